@@ -1,0 +1,1 @@
+"""Single-event effects in JAX."""

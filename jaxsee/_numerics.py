@@ -1,0 +1,90 @@
+"""Singular branches behind a double ``where``, and the one root finder."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxsee._checks import Real
+
+
+def safe_sqrt(x: Real) -> Array:
+    """√x, and 0 with a zero gradient where x ≤ 0."""
+    return jnp.where(x <= 0, 0.0, jnp.sqrt(jnp.where(x <= 0, 1.0, x)))
+
+
+def safe_log(x: Real, fallback: Real, floor: float = 0.0) -> Array:
+    """ln x, and ``fallback`` where x ≤ floor."""
+    return jnp.where(x <= floor, fallback, jnp.log(jnp.where(x <= floor, 1.0, x)))
+
+
+def safe_divide(top: Real, bottom: Real, fallback: Real = 0.0) -> Array:
+    return jnp.where(bottom == 0, fallback, top / jnp.where(bottom == 0, 1.0, bottom))
+
+
+def one_minus_exp(x: Real) -> Array:
+    """1 − e^−x, exact for tiny x."""
+    return -jnp.expm1(-x)
+
+
+def log_one_minus_exp(x: Real) -> Array:
+    """ln(1 − e^−x) for x > 0, exact at both ends."""
+    small = x < 0.7
+    return jnp.where(
+        small,
+        jnp.log(one_minus_exp(jnp.where(small, x, 1.0))),
+        jnp.log1p(-jnp.exp(-jnp.where(small, 1.0, x))),
+    )
+
+
+def grid_cell(position: Real, size: int) -> tuple[Array, Array]:
+    """The cell of a uniform grid that holds ``position``, and the offset from its start."""
+    index = jnp.clip(lax.stop_gradient(position).astype(jnp.int32), 0, size - 2)
+    return index, position - index.astype(position.dtype)
+
+
+def solve_increasing(f: Callable[[Array], Array], low: Real, high: Real, guess: Real) -> Array:
+    """The root of an increasing scalar function, differentiated implicitly.
+
+    Secant steps, with bisection whenever one leaves the bracket. ``f`` should be a difference of
+    logarithms, so that an absolute tolerance is a relative one. NaN if no root is in the bracket.
+    """
+    guess = jnp.clip(jnp.asarray(guess, float), low, high)
+    epsilon = float(jnp.finfo(guess.dtype).eps)
+
+    def solve(g: Callable[[Array], Array], start: Array) -> Array:
+        def unfinished(state: Any) -> Array:
+            count, lower, upper, _, x, value = state
+            wide = upper - lower > 2 * epsilon * (1 + jnp.abs(x))
+            return (count == 0) | ((count < 100) & wide & (jnp.abs(value) > 8 * epsilon))
+
+        def advance(state: Any) -> Any:
+            count, lower, upper, x, last_x, last_value = state
+            value = g(x)
+            lower, upper = jnp.where(value < 0, x, lower), jnp.where(value > 0, x, upper)
+            slope = jnp.where(count == 0, 1.0, (value - last_value) / (x - last_x))
+            secant = x - value / slope
+            # A secant step too small to move x means that x is the root to rounding.
+            settled = (count > 0) & (jnp.abs(secant - x) <= epsilon * (1 + jnp.abs(x)))
+            settled &= jnp.abs(value) < 1e-3
+            trusted = (secant > lower) & (secant < upper) & ((count < 12) | (count % 2 == 0))
+            following = jnp.where(trusted, secant, (lower + upper) / 2)
+            return count + 1, lower, upper, following, x, jnp.where(settled, 0.0, value)
+
+        bracket = (jnp.asarray(end, start.dtype) for end in (low, high))
+        state = (0, *bracket, start, start, jnp.zeros_like(start))
+        *_, root, value = lax.while_loop(unfinished, advance, state)
+        return jnp.where(jnp.abs(value) < 1e-2, root, jnp.nan)
+
+    def tangent_solve(linear: Callable[[Array], Array], y: Array) -> Array:
+        return y / linear(jnp.ones_like(y))
+
+    return lax.custom_root(f, lax.stop_gradient(guess), solve, tangent_solve)
+
+
+def elementwise(f: Callable[..., Any], *trees: Any) -> Any:
+    """Apply a function of scalar-leaved trees over the broadcast shape of all leaves."""
+    leaves, structure = jax.tree.flatten(trees)
+    return jnp.vectorize(lambda *flat: f(*structure.unflatten(flat)))(*leaves)
