@@ -1,0 +1,1 @@
+"""From an orbit and a shield to LET and proton spectra, with no network."""

@@ -1,0 +1,174 @@
+"""Earth orbits, and points that sample a mission on one."""
+
+import dataclasses
+import math
+import re
+from typing import Self
+
+import numpy as np
+
+from jaxsee._checks import FINITE, between, check_fields, is_traced, nearest
+from jaxsee.errors import JaxseeError
+from jaxsee.units import DAYS_PER_YEAR, SECONDS_PER_DAY
+
+EARTH_RADIUS_KM = 6378.137
+_MU_KM3_S2 = 398600.4418
+_J2 = 1.08263e-3
+LOWEST_KM, HIGHEST_KM = 150.0, 500_000.0
+
+# Consecutive Fibonacci numbers make the best lattice on a torus.
+_POINTS, _LATTICE_STEP = 10946, 6765
+
+_NUMBER = r"([-+]?[\d.]+(?:e[-+]?\d+)?)"
+_ANGLE = rf"{_NUMBER}(?:deg|°)?"
+_WRITTEN = re.compile(rf"{_NUMBER}(?:km)?(?:[x×]{_NUMBER}(?:km)?)?,{_ANGLE}(?:,{_ANGLE})?")
+
+
+@dataclasses.dataclass(frozen=True)
+class Orbit:
+    """An orbit by its altitudes above the equatorial radius. It is set-up, and is not traced."""
+
+    perigee_km: float
+    apogee_km: float
+    inclination_deg: float
+    perigee_argument_deg: float = 0.0
+    outside_magnetosphere: bool = False
+
+    def __post_init__(self) -> None:
+        values = (self.perigee_km, self.apogee_km, self.inclination_deg, self.perigee_argument_deg)
+        if is_traced(values) or any(np.ndim(value) for value in values):
+            raise JaxseeError("an orbit takes plain numbers; it cannot be traced or be an array.")
+        check_fields(
+            self,
+            perigee_km=FINITE,
+            apogee_km=FINITE,
+            inclination_deg=between(0, 180, "degrees"),
+            perigee_argument_deg=FINITE,
+        )
+        if self.perigee_km < LOWEST_KM:
+            raise JaxseeError(
+                f"an orbit that comes down to {self.perigee_km:g} km meets the atmosphere. "
+                f"Give an altitude of {LOWEST_KM:g} km or more."
+            )
+        if self.apogee_km < self.perigee_km:
+            raise JaxseeError(
+                f"apogee_km ({self.apogee_km:g}) is below perigee_km ({self.perigee_km:g})."
+            )
+        if self.apogee_km > HIGHEST_KM:
+            raise JaxseeError(
+                f"an altitude of {self.apogee_km:g} km is beyond the Moon. "
+                "Check the unit, or use the orbit 'interplanetary'."
+            )
+
+    @classmethod
+    def circular(cls, altitude_km: float, inclination_deg: float) -> Self:
+        return cls(altitude_km, altitude_km, inclination_deg)
+
+    @classmethod
+    def elliptical(
+        cls,
+        perigee_km: float,
+        apogee_km: float,
+        inclination_deg: float,
+        perigee_argument_deg: float = 0.0,
+    ) -> Self:
+        return cls(perigee_km, apogee_km, inclination_deg, perigee_argument_deg)
+
+    @classmethod
+    def sso(cls, altitude_km: float = 550.0) -> Self:
+        """The circular orbit whose node J2 turns once a year."""
+        equatorial = cls.circular(between(LOWEST_KM, 5900).check("altitude_km", altitude_km), 0)
+        wanted = 2 * math.pi / (DAYS_PER_YEAR * SECONDS_PER_DAY)
+        return cls.circular(altitude_km, math.degrees(math.acos(-wanted / equatorial._j2_rate())))
+
+    @classmethod
+    def iss(cls) -> Self:
+        return cls.circular(420, 51.6)
+
+    @classmethod
+    def geo(cls) -> Self:
+        return cls.circular(35786, 0)
+
+    @classmethod
+    def gto(cls) -> Self:
+        return cls(250, 35786, 27, 180)
+
+    @classmethod
+    def gps(cls) -> Self:
+        return cls.circular(20200, 55)
+
+    @classmethod
+    def molniya(cls) -> Self:
+        return cls(600, 39750, 63.4, 270)
+
+    @classmethod
+    def interplanetary(cls) -> Self:
+        """1 AU from the Sun, with no geomagnetic shielding and no trapped particles."""
+        return cls(HIGHEST_KM, HIGHEST_KM, 0, outside_magnetosphere=True)
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """Read a name, ``550km,98deg``, or ``250x35786km,27deg`` with an optional argument of
+        perigee after another comma."""
+        written = re.sub(r"\s", "", text.lower())
+        if written in ORBIT_NAMES:
+            return getattr(cls, written)()
+        match = _WRITTEN.fullmatch(written)
+        try:
+            numbers = [float(part) if part else None for part in match.groups()] if match else []
+            low, high, inclination, argument = numbers
+        except ValueError:
+            raise JaxseeError(
+                f"orbit {text!r} is not a known name, nor written like 550km,98deg or "
+                f"250x35786km,27deg. {nearest(written, ORBIT_NAMES)}"
+            ) from None
+        assert low is not None and inclination is not None
+        return cls(low, low if high is None else high, inclination, argument or 0.0)
+
+    def __str__(self) -> str:
+        if self.outside_magnetosphere:
+            return "interplanetary (1 AU)"
+        if self.perigee_km == self.apogee_km:
+            return f"{self.perigee_km:g} km, {self.inclination_deg:.4g}°"
+        return (
+            f"{self.perigee_km:g} × {self.apogee_km:g} km, {self.inclination_deg:.4g}°, "
+            f"argument of perigee {self.perigee_argument_deg:g}°"
+        )
+
+    def _ellipse(self) -> tuple[float, float]:
+        axis_km = EARTH_RADIUS_KM + (self.perigee_km + self.apogee_km) / 2
+        return axis_km, (self.apogee_km - self.perigee_km) / (2 * axis_km)
+
+    def _j2_rate(self) -> float:
+        """(3/2) n J2 (Re/p)², the scale of the drift of node and perigee, in rad/s."""
+        axis_km, eccentricity = self._ellipse()
+        latus_km = axis_km * (1 - eccentricity**2)
+        return 1.5 * math.sqrt(_MU_KM3_S2 / axis_km**3) * _J2 * (EARTH_RADIUS_KM / latus_km) ** 2
+
+    def _sample(self) -> tuple[np.ndarray, np.ndarray]:
+        """Earth-fixed positions (3 × N, km) over a year, and the share of time at each.
+
+        The Earth's turning and the J2 drift of the node spread the ground track over all
+        longitudes, so a lattice in anomaly and longitude stands in for a far longer time series.
+        The perigee drifts at its J2 rate. Even steps in eccentric anomaly resolve the perigee pass.
+        """
+        axis_km, eccentricity = self._ellipse()
+        index = np.arange(_POINTS)
+        anomaly = 2 * np.pi * (index + 0.5) / _POINTS
+        longitude = 2 * np.pi * (index * _LATTICE_STEP % _POINTS) / _POINTS
+        inclination = math.radians(self.inclination_deg)
+        latitude_argument = np.arctan2(
+            math.sqrt(1 - eccentricity**2) * np.sin(anomaly), np.cos(anomaly) - eccentricity
+        )
+        if eccentricity > 0:
+            seconds = (index * math.sqrt(2) % 1) * DAYS_PER_YEAR * SECONDS_PER_DAY
+            drift = self._j2_rate() * (2 - 2.5 * math.sin(inclination) ** 2)
+            latitude_argument += math.radians(self.perigee_argument_deg) + drift * seconds
+        dwell = 1 - eccentricity * np.cos(anomaly)
+        north = np.sin(latitude_argument) * math.sin(inclination)
+        across = np.sqrt(1 - north**2)
+        directions = np.stack([across * np.cos(longitude), across * np.sin(longitude), north])
+        return axis_km * dwell * directions, dwell / dwell.sum()
+
+
+ORBIT_NAMES = ("iss", "sso", "geo", "gto", "gps", "molniya", "interplanetary")

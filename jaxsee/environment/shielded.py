@@ -1,0 +1,163 @@
+"""An environment outside the spacecraft, and the spectra that it gives behind a shield."""
+
+import dataclasses
+import functools
+import operator
+from collections.abc import Sequence
+from typing import Self
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxsee._checks import NON_NEGATIVE, Real, check_type, is_traced, nan_unless
+from jaxsee._pytree import assemble, pytree, static, updated
+from jaxsee.environment.transport import LETS, SectorShield, spectra_behind
+from jaxsee.errors import JaxseeError
+from jaxsee.spectra import ENERGIES, LetSpectrum, ParticleFlux, ProtonSpectrum, SpectrumInfo
+from jaxsee.units import describe_shield
+
+THICKEST_G_CM2 = 100.0
+THICK_G_CM2 = 10.0
+# The range of 10 MeV/u helium; the cosmic-ray model does not hold below that energy.
+_THIN_G_CM2 = 0.17
+
+
+@pytree
+class Source:
+    """The spectra from one origin. ``event`` marks a solar event, as against quiet time."""
+
+    ions: LetSpectrum | None
+    protons: ProtonSpectrum | None
+    name: str = static()
+    event: bool = static(default=False)
+
+
+@pytree
+class Environment:
+    """Spectra at the part: ``ions`` and ``protons`` are the sums over ``sources``."""
+
+    ions: LetSpectrum | None
+    protons: ProtonSpectrum | None
+    sources: tuple[Source, ...]
+    assumptions: tuple[str, ...] = static(default=())
+    warnings: tuple[str, ...] = static(default=())
+
+    @classmethod
+    def from_spectra(
+        cls, ions: LetSpectrum | None = None, protons: ProtonSpectrum | None = None
+    ) -> Self:
+        """Wrap imported spectra, which already lie behind their shield."""
+        check_type("ions", ions, LetSpectrum | None, "a LET spectrum")
+        check_type("protons", protons, ProtonSpectrum | None, "a proton spectrum")
+        named = (("Ions", ions), ("Protons", protons))
+        given = {name: spectrum.info for name, spectrum in named if spectrum is not None}
+        if not given:
+            raise JaxseeError("an environment needs ions, protons or both.")
+        warnings = [warning for info in given.values() for warning in info.warnings]
+        shields = [info.shield_g_cm2 for info in given.values() if info.shield_g_cm2 is not None]
+        if len(shields) == 2 and not np.isclose(shields[0], shields[1], rtol=0.05):
+            warnings.append("The ion and proton spectra lie behind different shields.")
+        assumptions = tuple(f"{name}: {info}." for name, info in given.items())
+        return cls(ions, protons, (Source(ions, protons, "imported"),), assumptions, tuple(warnings))
+
+
+def _as_sectors(shield: Real) -> SectorShield:
+    if isinstance(shield, SectorShield):
+        return shield
+    thickness = NON_NEGATIVE.check("shield_g_cm2", shield)
+    if np.ndim(thickness):
+        raise JaxseeError("shield_g_cm2 must be one number or a SectorShield; use vmap for many.")
+    xp = jnp if is_traced(thickness) else np
+    return assemble(SectorShield, g_cm2=xp.reshape(thickness, 1), weights=np.ones(1))
+
+
+def _sum(values: Sequence[Real]) -> Real:
+    return functools.reduce(operator.add, values)
+
+
+@pytree
+class Exposure:
+    """The particles that reach the outside of the spacecraft, by source."""
+
+    fluxes: tuple[Real, ...]
+    names: tuple[str, ...] = static()
+    events: tuple[bool, ...] = static()
+    info: SpectrumInfo = static()
+    assumptions: tuple[str, ...] = static(default=())
+    thinnest_g_cm2: float = static(default=0.0)
+
+    @classmethod
+    def from_flux(cls, particles: ParticleFlux) -> Self:
+        """Take imported energy spectra, to put a shield or more shield in front of them."""
+        check_type("particles", particles, ParticleFlux, "a ParticleFlux")
+        note = f"Particles: {particles.info}."
+        return cls((particles.flux,), ("imported",), (False,), particles.info, (note,))
+
+    def behind(self, shield_g_cm2: Real, *, proton_ionisation: bool = False) -> Environment:
+        """The spectra behind an aluminium shield, differentiable in its thickness.
+
+        The LET spectrum holds Z ≥ 2, and protons too with ``proton_ionisation``.
+        """
+        shield = _as_sectors(shield_g_cm2)
+        info, notes, warnings = self._describe(shield)
+        if is_traced(shield):
+            inside = (shield.g_cm2 >= self.thinnest_g_cm2) & (shield.g_cm2 <= THICKEST_G_CM2)
+            valid = jnp.all((inside | (shield.weights == 0)) & (shield.weights >= 0))
+            shield = updated(shield, weights=nan_unless(valid, shield.weights))
+        first, last = self.info.ion_range or (1, max(len(flux) for flux in self.fluxes))
+        first = max(first, 1 if proton_ionisation else 2)
+        ion_info = dataclasses.replace(info, ion_range=(first, last))
+        proton_info = dataclasses.replace(info, ion_range=None)
+        held = "includes" if first == 1 else "leaves out"
+        notes.append(f"The LET spectrum {held} direct ionisation by protons (Z ≥ {first}).")
+
+        def spectra(ions: Real, protons: Real) -> tuple[LetSpectrum, ProtonSpectrum]:
+            return (
+                assemble(LetSpectrum, grid=LETS, flux_above=ions, info=ion_info),
+                assemble(ProtonSpectrum, grid=ENERGIES, flux_above=protons, info=proton_info),
+            )
+
+        parts = [spectra_behind(flux, shield, first) for flux in self.fluxes]
+        sources = tuple(
+            Source(*spectra(*part), name, event)
+            for part, name, event in zip(parts, self.names, self.events, strict=True)
+        )
+        total = spectra(*(_sum(column) for column in zip(*parts, strict=True)))
+        return Environment(*total, sources, (*self.assumptions, *notes), tuple(warnings))
+
+    def _describe(self, shield: SectorShield) -> tuple[SpectrumInfo, list[str], list[str]]:
+        """Check a concrete shield against the models' range, and put it in words."""
+        if is_traced(shield):
+            return dataclasses.replace(self.info, shield_g_cm2=None, warnings=()), [], []
+        used = np.asarray(shield.g_cm2)[np.asarray(shield.weights) > 0]
+        if used.max() > THICKEST_G_CM2:
+            raise JaxseeError(
+                f"a shield of {used.max():g} g/cm² is outside the transport model, which drops "
+                f"fragments and neutrons; the limit is {THICKEST_G_CM2:g} g/cm². Check the unit."
+            )
+        if used.min() < self.thinnest_g_cm2:
+            raise JaxseeError(
+                f"a shield of {describe_shield(used.min())} is outside the range of the worst-day "
+                f"ion table, which starts at 10 MeV/u. Give {describe_shield(self.thinnest_g_cm2)} "
+                "or more, or use worst-week."
+            )
+        already = self.info.shield_g_cm2 or 0.0
+        mean = float(np.average(shield.g_cm2, weights=shield.weights))
+        sectors = f"{used.size} sectors from {used.min():.3g} to {used.max():.3g} g/cm², mean "
+        notes = [
+            f"Shield: {sectors if used.size > 1 else ''}{describe_shield(mean)}"
+            f"{' more' if already else ''}; slowing down only, with no fragments or neutrons."
+        ]
+        warnings = []
+        if used.min() + already < _THIN_G_CM2:
+            warnings.append(
+                "The part is unshielded or behind under 0.6 mm of aluminium, so it sees particles "
+                "below 10 MeV/u, where the models are extrapolated. Count the package and housing."
+            )
+        if mean + already > THICK_G_CM2:
+            warnings.append(
+                f"Behind more than {THICK_G_CM2:g} g/cm² the fragments and neutrons that the model "
+                "drops matter, so rates come out too low."
+            )
+        info = dataclasses.replace(self.info, shield_g_cm2=mean + already, warnings=tuple(warnings))
+        return info, notes, warnings

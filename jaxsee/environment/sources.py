@@ -1,0 +1,103 @@
+"""Cosmic rays and solar particles outside the magnetosphere, in cm⁻² day⁻¹ (MeV/u)⁻¹."""
+
+import functools
+import statistics
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsee._checks import Real
+from jaxsee.environment.tables import mass_numbers, table
+from jaxsee.spectra import ELEMENTS, ENERGIES, resample
+from jaxsee.units import DAYS_PER_YEAR, PER_M2_S_SR
+
+CHARGES = np.arange(1.0, ELEMENTS + 1)
+# Solar ions keep some of their electrons, so the field bends them less.
+SOLAR_CHARGES = np.minimum(CHARGES, 14.0)
+_IRON = 25
+_PSYCHIC_YEARS, _PSYCHIC_EXPONENT = 10.0, 0.64
+
+
+def _momentum_and_speed() -> tuple[np.ndarray, np.ndarray]:
+    rest = np.where(CHARGES == 1, 938.0, 939.0)[:, None]
+    momentum = np.sqrt(ENERGIES * (ENERGIES + 2 * rest))
+    return momentum, momentum / (ENERGIES + rest)
+
+
+@functools.cache
+def rigidity_gv(solar: bool = False) -> np.ndarray:
+    charges = SOLAR_CHARGES if solar else CHARGES
+    return (mass_numbers() / charges)[:, None] * _momentum_and_speed()[0] / 1000
+
+
+@functools.cache
+def _unmodulated() -> tuple[np.ndarray, np.ndarray]:
+    """Interstellar flux and rigidity. Elements above nickel follow iron at equal energy."""
+    z, a, scale, gamma, alpha = table("gcr_iso15390_z1_28").T[:, :, None]
+    rigidity, beta = rigidity_gv()[: z.size], _momentum_and_speed()[1][: z.size]
+    flux = scale * beta ** (alpha - 1) * rigidity**-gamma * a / z * 1e-3 * PER_M2_S_SR
+    ratios = table("gcr_ratio_to_fe_z29_92")[:, 2:]
+    return (
+        np.vstack([flux, ratios * flux[_IRON]]),
+        np.vstack([rigidity, np.tile(rigidity[_IRON], (ratios.size, 1))]),
+    )
+
+
+@jax.jit
+def _modulate(flux: Array, rigidity: Array, w: Array) -> Array:
+    flux, rigidity = jax.lax.optimization_barrier((flux, rigidity))
+    knee = 0.37 + 3e-4 * w**1.45
+    return flux * jnp.exp(-(4.7 + 0.02 * w) * jnp.log1p(knee / rigidity))
+
+
+def cosmic_rays(w: Real, transmission: Real = 1.0) -> Array:
+    """ISO 15390 in the form of Matthiä et al. (2013), for solar modulation ``w``."""
+    flux, rigidity = _unmodulated()
+    return _modulate(flux * transmission, rigidity, w)
+
+
+def _extended(energy: np.ndarray, flux: np.ndarray) -> np.ndarray:
+    """A table on ENERGIES, carried on above its top as the power law of its last two points."""
+    inside = resample(energy, flux, ENERGIES)
+    if flux[-1] <= 0:
+        return inside
+    power = np.log(flux[-1] / flux[-2]) / np.log(energy[-1] / energy[-2])
+    tail = flux[-1] * np.maximum(ENERGIES / energy[-1], 1) ** min(power, -2.0)
+    return np.where(energy[-1] < ENERGIES, tail, inside)
+
+
+@functools.cache
+def _by_element(name: str) -> np.ndarray:
+    energy, *columns = table(name).T
+    return np.stack([_extended(energy, column) for column in columns])
+
+
+def solar_event(condition: str) -> np.ndarray:
+    """CREME96's October 1989 event, as the mean flux over its worst week or worst day."""
+    if condition == "worst-week":
+        return _by_element("sep_creme96_worst_week") * PER_M2_S_SR
+    protons = _by_element("sep_creme96_worst_day_protons")
+    return np.vstack([protons, _by_element("sep_creme96_worst_day_ions")[1:]]) * PER_M2_S_SR
+
+
+def esp_fluence_above(active_years: float, confidence: float) -> tuple[np.ndarray, np.ndarray]:
+    """Energies, and the solar protons per cm² above each that a mission does not exceed."""
+    energy, mean, relative_variance = table("esp_lognormal_backfitted").T
+    variance = np.log1p(relative_variance / active_years)
+    spread = statistics.NormalDist().inv_cdf(confidence) * np.sqrt(variance) - variance / 2
+    return energy, np.minimum.accumulate(active_years * mean * np.exp(spread))
+
+
+def solar_mission_average(years: float, active_years: float, confidence: float) -> np.ndarray:
+    """ESP protons and PSYCHIC ions, spread evenly over the mission."""
+    if active_years == 0:
+        return np.zeros((ELEMENTS, ENERGIES.size))
+    active_years = max(active_years, 1.0)
+    energy, above = esp_fluence_above(active_years, confidence)
+    # The table starts at 1 MeV; its first power law continues down to the foot of the grid.
+    foot = above[0] * (above[1] / above[0]) ** (np.log(ENERGIES[0]) / np.log(energy[1]))
+    protons = -np.gradient(_extended(np.append(ENERGIES[0], energy), np.append(foot, above)), ENERGIES)
+    ions = _by_element("psychic_ions_10y_95pct") * (active_years / _PSYCHIC_YEARS) ** _PSYCHIC_EXPONENT
+    return np.vstack([np.maximum(protons, 0.0), ions]) / (years * DAYS_PER_YEAR)

@@ -1,0 +1,99 @@
+"""Slowing down in aluminium, and the LET spectrum in silicon behind it."""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxsee._checks import NON_NEGATIVE, Real, check_fields, is_traced
+from jaxsee._numerics import grid_cell
+from jaxsee._pytree import pytree
+from jaxsee.environment.tables import mass_numbers, table
+from jaxsee.errors import JaxseeError
+from jaxsee.spectra import ENERGIES, sum_from_top
+from jaxsee.units import MG_PER_G
+
+LETS = np.geomspace(1e-3, 150.0, 1002)
+_ALUMINIUM_A, _AVOGADRO = 26.98, 6.022e23
+
+
+@pytree
+class SectorShield:
+    """Aluminium thicknesses in g/cm², each with its share of the sky. Weights need not sum to 1."""
+
+    g_cm2: Real
+    weights: Real
+
+    def __post_init__(self) -> None:
+        check_fields(self, g_cm2=NON_NEGATIVE, weights=NON_NEGATIVE)
+        if np.ndim(self.g_cm2) != 1 or np.shape(self.g_cm2) != np.shape(self.weights):
+            raise JaxseeError("g_cm2 and weights must be lists of one length.")
+        if not is_traced(self.weights) and self.weights.sum() == 0:
+            raise JaxseeError("weights must not all be 0.")
+
+
+class _Matter(NamedTuple):
+    """One row an element, on ENERGIES."""
+
+    stopping: Real
+    range_g_cm2: Real
+    losses_cm2_g: Real
+    let_position: Real
+
+
+@functools.cache
+def _matter(elements: int) -> _Matter:
+    def on(name: str, energies: np.ndarray) -> np.ndarray:
+        energy, *columns = np.log(table(name).T[: elements + 1])
+        return np.exp([np.interp(np.log(energies), energy, column) for column in columns])
+
+    middles, masses = np.sqrt(ENERGIES[1:] * ENERGIES[:-1]), mass_numbers()[:elements, None]
+    steps = masses * np.diff(ENERGIES) / (on("stopping_Al_catima", middles) * MG_PER_G)
+    # Bradt-Peters: an ion that meets a nucleus is lost, and its fragments are not followed.
+    reaction_cm2 = np.pi * 1.35e-13**2 * (np.cbrt(masses) + np.cbrt(_ALUMINIUM_A) - 0.83) ** 2
+    return _Matter(
+        on("stopping_Al_catima", ENERGIES),
+        np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0))),
+        reaction_cm2 * _AVOGADRO / _ALUMINIUM_A,
+        np.log(on("stopping_Si_catima", middles) / LETS[0]) / np.log(LETS[1] / LETS[0]),
+    )
+
+
+def _slowed(outside: Array, matter: _Matter, g_cm2: Array) -> Array:
+    """inside(E) = outside(E₀) S(E₀)/S(E) e^(−t/λ), where range(E₀) = range(E) + t."""
+
+    def element(flux_times_stopping: Array, range_g_cm2: Array) -> Array:
+        return jnp.interp(range_g_cm2 + g_cm2, range_g_cm2, flux_times_stopping)
+
+    arriving = jax.vmap(element)(outside * matter.stopping, matter.range_g_cm2)
+    return arriving / matter.stopping * jnp.exp(-g_cm2 * matter.losses_cm2_g)
+
+
+@jax.jit
+def _spectra(
+    outside: Array, matter: _Matter, shield: SectorShield, in_let: Array
+) -> tuple[Array, Array]:
+    outside, matter = lax.optimization_barrier((outside, matter))
+
+    def add(total: Array, sector: tuple[Array, Array]) -> tuple[Array, None]:
+        return total + sector[1] * _slowed(outside, matter, sector[0]), None
+
+    sectors = (shield.g_cm2, shield.weights / shield.weights.sum())
+    inside, _ = lax.scan(add, jnp.zeros(outside.shape), sectors)
+    per_bin = (inside[:, 1:] + inside[:, :-1]) / 2 * np.diff(ENERGIES)
+    # Each energy bin goes to the two LET points around it, whichever side of the peak it is on.
+    index, upper = grid_cell(matter.let_position, LETS.size)
+    counted = per_bin * in_let[:, None]
+    at_let = jnp.zeros(LETS.size).at[index].add(counted * (1 - upper))
+    at_let = at_let.at[index + 1].add(counted * upper)
+    return sum_from_top(at_let)[1:] + at_let / 2, sum_from_top(per_bin[0])
+
+
+def spectra_behind(outside: Real, shield: SectorShield, lightest_z: int) -> tuple[Array, Array]:
+    """Integral flux of ions on LETS, and of protons on ENERGIES."""
+    elements = outside.shape[0]
+    in_let = (np.arange(1, elements + 1) >= lightest_z).astype(float)
+    return _spectra(outside, _matter(elements), shield, in_let)

@@ -1,0 +1,1 @@
+"""Event rates from a curve, a spectrum and a sensitive volume."""

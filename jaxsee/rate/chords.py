@@ -1,0 +1,82 @@
+"""The exact chord-length distribution of a box in an isotropic flux.
+
+A chord longer than r exists for every entry point whose ray is still inside after r. Projecting
+those rays onto the face of entry, with sides a and b and the box's third side c, gives
+
+    P(chord > r) = 8 / (π S r²) Σ_faces ∬ (a − x)(b − y) dx dy
+
+over the part of the ring r² − c² < x² + y² < r² that lies in the rectangle a × b.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxsee._checks import NON_NEGATIVE, POSITIVE, Real
+from jaxsee._numerics import safe_divide, safe_sqrt
+
+_GAUSS_OFFSET = 0.5 / math.sqrt(3)
+
+
+def _arc_and_disc(a: Real, b: Real, radius2: Real) -> tuple[Array, Array]:
+    """The integrals of (a − x)(b − y) over angle on a circle, and over area inside it.
+
+    Differences of nearly equal terms are written as quotients, so thin boxes keep their digits.
+    """
+    a2, b2 = a * a, b * b
+    # Long side first, or the short one would be lost to rounding.
+    beyond = (jnp.maximum(a2, b2) - radius2) + jnp.minimum(a2, b2)
+    span = jnp.maximum(jnp.minimum(jnp.minimum(radius2, beyond), jnp.minimum(a2, b2)), 0.0)
+    radius = safe_sqrt(radius2)
+    x1, y1 = jnp.minimum(a, radius), jnp.minimum(b, radius)
+    x0 = jnp.where(beyond <= 0, a, safe_sqrt(radius2 - b2))
+    y0 = jnp.where(beyond <= 0, b, safe_sqrt(radius2 - a2))
+    sine = safe_divide(span, x1 * y1 + x0 * y0)
+    angle = jnp.arctan2(sine, safe_divide(x1 * x0 + y1 * y0, radius2, 1.0))
+    along_x, along_y = a * safe_divide(span, x1 + x0), b * safe_divide(span, y1 + y0)
+    arc = a * b * angle - along_x - along_y + span / 2
+    sector = radius2 * (a * b * angle / 2 - (along_x + along_y) / 3 + span / 8)
+    triangles = b2 * x0 * (4 * a - x0) / 24 + a2 * y0 * (4 * b - y0) / 24
+    return arc, sector + triangles
+
+
+def _face(a: Real, b: Real, c: Real, r2: Array) -> Array:
+    # A narrow ring is the difference of two nearly equal discs. Two Gauss points across it are
+    # then closer to the truth than the closed form is in this precision.
+    narrow = c * c < r2 * float(jnp.finfo(r2.dtype).eps) ** (2 / 7)
+    outer = jnp.where(narrow, r2 - c * c * (0.5 - _GAUSS_OFFSET), r2)
+    inner = jnp.where(narrow, r2 - c * c * (0.5 + _GAUSS_OFFSET), jnp.maximum(r2 - c * c, 0.0))
+    arcs, discs = _arc_and_disc(a, b, jnp.stack([outer, inner]))
+    return jnp.where(narrow, c * c * (arcs[0] + arcs[1]) / 4, discs[0] - discs[1])
+
+
+def longer_than(length: Array, x: Real, y: Real, z: Real) -> Array:
+    """P(chord > length) for scalar sides, best given in a unit near the shortest one."""
+    short = length <= 1e-6 * jnp.minimum(jnp.minimum(x, y), z)
+    diagonal2 = x * x + y * y + z * z
+    r2 = jnp.minimum(jnp.where(short, 1.0, length) ** 2, diagonal2)
+    sides = jnp.asarray([[x, y, z], [y, z, x], [z, x, y]])
+    faces = jax.vmap(_face, in_axes=(0, 0, 0, None))(*sides, r2)
+    share = 4 / math.pi * (faces[0] + faces[1] + faces[2]) / r2 / (x * y + y * z + z * x)
+    return jnp.where(short, 1.0, jnp.where(r2 >= diagonal2, 0.0, jnp.clip(share, 0.0, 1.0)))
+
+
+@jax.jit
+def _chord_survival(length: Real, x: Real, y: Real, z: Real) -> Array:
+    unit = jnp.minimum(jnp.minimum(x, y), z)
+    return longer_than(jnp.asarray(length / unit), x / unit, y / unit, z / unit)
+
+
+def chord_survival(length_um: Real, x_um: Real, y_um: Real, z_um: Real) -> Array:
+    """The share of isotropic tracks through a box whose chord exceeds ``length_um``.
+
+    >>> round(float(chord_survival(1.0, 1.0, 1.0, 1.0)), 4)
+    0.3103
+    """
+    sides = {"x_um": x_um, "y_um": y_um, "z_um": z_um}
+    return _chord_survival(
+        NON_NEGATIVE.check("length_um", length_um),
+        *(POSITIVE.check(name, side) for name, side in sides.items()),
+    )
