@@ -1,0 +1,1 @@
+"""From beam-test counts to a Weibull curve and its posterior."""

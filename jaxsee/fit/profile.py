@@ -1,0 +1,69 @@
+"""Profile-likelihood intervals, which need no prior."""
+
+import math
+from statistics import NormalDist
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxsee._checks import PROBABILITY, check_type
+from jaxsee.fit.optimise import Box, optimum
+from jaxsee.fit.runs import Counts
+from jaxsee.fit.weibull import PARAMETERS, SEARCH_BOX, WeibullFit
+
+_POINTS, _PASSES = 7, 3
+
+
+@jax.jit
+def _deviances(counts: Counts, boxes: Box) -> Array:
+    return jax.vmap(lambda box: optimum(counts, box).deviance)(boxes)
+
+
+def profile_intervals(fit: WeibullFit, confidence: float = 0.9) -> dict[str, tuple[float, float]]:
+    """For each parameter, the range over which the best deviance rises by less than χ²₁.
+
+    An end is 0 or infinite where the counts set no limit.
+    """
+    check_type("fit", fit, WeibullFit, "the result of fit_weibull")
+    rise = NormalDist().inv_cdf((1 + PROBABILITY.check("confidence", confidence)) / 2) ** 2
+    fit = jax.device_get(fit)
+    runs, which = fit.runs, np.repeat(np.arange(4), 2)
+    values = np.array([float(getattr(fit.curve, name)) for name in PARAMETERS])
+    best = np.where(np.arange(4) == 1, values, np.log(np.maximum(values, 1e-300)))[which]
+    ends = np.stack(fit._box, axis=1).astype(float)
+    ends[1, 1] = min(ends[1, 1], runs.effective_let[runs.events > 0].min() * (1 - 1e-6))
+    # Beyond this, a limit on σsat would only reflect the search box of the width.
+    ends[0] = np.clip(ends[0], best[0] - 30, best[0] + 30)
+    ends = ends.ravel()
+
+    def excess(fractions: np.ndarray) -> np.ndarray:
+        held = best[:, None] + fractions * (ends - best)[:, None]
+        is_held = (which[:, None] == np.arange(4))[:, None, :]
+        boxes = Box(*(np.where(is_held, held[:, :, None], end).reshape(-1, 4) for end in fit._box))
+        gained = np.asarray(_deviances(runs._counts(), boxes)).reshape(held.shape) - fit.deviance
+        return np.sqrt(np.maximum(np.nan_to_num(gained, nan=1e6), 0)) - math.sqrt(rise)
+
+    rows = np.arange(which.size)
+    inner, outer = np.zeros(which.size), np.ones(which.size)
+    inner_excess, outer_excess = np.full(which.size, -math.sqrt(rise)), np.ones(which.size)
+    steps = np.geomspace(1e-3, 1, _POINTS)
+    for _ in range(_PASSES):
+        fractions = inner[:, None] + (outer - inner)[:, None] * steps
+        found = np.column_stack([inner_excess, excess(fractions), outer_excess])
+        fractions = np.column_stack([inner, fractions, outer])
+        # The outermost point that is still inside, since a profile can dip again.
+        last = _POINTS - np.argmax(found[:, _POINTS::-1] <= 0, axis=1)
+        inner, inner_excess = fractions[rows, last], found[rows, last]
+        outer, outer_excess = fractions[rows, last + 1], found[rows, last + 1]
+        steps = np.arange(1, _POINTS + 1) / (_POINTS + 1)
+    crossing = inner + (outer - inner) * inner_excess / (inner_excess - outer_excess)
+    limits = best + crossing * (ends - best)
+    limits = np.where(which == 1, limits, np.exp(np.where(which == 1, 0, limits))).reshape(4, 2)
+    for index in (2, 3):
+        at_box = np.isclose(limits[index], SEARCH_BOX[PARAMETERS[index]], rtol=1e-4)
+        if PARAMETERS[index] not in fit._fixed:
+            limits[index] = np.where(at_box, (0.0, math.inf), limits[index])
+    if math.isinf(limits[2, 1]) and fit._box.high[0] >= math.log(SEARCH_BOX["sigma_sat"][1]) - 1e-3:
+        limits[0, 1] = math.inf
+    return {name: (float(low), float(high)) for name, (low, high) in zip(PARAMETERS, limits, strict=True)}

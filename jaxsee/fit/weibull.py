@@ -1,0 +1,261 @@
+"""The maximum-likelihood Weibull, and in plain words how far the counts determine it."""
+
+import math
+from collections.abc import Mapping
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import gammaincc
+
+from jaxsee._checks import NON_NEGATIVE, POSITIVE, Real, check_choice, check_type, is_traced
+from jaxsee._display import Tabular
+from jaxsee._pytree import assemble, pytree, static
+from jaxsee.curves import Weibull, weibull_fraction
+from jaxsee.errors import JaxseeError
+from jaxsee.fit.optimise import Box, optimum
+from jaxsee.fit.runs import Counts, Runs
+from jaxsee.poisson import sigma_upper_limit
+
+PARAMETERS = ("sigma_sat", "onset", "width", "shape")
+SEARCH_BOX = {
+    "sigma_sat": (1e-30, 1e30),
+    "onset": (0.0, 1e6),
+    "width": (0.01, 1e4),
+    "shape": (0.1, 20.0),
+}
+POOR_FIT_P_VALUE = 0.01
+_SATURATED_FRACTION = 0.8
+# The 90 % point of χ² with one degree of freedom.
+_RUNAWAY_EXCLUDED = 2.71
+
+Fixed = Mapping[str, Real] | None
+Bounds = Mapping[str, tuple[Real, Real]] | None
+
+
+@pytree
+class WeibullFit(Tabular):
+    """A fitted curve with its diagnostics. Read ``warnings`` before you use the curve."""
+
+    curve: Weibull
+    deviance: Array
+    converged: Array
+    saturation: Array
+    """σ/σsat at the highest LET tested."""
+    runs: Runs
+    _runaway_deviance: Array
+    _box: Box
+    _fixed: tuple[str, ...] = static()
+
+    @property
+    def dof(self) -> int:
+        return len(self.runs) - len(PARAMETERS) + len(self._fixed)
+
+    @property
+    def p_value(self) -> Real:
+        """The chance of a deviance this large, by χ². It is rough where counts are few."""
+        return chi2_tail(float(self.dof), self.deviance) if self.dof > 0 else math.nan
+
+    @property
+    def saturated(self) -> Real:
+        """Whether the counts show a plateau, so that σsat is measured and not extrapolated."""
+        xp = jnp if is_traced(self) else np
+        excluded = xp.subtract(self._runaway_deviance, self.deviance) > _RUNAWAY_EXCLUDED
+        held = self._box.high[..., 2] < math.log(SEARCH_BOX["width"][1]) - 1e-4
+        return (xp.asarray(self.saturation) >= _SATURATED_FRACTION) & (excluded | held)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if np.ndim(self.deviance):
+            raise JaxseeError("warnings belong to one fit; pick it from the batch with jax.tree.map.")
+        return tuple(_warnings(jax.device_get(self)))
+
+    def table(self) -> list[dict[str, object]]:
+        values = {name: float(getattr(self.curve, name)) for name in PARAMETERS}
+        return [{**values, "deviance": float(self.deviance), "dof": self.dof}]
+
+
+@jax.jit
+def chi2_tail(dof: Real, deviance: Real) -> Array:
+    return gammaincc(dof / 2, deviance / 2)
+
+
+def _warnings(fit: WeibullFit) -> list[str]:
+    runs, curve, found = fit.runs, fit.curve, []
+    x, axis = runs.effective_let, runs.axis_name
+    hit = np.unique(x[runs.events > 0])
+    free = [name for name in PARAMETERS if name not in fit._fixed]
+    if not fit.converged:
+        found.append("The fit did not converge; do not use this curve.")
+    if not fit.saturated and "sigma_sat" in free:
+        if fit.saturation < _SATURATED_FRACTION:
+            detail = f"the curve reaches only {100 * fit.saturation:.2g} % of it there"
+        else:
+            detail = "a curve that never levels off fits about as well"
+        found.append(
+            f"No saturation up to {axis} {x.max():.3g}; σsat is an extrapolation ({detail})."
+        )
+    if hit.size < len(free):
+        found.append(
+            f"Events were seen at only {hit.size} value{'s' * (hit.size > 1)} of {axis}, too few "
+            f"for {len(free)} parameters: many curves fit equally well."
+        )
+    clean = x[(runs.events == 0) & (x < hit[0])]
+    if "onset" in free:
+        if curve.onset == 0:
+            found.append("The onset is at its bound of 0: the counts do not show a threshold.")
+        elif np.any(np.isclose(clean, curve.onset, rtol=1e-4)):
+            found.append(
+                f"The onset sits on the run with no events at {axis} {curve.onset:.3g}, a kink in "
+                "the likelihood: that one run sets it."
+            )
+        if not clean.size:
+            found.append(
+                f"The lowest {axis} tested, {hit[0]:.3g}, already has events, so the onset is not "
+                "bracketed. Rates depend strongly on it."
+            )
+    for index, name in ((0, "sigma_sat"), (2, "width"), (3, "shape")):
+        value = float(getattr(curve, name))
+        gaps = np.abs(np.log(value) - np.array([fit._box.low[index], fit._box.high[index]]))
+        if name in free and gaps.min() < 1e-4:
+            found.append(f"{name} ran to its bound of {value:.3g}; the counts do not determine it.")
+    if fit.p_value < POOR_FIT_P_VALUE:
+        cause = "a stated fluence error" if runs.counted else "a larger error on σ"
+        found.append(
+            f"Poor fit: deviance {fit.deviance:.4g} for {fit.dof} degrees of freedom. The points "
+            f"scatter more than their errors allow, so intervals are too narrow. Look for a wrong "
+            f"run or a second mechanism, or give {cause}."
+        )
+    expected = np.asarray(curve.sigma_sat * _fraction(curve, runs._counts()))[: len(runs)]
+    suspect = x[(runs.events == 0) & (expected * runs.exposure > 10)]
+    if suspect.size:
+        found.append(
+            f"No events at {axis} {', '.join(f'{value:.3g}' for value in suspect[:5])}, where the "
+            "curve expects more than 10. If nothing was measured there, leave the run out."
+        )
+    return found
+
+
+@jax.jit
+def _fraction(curve: Weibull, counts: Counts) -> Array:
+    return weibull_fraction(counts.x, curve.onset, curve.width, curve.shape)
+
+
+def parameter_ranges(fixed: Fixed, bounds: Bounds) -> dict[str, tuple[Real, Real]]:
+    """The checked range of each parameter that the user fixed or bounded."""
+    ranges = dict(bounds or {})
+    for name, value in (fixed or {}).items():
+        if name in ranges:
+            raise JaxseeError(f"{name} is both fixed and bounded; give one of the two.")
+        ranges[name] = (value, value)
+    for name, pair in ranges.items():
+        check_choice("parameter", name, PARAMETERS)
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise JaxseeError(f"the bounds of {name} must be a pair (low, high).")
+        domain = NON_NEGATIVE if name == "onset" else POSITIVE
+        low, high = (
+            default
+            if end is None or (name not in (fixed or {}) and not is_traced(end) and end == open_end)
+            else domain.check(name, end)
+            for end, default, open_end in zip(pair, SEARCH_BOX[name], (0, math.inf), strict=True)
+        )
+        if not is_traced(low, high) and low > high:
+            raise JaxseeError(f"the lower bound of {name} ({low:g}) is above the upper ({high:g}).")
+        ranges[name] = (low, high)
+    return ranges
+
+
+def require_events(runs: Runs) -> None:
+    if not is_traced(runs) and not runs.events.any():
+        top = runs.effective_let.max()
+        exposure = runs.exposure[runs.effective_let == top].sum()
+        raise JaxseeError(
+            "no run has an event, so there is no curve to fit. What the runs show: σ < "
+            f"{sigma_upper_limit(0, exposure):.3g} cm² at {runs.axis_name} {top:.3g} and below, at "
+            "95 % confidence. `jaxsee plan` says whether that is enough for a mission."
+        )
+
+
+def _check_fittable(runs: Runs, ranges: dict[str, tuple[Real, Real]], fixed: int) -> None:
+    require_events(runs)
+    x, axis = runs.effective_let, runs.axis_name
+    if np.unique(x).size == 1 and fixed < 3:
+        raise JaxseeError(
+            f"every run is at {axis} {x[0]:.3g}, where σ = "
+            f"{runs.events.sum() / runs.exposure.sum():.3g} cm². One {axis} cannot give a curve: "
+            "add runs at others, or fix three of the four parameters."
+        )
+    first = x[runs.events > 0].min()
+    if "onset" in ranges and not is_traced(ranges) and ranges["onset"][0] >= first:
+        raise JaxseeError(
+            f"an onset of {ranges['onset'][0]:g} is impossible: there are events at {axis} {first:g}."
+        )
+
+
+@jax.jit
+def _fit(counts: Counts, box: Box) -> tuple[Weibull, Array, Array, Array, Array]:
+    found = optimum(counts, box)
+    sigma_sat, _, width, shape = jnp.exp(found.parameters.at[1].set(0.0))
+    curve = assemble(
+        Weibull, sigma_sat=sigma_sat, onset=found.parameters[1], width=width, shape=shape
+    )
+    saturation = weibull_fraction(counts.x.max(), curve.onset, width, shape)
+    return curve, found.deviance, found.converged, saturation, found.runaway_deviance
+
+
+def fit_runs(runs: Runs, *, fixed: Fixed = None, bounds: Bounds = None) -> WeibullFit:
+    """Fit a Weibull to a ``Runs`` table; see ``fit_weibull``."""
+    check_type("runs", runs, Runs, "a Runs table")
+    ranges = parameter_ranges(fixed, bounds)
+    if not is_traced(runs):
+        _check_fittable(runs, ranges, len(fixed or {}))
+    xp = jnp if is_traced(ranges) else np
+    ends = [xp.asarray(ranges.get(name, SEARCH_BOX[name])) for name in PARAMETERS]
+    box = Box(*xp.stack([end if i == 1 else xp.log(end) for i, end in enumerate(ends)], axis=1))
+    curve, deviance, converged, saturation, runaway = _fit(runs._counts(), box)
+    return WeibullFit(curve, deviance, converged, saturation, runs, runaway, box, tuple(fixed or ()))
+
+
+def fit_weibull(
+    let: Real,
+    fluence: Real,
+    events: Real,
+    *,
+    tilt_deg: Real = None,
+    bits: Real = None,
+    fluence_error: Real = None,
+    particle: str = "ion",
+    fixed: Fixed = None,
+    bounds: Bounds = None,
+) -> WeibullFit:
+    """The Poisson maximum-likelihood Weibull for counts; no start values are needed.
+
+    ``fixed={"shape": 2}`` holds a parameter and ``bounds={"width": (1, 100)}`` confines one. For
+    ``particle="proton"``, ``let`` is the energy in MeV. See ``Runs`` for the other options.
+
+    >>> fit = fit_weibull([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610])
+    >>> bool(fit.saturated), f"{fit.curve.sigma_sat:.1e}"
+    (True, '6.1e-05')
+    """
+    runs = Runs(let, fluence, events, tilt_deg, bits, fluence_error, particle)
+    return fit_runs(runs, fixed=fixed, bounds=bounds)
+
+
+def curve_for_rate(fit: WeibullFit) -> tuple[Weibull, str | None]:
+    """A curve whose σsat can size a box, and what was done to get it if the fit's could not.
+
+    Where σsat runs away, the fit is repeated with W no larger than the highest LET tested.
+    """
+    top = float(fit.runs.effective_let.max())
+    if fit.saturated or fit.curve.width <= top or {"sigma_sat", "width"} & set(fit._fixed):
+        return fit.curve, None
+    low, high = np.array(fit._box.low), np.array(fit._box.high)
+    high[2] = max(math.log(top), low[2])
+    curve, deviance, *_ = _fit(fit.runs._counts(), Box(low, high))
+    return curve, (
+        f"The fit's σsat of {fit.curve.sigma_sat:.3g} cm² is an extrapolation, so the best-fit rate "
+        f"and its box do not use it. They use a refit with W held to at most {np.exp(high[2]):.3g}: "
+        f"σsat {curve.sigma_sat:.3g} cm², deviance {deviance:.4g} against {fit.deviance:.4g}. "
+        "The posterior rates cover the wider curves."
+    )

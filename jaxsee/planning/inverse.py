@@ -1,0 +1,123 @@
+"""From the highest allowed rate to the largest cross section, and on to the test fluence."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsee._checks import POSITIVE, Real, check_type, is_traced, nan_unless
+from jaxsee._numerics import solve_increasing
+from jaxsee._pytree import updated
+from jaxsee.curves import Curve, Step, TabulatedCurve, Weibull, WeibullSum
+from jaxsee.errors import JaxseeError
+from jaxsee.poisson import target_fluence
+from jaxsee.rate.heavy_ion import (
+    RateTable,
+    checked_volume,
+    for_each_curve,
+    rate_table,
+)
+from jaxsee.rate.proton import checked_protons, estimate_table, estimated_per_cm2, proton_rate
+from jaxsee.rate.volume import SensitiveVolume
+from jaxsee.spectra import LetSpectrum, ProtonSpectrum
+
+_LOG_SIGMA_RANGE = (-68.0, 20.0)
+_ION_CURVES = (Weibull, Step, TabulatedCurve, WeibullSum)
+
+
+def solve_sigma(table: RateTable, curve: Curve, limit: Real, protons_per_cm2: Real = 0.0) -> Array:
+    """σsat at which one curve's rate is ``limit``; infinite if no σsat gets there."""
+    limit = nan_unless(limit > 0, limit)
+
+    def per_cm2(log_sigma: Real) -> Array:
+        return table._rate_per_cm2(curve, log_sigma) + protons_per_cm2
+
+    # A fixed aspect with no funnel keeps the box's shape, and the rate linear in σsat.
+    widest = per_cm2(_LOG_SIGMA_RANGE[1])
+    unreachable = widest == 0
+    linear = limit / jnp.where(unreachable, 1.0, widest)
+    if table.volume.depth_um is None and table.volume.funnel_um is None:
+        return jnp.where(unreachable, jnp.inf, linear)
+
+    def excess(log_sigma: Array) -> Array:
+        density = jnp.where(unreachable, 1.0, jnp.maximum(per_cm2(log_sigma), 1e-35))
+        return log_sigma + jnp.log(density) - jnp.log(limit)
+
+    root = solve_increasing(excess, *_LOG_SIGMA_RANGE, jnp.log(linear))
+    return jnp.where(unreachable, jnp.inf, jnp.exp(root))
+
+
+@jax.jit
+def _max_sigma(table: RateTable, curve: Curve, limit: Real, protons: Array | None) -> Array:
+    def one(curve: Curve, limit: Array) -> Array:
+        return solve_sigma(table, curve, limit, estimated_per_cm2(curve, protons))
+
+    return for_each_curve(one, curve, limit)
+
+
+def max_sigma_sat(
+    curve: Curve,
+    ions: LetSpectrum,
+    volume: SensitiveVolume | None,
+    limit: Real,
+    *,
+    protons: ProtonSpectrum | None = None,
+    proton_curve: Curve | None = None,
+) -> Array:
+    """The σsat (cm²) at which a curve of this shape has the rate ``limit`` per day.
+
+    With ``protons``, their rate counts too: that of ``proton_curve``, or else an estimate that
+    grows with σsat. The result is infinite when no ion or proton can reach the onset. The solve
+    is differentiated implicitly, and follows the box as σsat changes it.
+    """
+    check_type("curve", curve, _ION_CURVES, "a heavy-ion curve such as Weibull or Step")
+    limit = POSITIVE.check("limit", limit)
+    if proton_curve is not None:
+        if protons is None:
+            raise JaxseeError("proton_curve needs a proton spectrum; give protons too.")
+        measured = proton_rate(proton_curve, protons)
+        if not is_traced(limit, measured) and np.any(measured >= limit):
+            raise JaxseeError(
+                f"protons alone give {np.max(measured):.3g} events a day, and the limit is "
+                f"{np.min(limit):.3g}. No heavy-ion cross section meets it."
+            )
+        limit, protons = limit - measured, None
+    estimates = None if protons is None else estimate_table(checked_protons(protons))
+
+    def solve(volume: SensitiveVolume, curve: Curve = curve, limit: Real = limit) -> Array:
+        return _max_sigma(rate_table(ions, volume), curve, limit, estimates)
+
+    volume = checked_volume(volume)
+    if any(np.ndim(leaf) for leaf in jax.tree.leaves(volume)):
+        sigma = for_each_curve(lambda one, box, most: solve(box, one, most), curve, volume, limit)
+    else:
+        sigma = solve(volume)
+    if not is_traced(sigma) and np.any(np.isnan(sigma)):
+        raise JaxseeError(
+            "no σsat from 1e-29 to 1e8 cm² gives this limit. Check that it is in events per day."
+        )
+    return sigma
+
+
+def saturation_at(curve: Curve, let: Real) -> Array:
+    """σ(let)/σsat."""
+    unit = updated(curve, sigma_sat=1.0) if isinstance(curve, Weibull | Step) else curve
+    return unit(let) / unit.sigma_sat
+
+
+def required_fluence(
+    curve: Curve, sigma_max: Real, *, confidence: Real = 0.95, test_let: Real = None
+) -> Array:
+    """The clean fluence (cm⁻²) that rules out σsat ≥ ``sigma_max`` for a curve of this shape.
+
+    A test at ``test_let`` sees only σ(test_let), so it needs more than one at saturation.
+    """
+    if test_let is None:
+        return target_fluence(sigma_max, confidence)
+    seen = saturation_at(curve, POSITIVE.check("test_let", test_let))
+    if not is_traced(seen) and np.any(seen == 0):
+        raise JaxseeError(
+            f"test_let ({np.min(test_let):g}) is not above the onset ({np.max(curve.onset):g}), so "
+            "no fluence at that LET can show anything. Test at a higher LET."
+        )
+    return target_fluence(sigma_max, confidence) / nan_unless(seen > 0, seen)

@@ -1,0 +1,57 @@
+"""One environment and geometry, prepared for the rates of many heavy-ion curves."""
+
+from typing import Self
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxsee._checks import Real, check_type
+from jaxsee._pytree import pytree
+from jaxsee.curves import Curve
+from jaxsee.environment.shielded import Environment, Source
+from jaxsee.errors import JaxseeError
+from jaxsee.planning.inverse import solve_sigma
+from jaxsee.rate.heavy_ion import RateTable, rate_table
+from jaxsee.rate.proton import checked_protons, estimate_table, estimated_per_cm2, proton_rate
+from jaxsee.rate.volume import SensitiveVolume
+
+
+@pytree
+class RateModel:
+    """Protons are estimated from each curve, or add a measured rate that is the same for all."""
+
+    table: RateTable
+    proton_estimates: Array | None
+    measured_protons: Real
+
+    @classmethod
+    def build(
+        cls,
+        environment: Environment | Source,
+        volume: SensitiveVolume | None,
+        proton_curve: Curve | None = None,
+        protons: bool = True,
+    ) -> Self:
+        check_type("environment", environment, Environment | Source, "an Environment")
+        if environment.ions is None:
+            raise JaxseeError("a heavy-ion curve needs a LET spectrum, and there is none.")
+        table = rate_table(environment.ions, volume)
+        if not protons or environment.protons is None:
+            return cls(table, None, 0.0)
+        if proton_curve is not None:
+            return cls(table, None, proton_rate(proton_curve, environment.protons))
+        return cls(table, estimate_table(checked_protons(environment.protons)), 0.0)
+
+    def rates(self, curve: Curve) -> tuple[Array, Array]:
+        """Ion and proton events per day for one curve."""
+        estimated = curve.sigma_sat * estimated_per_cm2(curve, self.proton_estimates)
+        return self.table._rate(curve), jnp.asarray(estimated + self.measured_protons)
+
+    def per_cm2(self, curve: Curve, log_sigma: Real) -> Array:
+        """The part of the rate that grows with σsat, over σsat, in the box of exp(log_sigma)."""
+        estimated = estimated_per_cm2(curve, self.proton_estimates)
+        return self.table._rate_per_cm2(curve, log_sigma) + estimated
+
+    def largest_sigma(self, curve: Curve, limit: Real) -> Array:
+        estimated = estimated_per_cm2(curve, self.proton_estimates)
+        return solve_sigma(self.table, curve, limit - self.measured_protons, estimated)

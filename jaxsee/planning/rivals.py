@@ -1,0 +1,114 @@
+"""For runs with events: the best-fitting curve that fails the requirement, and the best that meets it.
+
+The gap between their deviances is a likelihood-ratio test of the requirement. It uses no prior, so
+it holds for a given part and not merely on average over parts.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxsee._checks import Real
+from jaxsee._pytree import assemble, pytree
+from jaxsee.curves import Curve, Weibull, weibull_fraction
+from jaxsee.fit import likelihood
+from jaxsee.fit.runs import Counts
+from jaxsee.planning.rate_model import RateModel
+
+WIDTHS, SHAPES = (0.01, 1000.0), (0.2, 10.0)
+SEEDS = 32
+_POPULATION, _GENERATIONS = 128, 60
+_NO_SUCH_CURVE = 1e20
+
+
+@pytree
+class _Levelled(Curve):
+    """A Weibull up to ``top``, level above it. σsat is σ(top)."""
+
+    sigma_sat: Real
+    onset: Real
+    rise: Weibull
+    top: Real
+
+    def __call__(self, x: Real) -> Array:
+        return self.sigma_sat * self.rise(jnp.minimum(x, self.top)) / self.rise(self.top)
+
+    def _valid(self) -> Array:
+        return self.rise._valid()
+
+    def _quarter_point(self) -> Array:
+        t = -jnp.log1p(-self.rise(self.top) / 4)
+        return self.onset + self.rise.width * t ** (1 / self.rise.shape)
+
+    def _steps(self, reach: Real) -> tuple[Array, Array]:
+        thresholds, shares = self.rise._steps(self.top - self.onset)
+        return thresholds, shares / shares.sum()
+
+
+def _deviance(
+    counts: Counts, model: RateModel, rules: Any, levelled: bool, failing: Array, point: Array
+) -> Array:
+    limit, floor, die = rules
+    first, top = likelihood.first_event(counts), counts.x.max()
+    gap = (first - floor) * jnp.maximum(point[0] ** 2, 1e-6)
+    log_width = np.log(WIDTHS[0]).item() + np.log(WIDTHS[1] / WIDTHS[0]).item() * point[1]
+    log_shape = np.log(SHAPES[0]).item() + np.log(SHAPES[1] / SHAPES[0]).item() * point[2]
+    onset, width, shape = jnp.maximum(first - gap, 0.0), jnp.exp(log_width), jnp.exp(log_shape)
+    rise = assemble(Weibull, sigma_sat=1.0, onset=onset, width=width, shape=shape)
+    curve: Curve = rise
+    log_plateau: Real = 0.0
+    if levelled:
+        curve = _Levelled(1.0, onset, rise, top)
+        log_plateau = jnp.log(weibull_fraction(top, onset, width, shape))
+    log_edge = jnp.log(model.largest_sigma(curve, limit)) - log_plateau
+    log_die = jnp.log(die) - log_plateau
+    log_counts = likelihood.shape_at(counts, counts.x - first + gap, log_width, log_shape).log_counts
+    best = jnp.minimum(likelihood.best_log_sigma(counts, log_counts), log_die)
+    log_sigma = jnp.where(failing, jnp.maximum(best, log_edge), jnp.minimum(best, log_edge))
+    deviance = likelihood.deviance(counts, log_counts, log_sigma)
+    possible = (log_sigma <= log_die) & jnp.isfinite(deviance)
+    return jnp.where(possible, jnp.minimum(deviance, _NO_SUCH_CURVE), _NO_SUCH_CURVE)
+
+
+@jax.jit(static_argnames="levelled")
+def rival_deviances(
+    counts: Counts, model: RateModel, rules: Any, seeds: Weibull, *, levelled: bool
+) -> Array:
+    """The least deviance among failing curves, and among passing ones, by differential evolution.
+
+    ``rules`` is (limit, lowest onset, largest σsat); ``seeds`` are curves that fit well. The search
+    takes the same random steps on every call.
+    """
+    first = likelihood.first_event(counts)
+    known = jnp.stack(
+        [
+            jnp.sqrt(jnp.maximum(first - seeds.onset, 0.0) / (first - rules[1])),
+            jnp.log(seeds.width / WIDTHS[0]) / np.log(WIDTHS[1] / WIDTHS[0]).item(),
+            jnp.log(seeds.shape / SHAPES[0]) / np.log(SHAPES[1] / SHAPES[0]).item(),
+        ],
+        axis=1,
+    )
+    random = np.random.default_rng(0)
+    start = jnp.clip(jnp.concatenate([known, random.random((_POPULATION - SEEDS, 3))]), 0.0, 1.0)
+    partners = random.integers(_POPULATION, size=(_GENERATIONS, 2, _POPULATION))
+    leaders = random.integers(_POPULATION // 8, size=(_GENERATIONS, _POPULATION))
+    strides = random.uniform(0.3, 1.0, (_GENERATIONS, _POPULATION, 1))
+    # The first generation stands still, which scores the starting points.
+    strides[0] = 0
+
+    def search(failing: Array) -> Array:
+        def generation(state: Any, dice: Any) -> Any:
+            (points, values), (pair, leader, stride) = state, dice
+            towards = points[jnp.argsort(values)[leader]] - points
+            trial = jnp.clip(points + stride * (towards + points[pair[0]] - points[pair[1]]), 0.0, 1.0)
+            found = jax.vmap(lambda at: _deviance(counts, model, rules, levelled, failing, at))(trial)
+            better = found <= values
+            return (jnp.where(better[:, None], trial, points), jnp.minimum(found, values)), None
+
+        state = (start, jnp.full(_POPULATION, jnp.inf, start.dtype))
+        return lax.scan(generation, state, (partners, leaders, strides))[0][1].min()
+
+    return jax.vmap(search)(jnp.array([True, False]))

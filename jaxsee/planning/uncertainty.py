@@ -1,0 +1,198 @@
+"""The distribution of a rate over a posterior, and what drives it."""
+
+import dataclasses
+import functools
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsee._checks import AT_LEAST_ONE, Real, between, check_type
+from jaxsee._display import Tabular
+from jaxsee._pytree import updated
+from jaxsee.batching import Progress, batches, key_bits
+from jaxsee.curves import Curve, Weibull
+from jaxsee.environment.shielded import Environment
+from jaxsee.errors import JaxseeError
+from jaxsee.fit.posterior import Posterior
+from jaxsee.planning.rate_model import RateModel
+from jaxsee.rate.heavy_ion import checked_ions, checked_volume, fold, heavy_ion_rate
+from jaxsee.rate.proton import checked_protons, estimate_proton_curve
+from jaxsee.rate.volume import SensitiveVolume
+from jaxsee.spectra import LetSpectrum, ProtonSpectrum
+
+MAX_RATE_SAMPLES = 200_000_000
+# Moving the prior by its own width may move the rate by this share of the rate's width.
+_PRIOR_PULL = 0.5
+
+
+@dataclasses.dataclass(frozen=True)
+class RateSummary:
+    """Events per day. The true rate is below ``p90`` with probability 90 %, and so on."""
+
+    mean: float
+    median: float
+    p90: float
+    p95: float
+    p99: float
+
+
+def summarise(rates: np.ndarray) -> RateSummary:
+    levels = np.quantile(rates, [0.5, 0.9, 0.95, 0.99])
+    return RateSummary(float(rates.mean(dtype=np.float64)), *map(float, levels))
+
+
+@dataclasses.dataclass(frozen=True)
+class RateDistribution(RateSummary, Tabular):
+    """The total rate per day over the posterior; ``samples`` holds every draw."""
+
+    p05: float
+    samples: np.ndarray = dataclasses.field(repr=False)
+    ess: float
+    assumptions: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def table(self) -> list[dict[str, object]]:
+        names = ("5 %", "median", "mean", "90 %", "95 %", "99 %")
+        values = (self.p05, self.median, self.mean, self.p90, self.p95, self.p99)
+        return [{"": "events /day", **dict(zip(names, values, strict=True))}]
+
+
+def _draw_rate(index: Array, curves: Weibull, model: Any, bits: Array, spreads: Any) -> Array:
+    curve = jax.tree.map(lambda values: values[index % values.size], curves)
+    depth_factor = flux_factor = 1.0
+    if spreads is not None:
+        key = jax.random.fold_in(jax.random.wrap_key_data(bits), index)
+        depth_factor, flux_factor = jnp.exp(spreads * jax.random.normal(key, (2,)))
+    if isinstance(model, ProtonSpectrum):
+        return (flux_factor * fold(curve, model)).astype(jnp.float32)
+    table, volume = model.table, model.table.volume
+    if table.log_flux.shape[0] > 1 and volume.funnel_um is None:
+        # A table over all aspects serves any depth.
+        depth = volume.box_um(curve.sigma_sat)[2] * depth_factor
+        volume = updated(volume, depth_um=depth, aspect=None)
+    elif volume.depth_um is not None:
+        volume = updated(volume, depth_um=volume.depth_um * depth_factor)
+    ions, protons = updated(model, table=updated(table, volume=volume)).rates(curve)
+    return (flux_factor * (ions + protons)).astype(jnp.float32)
+
+
+def _model(
+    environment: Environment, volume: SensitiveVolume, varied: bool, *proton_options: Any
+) -> RateModel:
+    if not varied or volume.depth_um is not None:
+        return RateModel.build(environment, volume, *proton_options)
+    if volume.funnel_um is not None:
+        raise JaxseeError("depth_spread with a funnel needs a depth, not an aspect.")
+    model = RateModel.build(environment, updated(volume, depth_um=1.0, aspect=None), *proton_options)
+    return updated(model, table=updated(model.table, volume=volume))
+
+
+def _prior_warning(posterior: Posterior, rates: np.ndarray) -> list[str]:
+    scores = np.asarray(posterior._scores)[:, : rates.size]
+    log_rate = np.log(np.maximum(rates[: scores.shape[1]].astype(float), 1e-37))
+    # Shifting a normal prior by one deviation moves the mean of ln(rate) by this covariance.
+    pull = np.mean(scores * (log_rate - log_rate.mean()), axis=1)
+    if np.linalg.norm(pull) <= max(_PRIOR_PULL * log_rate.std(), 0.1):
+        return []
+    name = ("onset", "width", "shape")[np.argmax(np.abs(pull))]
+    return [
+        f"The rate depends mostly on the prior, above all that of the {name}: moving the prior by "
+        f"its own width moves the rate by a factor of {math.exp(np.linalg.norm(pull)):.2g}."
+    ]
+
+
+def rate_distribution(
+    posterior: Posterior,
+    environment: Environment,
+    volume: SensitiveVolume | None = None,
+    *,
+    proton_curve: Curve | None = None,
+    protons: bool = True,
+    depth_spread: float = 1.0,
+    environment_spread: float = 1.0,
+    samples: int | None = None,
+    key: Array | int = 0,
+    progress: Progress | None = None,
+) -> RateDistribution:
+    """The rate of every posterior curve, each in its own box.
+
+    The spreads are geometric standard deviations of lognormal factors on the depth (with its
+    funnel) and on the flux: 2 means a factor of 2 either way at one deviation. Posterior draws are
+    reused in turn when ``samples`` is larger than their number.
+    """
+    check_type("posterior", posterior, Posterior, "the result of weibull_posterior")
+    named = {"depth_spread": depth_spread, "environment_spread": environment_spread}
+    spreads = np.log([AT_LEAST_ONE.check(name, value) for name, value in named.items()])
+    count = posterior.curves.onset.size if samples is None else samples
+    count = int(between(1, MAX_RATE_SAMPLES, whole=True).check("samples", count))
+    model: Any
+    if posterior.runs.particle == "proton":
+        if environment.protons is None:
+            raise JaxseeError("proton runs need a proton spectrum, and there is none.")
+        model = checked_protons(environment.protons)
+    else:
+        model = _model(environment, checked_volume(volume), spreads[0] > 0, proton_curve, protons)
+    # A stream of its own, apart from the one that drew the posterior with the same key.
+    bits = np.asarray(key_bits(key)) ^ np.uint32(0x5EE)
+    shared = (posterior.curves, model, bits, spreads if spreads.any() else None)
+    rates = np.empty(count, np.float32)
+    indices = functools.partial(np.arange, dtype=np.int32)
+    for start, part in batches(_draw_rate, indices, count, shared, progress=progress):
+        rates[start : start + part.size] = part
+    varied = [f"{name} {value:g}" for name, value in named.items() if value > 1]
+    scope = f"and lognormal {' and '.join(varied)}" if varied else "only, not geometry or environment"
+    return RateDistribution(
+        *dataclasses.astuple(summarise(rates)),
+        float(np.quantile(rates, 0.05)),
+        rates,
+        float(posterior.ess),
+        (*posterior.assumptions, f"The spread of the rate covers the counts {scope}."),
+        (*posterior.warnings, *_prior_warning(posterior, rates)),
+    )
+
+
+@jax.jit
+def _elasticities(
+    curve: Weibull,
+    volume: SensitiveVolume,
+    ions: LetSpectrum,
+    protons: ProtonSpectrum | None,
+    fixed: Real,
+) -> Any:
+    size = "aspect" if volume.depth_um is None else "depth_um"
+    values = vars(curve) | {size: getattr(volume, size)}
+    if volume.depth_um is not None:
+        values["cells"] = volume.cells
+
+    def log_rate(log_factors: Array) -> Array:
+        scaled = {name: value * jnp.exp(log_factors[i]) for i, (name, value) in enumerate(values.items())}
+        part = updated(curve, **{name: scaled.pop(name) for name in vars(curve)})
+        rate = heavy_ion_rate(part, ions, updated(volume, **scaled)) + fixed
+        return jnp.log(rate if protons is None else rate + fold(estimate_proton_curve(part), protons))
+
+    return dict(zip(values, jax.jacfwd(log_rate)(jnp.zeros(len(values))), strict=True))
+
+
+def rate_elasticities(
+    curve: Weibull,
+    ions: LetSpectrum,
+    volume: SensitiveVolume | None = None,
+    *,
+    protons: ProtonSpectrum | None = None,
+    proton_curve: Curve | None = None,
+) -> dict[str, float]:
+    """d ln(rate) / d ln(input) for the curve and the box, largest in size first.
+
+    An elasticity of −2 means that 1 % more of that input gives 2 % fewer events.
+    """
+    check_type("curve", curve, Weibull, "a Weibull")
+    protons = None if protons is None else checked_protons(protons)
+    fixed = 0.0
+    if protons is not None and proton_curve is not None:
+        fixed, protons = float(fold(proton_curve, protons)), None
+    found = _elasticities(curve, checked_volume(volume), checked_ions(ions), protons, fixed)
+    return dict(sorted(((k, float(v)) for k, v in found.items()), key=lambda item: -abs(item[1])))
