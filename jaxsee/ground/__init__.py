@@ -1,0 +1,1 @@
+"""Soft errors from atmospheric neutrons, on the ground and in aircraft."""

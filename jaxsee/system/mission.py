@@ -1,0 +1,68 @@
+"""A mission: its environment, its duration and its parts."""
+
+import collections
+import dataclasses
+from collections.abc import Mapping, Sequence
+
+from jaxsee._checks import AT_LEAST_ONE, POSITIVE, between, check_fields, check_type
+from jaxsee.environment.shielded import Environment
+from jaxsee.errors import JaxseeError
+from jaxsee.rate.volume import SensitiveVolume
+from jaxsee.system.parts import Part
+from jaxsee.system.priors import PartPriors
+
+MAX_PARTS = 100_000
+MAX_SAMPLES = 2_000_000
+
+
+@dataclasses.dataclass(frozen=True)
+class Mission:
+    """``environment`` holds for the whole mission; ``solar_event`` is reported beside it.
+
+    ``environment_spread`` is the geometric standard deviation of one lognormal factor on all
+    fluxes, which every part shares; 1 switches it off. ``inputs`` maps file names to their SHA-256.
+    """
+
+    parts: Sequence[Part]
+    environment: Environment
+    years: float
+    volume: SensitiveVolume | None = None
+    solar_event: Environment | None = None
+    solar_event_days: float = 7.5
+    environment_spread: float = 1.5
+    protons: bool = True
+    samples: int = 10_000
+    seed: int = 0
+    priors: PartPriors = dataclasses.field(default_factory=PartPriors)
+    name: str = "Mission"
+    inputs: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_fields(self, years=POSITIVE, solar_event_days=POSITIVE, environment_spread=AT_LEAST_ONE)
+        check_type("environment", self.environment, Environment, "an Environment")
+        check_type("solar_event", self.solar_event, Environment | None, "an Environment")
+        vars(self).update(
+            parts=tuple(self.parts),
+            samples=int(between(100, MAX_SAMPLES, whole=True).check("samples", self.samples)),
+            seed=int(between(0, 2**32 - 1, whole=True).check("seed", self.seed)),
+        )
+        if not 1 <= len(self.parts) <= MAX_PARTS:
+            raise JaxseeError(f"a mission needs 1 to {MAX_PARTS:,} parts, not {len(self.parts):,}.")
+        for part in self.parts:
+            check_type("each part", part, Part, "a Part")
+        (name, effect), times = collections.Counter(
+            (part.name, part.effect) for part in self.parts
+        ).most_common(1)[0]
+        if times > 1:
+            raise JaxseeError(
+                f"part {name!r} is listed {times} times for {effect}. Use its quantity, or give the "
+                "entries different names."
+            )
+        counts: dict[str, tuple[int, int | None]] = {}
+        for part in self.parts:
+            count = (part.quantity, part.needed)
+            if part.destructive and counts.setdefault(part.name, count) != count:
+                raise JaxseeError(
+                    f"the destructive effects of part {part.name!r} disagree on quantity or needed."
+                )

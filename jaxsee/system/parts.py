@@ -1,0 +1,137 @@
+"""A part, and what is known about it."""
+
+import dataclasses
+
+from jaxsee._checks import (
+    NON_NEGATIVE,
+    POSITIVE,
+    between,
+    check_choice,
+    check_fields,
+    check_type,
+)
+from jaxsee.curves import Curve
+from jaxsee.errors import JaxseeError
+from jaxsee.fit.runs import Runs
+from jaxsee.planning.survival import MAX_DEVICES
+from jaxsee.units import LARGEST_DIE_CM2
+
+EFFECTS = ("SEL", "SEU", "SEFI", "SET", "SEB", "SEGR")
+_DESTRUCTIVE = ("SEL", "SEB", "SEGR")
+_WEIBULL = ("sigma_sat", "onset", "width", "shape")
+_MEASURED = (*_WEIBULL, "sigma", "sigma_let")
+
+
+@dataclasses.dataclass(frozen=True)
+class Part:
+    """One effect in one type of part. List a part once for each effect, under the same name.
+
+    Give what is known: ``runs``; any of the four Weibull parameters; ``sigma`` measured at
+    ``sigma_let``; a clean run of ``null_fluence`` at ``null_let``; or only the ``technology``.
+    Cross sections are per device, or per bit if ``bits`` is given. The system works while ``needed``
+    of the ``quantity`` copies do; by default it needs all. ``exact`` takes a full Weibull at its word.
+    """
+
+    name: str
+    effect: str
+    quantity: int = 1
+    needed: int | None = None
+    destructive: bool | None = None
+    technology: str | None = None
+    runs: Runs | None = None
+    sigma_sat: float | None = None
+    onset: float | None = None
+    width: float | None = None
+    shape: float | None = None
+    sigma: float | None = None
+    sigma_let: float | None = None
+    null_let: float | None = None
+    null_fluence: float | None = None
+    bits: float | None = None
+    die_area_cm2: float | None = None
+    depth_um: float | None = None
+    proton_curve: Curve | None = None
+    exact: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise JaxseeError("every part needs a name.")
+        try:
+            self._check_values()
+            self._check_evidence()
+        except JaxseeError as error:
+            raise JaxseeError(f"part {self.name!r}: {error}") from None
+
+    def _check_values(self) -> None:
+        effect = check_choice("effect", str(self.effect).strip().upper(), EFFECTS)
+        positive = (*_MEASURED, "null_let", "null_fluence", "bits", "die_area_cm2", "depth_um")
+        check_fields(self, **(dict.fromkeys(positive, POSITIVE) | {"onset": NON_NEGATIVE}))
+        check_type("runs", self.runs, Runs | None, "a Runs table")
+        check_type("proton_curve", self.proton_curve, Curve | None, "a curve")
+        check_type("destructive", self.destructive, bool | None, "true or false")
+        quantity = int(between(1, MAX_DEVICES, whole=True).check("quantity", self.quantity))
+        needed = quantity if self.needed is None else self.needed
+        vars(self).update(
+            effect=effect,
+            quantity=quantity,
+            needed=int(between(1, quantity, whole=True).check("needed", needed)),
+            destructive=effect in _DESTRUCTIVE if self.destructive is None else self.destructive,
+        )
+
+    def _check_evidence(self) -> None:
+        given = {name for name, value in vars(self).items() if value is not None}
+        for first, second in (("sigma", "sigma_let"), ("null_let", "null_fluence")):
+            if (first in given) != (second in given):
+                raise JaxseeError(f"give {first} and {second} together.")
+        if ("width" in given) != ("shape" in given):
+            raise JaxseeError("give width and shape together.")
+        if {"sigma", "sigma_sat"} <= given:
+            raise JaxseeError("give sigma_sat or sigma at one LET, not both.")
+        if self.runs is not None:
+            if extra := given & {*_MEASURED, "null_let"}:
+                raise JaxseeError(f"runs give the whole curve; leave out {', '.join(sorted(extra))}.")
+            if self.runs.particle != "ion":
+                raise JaxseeError("runs must be heavy-ion runs; give proton data as proton_curve.")
+            if self.runs.bits is not None and self.bits is None:
+                raise JaxseeError("its runs are per bit, so give the number of bits in flight.")
+            if self.runs.bits is None and self.bits is not None and self.runs.counted:
+                raise JaxseeError("bits is given, but its runs do not say how many bits were exposed.")
+        if self.category == "weibull" and self.null_let is not None:
+            raise JaxseeError("a full Weibull leaves nothing for a null result to decide; drop one.")
+        if self.exact and self.category != "weibull":
+            raise JaxseeError("exact needs all four Weibull parameters.")
+        if self.onset is not None and self.sigma_let is not None and self.sigma_let <= self.onset:
+            raise JaxseeError(f"sigma_let ({self.sigma_let:g}) must be above the onset ({self.onset:g}).")
+        largest = (self.sigma_sat or self.sigma or 0.0) * (self.bits or 1.0)
+        if largest > (die := self.die_area_cm2 or LARGEST_DIE_CM2):
+            raise JaxseeError(f"a cross section of {largest:g} cm² exceeds the die area, {die:g} cm².")
+        if self.category == "technology":
+            if self.technology is None:
+                raise JaxseeError("nothing is known about it. Give test data or its technology.")
+            if self.effect != "SEL":
+                raise JaxseeError(
+                    f"the technology priors are for latch-up only, not {self.effect}. Give an onset, "
+                    "a cross section or a null result, if need be from a similar part."
+                )
+
+    @property
+    def category(self) -> str:
+        """One of runs, weibull, partial, null and technology."""
+        if self.runs is not None:
+            return "runs" if self.runs.events.any() else "null"
+        if all(getattr(self, name) is not None for name in _WEIBULL):
+            return "weibull"
+        if any(getattr(self, name) is not None for name in ("sigma_sat", "onset", "sigma")):
+            return "partial"
+        return "technology" if self.null_let is None else "null"
+
+    def _clean_runs(self) -> list[tuple[float, float]]:
+        """LET and fluence of each clean run, on the whole device."""
+        if self.null_let is not None and self.null_fluence is not None:
+            return [(self.null_let, self.null_fluence)]
+        if self.runs is None or self.runs.events.any():
+            return []
+        totals: dict[float, float] = {}
+        for let, exposure in zip(self.runs.effective_let, self.runs.exposure, strict=True):
+            totals[float(let)] = totals.get(float(let), 0.0) + exposure / (self.bits or 1.0)
+        return sorted(totals.items())

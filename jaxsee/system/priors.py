@@ -1,0 +1,101 @@
+"""The assumptions about untested parts, from ``priors.toml`` and the user's changes to it."""
+
+import copy
+import dataclasses
+import functools
+import tomllib
+from collections.abc import Mapping
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from jaxsee._checks import (
+    AT_LEAST_ONE,
+    FINITE,
+    FRACTION,
+    NON_NEGATIVE,
+    POSITIVE,
+    PROBABILITY,
+    check_choice,
+    check_type,
+)
+from jaxsee.errors import JaxseeError
+
+_PUBLISHED = ("susceptible", "latchup_sigma", "empirical_bound")
+_DOMAINS = {
+    "power": FINITE,
+    "low_onset_below": NON_NEGATIVE,
+    "low_onset": AT_LEAST_ONE,
+    "high_onset": AT_LEAST_ONE,
+    "confidence": PROBABILITY,
+    "share_left": PROBABILITY,
+}
+_ANY_LENGTH = ("pairs", "lets", "fluences")
+_LONGEST_LIST = 64
+
+
+@functools.cache
+def _defaults() -> dict[str, dict[str, Any]]:
+    return tomllib.loads(resources.files(__package__).joinpath("priors.toml").read_text("utf-8"))
+
+
+def _checked(section: str, key: str, value: Any) -> Any:
+    name = f"{section}.{key}"
+    if section == "susceptible":
+        default, domain = 0.0, FRACTION
+    else:
+        default = _defaults()[section][check_choice(f"in {section}, key", key, _defaults()[section])]
+        domain = _DOMAINS.get(key, POSITIVE)
+    value = domain.check(name, value)
+    free = int(key in _ANY_LENGTH)
+    fits = np.ndim(value) == np.ndim(default) and np.shape(value)[free:] == np.shape(default)[free:]
+    if not fits or not 1 <= np.size(value) <= 2 * _LONGEST_LIST:
+        raise JaxseeError(f"{name} must have the form of its default, {default}.")
+    if section == "risk" and np.any(np.diff(value) >= 0):
+        raise JaxseeError(f"{name} must fall from Low to High.")
+    return np.asarray(value).tolist()
+
+
+@dataclasses.dataclass(frozen=True)
+class PartPriors:
+    """``PartPriors({"limits": {"die_area_cm2": 0.5}})`` changes one value of the defaults."""
+
+    changes: Mapping[str, Mapping[str, Any]] = dataclasses.field(default_factory=dict)
+    values: dict[str, dict[str, Any]] = dataclasses.field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        values = copy.deepcopy(_defaults())
+        for section, entries in self.changes.items():
+            check_choice("priors table", section, values)
+            check_type(section, entries, Mapping, "a table of values")
+            values[section] |= {key: _checked(section, key, value) for key, value in entries.items()}
+        for name in ("latchup_onset", "other_onset"):
+            if values[name]["lowest"] >= values[name]["highest"]:
+                raise JaxseeError(f"{name}.lowest must be below {name}.highest.")
+        object.__setattr__(self, "values", values)
+
+    def __getitem__(self, section: str) -> dict[str, Any]:
+        return self.values[section]
+
+    def susceptibility(self, technology: str) -> float:
+        def plain(name: str) -> str:
+            return "".join(filter(str.isalnum, name.lower()))
+
+        chances = {plain(name): chance for name, chance in self["susceptible"].items()}
+        chances.setdefault("cmos", chances["bulkcmos"])
+        if plain(technology) not in chances:
+            check_choice("technology", technology, self["susceptible"])
+        return chances[plain(technology)]
+
+    def table(self) -> list[dict[str, object]]:
+        """Every value in use, with its origin."""
+        rows: list[dict[str, object]] = []
+        for section, entries in self.values.items():
+            origin = "Space RHA, after Ladbury" if section in _PUBLISHED else "jaxsee's own assumption"
+            changed = list(self.changes.get(section, ()))
+            text = "; ".join(f"{key} = {value}" for key, value in entries.items())
+            if changed:
+                origin += f"; changed by the user: {', '.join(changed)}"
+            rows.append({"prior": section, "values": text, "origin": origin})
+        return rows

@@ -1,0 +1,211 @@
+"""The Monte Carlo of one part: curves, then rates, for all samples at once."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsee._checks import Real
+from jaxsee._pytree import assemble, updated
+from jaxsee.batching import Progress, batches
+from jaxsee.curves import Weibull, weibull_fraction
+from jaxsee.environment.shielded import Environment, Source
+from jaxsee.errors import JaxseeError
+from jaxsee.fit.posterior import Posterior, weibull_posterior
+from jaxsee.fit.prior import Prior
+from jaxsee.planning.rate_model import RateModel
+from jaxsee.rate.heavy_ion import checked_volume
+from jaxsee.rate.proton import proton_rate
+from jaxsee.rate.volume import SensitiveVolume
+from jaxsee.system.evidence import Evidence, draw_curves, evidence_of, stream_of
+from jaxsee.system.mission import Mission
+from jaxsee.system.parts import Part
+from jaxsee.units import LARGEST_DIE_CM2
+
+_BETA_POINTS = 1025
+_SAMPLES_A_CALL = 160_000
+_SAMPLE_BLOCK = 2048
+
+
+class Inputs(NamedTuple):
+    """``draws`` replace the prior's curves for a part with a posterior."""
+
+    evidence: Evidence
+    factors: Real
+    measured_protons: Real
+    depth_um: Real
+    cells: Real
+    draws: Real
+
+
+class Sampled(NamedTuple):
+    """``rates`` is (spectrum, ions or protons, sample), per device and before the flux factor."""
+
+    rates: Real
+    ess: Real
+    share_left: Real
+
+
+def spectra_of(mission: Mission) -> dict[str, Environment | Source]:
+    """The mission's own spectra; then, where there are any, their solar part and the event's."""
+    found: dict[str, Environment | Source] = {"mission": mission.environment}
+    for source in mission.environment.sources:
+        if source.event:
+            found["solar"] = source
+    return found | ({"event": mission.solar_event} if mission.solar_event else {})
+
+
+@functools.cache
+def _beta_quantiles(a: float, b: float) -> np.ndarray:
+    x = np.linspace(0, 1, 1 << 16)
+    log_density = (a - 1) * np.log(np.maximum(x, 1e-300)) + (b - 1) * np.log(np.maximum(1 - x, 1e-300))
+    below = np.cumsum(np.exp(log_density - log_density.max()))
+    levels = (np.arange(_BETA_POINTS) + 0.5) / _BETA_POINTS
+    return np.interp(levels, below / below[-1], x) * (a + b) / a
+
+
+def _factors(part: Part, mission: Mission) -> np.ndarray:
+    if part.category != "weibull" or part.exact:
+        return np.ones(_BETA_POINTS)
+    rule = mission.priors["weibull_factor"]
+    return _beta_quantiles(*rule["low_onset" if part.onset < rule["low_onset_below"] else "high_onset"])
+
+
+def part_volume(part: Part, mission: Mission) -> SensitiveVolume:
+    """The mission's geometry, with the part's own depth and one cell for each bit."""
+    volume = checked_volume(mission.volume)
+    volume = updated(volume, cells=volume.cells * (part.bits or 1.0))
+    if part.depth_um is None:
+        return volume
+    if volume.funnel_um is not None:
+        raise JaxseeError(f"part {part.name!r}: its own depth_um cannot go with a funnel.")
+    return updated(volume, depth_um=part.depth_um, aspect=None)
+
+
+def build_models(mission: Mission) -> list[RateModel]:
+    """Without a funnel, a table over all aspects serves every part's depth or aspect."""
+    volume = checked_volume(mission.volume)
+    if volume.funnel_um is None:
+        volume = updated(volume, depth_um=1.0, aspect=None)
+    return [
+        RateModel.build(spectra, volume, None, mission.protons)
+        for spectra in spectra_of(mission).values()
+    ]
+
+
+def _in_volume(model: RateModel, volume: SensitiveVolume, inputs: Inputs, sigma: Array) -> RateModel:
+    volume = updated(volume, cells=inputs.cells)
+    if volume.funnel_um is None:
+        usual = volume.box_um(jnp.maximum(sigma, 1e-30))[2]
+        depth = jnp.where(jnp.isnan(inputs.depth_um), usual, inputs.depth_um)
+        volume = updated(volume, depth_um=depth, aspect=None)
+    return updated(model, table=updated(model.table, volume=volume))
+
+
+def _sample_part(
+    inputs: Inputs,
+    models: list[RateModel],
+    volume: SensitiveVolume,
+    pairs: Array,
+    tests: tuple[Array, Array],
+    seed: Array,
+    indices: Array,
+) -> Sampled:
+    key = jax.random.fold_in(jax.random.wrap_key_data(inputs.evidence.stream), seed)
+    uniform = jax.random.uniform(key, (5, indices.size), jnp.float32, 1e-7, 1 - 1e-7).astype(float)
+    if inputs.draws is None:
+        curves, ess = draw_curves(inputs.evidence, pairs, uniform)
+    else:
+        curves, ess = inputs.draws, jnp.nan
+
+    def rates_of(curve: Weibull) -> Array:
+        rates = [_in_volume(model, volume, inputs, curve.sigma_sat).rates(curve) for model in models]
+        return jnp.asarray(rates)
+
+    rates = jnp.moveaxis(jax.lax.map(rates_of, curves, batch_size=_SAMPLE_BLOCK), 0, -1)
+    measured = inputs.measured_protons[:, None]
+    rates = rates.at[:, 1].set(jnp.where(jnp.isnan(measured), rates[:, 1], measured))
+    rates *= inputs.factors[(uniform[4] * _BETA_POINTS).astype(int)]
+    total = rates[0].sum(axis=0)
+
+    def share_left() -> Array:
+        seen = weibull_fraction(tests[0][:, None], curves.onset, curves.width, curves.shape)
+        clean = jnp.exp(-tests[1][None, :, None] * (curves.sigma_sat * seen)[:, None, :])
+        after = jnp.sum(clean * total, axis=2) / jnp.maximum(clean.sum(axis=2), 1e-30)
+        return after / jnp.maximum(total.mean(), 1e-35)
+
+    unknown = jnp.isnan(inputs.evidence.weibull).all() & jnp.isnan(inputs.evidence.sigma_at_let[0])
+    left = jax.lax.cond(unknown, share_left, lambda: jnp.ones((tests[0].size, tests[1].size)))
+    return Sampled(rates, ess, left)
+
+
+def posterior_of(part: Part, mission: Mission) -> Posterior:
+    assert part.runs is not None
+    die = part.die_area_cm2 or LARGEST_DIE_CM2
+    prior = Prior(sigma_max=die / (part.bits or 1.0), die_area_cm2=die)
+    key = stream_of(part) ^ np.array([mission.seed, 0], np.uint32)
+    try:
+        return weibull_posterior(part.runs, prior=prior, key=key, samples=mission.samples)
+    except JaxseeError as error:
+        raise JaxseeError(f"part {part.name!r}: {error}") from None
+
+
+def sample_parts(
+    parts: Sequence[Part],
+    mission: Mission,
+    models: list[RateModel],
+    warnings: list[str],
+    progress: Progress | None,
+) -> Iterator[tuple[Part, Sampled]]:
+    """Each part with its samples; the parts with a posterior come last."""
+    spectra = spectra_of(mission).values()
+
+    def inputs_of(part: Part) -> Inputs:
+        draws, bits = None, part.bits or 1.0
+        if part.category == "runs":
+            posterior = jax.device_get(posterior_of(part, mission))
+            warnings.extend(f"{part.name} ({part.effect}): {text}" for text in posterior.warnings)
+            draws = assemble(Weibull, **vars(posterior.curves) | {"sigma_sat": bits * posterior.curves.sigma_sat})
+        measured = [
+            bits * float(proton_rate(part.proton_curve, one.protons))
+            if part.proton_curve is not None and one.protons is not None and mission.protons
+            else np.nan
+            for one in spectra
+        ]
+        return Inputs(
+            evidence_of(part, mission.priors),
+            _factors(part, mission),
+            np.array(measured),
+            np.nan if part.depth_um is None else part.depth_um,
+            part_volume(part, mission).cells,
+            draws,
+        )
+
+    advice = mission.priors["advice"]
+    shared = (
+        models,
+        checked_volume(mission.volume),
+        np.array(mission.priors["shapes"]["pairs"], float),
+        (np.array(advice["lets"], float), np.array(advice["fluences"], float)),
+        np.uint32(mission.seed),
+        np.arange(mission.samples, dtype=np.int32),
+    )
+    done = 0
+    for from_runs in (False, True):
+        group = [part for part in parts if (part.category == "runs") == from_runs]
+
+        def take(start: int, stop: int, group: list[Part] = group) -> Any:
+            return jax.tree.map(lambda *rows: np.stack(rows), *map(inputs_of, group[start:stop]))
+
+        size = 1 if from_runs else min(16, max(1, _SAMPLES_A_CALL // mission.samples))
+        calls = batches(_sample_part, take, len(group), shared, batch_size=size, block_size=1, shrink=False)
+        for start, sampled in calls if group else ():
+            for offset, row in enumerate(zip(*sampled, strict=True)):
+                yield group[start + offset], Sampled(*row)
+            done += len(sampled.ess)
+            if progress:
+                progress(done, len(parts))
