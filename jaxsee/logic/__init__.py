@@ -1,0 +1,1 @@
+"""Soft errors in gate-level logic."""

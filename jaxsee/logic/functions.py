@@ -1,0 +1,71 @@
+"""Boolean functions of named nets."""
+
+import functools
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+# A net's name, a constant, or ("and" | "or" | "xor" | "not", operand, ...).
+Function = Any
+
+_OPERATORS = {"and": operator.and_, "or": operator.or_, "xor": operator.xor}
+_INVERTED = {"NAND": "and", "NOR": "or", "XNOR": "xor", "NOT": "and"}
+_PLAIN = {"AND": "and", "OR": "or", "XOR": "xor", "BUF": "and"}
+PRIMITIVES = (*_PLAIN, *_INVERTED)
+_WIDEST_NAMED = 10
+
+
+def primitive(kind: str, operands: Sequence[Function]) -> Function:
+    if kind in _PLAIN:
+        return (_PLAIN[kind], *operands)
+    return ("not", (_INVERTED[kind], *operands))
+
+
+def choose(select: Function, when_true: Function, when_false: Function) -> Function:
+    return ("or", ("and", select, when_true), ("and", ("not", select), when_false))
+
+
+def support(function: Function) -> list[str]:
+    """The nets that a function names, each once, in order."""
+    if isinstance(function, tuple):
+        return list(dict.fromkeys(net for part in function[1:] for net in support(part)))
+    return [function] if isinstance(function, str) else []
+
+
+def substitute(function: Function, replace: Callable[[str], Function]) -> Function:
+    if isinstance(function, tuple):
+        return (function[0], *(substitute(part, replace) for part in function[1:]))
+    return replace(function) if isinstance(function, str) else function
+
+
+@functools.cache
+def columns(size: int) -> tuple[int, ...]:
+    """The truth table of each of ``size`` variables; the first changes fastest."""
+    return tuple(sum(1 << row for row in range(1 << size) if row >> i & 1) for i in range(size))
+
+
+def truth_table(function: Function, nets: Sequence[str], size: int) -> int:
+    """Bit r is the function's value where net i has bit i of r."""
+    ones, tables = (1 << (1 << size)) - 1, dict(zip(nets, columns(size), strict=False))
+
+    def value(part: Function) -> int:
+        if not isinstance(part, tuple):
+            return tables[part] if isinstance(part, str) else ones * part
+        if part[0] == "not":
+            return ones ^ value(part[1])
+        return functools.reduce(_OPERATORS[part[0]], map(value, part[1:]), ones * (part[0] == "and"))
+
+    return value(function)
+
+
+def kind_of(function: Function) -> str:
+    """The name of the primitive that computes this function, if one does."""
+    nets = support(function)
+    if not nets:
+        return "CONST"
+    if len(nets) <= _WIDEST_NAMED:
+        table = truth_table(function, nets, len(nets))
+        for kind in ("BUF", "NOT") if len(nets) == 1 else PRIMITIVES:
+            if truth_table(primitive(kind, nets), nets, len(nets)) == table:
+                return kind
+    return "LOGIC"

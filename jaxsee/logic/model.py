@@ -1,0 +1,122 @@
+"""The physical inputs of a logic analysis."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxsee._checks import (
+    FRACTION,
+    NON_NEGATIVE,
+    POSITIVE,
+    Real,
+    check_choice,
+    check_fields,
+    check_type,
+    is_traced,
+    nan_unless,
+    nearest,
+)
+from jaxsee._pytree import pytree
+from jaxsee.errors import JaxseeError
+from jaxsee.logic.circuit import Circuit
+from jaxsee.logic.pulses import LetWidths, NormalWidths
+from jaxsee.units import FIT_HOURS
+
+DEFAULT_FLUX_PER_M2_S = 56.5
+DEFAULT_AREA_UM2 = 10.0
+STATES = ("steady", "uniform")
+_DEFAULT_WIDTHS = NormalWidths()
+
+
+@pytree
+class LogicModel:
+    """A node is struck at flux × area × p_hit. The defaults of those, of the widths and of the clock
+    are Wang and Agrawal's; the window, delay and capacitance are jaxsee's own.
+
+    ``area_um2`` and ``delay_ps`` take one number or one for each node. Left out, they come from the
+    cell library, or else are 10 µm² and ``nominal_delay_ps`` × (1 + fan-out). ``upset_fit`` is the
+    raw rate at which each flip-flop is upset directly.
+    """
+
+    flux_per_m2_s: Real = DEFAULT_FLUX_PER_M2_S
+    area_um2: Real = None
+    p_hit: Real = 1e-4
+    widths: NormalWidths | LetWidths = _DEFAULT_WIDTHS
+    clock_ghz: Real = 1.0
+    window_ps: Real = 30.0
+    delay_ps: Real = None
+    nominal_delay_ps: Real = 10.0
+    nominal_capacitance_ff: Real = 1.0
+    upset_fit: Real = 0.0
+
+    def __post_init__(self) -> None:
+        check_type("widths", self.widths, NormalWidths | LetWidths, "NormalWidths or LetWidths")
+        domains = {name: NON_NEGATIVE for name in vars(self) if name != "widths"}
+        positive = dict.fromkeys(("clock_ghz", "nominal_capacitance_ff"), POSITIVE)
+        check_fields(self, **(domains | positive | {"p_hit": FRACTION}))
+        for name in domains.keys() - {"area_um2", "delay_ps"}:
+            if np.ndim(getattr(self, name)):
+                raise JaxseeError(f"{name} must be one number; use vmap for many.")
+
+
+class NodeValues(NamedTuple):
+    """The model on one circuit: the first three hold a value for each node."""
+
+    strike_fit: Real
+    delay_ps: Real
+    capacitance_ff: Real
+    widths: NormalWidths | LetWidths
+    period_ps: Real
+    window_ps: Real
+    upset_fit: Real
+
+
+def node_values(circuit: Circuit, model: LogicModel) -> NodeValues:
+    xp = jnp if is_traced(model) else np
+
+    def per_node(name: str, library: np.ndarray, default: Real) -> Real:
+        given = getattr(model, name)
+        if given is None:
+            return xp.where(np.isnan(library), default, np.nan_to_num(library))
+        if np.shape(given) not in ((), library.shape):
+            raise JaxseeError(f"{name} has {np.size(given)} values for {library.size} nodes.")
+        return given * np.ones(library.size)
+
+    area = per_node("area_um2", circuit.area_um2, DEFAULT_AREA_UM2)
+    delay = per_node("delay_ps", circuit.delay_ps, model.nominal_delay_ps * (1 + circuit.fanout))
+    load = xp.where(
+        np.isnan(circuit.load_ff),
+        model.nominal_capacitance_ff * circuit.fanout,
+        np.nan_to_num(circuit.load_ff),
+    )
+    strikes = model.flux_per_m2_s * 1e-12 * 3600 * FIT_HOURS * model.p_hit * area
+    if is_traced(model):
+        lowest = [strikes.min(), delay.min(), model.window_ps, model.upset_fit, model.clock_ghz]
+        valid = (jnp.asarray(lowest).min() >= 0) & (model.p_hit <= 1) & model.widths._valid()
+        strikes = nan_unless(valid, strikes)
+    return NodeValues(
+        strikes,
+        delay,
+        model.nominal_capacitance_ff + load,
+        model.widths._bare(),
+        1000 / model.clock_ghz,
+        model.window_ps,
+        model.upset_fit,
+    )
+
+
+def input_chances(circuit: Circuit, given: Real | Mapping[str, Real], states: str) -> Real:
+    """P(1) of each input. Resets and supplies keep their idle value unless they are named."""
+    check_choice("states", states, STATES)
+    names = circuit.names[: circuit.inputs]
+    named = dict(given) if isinstance(given, Mapping) else {"*": given}
+    default = FRACTION.check("input_probability", named.pop("*", 0.5))
+    if np.ndim(default):
+        raise JaxseeError("input_probability must be one number, or a mapping from input names.")
+    for name in named.keys() - set(names):
+        raise JaxseeError(f"{name!r} is not an input of {circuit.name}. {nearest(name, names[:200])}")
+    named = {name: FRACTION.check(f"the probability of {name}", p) for name, p in named.items()}
+    values = [named.get(name, circuit._held.get(name, default)) for name in names]
+    return (jnp if is_traced(values) else np).asarray(values, float)

@@ -1,0 +1,141 @@
+"""Transient pulses: how wide they are born, what a gate does to them, and when they are latched."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import ndtr
+
+from jaxsee._checks import POSITIVE, Real, check_fields, check_type
+from jaxsee._numerics import grid_cell, one_minus_exp, solve_increasing
+from jaxsee._pytree import pytree, updated
+from jaxsee.spectra import LetSpectrum
+
+# Silicon weighs 2.33 g/cm³, and a pair takes 3.6 eV.
+FC_PER_UM_LET = 10.37
+_CAPACITANCES = 48
+
+
+def filtered_width(width_ps: Real, delay_ps: Real) -> Array:
+    """0 up to the gate's delay τ, 2(d − τ) up to 2τ, and d beyond."""
+    return jnp.where(width_ps >= 2 * delay_ps, width_ps, 2 * jnp.maximum(width_ps - delay_ps, 0.0))
+
+
+def latching_probability(width_ps: Real, window_ps: Real, period_ps: Real) -> Array:
+    return jnp.clip((width_ps - window_ps) / period_ps, 0.0, 1.0)
+
+
+@pytree
+class NormalWidths:
+    """Pulse widths that are normal, and the same at every node. A negative draw is no pulse."""
+
+    mean_ps: Real = 150.0
+    deviation_ps: Real = 50.0
+
+    def __post_init__(self) -> None:
+        check_fields(self, mean_ps=POSITIVE, deviation_ps=POSITIVE)
+
+    def _bare(self) -> "NormalWidths":
+        return self
+
+    def _valid(self) -> Array:
+        return (self.mean_ps > 0) & (self.deviation_ps > 0)
+
+    def _longest_ps(self, capacitance_ff: Array) -> Array:
+        return self.mean_ps + 6 * self.deviation_ps
+
+    def _table(self, width_ps: Array, capacitance_ff: Array) -> tuple[Array, Array]:
+        """Rows of P(width > width_ps), and where among the rows each node lies."""
+        longer = ndtr((self.mean_ps - width_ps) / self.deviation_ps)
+        return jnp.stack([longer, longer]), jnp.zeros_like(capacitance_ff)
+
+    def __str__(self) -> str:
+        return f"normal, mean {self.mean_ps:g} ps, deviation {self.deviation_ps:g} ps"
+
+
+@pytree
+class LetWidths:
+    """Pulse widths from the LETs of the strikes. Only the shape of ``spectrum`` is used.
+
+    The charge Q = 10.37 fC × LET × depth arrives as Q (e^(−t/τa) − e^(−t/τb))/(τa − τb) on the
+    node's capacitance, while its driver drains it through ``resistance_kohm``. The pulse lasts while
+    the voltage is above half the supply.
+    """
+
+    spectrum: LetSpectrum
+    depth_um: Real = 1.0
+    supply_v: Real = 1.2
+    resistance_kohm: Real = 5.0
+    collection_ps: Real = 100.0
+    rise_ps: Real = 20.0
+
+    def __post_init__(self) -> None:
+        check_type("spectrum", self.spectrum, LetSpectrum, "a LET spectrum")
+        check_fields(self, **{name: POSITIVE for name in vars(self) if name != "spectrum"})
+
+    def _bare(self) -> "LetWidths":
+        return updated(self, spectrum=self.spectrum._padded())
+
+    def _valid(self) -> Array:
+        return jnp.min(jnp.asarray(jax.tree.leaves(updated(self, spectrum=None)))) > 0
+
+    def _volts_per_fc(self, time_ps: Array, capacitance_ff: Array) -> Array:
+        drain = 1 / (self.resistance_kohm * capacitance_ff)
+
+        def response(decay_ps: Array) -> Array:
+            gap = jnp.maximum(jnp.abs(1 / decay_ps - drain), 1e-12)
+            slower = jnp.minimum(1 / decay_ps, drain)
+            return jnp.exp(-slower * time_ps) * one_minus_exp(gap * time_ps) / gap
+
+        # The pulse is symmetric in its two times, and has a limit where they meet.
+        fall = jnp.maximum(self.collection_ps, self.rise_ps)
+        rise = jnp.minimum(jnp.minimum(self.collection_ps, self.rise_ps), 0.99 * fall)
+        return (response(fall) - response(rise)) / ((fall - rise) * capacitance_ff)
+
+    def _slowest_ps(self, capacitance_ff: Array) -> Array:
+        return self.collection_ps + self.rise_ps + self.resistance_kohm * capacitance_ff
+
+    def _longest_ps(self, capacitance_ff: Array) -> Array:
+        most_volts = FC_PER_UM_LET * self.depth_um * self.spectrum._top() / capacitance_ff
+        e_folds = jnp.log(jnp.maximum(2 * most_volts / self.supply_v, 1.0))
+        return jnp.maximum(jnp.max(self._slowest_ps(capacitance_ff) * e_folds), self.collection_ps)
+
+    def _let_for(self, width_ps: Array, capacitance_ff: Array) -> Array:
+        """The LET whose pulse has this width: it crosses half the supply at t and at t + width."""
+        slowest = self._slowest_ps(capacitance_ff)
+        width = jnp.clip(width_ps, 0.01 * slowest, 30 * slowest)
+
+        def volts(time_ps: Array) -> Array:
+            return jnp.maximum(self._volts_per_fc(time_ps, capacitance_ff), 1e-30)
+
+        def lead(time: Array) -> Array:
+            before, after = volts(time * slowest), volts(time * slowest + width)
+            return (before - after) / volts(slowest / 2)
+
+        start = slowest * solve_increasing(lead, 0.0, 3.0, 0.1)
+        return self.supply_v / 2 / volts(start + width) / (FC_PER_UM_LET * self.depth_um)
+
+    def _table(self, width_ps: Array, capacitance_ff: Array) -> tuple[Array, Array]:
+        logs = jnp.log(capacitance_ff)
+        low, high = jax.lax.stop_gradient((logs.min(), logs.max() + 1e-2))
+        grid = jnp.exp(low + (high - low) * np.linspace(0, 1, _CAPACITANCES))
+        lets = jax.vmap(jax.vmap(self._let_for, (0, None)), (None, 0))(width_ps, grid)
+        longer = self.spectrum.integral(lets) / self.spectrum.flux_above[0]
+        return longer, (logs - low) / (high - low) * (_CAPACITANCES - 1)
+
+    def __str__(self) -> str:
+        return (
+            f"from the LETs of {self.spectrum.info.source}, collected over {self.depth_um:g} µm in "
+            f"{self.collection_ps:g} ps (rise {self.rise_ps:g} ps), against {self.supply_v:g} V "
+            f"and {self.resistance_kohm:g} kΩ"
+        )
+
+
+def width_weights(widths: NormalWidths | LetWidths, grid: Array, capacitance_ff: Array) -> Array:
+    """For each node, weights that average a function of width given as lines on ``grid``."""
+    inside = grid[:-1, None] + jnp.diff(grid)[:, None] * (np.arange(4)[None, :] + 0.5) / 4
+    longer, position = widths._table(inside.ravel(), capacitance_ff)
+    longer = longer.reshape(-1, *inside.shape).mean(axis=2)
+    weights = -jnp.diff(longer, prepend=1.0, append=0.0)
+    row, part = grid_cell(position, weights.shape[0])
+    return weights[row] * (1 - part[:, None]) + weights[row + 1] * part[:, None]

@@ -1,0 +1,210 @@
+"""The soft-error rate of a circuit, by either method, and the gates to harden first."""
+
+import dataclasses
+import statistics
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsee._checks import Real, between, check_choice, check_type, is_traced
+from jaxsee._display import Tabular
+from jaxsee._numerics import safe_divide
+from jaxsee.batching import Progress, key_bits
+from jaxsee.errors import JaxseeError
+from jaxsee.logic.analytic import Masking, Pulses, masking, pulse_chances, pulses
+from jaxsee.logic.circuit import Circuit, Wiring
+from jaxsee.logic.injection import WARM_UP_CYCLES, Injected, inject
+from jaxsee.logic.model import LogicModel, NodeValues, input_chances, node_values
+from jaxsee.logic.results import LogicResult
+
+DEFAULT_FRAMES = {"analytic": 256, "simulate": 64}
+MAX_FRAMES = 10_000
+_MOST_STORED = 3e8
+_Z_95 = 1.959964
+
+
+def _prepare(
+    circuit: Circuit, model: LogicModel, given: Real, states: str, frames: int
+) -> tuple[NodeValues, Real, Masking]:
+    check_type("circuit", circuit, Circuit, "a Circuit, such as read_netlist gives")
+    check_type("model", model, LogicModel, "a LogicModel")
+    most = min(MAX_FRAMES, _MOST_STORED // len(circuit.names))
+    frames = int(between(1, most, whole=True).check("frames", frames))
+    values, inputs = node_values(circuit, model), input_chances(circuit, given, states)
+    return values, inputs, masking(circuit._wiring, inputs, states == "steady", frames)
+
+
+def _is_flip_flop(circuit: Circuit) -> np.ndarray:
+    return np.repeat([0.0, 1.0, 0.0], [circuit.inputs, circuit.flip_flops, circuit.gates])
+
+
+@jax.jit
+def _totals(values: NodeValues, is_flip_flop: Array, whole: Any, found: Pulses) -> Any:
+    """``whole`` is (observability, alive, output) for a whole-cycle error."""
+    observability, alive, output = whole
+    strikes, upsets = values.strike_fit, values.upset_fit * is_flip_flop
+    pulse = [1.0, observability, found.arrives, found.latched, found.alive, found.output]
+    direct = [1.0, observability, observability, observability, alive, output]
+    stages = jnp.stack([jnp.sum(strikes * a + upsets * b) for a, b in zip(pulse, direct, strict=True)])
+    stages = jax.lax.cummax(stages, reverse=True)
+    fates = safe_divide(-jnp.diff(stages, append=0.0), stages[0])
+    node_fit = strikes * found.output + upsets * output
+    return node_fit.sum(), node_fit, stages[4] - stages[5], stages[0], fates
+
+
+@jax.jit
+def _analytic(values: NodeValues, is_flip_flop: Array, logic: Masking, found: Pulses) -> Any:
+    first, output = logic.by_frame[0], logic.by_frame[-1]
+    upsets = values.upset_fit * is_flip_flop
+    # Once latched, an error leaves on the schedule that logic masking alone sets.
+    later = values.strike_fit * jnp.maximum(found.output - found.at_once, 0.0)
+    weights = safe_divide(later, output - first) + upsets
+    by_frame = jnp.sum(jnp.diff(logic.by_frame, axis=0) * weights[None, :], axis=1)
+    at_once = jnp.sum(values.strike_fit * found.at_once + upsets * first)
+    totals = _totals(values, is_flip_flop, (logic.observability, logic.alive, output), found)
+    return totals, jnp.append(at_once, by_frame), jnp.stack([logic.state_change, logic.frame_change])
+
+
+def _intervals(run: Injected) -> tuple[np.ndarray, np.ndarray]:
+    """Student's interval over independent words for the total, and Wilson's for each node."""
+    z, dof = _Z_95, run.fit_by_word.size - 1
+    t = z + (z**3 + z) / (4 * dof) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * dof**2)
+    error = t * run.fit_by_word.std(ddof=1) / np.sqrt(dof + 1)
+    if run.exhaustive and run.fit_by_frame.size == 1:
+        error = 0.0
+    p, k = run.observability, 0.0 if run.exhaustive else z**2 / run.patterns
+    sides = np.array([-1.0, 1.0])
+    wilson = (p + k / 2 + sides[:, None] * np.sqrt(k * p * (1 - p) + k**2 / 4)) / (1 + k)
+    return np.maximum(run.fit_by_word.mean() + sides * error, 0.0), np.clip(wilson, 0.0, 1.0)
+
+
+def _signal_note(circuit: Circuit, inputs: Real, states: str) -> str:
+    values = [] if is_traced(inputs) else inputs.tolist()
+    usual = statistics.mode(values or [0.5])
+    others = [f"{name} {p:g}" for name, p in zip(circuit.names, values, strict=False) if p != usual]
+    listed = f" ({', '.join(others[:8])}{', …' * (len(others) > 8)})" if others else ""
+    state = "in their steady state from a random start" if states == "steady" else "uniform"
+    chance = "as given" if is_traced(inputs) else f"{usual:g}{listed}"
+    return f"Inputs are 1 with probability {chance}" + f"; flip-flops are {state}" * bool(circuit.flip_flops) + "."
+
+
+def logic_ser(
+    circuit: Circuit,
+    model: LogicModel | None = None,
+    *,
+    method: str = "analytic",
+    input_probability: Real | Mapping[str, Real] = 0.5,
+    states: str = "steady",
+    frames: int | None = None,
+    patterns: int | None = None,
+    key: Array | int = 0,
+    progress: Progress | None = None,
+) -> LogicResult:
+    """The rate of wrong outputs in FIT, by node and by time frame.
+
+    "analytic" takes signals as independent, and can be traced. "simulate" finds the logic masking by
+    fault injection over ``patterns`` patterns. ``input_probability`` is one number or a mapping from
+    input names, with "*" for the rest. ``frames`` is the most clock cycles that an error is followed.
+    """
+    model = LogicModel() if model is None else model
+    usual = DEFAULT_FRAMES[check_choice("method", method, DEFAULT_FRAMES)]
+    frames = usual if frames is None else frames
+    values, inputs, logic = _prepare(circuit, model, input_probability, states, frames)
+    found, marks = pulses(circuit._wiring, logic, values), _is_flip_flop(circuit)
+    signals = _signal_note(circuit, inputs, states)
+    if method == "analytic":
+        (fit, node_fit, *totals), by_frame, unsettled = _analytic(values, marks, logic, found)
+        note = (
+            "Signals are taken as independent, so a single node can be off by 0.3 in observability "
+            "where paths reconverge. The method simulate does without that."
+        )
+        by_node = (fit, node_fit, logic.observability, by_frame, logic.frames)
+        return LogicResult(*by_node, *totals, unsettled, model, circuit, method, (signals, note))
+    if is_traced(found):
+        raise JaxseeError("a simulation cannot be traced; use the method analytic under jit or grad.")
+
+    logic, found = jax.device_get((logic, found))
+
+    def kept(pulse: np.ndarray, whole: np.ndarray, fallback: Real = 0.0) -> np.ndarray:
+        return np.where(whole > 1e-12, pulse / np.maximum(whole, 1e-12), fallback)
+
+    arrives, latched = (kept(stage, logic.observability) for stage in found[:2])
+    output = kept(found.output, logic.by_frame[-1], latched)
+    weights = values.strike_fit * output + values.upset_fit * marks
+    run = inject(circuit, weights, inputs, states == "steady", int(frames), patterns, key_bits(key), progress)
+    seen, shown = run.observability, output * run.output
+    fit, node_fit, *totals = _totals(
+        values,
+        marks,
+        (seen, run.output + run.latent, run.output),
+        Pulses(arrives * seen, latched * seen, 0 * seen, shown + latched * run.latent, shown),
+    )
+    how = "every pattern of inputs and state" if run.exhaustive else f"{run.patterns:,} random patterns"
+    warm = f", after {WARM_UP_CYCLES} cycles of warm-up" * (states == "steady" and marks.any().item())
+    note = (
+        f"Logic masking is from fault injection over {how}{warm}. What electrical masking and "
+        "latching leave of each node's pulses is from the analytic model."
+    )
+    last = np.flatnonzero(run.fit_by_frame).max(initial=0) + 1
+    taken = run.fit_by_frame.size if run.latent.any() else last
+    return LogicResult(
+        *(fit, node_fit, seen, run.fit_by_frame, taken, *totals),
+        np.array([0.0, last > 0.75 * run.fit_by_frame.size]),
+        *(model, circuit, method, (signals, note), *_intervals(run), run.patterns, run.exhaustive),
+    )
+
+
+@dataclasses.dataclass(frozen=True)
+class Hardening(Tabular):
+    """The FIT that a change of 10 % saves, to first order. ``gates`` are ranked by the sum."""
+
+    gates: tuple[dict[str, object], ...] = dataclasses.field(repr=False)
+    slower_clock_saves: float
+
+    def table(self) -> list[dict[str, object]]:
+        return list(self.gates[:10])
+
+
+@jax.jit
+def _gradients(wiring: Wiring, logic: Masking, values: NodeValues) -> Any:
+    def fit(strikes: Array, delays: Array, period: Array) -> Array:
+        varied = values._replace(delay_ps=delays, period_ps=period)
+        stage = (1.0, logic.ends[:, 0], True)
+        return jnp.sum(strikes * pulse_chances(wiring, logic.passing, varied, [stage])[0])
+
+    inputs = (values.strike_fit, values.delay_ps, values.period_ps)
+    slopes = jax.grad(fit, (0, 1, 2))(*inputs)
+    return [value * slope for value, slope in zip(inputs, slopes, strict=True)]
+
+
+def hardening_advice(
+    circuit: Circuit,
+    model: LogicModel | None = None,
+    *,
+    input_probability: Real | Mapping[str, Real] = 0.5,
+    states: str = "steady",
+    frames: int = DEFAULT_FRAMES["analytic"],
+) -> Hardening:
+    """Rank the gates by the gradient of the analytic FIT in their sensitive area and their delay.
+
+    Less area removes a gate's own pulses; more delay filters those of the gates before it.
+    """
+    model = LogicModel() if model is None else model
+    values, _, logic = _prepare(circuit, model, input_probability, states, frames)
+    area, delay, period = (np.asarray(x, float) for x in _gradients(circuit._wiring, logic, values))
+    first = circuit.inputs + circuit.flip_flops
+    gates = tuple(
+        {
+            "name": circuit.names[node],
+            "kind": circuit.kinds[node],
+            "immunity_saves": float(area[node]),
+            "less_area_saves": float(area[node] / 10),
+            "more_delay_saves": abs(float(delay[node] / 10)),
+        }
+        for node in first + np.argsort((delay - area)[first:], kind="stable")
+    )
+    return Hardening(gates, abs(float(period)) / 10)
