@@ -148,7 +148,7 @@ class Exposure:
             f"Shield: {sectors if used.size > 1 else ''}{describe_shield(mean)}"
             f"{' more' if already else ''}; slowing down only, with no fragments or neutrons."
         ]
-        warnings = []
+        warnings = [text for text in self.info.warnings if "unshielded" not in text]
         if used.min() + already < _THIN_G_CM2:
             warnings.append(
                 "The part is unshielded or behind under 0.6 mm of aluminium, so it sees particles "

@@ -53,6 +53,7 @@ class Runs(Tabular):
     particle: str = static(default="ion")
     counted: bool = static(default=True)
     notes: tuple[str, ...] = static(default=())
+    warnings: tuple[str, ...] = static(default=())
 
     def __post_init__(self) -> None:
         check_choice("particle", self.particle, ("ion", "proton"))

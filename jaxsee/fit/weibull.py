@@ -82,7 +82,7 @@ def chi2_tail(dof: Real, deviance: Real) -> Array:
 
 
 def _warnings(fit: WeibullFit) -> list[str]:
-    runs, curve, found = fit.runs, fit.curve, []
+    runs, curve, found = fit.runs, fit.curve, list(fit.runs.warnings)
     x, axis = runs.effective_let, runs.axis_name
     hit = np.unique(x[runs.events > 0])
     free = [name for name in PARAMETERS if name not in fit._fixed]

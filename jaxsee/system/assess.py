@@ -162,7 +162,7 @@ def _risk_class(rates: Rates, limits: list[float]) -> str:
 def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
     """Sample every part's rate from what is known about it, and add them up sample by sample."""
     check_type("mission", mission, Mission, "a Mission, such as read_mission gives")
-    models, warnings = build_models(mission), list(mission.environment.warnings)
+    models, warnings = build_models(mission), [*mission.warnings, *mission.environment.warnings]
     normal = np.asarray(jax.random.normal(jax.random.key(mission.seed), (mission.samples,)))
     flux_factor = np.exp(math.log(mission.environment_spread) * normal.astype(float))
     sums = {kind: np.zeros((len(models), 2, mission.samples)) for kind in (True, False)}

@@ -37,6 +37,7 @@ class Mission:
     name: str = "Mission"
     inputs: Mapping[str, str] = dataclasses.field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_fields(self, years=POSITIVE, solar_event_days=POSITIVE, environment_spread=AT_LEAST_ONE)

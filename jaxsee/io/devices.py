@@ -1,0 +1,103 @@
+"""Devices from the rate reports of CREME96 (.HUP, .PUP) and OMERE (.see)."""
+
+import dataclasses
+import re
+from pathlib import Path
+
+from jaxsee.curves import Weibull
+from jaxsee.errors import JaxseeError
+from jaxsee.io.files import PathLike, naming, read_text
+from jaxsee.io.spectra import creme96, omere
+from jaxsee.io.spectra.found import number
+from jaxsee.rate.volume import SensitiveVolume
+from jaxsee.spectra import SpectrumInfo
+from jaxsee.units import CM2_PER_UM2
+
+# CREME96 prints the plateau with three decimals.
+_ROUNDING = 0.0005
+
+
+@dataclasses.dataclass(frozen=True)
+class Device:
+    """``curve`` is for one of the ``bits``. ``reported`` holds the report's own rates per device and
+    day, and ``info`` the environment that it used."""
+
+    name: str
+    particle: str
+    curve: Weibull
+    volume: SensitiveVolume | None
+    bits: float
+    reported: dict[str, float]
+    info: SpectrumInfo
+    warnings: tuple[str, ...] = ()
+
+
+def _printed(block: str, label: str) -> str:
+    if not (match := re.search(rf"{label} *[=:] *(\S+)", block)):
+        raise JaxseeError(f"its {label.split('[')[0]} is missing. Is the file whole?")
+    return match[1]
+
+
+def _creme96_device(name: str, block: str, ions: bool, info: SpectrumInfo) -> Device:
+    if "WEIBULL" not in block:
+        raise JaxseeError("only Weibull cross sections are imported; give its curve by hand.")
+    shape = [number(_printed(block, label)) for label in ("ONSET", "WIDTH", "POWER")]
+    plateau, volume, warnings = _printed(block, "PLATEAU"), None, []
+    if ions:
+        x, y, z, funnel = (number(_printed(block, label)) for label in ("X", "Y", "Z", "Funnel length"))
+        area = x * y if plateau.startswith("*") else number(plateau)
+        if abs(area - x * y) <= _ROUNDING + 1e-4 * area and x * y > 0:
+            area = x * y
+        elif x * y > 0:
+            warnings.append(f"The plateau, {area:g} µm², is not X·Y = {x * y:g}; jaxsee sizes the box by the plateau.")
+        volume = SensitiveVolume(depth_um=z, elongation=x / y if x * y else 1.0, funnel_um=funnel)
+        sigma = area * CM2_PER_UM2
+    else:
+        sigma = number(plateau) * 1e-12
+        if number(plateau) < 100 * _ROUNDING:
+            warnings.append(f"The report rounds the plateau to {plateau}e-12 cm², so the rate is no better.")
+    if sigma == 0:
+        raise JaxseeError("its plateau is printed as 0; give its curve by hand.")
+    rates = re.search(r"\*{5} +\d+ +\S+ +\S+ +\S+ +(\S+[eE][-+]\d\d)", block)
+    if not rates:
+        raise JaxseeError("its line of rates is missing. Is the file whole?")
+    bits, reported = number(_printed(block, "Number of bits")), {"total": number(rates[1])}
+    return Device(name, "ion" if ions else "proton", Weibull(sigma, *shape), volume, bits, reported, info, tuple(warnings))
+
+
+def _omere_device(name: str, block: str, info: SpectrumInfo) -> Device:
+    if not re.search(r"Heavy ions method *: *WEIBULL", block):
+        raise JaxseeError("only Weibull cross sections are imported; give its curve by hand.")
+    labels = ("limit cross section", "let threshold", "Weibull W", "Weibull S", "sensitive cells", "Cell depth")
+    *weibull, cells, depth = (number(_printed(block, label)) for label in labels)
+    per_bit = bool(re.search(r"limit cross section[^\n]*/ *bit", block))
+    rates = re.findall(r"^[#%] *(\S[^\n]{0,60}?\)) +(\S+) +/(device|bit) */day", block, re.MULTILINE)
+    if not rates:
+        raise JaxseeError("its rates are missing. Is the file whole?")
+    reported = {label: number(value) * (cells if unit == "bit" else 1) for label, value, unit in rates}
+    volume = SensitiveVolume(depth_um=depth, cells=1.0 if per_bit else cells)
+    return Device(name, "ion", Weibull(*weibull), volume, cells if per_bit else 1.0, reported, info)
+
+
+def read_devices(path: PathLike) -> list[Device]:
+    """The devices of an old analysis, to run it again beside its own figures."""
+    with naming(path):
+        text, kind = read_text(path), None
+        if creme96.FIRST_LINE.match(text):
+            kind, info, _ = creme96.read_header(text)
+            _, *parts = re.split(r"REPORT NO\. *\d+ *:([^\n]*)", text)
+        elif omere.SIGNATURE.search(text[:600]):
+            header, *parts = re.split(r"\n[#%] *Component *:([^\n]*)", text)
+            info = omere.read_header(header, True)
+        else:
+            parts = []
+        if not parts:
+            raise JaxseeError("no device was found; this should be a .HUP, .PUP or .see report.")
+        info, devices = dataclasses.replace(info, source=f"{Path(path).name} ({info.source})"), []
+        for name, block in zip(map(str.strip, parts[::2]), parts[1::2], strict=True):
+            with naming(f"device {name!r}"):
+                if kind is None:
+                    devices.append(_omere_device(name, block, info))
+                else:
+                    devices.append(_creme96_device(name, block, kind == creme96.HUP, info))
+        return devices

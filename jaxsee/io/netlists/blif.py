@@ -1,0 +1,89 @@
+"""Flat BLIF netlists."""
+
+import re
+from collections.abc import Iterator
+
+from jaxsee.errors import JaxseeError
+from jaxsee.logic.functions import Function, kind_of
+from jaxsee.logic.netlist import Element, Netlist
+
+# Timing and annotation, which do not change the logic.
+_PASSED_OVER = re.compile(
+    r"\.(wire\w*|area|delay|default_\w+|input_\w+|output_\w+|max_input_load|cycle|clock_event|attr|param|cname)"
+)
+Rows = list[tuple[int, list[str]]]
+
+
+def _statements(text: str) -> Iterator[tuple[int, list[str], Rows]]:
+    """Each command with its line and the rows that follow it."""
+    found: list[tuple[int, list[str], Rows]] = []
+    words: list[str] = []
+    start = 1
+    for line, row in enumerate([*text.split("\n"), ""], 1):
+        row = row.split("#")[0].rstrip()
+        start = start if words else line
+        words += row.removesuffix("\\").split()
+        if words and not row.endswith("\\"):
+            if words[0].startswith("."):
+                found.append((start, words, []))
+            elif found and found[-1][1][0] == ".names":
+                found[-1][2].append((start, words))
+            else:
+                raise JaxseeError(f"line {start}: {words[0][:30]!r} is not a command or part of a cover.")
+            words = []
+    return iter(found)
+
+
+def _cover(pins: list[str], rows: Rows) -> Function:
+    cubes = []
+    for line, words in rows:
+        pattern = words[0] if pins else ""
+        fits = len(words) == 1 + bool(pins) and len(pattern) == len(pins) and set(pattern) <= set("01-")
+        if not fits or words[-1] not in ("0", "1") or words[-1] != rows[0][1][-1]:
+            raise JaxseeError(
+                f"line {line}: a row of this cover needs {len(pins)} of 0, 1 and -, and then the "
+                "same output as its other rows."
+            )
+        literals = (pin if bit == "1" else ("not", pin) for pin, bit in zip(pins, pattern, strict=True) if bit != "-")
+        cubes.append(("and", *literals))
+    return ("not", ("or", *cubes)) if rows and rows[0][1][-1] == "0" else ("or", *cubes)
+
+
+def _latch(words: list[str], line: int) -> Element:
+    if not 3 <= len(words) <= 6:
+        raise JaxseeError(f"line {line}: write .latch INPUT OUTPUT [TYPE CLOCK] [START].")
+    if len(words) > 4 and words[3] not in ("re", "fe"):
+        raise JaxseeError(f"line {line}: latch {words[2]!r} is not edge-triggered, as the model needs.")
+    clock = words[4] if len(words) > 4 and words[4] != "NIL" else None
+    return Element("DFF", words[1], line, flip_flop=True, clock=clock)
+
+
+def read(text: str, name: str) -> Netlist:
+    netlist = Netlist(name)
+    for line, words, rows in _statements(text):
+        command, *nets = words
+        if command in (".end", ".exdc"):
+            return netlist
+        if command in (".inputs", ".clock"):
+            for net in nets:
+                if command == ".inputs" or net not in netlist.inputs:
+                    netlist.add_input(net, line)
+        elif command == ".outputs":
+            netlist.outputs |= dict.fromkeys(nets, line)
+        elif command == ".names" and nets:
+            if len(nets) > 1 and not rows:
+                netlist.notes.append(f"Line {line}: {nets[-1]} has an empty cover, so it is 0.")
+            function = _cover(nets[:-1], rows)
+            netlist.add(nets[-1], Element(kind_of(function), function, line))
+        elif command == ".latch":
+            latch = _latch(words, line)
+            netlist.add(nets[1], latch)
+        elif command in (".subckt", ".gate", ".mlatch"):
+            raise JaxseeError(
+                f"line {line}: unknown cell {''.join(nets[:1])!r}. Flatten the BLIF to .names and "
+                ".latch, or give the design as Verilog with its library."
+            )
+        elif command != ".model" and not _PASSED_OVER.fullmatch(command):
+            raise JaxseeError(f"line {line}: the command {command[:30]!r} is not known, or lacks its nets.")
+    netlist.notes.append("The file has no .end; check that it is whole.")
+    return netlist

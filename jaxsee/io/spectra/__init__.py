@@ -1,0 +1,132 @@
+"""Spectra from CREME96, OMERE, SPENVIS and plain tables, recognised by their content."""
+
+import dataclasses
+import re
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from jaxsee._checks import POSITIVE
+from jaxsee.errors import JaxseeError
+from jaxsee.io.files import PathLike, decode, naming, read_bytes
+from jaxsee.io.spectra import columns, creme96, omere, spenvis
+from jaxsee.io.spectra.found import Found
+from jaxsee.spectra import (
+    ENERGIES,
+    LetSpectrum,
+    ParticleFlux,
+    ProtonSpectrum,
+    Spectrum,
+    SpectrumInfo,
+    resample,
+)
+
+S = TypeVar("S", bound=Spectrum)
+_KINDS = {"let": "a LET spectrum", "protons": "a proton spectrum", "ions": "energy spectra of ions"}
+_FLAGS = {"let": "--ions", "protons": "--protons", "ions": "--particles"}
+UNSHIELDED = (
+    "{} is an unshielded spectrum, so the rate is that of a bare die in open space. Give one from "
+    "behind the shield, or pass energy spectra with --particles and --shield."
+)
+
+
+def _contents(path: PathLike, kind: str, options: dict[str, Any]) -> list[Found]:
+    data = read_bytes(path)
+    text = "" if data.startswith((b"PK\x03\x04", b"\xd0\xcf")) else decode(data, options.get("encoding"))[0]
+    if creme96.FIRST_LINE.match(text):
+        return creme96.read(text)
+    if re.match(r"\s*'\*'\s*,", text):
+        return spenvis.read(text)
+    if omere.SIGNATURE.search(text[:600]):
+        return omere.read(text)
+    return [columns.read(data, kind, options)]
+
+
+def _pick(found: list[Found], kinds: tuple[str, ...], segment: str | int | None) -> Found:
+    kind = next((kind for kind in kinds if any(one.kind == kind for one in found)), None)
+    if kind is None:
+        held = [kind for kind in _KINDS if any(one.kind == kind for one in found)]
+        what = " and ".join(f"{_KINDS[kind]} (for {_FLAGS[kind]})" for kind in held)
+        raise JaxseeError(f"this file holds {what or 'no flux spectrum'}, not {_KINDS[kinds[0]]}.")
+    choices = [one for one in found if one.kind == kind]
+    if segment is None and len(choices) == 1:
+        return choices[0]
+    wanted = str(segment).strip().lower()
+    named = [one for one in choices if one.segment.lower() == wanted]
+    numbered = [one for number, one in enumerate(choices, 1) if str(number) == wanted]
+    if len(matches := named or numbered) == 1:
+        return matches[0]
+    if len(choices) == 1 and not choices[0].segment:
+        return choices[0]
+    listed = "; ".join(f"{n} = {one.segment!r} ({one.info.orbit})" for n, one in enumerate(choices, 1))
+    raise JaxseeError(f"choose a segment by name or number with --segment: {listed}.")
+
+
+def _read(
+    path: PathLike, kinds: tuple[str, ...], segment: Any, duration_days: float | None, options: Any
+) -> tuple[Found, float, SpectrumInfo]:
+    """The spectrum, the factor that makes it a flux, and its label."""
+    found = _pick(_contents(path, kinds[0], options), kinds, segment)
+    info, factor = found.info, 1.0
+    if found.fluence:
+        if duration_days is None:
+            stated = f" The file states {found.days:g} days." if found.days else ""
+            raise JaxseeError(
+                "this is a fluence, not a flux. For its mean flux, give the time over which it was "
+                f"gathered with --duration-days.{stated}"
+            )
+        factor = 1 / POSITIVE.check("duration_days", duration_days)
+        info = dataclasses.replace(info, notes=(*info.notes, f"a fluence spread over {duration_days:g} days"))
+    name = Path(path).name
+    warnings = [f"{name}: {text}" for text in info.warnings]
+    if info.shield_g_cm2 == 0:
+        warnings.append(UNSHIELDED.format(name))
+    return found, factor, dataclasses.replace(info, source=f"{name} ({info.source})", warnings=tuple(warnings))
+
+
+def _spectrum(cls: type[S], found: Found, factor: float, info: SpectrumInfo) -> S:
+    if not found.values.any():
+        if cls is LetSpectrum:
+            raise JaxseeError("every flux is 0.")
+        info = dataclasses.replace(info, notes=(*info.notes, "every flux is 0"))
+    make = cls if found.integral else cls.from_differential
+    return make(found.grid, found.values * factor, info)
+
+
+def read_let_spectrum(
+    path: PathLike, *, segment: str | int | None = None, duration_days: float | None = None, **options: Any
+) -> LetSpectrum:
+    """Read a LET spectrum. ``segment`` picks from a file with several.
+
+    A fluence is refused unless ``duration_days`` says over what time to spread it. ``options`` are
+    those of ``read_runs``, for a plain table.
+    """
+    with naming(path):
+        found, factor, info = _read(path, ("let",), segment, duration_days, options)
+        if info.ion_range and info.ion_range[0] == 1:
+            info = dataclasses.replace(info, notes=(*info.notes, "includes direct ionisation by protons"))
+        return _spectrum(LetSpectrum, found, factor, info)
+
+
+def read_proton_spectrum(
+    path: PathLike, *, segment: str | int | None = None, duration_days: float | None = None, **options: Any
+) -> ProtonSpectrum:
+    """Read a proton spectrum; the arguments are those of ``read_let_spectrum``."""
+    with naming(path):
+        found, factor, info = _read(path, ("protons",), segment, duration_days, options)
+        return _spectrum(ProtonSpectrum, found, factor, dataclasses.replace(info, ion_range=None))
+
+
+def read_particle_spectra(
+    path: PathLike, *, segment: str | int | None = None, duration_days: float | None = None, **options: Any
+) -> ParticleFlux:
+    """Read the energy spectra of all ions in a file, or of its protons, to put a shield on them."""
+    with naming(path):
+        found, factor, info = _read(path, ("ions", "protons"), segment, duration_days, options)
+        if found.kind == "ions":
+            return ParticleFlux(found.values * factor, info)
+        protons = _spectrum(ProtonSpectrum, found, factor, info)
+        above = resample(protons.grid, protons.flux_above, np.maximum(ENERGIES, protons.grid[0]))
+        flux = np.maximum(-np.gradient(above, ENERGIES), 0.0)
+        return ParticleFlux(flux[None, :], dataclasses.replace(info, ion_range=(1, 1)))

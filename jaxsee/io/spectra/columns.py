@@ -1,0 +1,86 @@
+"""Spectra as plain tables: LET or energy against flux."""
+
+import dataclasses
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from jaxsee._checks import NON_NEGATIVE, POSITIVE
+from jaxsee.errors import JaxseeError
+from jaxsee.io.spectra.found import Found
+from jaxsee.io.tables import headers
+from jaxsee.io.tables.cells import MAX_TABLE_BYTES
+from jaxsee.io.tables.headers import Role, find_unit, unit_of, words
+from jaxsee.io.tables.table import Column, Table, table_options
+from jaxsee.spectra import LetSpectrum, Spectrum, SpectrumInfo
+from jaxsee.units import SECONDS_PER_DAY
+
+_ROLES = (
+    Role("flux", r"flux|fluence|^(diff|integ)|^d ?(f|n|phi)\b|^(protons|ions|particles)\b", headers.PER_AREA_UNITS, "per cm²"),
+    Role("let", r"\blet\b", headers.LET_UNITS, "MeV·cm²/mg"),
+    Role("energy", r"energy|^e( [kmg]ev)?$", headers.ENERGY_UNITS, "MeV"),
+)
+
+
+def _is_integral(text: str) -> bool:
+    return bool(re.search(r"\b(integ|above|cumul)", words(text))) or ">" in text
+
+
+def _columns(table: Table, kind: str) -> tuple[Column, Column]:
+    fluxes = table.candidates("flux")
+    integrals = [column for column in fluxes if _is_integral(column.heading)]
+    flux = integrals[0] if len(fluxes) == 2 and len(integrals) == 1 else table.find("flux")
+    wanted, other = ("let", "energy") if kind == "let" else ("energy", "let")
+    x = table.find(wanted) or table.find(other)
+    filled = sorted({i for row in table.rows for i, cell in enumerate(row.cells) if cell})
+    if (x and flux) or len(filled) != 2:
+        return x or table.require(wanted), flux or table.require("flux")
+    if (x and x.place == filled[1]) or (flux and flux.place == filled[0]):
+        filled.reverse()
+    first, second = (Column(i, table.headings[i], table.roles[role]) for i, role in zip(filled, (wanted, "flux"), strict=True))
+    return x or first, flux or second
+
+
+def read(data: bytes, kind: str, options: dict[str, Any]) -> Found:
+    if len(data) > MAX_TABLE_BYTES:
+        raise JaxseeError(f"the file is larger than the limit of {MAX_TABLE_BYTES >> 20} MB for a table.")
+    table = Table(data, _ROLES, table_options(options))
+    x, flux = _columns(table, kind)
+    if x.role.name == "energy" and kind == "let":
+        return Found("protons", np.empty(0), np.empty(0), False, SpectrumInfo())
+    # The cm² of "per MeV·cm²/mg" is not the area that the flux falls on.
+    unit = table.options.units.get("flux", flux.heading)
+    area = re.sub(r"(?i)mev\W{0,3}cm\W{0,2}[2²]", "mev", unit)
+    if find_unit(area, headers.PER_AREA_UNITS):
+        table.options = dataclasses.replace(table.options, units={**table.options.units, "flux": area})
+    else:
+        flux = flux._replace(role=dataclasses.replace(flux.role, units=()))
+    grid, values = table.numbers(x, POSITIVE), table.numbers(flux, NON_NEGATIVE)
+    integral = _is_integral(unit) or _is_integral(flux.heading)
+    time = find_unit(re.sub(r"(?i)\bd\w{0,3} ?/ ?d\w+", "", unit), headers.SECONDS)
+    fluence = time is None and "fluence" in words(f"{flux.heading} {unit}")
+    values *= SECONDS_PER_DAY / time[0] if time else 1.0
+    steradian = bool(re.search(r"\bsr\b|sterad", words(unit)))
+    values *= 4 * math.pi if steradian else 1.0
+    if not integral:
+        own = find_unit(unit, x.role.units)
+        values /= own[0] if own else unit_of(x.heading, x.role, table.options.units.get(x.role.name))[0]
+    per = "" if fluence else f" per {time[1]}" if time else " per day (assumed)"
+    table.used[flux.place] += f", {'integral' if integral else 'differential'}{per}{' and sr' * steradian}"
+    order = np.argsort(grid, kind="stable")
+    notes = tuple(note.rstrip(".") for note in table.summary("the table"))
+    info = SpectrumInfo("table", notes=notes, warnings=tuple(table.warnings))
+    return Found("let" if x.role.name == "let" else "protons", grid[order], values[order], integral, info, fluence)
+
+
+def csv_file(spectrum: Spectrum) -> bytes:
+    if isinstance(spectrum, LetSpectrum):
+        header = "LET (MeV.cm2/mg),integral flux (/cm2/day),differential flux (/cm2/day per MeV.cm2/mg)"
+    else:
+        header = "energy (MeV),integral flux (/cm2/day),differential flux (/cm2/day/MeV)"
+    columns = np.array([spectrum.grid, spectrum.flux_above, np.abs(spectrum.differential(spectrum.grid))])
+    label = re.sub(r'[\s,;"]+', " ", str(spectrum.info))
+    rows = (",".join(f"{value:.6e}" for value in row) for row in columns.T)
+    return "\n".join([f"# {label}", header, *rows, ""]).encode()
