@@ -21,8 +21,18 @@ if TYPE_CHECKING:
     from jaxsee.fit.profile import profile_intervals
     from jaxsee.fit.runs import Runs
     from jaxsee.fit.weibull import WeibullFit, curve_for_rate, fit_runs, fit_weibull
-    from jaxsee.ground.memory import expected_upsets, scrub_interval_hours, uncorrectable_errors, upset_probability
-    from jaxsee.ground.neutrons import flight_factor, location_factor, neutron_flux_per_cm2_h, neutron_ser
+    from jaxsee.ground.memory import (
+        expected_upsets,
+        scrub_interval_hours,
+        uncorrectable_errors,
+        upset_probability,
+    )
+    from jaxsee.ground.neutrons import (
+        flight_factor,
+        location_factor,
+        neutron_flux_per_cm2_h,
+        neutron_ser,
+    )
     from jaxsee.io.devices import Device, read_devices
     from jaxsee.io.environments import write_spectrum
     from jaxsee.io.mission import read_mission
@@ -43,13 +53,29 @@ if TYPE_CHECKING:
     from jaxsee.planning.uncertainty import RateDistribution, rate_distribution, rate_elasticities
     from jaxsee.poisson import poisson_interval, sigma_upper_limit, target_fluence
     from jaxsee.rate.chords import chord_survival
-    from jaxsee.rate.heavy_ion import RateTable, geometry_range, heavy_ion_rate, rate_table, spectral_rate, upper_bound_rate
+    from jaxsee.rate.heavy_ion import (
+        RateTable,
+        geometry_range,
+        heavy_ion_rate,
+        rate_table,
+        spectral_rate,
+        upper_bound_rate,
+    )
     from jaxsee.rate.proton import estimate_proton_curve, proton_rate
     from jaxsee.rate.volume import SensitiveVolume
-    from jaxsee.report.curve_plots import plot_fit, plot_rate_distribution, plot_shielding, plot_spectrum
-    from jaxsee.report.ground_plots import plot_altitude, plot_logic_nodes, plot_logic_fates
+    from jaxsee.report.curve_plots import (
+        plot_fit,
+        plot_rate_distribution,
+        plot_shielding,
+        plot_spectrum,
+    )
+    from jaxsee.report.ground_plots import plot_altitude, plot_logic_fates, plot_logic_nodes
     from jaxsee.report.outputs import write_report
-    from jaxsee.report.planning_plots import plot_fluence_vs_onset, plot_safe_regions, plot_survival_map
+    from jaxsee.report.planning_plots import (
+        plot_fluence_vs_onset,
+        plot_safe_regions,
+        plot_survival_map,
+    )
     from jaxsee.report.system_plots import plot_contributions, plot_survival, plot_system_rates
     from jaxsee.spectra import LetSpectrum, ParticleFlux, ProtonSpectrum, SpectrumInfo
     from jaxsee.system.assess import assess
@@ -59,7 +85,109 @@ if TYPE_CHECKING:
     from jaxsee.system.results import Assessment
 
 
-__all__ = ["Assessment","Beam","Bendel","CampaignPlan","Circuit","Curve","Device","Environment","Exposure","JaxseeError","LetSpectrum","LetWidths","LogicModel","LogicResult","Mission","NormalWidths","Orbit","Part","PartPriors","ParticleFlux","Posterior","Prior","ProtonSpectrum","RateBreakdown","RateDistribution","RateTable","Runs","SectorShield","SensitiveVolume","ShieldSizing","SpectrumInfo","Step","TabulatedCurve","Weibull","WeibullFit","WeibullSum","__version__","assess","chord_survival","curve_for_rate","estimate_proton_curve","event_rates","expected_upsets","fit_runs","fit_weibull","flight_factor","geometry_range","hardening_advice","heavy_ion_rate","join_cluster","location_factor","logic_ser","max_rate","max_sigma_sat","monte_carlo","mttf_years","neutron_flux_per_cm2_h","neutron_ser","plan_campaign","plot_altitude","plot_contributions","plot_fit","plot_fluence_vs_onset","plot_logic_fates","plot_logic_nodes","plot_rate_distribution","plot_safe_regions","plot_shielding","plot_spectrum","plot_survival","plot_survival_map","plot_system_rates","poisson_interval","profile_intervals","proton_rate","rate_distribution","rate_elasticities","rate_table","read_devices","read_let_spectrum","read_mission","read_netlist","read_particle_spectra","read_proton_spectrum","read_runs","required_fluence","scrub_interval_hours","shield_for_rate","sigma_upper_limit","space_environment","space_exposure","spectral_rate","survival_probability","sweep","target_fluence","uncorrectable_errors","upper_bound_rate","upset_probability","weibull_posterior","write_report","write_spectrum",]
+__all__ = [
+    "Assessment",
+    "Beam",
+    "Bendel",
+    "CampaignPlan",
+    "Circuit",
+    "Curve",
+    "Device",
+    "Environment",
+    "Exposure",
+    "JaxseeError",
+    "LetSpectrum",
+    "LetWidths",
+    "LogicModel",
+    "LogicResult",
+    "Mission",
+    "NormalWidths",
+    "Orbit",
+    "Part",
+    "PartPriors",
+    "ParticleFlux",
+    "Posterior",
+    "Prior",
+    "ProtonSpectrum",
+    "RateBreakdown",
+    "RateDistribution",
+    "RateTable",
+    "Runs",
+    "SectorShield",
+    "SensitiveVolume",
+    "ShieldSizing",
+    "SpectrumInfo",
+    "Step",
+    "TabulatedCurve",
+    "Weibull",
+    "WeibullFit",
+    "WeibullSum",
+    "__version__",
+    "assess",
+    "chord_survival",
+    "curve_for_rate",
+    "estimate_proton_curve",
+    "event_rates",
+    "expected_upsets",
+    "fit_runs",
+    "fit_weibull",
+    "flight_factor",
+    "geometry_range",
+    "hardening_advice",
+    "heavy_ion_rate",
+    "join_cluster",
+    "location_factor",
+    "logic_ser",
+    "max_rate",
+    "max_sigma_sat",
+    "monte_carlo",
+    "mttf_years",
+    "neutron_flux_per_cm2_h",
+    "neutron_ser",
+    "plan_campaign",
+    "plot_altitude",
+    "plot_contributions",
+    "plot_fit",
+    "plot_fluence_vs_onset",
+    "plot_logic_fates",
+    "plot_logic_nodes",
+    "plot_rate_distribution",
+    "plot_safe_regions",
+    "plot_shielding",
+    "plot_spectrum",
+    "plot_survival",
+    "plot_survival_map",
+    "plot_system_rates",
+    "poisson_interval",
+    "profile_intervals",
+    "proton_rate",
+    "rate_distribution",
+    "rate_elasticities",
+    "rate_table",
+    "read_devices",
+    "read_let_spectrum",
+    "read_mission",
+    "read_netlist",
+    "read_particle_spectra",
+    "read_proton_spectrum",
+    "read_runs",
+    "required_fluence",
+    "scrub_interval_hours",
+    "shield_for_rate",
+    "sigma_upper_limit",
+    "space_environment",
+    "space_exposure",
+    "spectral_rate",
+    "survival_probability",
+    "sweep",
+    "target_fluence",
+    "uncorrectable_errors",
+    "upper_bound_rate",
+    "upset_probability",
+    "weibull_posterior",
+    "write_report",
+    "write_spectrum",
+]
 
 _EXPORTS = {
     "_version": "__version__",

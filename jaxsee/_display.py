@@ -3,7 +3,13 @@
 import html
 import math
 import numbers
+import re
 from collections.abc import Sequence
+
+
+def printable(text: str) -> str:
+    """Without control characters, so that a file's text cannot steer a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
 def format_cell(value: object) -> str:
@@ -44,6 +50,4 @@ class Tabular:
         notes += [html.escape(text) for text in getattr(self, "assumptions", ())]
         items = "".join(f"<li>{note}</li>" for note in notes)
         # The classes keep MathJax from reading a $ in a user's text as mathematics.
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><table>{body}</table><ul>{items}</ul></div>'
-        )
+        return f'<div class="tex2jax_ignore mathjax_ignore"><table>{body}</table><ul>{items}</ul></div>'

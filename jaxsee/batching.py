@@ -121,7 +121,9 @@ def sweep(
         return jax.tree.map(lambda values: values[start:stop], items)
 
     sizes = {"batch_size": batch_size, "block_size": block_size}
-    return _collect(batches(fn, take, count, shared, progress=progress, shrink=True, **sizes), count)
+    return _collect(
+        batches(fn, take, count, shared, progress=progress, shrink=True, **sizes), count
+    )
 
 
 def key_bits(key: Array | int) -> Any:
@@ -131,7 +133,9 @@ def key_bits(key: Array | int) -> Any:
         return np.array([0, key], np.uint32)
     if not isinstance(key, jax.Array | np.ndarray):
         raise JaxseeError(f"key must be a JAX key or a whole number, got {key!r:.40}.")
-    return jax.random.key_data(key) if jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key) else key
+    return (
+        jax.random.key_data(key) if jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key) else key
+    )
 
 
 @functools.lru_cache(maxsize=64)
@@ -170,6 +174,15 @@ def monte_carlo(
         progress=progress,
     )
     return _collect(parts, count)
+
+
+def finish_together() -> bool:
+    """Wait until every process has got this far; True in the one that writes the results."""
+    if jax.process_count() > 1:
+        from jax.experimental import multihost_utils
+
+        multihost_utils.sync_global_devices("finish")
+    return jax.process_index() == 0
 
 
 def join_cluster(

@@ -253,4 +253,15 @@ class Bendel(Curve):
         return self.a + self._rise().width * jnp.asarray(t**2), jnp.asarray(shares)
 
 
+def scaled(curve: Curve, factor: Real) -> Curve:
+    """The same shape with ``factor`` times the cross section."""
+    if isinstance(curve, WeibullSum):
+        return updated(curve, terms=tuple(scaled(term, factor) for term in curve.terms))
+    if isinstance(curve, TabulatedCurve):
+        return updated(curve, sigma=factor * curve.sigma)
+    if isinstance(curve, Bendel):
+        return updated(curve, b=curve.b * factor ** (1 / 14))
+    return updated(curve, sigma_sat=factor * curve.sigma_sat)
+
+
 _UNIT = Weibull(1.0, 0.0, 1.0, 1.0)

@@ -3,4 +3,3 @@
 
 class JaxseeError(ValueError):
     """Bad input. The message names the cause and, where there is one, the mend."""
-

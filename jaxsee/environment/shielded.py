@@ -58,7 +58,9 @@ class Environment:
         if len(shields) == 2 and not np.isclose(shields[0], shields[1], rtol=0.05):
             warnings.append("The ion and proton spectra lie behind different shields.")
         assumptions = tuple(f"{name}: {info}." for name, info in given.items())
-        return cls(ions, protons, (Source(ions, protons, "imported"),), assumptions, tuple(warnings))
+        return cls(
+            ions, protons, (Source(ions, protons, "imported"),), assumptions, tuple(warnings)
+        )
 
 
 def _as_sectors(shield: Real) -> SectorShield:

@@ -98,6 +98,10 @@ def solar_mission_average(years: float, active_years: float, confidence: float) 
     energy, above = esp_fluence_above(active_years, confidence)
     # The table starts at 1 MeV; its first power law continues down to the foot of the grid.
     foot = above[0] * (above[1] / above[0]) ** (np.log(ENERGIES[0]) / np.log(energy[1]))
-    protons = -np.gradient(_extended(np.append(ENERGIES[0], energy), np.append(foot, above)), ENERGIES)
-    ions = _by_element("psychic_ions_10y_95pct") * (active_years / _PSYCHIC_YEARS) ** _PSYCHIC_EXPONENT
+    protons = -np.gradient(
+        _extended(np.append(ENERGIES[0], energy), np.append(foot, above)), ENERGIES
+    )
+    ions = (
+        _by_element("psychic_ions_10y_95pct") * (active_years / _PSYCHIC_YEARS) ** _PSYCHIC_EXPONENT
+    )
     return np.vstack([np.maximum(protons, 0.0), ions]) / (years * DAYS_PER_YEAR)

@@ -90,7 +90,9 @@ def _try(counts: Counts, box: Box, edge: Array, point: Array) -> _Trial:
     shape = shape._replace(slopes=(shape.slopes[0] * gap, *shape.slopes[1:]))
     best = likelihood.best_log_sigma(counts, shape.log_counts)
     log_sigma = jnp.clip(best, box.low[0], box.high[0])
-    score, information = likelihood.score_and_information(counts, shape, log_sigma, best == log_sigma)
+    score, information = likelihood.score_and_information(
+        counts, shape, log_sigma, best == log_sigma
+    )
     deviance = likelihood.deviance(counts, shape.log_counts, log_sigma)
     return _Trial(point, deviance, score, information, log_sigma)
 
@@ -119,7 +121,9 @@ def _step(counts: Counts, box: Box, start: Start, best: _Trial, damping: Array) 
         damping=damping,
     )
     point = optax.apply_updates(best.point, update)
-    trial = _try(counts, box, start.edge, optax.projections.projection_box(point, start.low, start.high))
+    trial = _try(
+        counts, box, start.edge, optax.projections.projection_box(point, start.low, start.high)
+    )
     better = (trial.deviance < best.deviance) & jnp.isfinite(trial.information.sum())
     best = jax.tree.map(lambda new, old: jnp.where(better, new, old), trial, best)
     return best, jnp.clip(jnp.where(better, damping / 4, damping * 6), 1e-9, 1e12)
@@ -153,13 +157,17 @@ def _search(counts: Counts, box: Box) -> Optimum:
     # On a flat ridge the runaway end ties with its neighbours; prefer a finite width then.
     winner = jnp.argmin(trials.deviance + 1e-6 * (np.arange(_FINALISTS + 1) == _FINALISTS))
     best, start = jax.tree.map(lambda values: values[winner], (trials, finalists))
-    onset = jnp.where(best.point[0] >= jnp.log(start.edge), 0.0, start.edge - jnp.exp(best.point[0]))
+    onset = jnp.where(
+        best.point[0] >= jnp.log(start.edge), 0.0, start.edge - jnp.exp(best.point[0])
+    )
     parameters = jnp.stack([best.log_sigma, onset, best.point[1], best.point[2]])
     inside = (best.point > start.low) & (best.point < start.high)
     free = jnp.append((best.log_sigma > box.low[0]) & (best.log_sigma < box.high[0]), inside)
     # A start that creeps along a level valley has converged in deviance, which is what counts.
     converged = gains[winner] < 1e-3
-    valid = jnp.isfinite(best.deviance) & jnp.isfinite(sum(jnp.sum(c) for c in jax.tree.leaves(counts)))
+    valid = jnp.isfinite(best.deviance) & jnp.isfinite(
+        sum(jnp.sum(c) for c in jax.tree.leaves(counts))
+    )
     parameters = jnp.where(valid, jnp.clip(parameters, box.low, box.high), jnp.nan)
     deviances = jnp.where(valid, jnp.maximum(trials.deviance, 0.0), jnp.nan)
     return Optimum(parameters, free, deviances[winner], deviances[-1], converged & valid)
@@ -185,7 +193,9 @@ def _optimum_jvp(primals: Any, tangents: Any) -> Any:
     on_bound = ~free & (jnp.minimum(point - box.low, box.high - point) < 1e-5)
     held_dot = jnp.where(on_bound, jnp.where(nearer_low, box_dot.low, box_dot.high), 0.0)
     _, push = jax.jvp(jax.grad(deviance_at, 1), (counts, point), (counts_dot, held_dot))
-    hessian = jnp.where(free[:, None] & free[None, :], jax.hessian(deviance_at, 1)(counts, point), 0)
+    hessian = jnp.where(
+        free[:, None] & free[None, :], jax.hessian(deviance_at, 1)(counts, point), 0
+    )
     inverse = jnp.linalg.pinv(hessian, rtol=float(jnp.finfo(point.dtype).eps), hermitian=True)
     point_dot = held_dot - jnp.sum(inverse * jnp.where(free, push, 0.0)[None, :], axis=1)
     _, deviance_dot = jax.jvp(deviance_at, (counts, point), (counts_dot, held_dot))

@@ -44,7 +44,9 @@ class Posterior(Tabular):
     def band(self, x: Real, confidence: float = 0.9) -> np.ndarray:
         """Lower edge, median and upper edge of σ(x), as three rows."""
         curves = jax.tree.map(lambda values: np.asarray(values)[:4000, None], self.curves)
-        return np.quantile(_sigma(curves, np.atleast_1d(x)[None, :]), central_levels(confidence), axis=0)
+        return np.quantile(
+            _sigma(curves, np.atleast_1d(x)[None, :]), central_levels(confidence), axis=0
+        )
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -107,7 +109,9 @@ def _draw(
 def largest_sigma(runs: Runs, prior: Prior) -> Real:
     """The die area, or its share for one bit."""
     xp = jnp if is_traced(runs, prior) else np
-    return xp.minimum(prior.sigma_max, prior.die_area_cm2 / (1 if runs.bits is None else runs.bits.max()))
+    return xp.minimum(
+        prior.sigma_max, prior.die_area_cm2 / (1 if runs.bits is None else runs.bits.max())
+    )
 
 
 def _check_against_prior(runs: Runs, prior: Prior) -> None:

@@ -40,7 +40,9 @@ class Prior:
 
     def __post_init__(self) -> None:
         domains = {
-            field.name: NON_NEGATIVE if "onset" in field.name or "spread" in field.name else POSITIVE
+            field.name: NON_NEGATIVE
+            if "onset" in field.name or "spread" in field.name
+            else POSITIVE
             for field in dataclasses.fields(self)  # type: ignore[arg-type]
         }
         check_fields(self, **domains)
@@ -75,7 +77,9 @@ class Prior:
                 jnp.log(getattr(self, f"{name}_{end}") / median) / jnp.maximum(spread, 1e-6)
                 for end in ("min", "max")
             )
-            return median * jnp.exp(spread * jax.random.truncated_normal(key, low, high, (samples,)))
+            return median * jnp.exp(
+                spread * jax.random.truncated_normal(key, low, high, (samples,))
+            )
 
         largest = jnp.minimum(self.sigma_max, self.die_area_cm2)
         return assemble(

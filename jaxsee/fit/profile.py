@@ -66,4 +66,7 @@ def profile_intervals(fit: WeibullFit, confidence: float = 0.9) -> dict[str, tup
             limits[index] = np.where(at_box, (0.0, math.inf), limits[index])
     if math.isinf(limits[2, 1]) and fit._box.high[0] >= math.log(SEARCH_BOX["sigma_sat"][1]) - 1e-3:
         limits[0, 1] = math.inf
-    return {name: (float(low), float(high)) for name, (low, high) in zip(PARAMETERS, limits, strict=True)}
+    return {
+        name: (float(low), float(high))
+        for name, (low, high) in zip(PARAMETERS, limits, strict=True)
+    }

@@ -17,6 +17,7 @@ from jaxsee._checks import (
 )
 from jaxsee._display import Tabular
 from jaxsee._pytree import pytree, static
+from jaxsee.curves import TabulatedCurve
 from jaxsee.errors import JaxseeError
 from jaxsee.poisson import poisson_interval
 
@@ -95,7 +96,9 @@ class Runs(Tabular):
         if not sigma.any():
             raise JaxseeError("every cross section is 0. A limit needs the fluence of the runs.")
         events = np.where(sigma > 0, 1 / error**2, 0.0)
-        fluence = np.where(sigma > 0, events, 1.0) / np.where(sigma > 0, sigma, sigma[sigma > 0].min())
+        fluence = np.where(sigma > 0, events, 1.0) / np.where(
+            sigma > 0, sigma, sigma[sigma > 0].min()
+        )
         notes = [
             f"No counts: each cross section is taken to be good to {100 * np.max(error):.3g} %, "
             "and the deviance and all intervals rest on that."
@@ -124,6 +127,20 @@ class Runs(Tabular):
     @property
     def axis_name(self) -> str:
         return "LET" if self.particle == "ion" else "energy"
+
+    @property
+    def likelihood(self) -> str:
+        """How the counts are taken to scatter, in words."""
+        if self.fluence_error is None:
+            return "Counts are Poisson, and fluences exact from run to run."
+        return f"Counts are Poisson, with a fluence error of up to {100 * self.fluence_error.max():.3g} % from run to run."
+
+    def as_curve(self) -> TabulatedCurve:
+        """The measured cross sections, with the runs at one LET pooled."""
+        x, point = np.unique(self.effective_let, return_inverse=True)
+        return TabulatedCurve(
+            x, np.bincount(point, self.events) / np.bincount(point, self.exposure)
+        )
 
     def cross_sections(self, confidence: float = 0.95) -> tuple[Real, Real, Real]:
         """σ of each run, and its exact Poisson interval widened by the fluence error."""

@@ -68,7 +68,9 @@ class WeibullFit(Tabular):
     @property
     def warnings(self) -> tuple[str, ...]:
         if np.ndim(self.deviance):
-            raise JaxseeError("warnings belong to one fit; pick it from the batch with jax.tree.map.")
+            raise JaxseeError(
+                "warnings belong to one fit; pick it from the batch with jax.tree.map."
+            )
         return tuple(_warnings(jax.device_get(self)))
 
     def table(self) -> list[dict[str, object]]:
@@ -214,7 +216,9 @@ def fit_runs(runs: Runs, *, fixed: Fixed = None, bounds: Bounds = None) -> Weibu
     ends = [xp.asarray(ranges.get(name, SEARCH_BOX[name])) for name in PARAMETERS]
     box = Box(*xp.stack([end if i == 1 else xp.log(end) for i, end in enumerate(ends)], axis=1))
     curve, deviance, converged, saturation, runaway = _fit(runs._counts(), box)
-    return WeibullFit(curve, deviance, converged, saturation, runs, runaway, box, tuple(fixed or ()))
+    return WeibullFit(
+        curve, deviance, converged, saturation, runs, runaway, box, tuple(fixed or ())
+    )
 
 
 def fit_weibull(

@@ -120,7 +120,9 @@ def scrub_interval_hours(
 
     Infinite if no scrubbing is needed, and 0 if multi-bit strikes alone exceed the target.
     """
-    memory, (share, *code) = _checked(rate_per_bit_h, bits, hours, multi_bit_share, scheme, word_bits)
+    memory, (share, *code) = _checked(
+        rate_per_bit_h, bits, hours, multi_bit_share, scheme, word_bits
+    )
 
     def one(rate: Array, bits: Array, hours: Array, share: Array, target: Array) -> Array:
         def excess(log_period: Array) -> Array:

@@ -74,8 +74,14 @@ def _jesd89a(altitude_m: Real, cutoff_gv: Real, activity: Real) -> Array:
     high = 226.32 * jnp.exp(-(altitude_m - 11_000) / 6341.6)
     depth = jnp.where(altitude_m <= 11_000, low, high) / 0.980665
     h = 9.8025e-4 * depth
-    quiet = jnp.exp(1.84 + 0.094 * h - 0.09 * jnp.exp(-11 * h)), 1.4 - 0.56 * h + 0.24 * jnp.exp(-8.8 * h)
-    active = jnp.exp(1.93 + 0.15 * h - 0.18 * jnp.exp(-10 * h)), 1.32 - 0.49 * h + 0.18 * jnp.exp(-9.5 * h)
+    quiet = (
+        jnp.exp(1.84 + 0.094 * h - 0.09 * jnp.exp(-11 * h)),
+        1.4 - 0.56 * h + 0.24 * jnp.exp(-8.8 * h),
+    )
+    active = (
+        jnp.exp(1.93 + 0.15 * h - 0.18 * jnp.exp(-10 * h)),
+        1.32 - 0.49 * h + 0.18 * jnp.exp(-9.5 * h),
+    )
 
     def passed(terms: tuple[Array, Array], rigidity: Real) -> Array:
         return one_minus_exp(terms[0] * jnp.exp(-terms[1] * safe_log(rigidity, -7.0, 1e-3)))
@@ -112,7 +118,9 @@ def location_factor(
     if latitude_deg is not None:
         cutoff = cutoff_rigidity_gv(latitude_deg, longitude_deg)
     else:
-        cutoff = between(0, 20, "GV").check("cutoff_gv", NEW_YORK_CUTOFF_GV if cutoff_gv is None else cutoff_gv)
+        cutoff = between(0, 20, "GV").check(
+            "cutoff_gv", NEW_YORK_CUTOFF_GV if cutoff_gv is None else cutoff_gv
+        )
     return _jesd89a(altitude, cutoff, FRACTION.check("solar_activity", solar_activity))
 
 
@@ -138,11 +146,18 @@ def flight_factor(
     if latitude_deg is not None and longitude_deg is not None:
         north = jnp.radians(between(-90, 90, "degrees").check("latitude_deg", latitude_deg))
         east = jnp.radians(between(-180, 360, "degrees east").check("longitude_deg", longitude_deg))
-        ends = jnp.stack([jnp.cos(north) * jnp.cos(east), jnp.cos(north) * jnp.sin(east), jnp.sin(north)])
+        ends = jnp.stack(
+            [jnp.cos(north) * jnp.cos(east), jnp.cos(north) * jnp.sin(east), jnp.sin(north)]
+        )
         chord = jnp.sqrt(jnp.sum(jnp.diff(ends) ** 2, axis=0) + 1e-12)
         angle = 2 * jnp.arcsin(jnp.minimum(chord / 2, 1 - 1e-6))[:, None]
-        x, y, z = ends[:, :-1, None] * jnp.sin((1 - part) * angle) + ends[:, 1:, None] * jnp.sin(part * angle)
-        place = jnp.clip(jnp.degrees(jnp.arctan2(z, jnp.hypot(x, y))), -90, 90), jnp.degrees(jnp.arctan2(y, x)) % 360
+        x, y, z = ends[:, :-1, None] * jnp.sin((1 - part) * angle) + ends[:, 1:, None] * jnp.sin(
+            part * angle
+        )
+        place = (
+            jnp.clip(jnp.degrees(jnp.arctan2(z, jnp.hypot(x, y))), -90, 90),
+            jnp.degrees(jnp.arctan2(y, x)) % 360,
+        )
     heights = altitude[:-1, None] + part * (altitude[1:] - altitude[:-1])[:, None]
     factors = location_factor(heights, *place, solar_activity=solar_activity, model=model)
     legs = jnp.sum(factors * weights[None, :] / 2, axis=1)

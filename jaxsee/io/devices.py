@@ -44,37 +44,63 @@ def _creme96_device(name: str, block: str, ions: bool, info: SpectrumInfo) -> De
     shape = [number(_printed(block, label)) for label in ("ONSET", "WIDTH", "POWER")]
     plateau, volume, warnings = _printed(block, "PLATEAU"), None, []
     if ions:
-        x, y, z, funnel = (number(_printed(block, label)) for label in ("X", "Y", "Z", "Funnel length"))
+        x, y, z, funnel = (
+            number(_printed(block, label)) for label in ("X", "Y", "Z", "Funnel length")
+        )
         area = x * y if plateau.startswith("*") else number(plateau)
         if abs(area - x * y) <= _ROUNDING + 1e-4 * area and x * y > 0:
             area = x * y
         elif x * y > 0:
-            warnings.append(f"The plateau, {area:g} µm², is not X·Y = {x * y:g}; jaxsee sizes the box by the plateau.")
+            warnings.append(
+                f"The plateau, {area:g} µm², is not X·Y = {x * y:g}; jaxsee sizes the box by the plateau."
+            )
         volume = SensitiveVolume(depth_um=z, elongation=x / y if x * y else 1.0, funnel_um=funnel)
         sigma = area * CM2_PER_UM2
     else:
         sigma = number(plateau) * 1e-12
         if number(plateau) < 100 * _ROUNDING:
-            warnings.append(f"The report rounds the plateau to {plateau}e-12 cm², so the rate is no better.")
+            warnings.append(
+                f"The report rounds the plateau to {plateau}e-12 cm², so the rate is no better."
+            )
     if sigma == 0:
         raise JaxseeError("its plateau is printed as 0; give its curve by hand.")
     rates = re.search(r"\*{5} +\d+ +\S+ +\S+ +\S+ +(\S+[eE][-+]\d\d)", block)
     if not rates:
         raise JaxseeError("its line of rates is missing. Is the file whole?")
     bits, reported = number(_printed(block, "Number of bits")), {"total": number(rates[1])}
-    return Device(name, "ion" if ions else "proton", Weibull(sigma, *shape), volume, bits, reported, info, tuple(warnings))
+    return Device(
+        name,
+        "ion" if ions else "proton",
+        Weibull(sigma, *shape),
+        volume,
+        bits,
+        reported,
+        info,
+        tuple(warnings),
+    )
 
 
 def _omere_device(name: str, block: str, info: SpectrumInfo) -> Device:
     if not re.search(r"Heavy ions method *: *WEIBULL", block):
         raise JaxseeError("only Weibull cross sections are imported; give its curve by hand.")
-    labels = ("limit cross section", "let threshold", "Weibull W", "Weibull S", "sensitive cells", "Cell depth")
+    labels = (
+        "limit cross section",
+        "let threshold",
+        "Weibull W",
+        "Weibull S",
+        "sensitive cells",
+        "Cell depth",
+    )
     *weibull, cells, depth = (number(_printed(block, label)) for label in labels)
     per_bit = bool(re.search(r"limit cross section[^\n]*/ *bit", block))
-    rates = re.findall(r"^[#%] *(\S[^\n]{0,60}?\)) +(\S+) +/(device|bit) */day", block, re.MULTILINE)
+    rates = re.findall(
+        r"^[#%] *(\S[^\n]{0,60}?\)) +(\S+) +/(device|bit) */day", block, re.MULTILINE
+    )
     if not rates:
         raise JaxseeError("its rates are missing. Is the file whole?")
-    reported = {label: number(value) * (cells if unit == "bit" else 1) for label, value, unit in rates}
+    reported = {
+        label: number(value) * (cells if unit == "bit" else 1) for label, value, unit in rates
+    }
     volume = SensitiveVolume(depth_um=depth, cells=1.0 if per_bit else cells)
     return Device(name, "ion", Weibull(*weibull), volume, cells if per_bit else 1.0, reported, info)
 

@@ -50,10 +50,14 @@ class EnvironmentChoice:
         if self.orbits and files:
             raise JaxseeError("give an orbit or spectrum files, not both.")
         if not self.orbits and not files:
-            raise JaxseeError("no environment: give an orbit and a shield (--orbit iss --shield 2mm), or spectra (--ions FILE).")
+            raise JaxseeError(
+                "no environment: give an orbit and a shield (--orbit iss --shield 2mm), or spectra (--ions FILE)."
+            )
         for name in _ORBIT_ONLY if files else ("segment", "duration_days"):
             if getattr(self, name) is not None and getattr(self, name) is not False:
-                raise JaxseeError(f"{name} has no effect on {'imported spectra' if files else 'an orbit'}; leave it out.")
+                raise JaxseeError(
+                    f"{name} has no effect on {'imported spectra' if files else 'an orbit'}; leave it out."
+                )
         if self.shield is not None and self.sectors:
             raise JaxseeError("give a shield or its sectors, not both.")
         shielded = self.shield is not None or self.sectors
@@ -64,7 +68,12 @@ class EnvironmentChoice:
             )
 
     def _reading(self, path: PathLike) -> dict[str, Any]:
-        return {"path": path, "segment": self.segment, "duration_days": self.duration_days, **self.table}
+        return {
+            "path": path,
+            "segment": self.segment,
+            "duration_days": self.duration_days,
+            **self.table,
+        }
 
     @functools.cached_property
     def exposure(self) -> Exposure | None:
@@ -88,12 +97,16 @@ class EnvironmentChoice:
         if self.shield is not None:
             shield = shield_g_cm2(self.shield)
         elif not self.sectors and not exposure.info.shield_g_cm2:
-            raise JaxseeError("the particles are unshielded; give a shield, such as --shield 2mm or 1g/cm2.")
+            raise JaxseeError(
+                "the particles are unshielded; give a shield, such as --shield 2mm or 1g/cm2."
+            )
         inside = exposure.behind(shield, proton_ionisation=self.proton_ionisation)
         if self.particles:
             only_protons = len(exposure.fluxes[0]) == 1
             if protons or (ions and not only_protons):
-                raise JaxseeError(f"{self.particles} already holds those particles; give them once.")
+                raise JaxseeError(
+                    f"{self.particles} already holds those particles; give them once."
+                )
             if only_protons:
                 both = Environment.from_spectra(ions, inside.protons)
                 inside = updated(both, assumptions=(*both.assumptions, *inside.assumptions[1:-1]))

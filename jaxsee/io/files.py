@@ -53,7 +53,11 @@ def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
         raise JaxseeError(f"a file's path is needed, not a {type(path).__name__}.")
     try:
         with Path(path).open("rb") as stream:
-            data = b"" if (large := os.fstat(stream.fileno()).st_size > limit) else stream.read(limit + 1)
+            data = (
+                b""
+                if (large := os.fstat(stream.fileno()).st_size > limit)
+                else stream.read(limit + 1)
+            )
     except (OSError, ValueError) as error:
         raise JaxseeError(f"cannot read it: {getattr(error, 'strerror', None) or error}.") from None
     if large or len(data) > limit:
@@ -94,7 +98,9 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
     except LookupError:
         raise JaxseeError(f"encoding {name!r} is not known; try cp1252, cp1251 or utf-8.") from None
     except ValueError:
-        raise JaxseeError(f"the file is not valid {name}. Is it whole? --encoding names another.") from None
+        raise JaxseeError(
+            f"the file is not valid {name}. Is it whole? --encoding names another."
+        ) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
         raise JaxseeError("this is not a text file.")

@@ -46,8 +46,14 @@ def _explain(error: pydantic.ValidationError, raw: dict[str, Any]) -> str:
     path, model = list(problem["loc"]), keys.MissionKeys
     for key in path[:-1]:
         model = keys.TABLES.get(str(key), model)  # type: ignore[assignment]
-    place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
-    if path[0] == "parts" and len(path) > 2 and isinstance(name := raw["parts"][path[1]].get("name"), str):
+    place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(
+        "."
+    )
+    if (
+        path[0] == "parts"
+        and len(path) > 2
+        and isinstance(name := raw["parts"][path[1]].get("name"), str)
+    ):
         place += f" (part {name!r})"
     if problem["type"] == "missing":
         return f"the key {place} is missing."
@@ -67,7 +73,11 @@ def _choice(given: keys.MissionKeys, folder: Path, progress: Progress | None) ->
     if own.orbit and own.segments:
         raise JaxseeError("give environment.orbit or environment.segments, not both.")
     values = own.model_dump(exclude={"orbit", "segments", "solar_event", "spread", "table"})
-    values |= {key: folder / values[key] for key in ("ions", "protons", "particles", "sectors") if values[key]}
+    values |= {
+        key: folder / values[key]
+        for key in ("ions", "protons", "particles", "sectors")
+        if values[key]
+    }
     orbits = [(own.orbit, 1.0)] if own.orbit else [(one.orbit, one.days) for one in own.segments]
     table = own.table.model_dump(exclude_none=True)
     return EnvironmentChoice(orbits, years=given.years, table=table, progress=progress, **values)
@@ -80,7 +90,10 @@ def _mission(given: keys.MissionKeys, path: Path, progress: Progress | None) -> 
     if given.parts_list:
         options = given.parts_list.model_dump(exclude_none=True)
         parts, notes, warnings = read_parts(folder / options.pop("file"), **options)
-    parts += [make_part(part.model_dump(exclude_none=True), folder, notes, warnings) for part in given.parts]
+    parts += [
+        make_part(part.model_dump(exclude_none=True), folder, notes, warnings)
+        for part in given.parts
+    ]
     priors = PartPriors()
     if given.priors:
         with naming(folder / given.priors):
@@ -91,8 +104,12 @@ def _mission(given: keys.MissionKeys, path: Path, progress: Progress | None) -> 
         event = "worst-week" if choice.orbits and choice.condition not in EVENT_DAYS else "none"
     if event != "none" and not choice.orbits:
         raise JaxseeError("environment.solar_event needs an orbit, not imported spectra.")
-    if (days := sum(one.days for one in given.environment.segments)) and abs(days / 365.25 / given.years - 1) > 0.02:
-        warnings.append(f"The segments add up to {days:g} days, not {given.years:g} years; only their shares are used.")
+    if (days := sum(one.days for one in given.environment.segments)) and abs(
+        days / 365.25 / given.years - 1
+    ) > 0.02:
+        warnings.append(
+            f"The segments add up to {days:g} days, not {given.years:g} years; only their shares are used."
+        )
     return Mission(
         parts,
         choice.load(),
@@ -116,7 +133,9 @@ def read_mission(path: PathLike, *, progress: Progress | None = None) -> Mission
     with naming(path), recording() as files:
         raw = _toml(path)
         if isinstance(version := raw.get("format"), int) and version != FORMAT:
-            raise JaxseeError(f"the file has format {version}, but this jaxsee reads format {FORMAT}.")
+            raise JaxseeError(
+                f"the file has format {version}, but this jaxsee reads format {FORMAT}."
+            )
         try:
             mission = _mission(keys.MissionKeys.model_validate(raw), Path(path), progress)
         except pydantic.ValidationError as error:

@@ -66,14 +66,18 @@ _ROLES = (
     _role("bendel_b", r"proton b", *_MEV),
     _role("proton_runs", r"proton run (table|file)", numeric=False),
 )
-_TRUTH = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(("no", "n", "false", "0"), False)
+_TRUTH = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(
+    ("no", "n", "false", "0"), False
+)
 
 
 def _proton_curve(values: dict[str, Any], notes: list[str]) -> Curve | None:
     weibull = [values.pop(key, None) for key in _PROTON_WEIBULL]
     a, b, runs = (values.pop(key, None) for key in ("bendel_a", "bendel_b", "proton_runs"))
     if (weibull != [None] * 4) + (a is not None) + (runs is not None) > 1 or (b and a is None):
-        raise JaxseeError("give one kind of proton data: a Weibull, bendel_a (and bendel_b), or runs.")
+        raise JaxseeError(
+            "give one kind of proton data: a Weibull, bendel_a (and bendel_b), or runs."
+        )
     if runs is not None:
         if runs.particle != "proton":
             raise JaxseeError("proton_runs must be against energy, not LET.")
@@ -89,14 +93,20 @@ def _proton_curve(values: dict[str, Any], notes: list[str]) -> Curve | None:
     return None if None in weibull else Weibull(*weibull)
 
 
-def make_part(given: Mapping[str, Any], folder: Path, notes: list[str], warnings: list[str]) -> Part:
+def make_part(
+    given: Mapping[str, Any], folder: Path, notes: list[str], warnings: list[str]
+) -> Part:
     """``runs`` and ``proton_runs`` are a path from ``folder``, or its ``file`` and table options."""
     values = {key: value for key, value in given.items() if value is not None}
     with naming(f"part {values.get('name', '')!r}"):
         for key in ("runs", "proton_runs"):
             if key in values:
-                options = {"file": values[key]} if isinstance(values[key], str) else dict(values[key])
-                runs = values[key] = read_runs(folder / options.pop("file").replace("\\", "/"), **options)
+                options = (
+                    {"file": values[key]} if isinstance(values[key], str) else dict(values[key])
+                )
+                runs = values[key] = read_runs(
+                    folder / options.pop("file").replace("\\", "/"), **options
+                )
                 notes += [f"{values['name']}: {text}" for text in runs.notes]
                 warnings += [f"{values['name']}: {text}" for text in runs.warnings]
         curve = _proton_curve(values, warnings)
@@ -147,13 +157,20 @@ def _check_unread(table: Table) -> None:
             continue
         close = difflib.get_close_matches(bare_words(heading), known, n=1, cutoff=0.8)
         role = close[0].replace(" ", "_") if close else None
-        if role and role != "part_number" and role not in table.options.columns and not table.candidates(role):
+        if (
+            role
+            and role != "part_number"
+            and role not in table.options.columns
+            and not table.candidates(role)
+        ):
             raise JaxseeError(
                 f"column {heading!r} is not known. Did you mean {role!r}? Rename it, or pass over it "
                 f"with --column {role}=none."
             )
         if any(is_number(table.cell(row, place)) for row in table.rows):
-            table.warnings.append(f"The parts list's column {heading!r} holds numbers, but is not used.")
+            table.warnings.append(
+                f"The parts list's column {heading!r} holds numbers, but is not used."
+            )
 
 
 def read_parts(path: PathLike, **options: Any) -> tuple[list[Part], list[str], list[str]]:
@@ -167,7 +184,9 @@ def read_parts(path: PathLike, **options: Any) -> tuple[list[Part], list[str], l
             if (column := table.find(role.name)) is not None and role.numeric:
                 domain = COUNT if role.name in ("quantity", "needed", "bits") else NON_NEGATIVE
                 numbers = table.numbers(column, domain, optional=True)
-                columns[role.name] = [None if np.isnan(value) else float(value) for value in numbers]
+                columns[role.name] = [
+                    None if np.isnan(value) else float(value) for value in numbers
+                ]
             elif column is not None:
                 columns[role.name] = table.texts(column)
         _check_unread(table)
@@ -175,7 +194,12 @@ def read_parts(path: PathLike, **options: Any) -> tuple[list[Part], list[str], l
         for index, row in enumerate(table.rows):
             with naming(f"line {row.line}"):
                 cells = {key: values[index] for key, values in columns.items()}
-                values = {key: _cell_value(key, v) if isinstance(v, str) else v for key, v in cells.items()}
+                values = {
+                    key: _cell_value(key, v) if isinstance(v, str) else v
+                    for key, v in cells.items()
+                }
                 values["effect"] = values["effect"] or ""
-                parts.append(make_part(_with_redundancy(values), Path(path).parent, notes, warnings))
+                parts.append(
+                    make_part(_with_redundancy(values), Path(path).parent, notes, warnings)
+                )
         return parts, notes, warnings

@@ -21,11 +21,22 @@ _DOUBT = r"(uncert\w*|unc|err(or)?|tol\w*|accuracy|std|stdev)\b"
 _SIGMA = r"(cross ?sections?|x ?sec\w*|\bxs\b|\bcs\b|sigma)"
 _EFFECTS = r"(se[ulbt]|sefi|segr|[sm]bu|mcu)s?"
 _LET = r"\b(eff\w*)?let(eff\w*)?\b|linear energy"
-_BITS = ((r"\bgbit", 2.0**30, "Gbit"), (r"\bmbit", 2.0**20, "Mbit"), (r"\bkbit", 1024.0, "kbit"), (r"bit", 1.0, "bits"))
+_BITS = (
+    (r"\bgbit", 2.0**30, "Gbit"),
+    (r"\bmbit", 2.0**20, "Mbit"),
+    (r"\bkbit", 1024.0, "kbit"),
+    (r"bit", 1.0, "bits"),
+)
 _ROLES = (
     Role("fluence_error", rf"fluence.* {_DOUBT}|^{_DOUBT}.* fluence"),
-    Role("sigma_error", rf"{_SIGMA}.* {_DOUBT}|^(rel\w* )?(uncert\w*|error bars?)\b|^{_DOUBT} (of |on |in )?{_SIGMA}"),
-    Role("_limit", rf"{_SIGMA}.*\b(upper|lower|low|high|min|max)\b|^(upper|lower)|let.* {_DOUBT}|\bper (run|event)|to fail"),
+    Role(
+        "sigma_error",
+        rf"{_SIGMA}.* {_DOUBT}|^(rel\w* )?(uncert\w*|error bars?)\b|^{_DOUBT} (of |on |in )?{_SIGMA}",
+    ),
+    Role(
+        "_limit",
+        rf"{_SIGMA}.*\b(upper|lower|low|high|min|max)\b|^(upper|lower)|let.* {_DOUBT}|\bper (run|event)|to fail",
+    ),
     Role("sigma", _SIGMA, headers.AREA_UNITS, "cm²"),
     Role("let", _LET, headers.LET_UNITS, "MeV·cm²/mg"),
     Role("effective_let", r"(?!)", headers.LET_UNITS, "MeV·cm²/mg"),
@@ -33,19 +44,31 @@ _ROLES = (
     Role("effective_fluence", r"(?!)", headers.PER_AREA_UNITS, "per cm²"),
     Role("flux", r"flux", headers.PER_AREA_UNITS, "per cm²"),
     Role("energy", r"energy|^e( [kmg]ev)?$", headers.ENERGY_UNITS, "MeV"),
-    Role("_other", r"\b(rate|roll|azimuth\w*|rotation|start|stop|end|date|type|id|point|current)\b|^run\b(?! (time|duration))", numeric=False),
+    Role(
+        "_other",
+        r"\b(rate|roll|azimuth\w*|rotation|start|stop|end|date|type|id|point|current)\b|^run\b(?! (time|duration))",
+        numeric=False,
+    ),
     Role("tilt", r"tilt|angle|theta|incidence", headers.ANGLE_UNITS, "degrees"),
     Role("duration", r"duration|time\b|^t( s)?$", headers.SECONDS, "s"),
-    Role("events", rf"(events?|upsets?|errors?|latch ?ups?|flips|fails|failures)\b|\bn?{_EFFECTS}\b"),
+    Role(
+        "events", rf"(events?|upsets?|errors?|latch ?ups?|flips|fails|failures)\b|\bn?{_EFFECTS}\b"
+    ),
     Role("bits", r"\b[nkmg]?bits\b|bit count", _BITS),
     Role("events", r"\bcounts?\b|^n( obs\w*| ev\w*| err)?$"),
     Role("_ion", r"^(ion|species|particle|beam)\b", numeric=False),
-    Role("_group", r"^(name|dut|device|part|sample|board|memory|effect|mode|bias|v(dd|cc|oltage)|temp\w*)\b", numeric=False),
+    Role(
+        "_group",
+        r"^(name|dut|device|part|sample|board|memory|effect|mode|bias|v(dd|cc|oltage)|temp\w*)\b",
+        numeric=False,
+    ),
 )
 
 
 def _effective(column: Column) -> bool:
-    return column.role.name.startswith("effective") or bool(re.search(r"\beff|eff\b", words(column.heading)))
+    return column.role.name.startswith("effective") or bool(
+        re.search(r"\beff|eff\b", words(column.heading))
+    )
 
 
 def _nominal(table: Table, role: str, to_effective: Real) -> np.ndarray | None:
@@ -71,8 +94,13 @@ def _fluence(table: Table, cosine: Real) -> np.ndarray | None:
         return fluence
     if (flux := table.find("flux")) is None:
         return None
-    seconds, per = find_unit(table.options.units.get("flux", flux.heading), headers.SECONDS) or (1.0, "s (assumed)")
-    fluence = table.numbers(flux, POSITIVE) / seconds * table.numbers(table.require("duration"), POSITIVE)
+    seconds, per = find_unit(table.options.units.get("flux", flux.heading), headers.SECONDS) or (
+        1.0,
+        "s (assumed)",
+    )
+    fluence = (
+        table.numbers(flux, POSITIVE) / seconds * table.numbers(table.require("duration"), POSITIVE)
+    )
     table.notes.append(f"Fluence is flux × duration, with flux per {per}.")
     return fluence / cosine if _effective(flux) else fluence
 
@@ -82,7 +110,9 @@ def _relative_error(table: Table, role: str, of: np.ndarray) -> np.ndarray | Non
         return None
     values = table.numbers(column, NON_NEGATIVE, strip="%±")
     unit = words(table.options.units.get(role, column.heading))
-    percent = np.array(["%" in text or "%" in unit or "percent" in unit for text in table.texts(column)])
+    percent = np.array(
+        ["%" in text or "%" in unit or "percent" in unit for text in table.texts(column)]
+    )
     area = find_unit(unit, headers.AREA_UNITS if role == "sigma_error" else headers.PER_AREA_UNITS)
     if percent.all():
         relative, how = values / 100, "per cent"
@@ -91,13 +121,19 @@ def _relative_error(table: Table, role: str, of: np.ndarray) -> np.ndarray | Non
     elif np.all(values < 1) and not percent.any():
         relative, how = values, "a fraction"
     else:
-        raise JaxseeError(f"{column} could be in per cent or absolute. Say which with --unit {role}=% or --unit {role}=cm2.")
+        raise JaxseeError(
+            f"{column} could be in per cent or absolute. Say which with --unit {role}=% or --unit {role}=cm2."
+        )
     table.used[column.place] += f", {how}"
     return relative
 
 
 def _events(table: Table) -> np.ndarray:
-    columns = table.candidates("events") if "events" in table.options.columns else [table.require("events")]
+    columns = (
+        table.candidates("events")
+        if "events" in table.options.columns
+        else [table.require("events")]
+    )
     empty = np.any([list(map(is_missing, table.texts(column))) for column in columns], axis=0)
     table.drop(empty, "an empty count (missing, not zero)")
     total = np.zeros(len(table.rows))
@@ -106,7 +142,9 @@ def _events(table: Table) -> np.ndarray:
         below = np.array([text.startswith("<") for text in table.texts(column)])
         if np.any(unclear := below & (counts != 1)):
             row = table.rows[np.argmax(unclear)]
-            raise JaxseeError(f"line {row.line}, {column}: {table.cell(row, column.place)!r} is not a count; only <1 stands for none.")
+            raise JaxseeError(
+                f"line {row.line}, {column}: {table.cell(row, column.place)!r} is not a count; only <1 stands for none."
+            )
         total += np.where(below, 0.0, counts)
     return total
 
@@ -121,9 +159,13 @@ def _abscissa(table: Table) -> tuple[np.ndarray, np.ndarray | None, str]:
         if let is not None:
             return let, tilt, "ion"
     energy = table.find("energy")
-    species = {plain(table.cell(row, one.place)) for one in table.candidates("_ion") for row in table.rows}
+    species = {
+        plain(table.cell(row, one.place)) for one in table.candidates("_ion") for row in table.rows
+    }
     heavy = species - {"p", "p+", "h", "h+", "1h", "proton", "protons", ""}
-    if energy is None or ("energy" not in chosen and (heavy or re.search(r"ev (u|n|amu|nuc)", words(energy.heading)))):
+    if energy is None or (
+        "energy" not in chosen and (heavy or re.search(r"ev (u|n|amu|nuc)", words(energy.heading)))
+    ):
         raise table.lacking("let", ", or energy=NAME for protons")
     table.notes.append("There is no LET, so these are taken as proton runs against energy.")
     return table.numbers(energy, POSITIVE), tilt, "proton"
@@ -132,16 +174,30 @@ def _abscissa(table: Table) -> tuple[np.ndarray, np.ndarray | None, str]:
 def _from_counts(table: Table, fluence_error: float | None) -> Runs:
     events = _events(table)
     x, tilt, particle = _abscissa(table)
-    fluence = _fluence(table, 1.0 if tilt is None or particle == "proton" else np.cos(np.radians(tilt)))
+    fluence = _fluence(
+        table, 1.0 if tilt is None or particle == "proton" else np.cos(np.radians(tilt))
+    )
     if fluence is None:
         raise table.lacking("fluence", ", or flux=NAME and duration=NAME")
     bits = table.find("bits")
     if bits is not None:
-        table.notes.append("The table gives the bits exposed, so cross sections and rates are per bit.")
+        table.notes.append(
+            "The table gives the bits exposed, so cross sections and rates are per bit."
+        )
     if tilt is not None and tilt.any() and particle == "ion":
         table.notes.append("With tilt θ, effective LET is L/cos θ and effective fluence F cos θ.")
-    error = _relative_error(table, "fluence_error", fluence) if fluence_error is None else fluence_error
-    return Runs(x, fluence, events, tilt, None if bits is None else table.numbers(bits, POSITIVE), error, particle)
+    error = (
+        _relative_error(table, "fluence_error", fluence) if fluence_error is None else fluence_error
+    )
+    return Runs(
+        x,
+        fluence,
+        events,
+        tilt,
+        None if bits is None else table.numbers(bits, POSITIVE),
+        error,
+        particle,
+    )
 
 
 def _from_sigmas(table: Table, sigma_error: float | None) -> Runs:
@@ -154,12 +210,16 @@ def _from_sigmas(table: Table, sigma_error: float | None) -> Runs:
     printed = table.numbers(column, NON_NEGATIVE, strip="<")
     limit = np.array([text.startswith("<") for text in table.texts(column)]) & (printed > 0)
     sigma = np.where(limit, 0.0, printed)
-    error: Real = _relative_error(table, "sigma_error", sigma) if sigma_error is None else sigma_error
+    error: Real = (
+        _relative_error(table, "sigma_error", sigma) if sigma_error is None else sigma_error
+    )
     error = DEFAULT_SIGMA_ERROR if error is None else error
     if np.ndim(error):
         error = np.where(sigma > 0, np.minimum(error, 1.0), np.min(error[sigma > 0], initial=1.0))
     runs = Runs.from_cross_sections(x, sigma, relative_error=error, particle=particle)
-    return dataclasses.replace(runs, fluence=np.where(limit, 1 / np.where(limit, printed, 1.0), runs.fluence))
+    return dataclasses.replace(
+        runs, fluence=np.where(limit, 1 / np.where(limit, printed, 1.0), runs.fluence)
+    )
 
 
 def read_runs(
@@ -178,7 +238,9 @@ def read_runs(
     with naming(path):
         table = Table(read_bytes(path, MAX_TABLE_BYTES), _ROLES, table_options(options))
         if len(table.rows) > MAX_RUNS:
-            raise JaxseeError(f"{len(table.rows):,} rows are more than the limit of {MAX_RUNS:,} runs.")
+            raise JaxseeError(
+                f"{len(table.rows):,} rows are more than the limit of {MAX_RUNS:,} runs."
+            )
         exposed = any(table.candidates(role) for role in ("fluence", "effective_fluence", "flux"))
         counted = table.candidates("events") and (exposed or not table.candidates("sigma"))
         if counted and ("sigma" not in table.options.columns or "events" in table.options.columns):
@@ -188,7 +250,9 @@ def read_runs(
         else:
             raise table.lacking("events", ", or sigma=NAME for cross sections")
         for column in table.candidates("_group"):
-            values = list(dict.fromkeys(filter(None, (table.cell(row, column.place) for row in table.rows))))
+            values = list(
+                dict.fromkeys(filter(None, (table.cell(row, column.place) for row in table.rows)))
+            )
             if 1 < len(values) < len(table.rows):
                 table.warnings.append(
                     f"Runs that differ in {column.heading} ({', '.join(values[:6])}) are pooled. "

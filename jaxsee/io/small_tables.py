@@ -18,8 +18,15 @@ from jaxsee.planning.next_run import Beam
 from jaxsee.units import shield_g_cm2
 
 MAX_SECTORS = 10_000
-_THICKNESS = tuple((rf"\b{pattern}\b", shield_g_cm2(f"1{unit}"), unit) for pattern, unit in (("g cm2", "g/cm2"), ("mm", "mm"), ("mils?", "mil"), ("cm", "cm")))
-_HEIGHT = ((r"\bkm\b", 1000.0, "km"), (r"\b(ft|feet)\b", 0.3048, "ft"), (r"\b(m|met(er|re)s)\b", 1.0, "m"))
+_THICKNESS = tuple(
+    (rf"\b{pattern}\b", shield_g_cm2(f"1{unit}"), unit)
+    for pattern, unit in (("g cm2", "g/cm2"), ("mm", "mm"), ("mils?", "mil"), ("cm", "cm"))
+)
+_HEIGHT = (
+    (r"\bkm\b", 1000.0, "km"),
+    (r"\b(ft|feet)\b", 0.3048, "ft"),
+    (r"\b(m|met(er|re)s)\b", 1.0, "m"),
+)
 _HOURS = tuple((pattern, seconds / 3600, name) for pattern, seconds, name in headers.SECONDS)
 
 
@@ -85,7 +92,9 @@ def read_sectors(path: PathLike, **options: Any) -> tuple[SectorShield, list[str
             raise JaxseeError(f"more than {MAX_SECTORS:,} sectors; bin them by thickness first.")
         if weight is None and len(list(filter(None, table.headings))) > 1:
             raise table.lacking("weight", " (not cumulative), or keep only the thicknesses")
-        weights = table.numbers(weight, NON_NEGATIVE, strip="%") if weight else np.ones(len(table.rows))
+        weights = (
+            table.numbers(weight, NON_NEGATIVE, strip="%") if weight else np.ones(len(table.rows))
+        )
         return SectorShield(table.numbers(column, NON_NEGATIVE), weights), _told(table, path)
 
 

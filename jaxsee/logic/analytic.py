@@ -103,7 +103,9 @@ def pulse_chances(
         return jnp.where(whole, chances, narrowed).reshape(CHUNK, -1)
 
     at_outputs = jnp.repeat(jnp.array([stage[0] for stage in stages]), WIDTH_BINS)
-    at_flip_flops = jnp.repeat(jnp.stack([stage[1] for stage in stages], axis=1), WIDTH_BINS, axis=1)
+    at_flip_flops = jnp.repeat(
+        jnp.stack([stage[1] for stage in stages], axis=1), WIDTH_BINS, axis=1
+    )
     found = sweeps.observe(wiring, passing, at_flip_flops, through, at_outputs)[wiring.nodes]
     weights = width_weights(values.widths, grid, values.capacitance_ff)
     return jnp.sum(found.reshape(-1, *caught.shape) * caught[None] * weights[:, None, :], axis=2).T

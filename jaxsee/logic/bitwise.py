@@ -59,7 +59,9 @@ def _formula(table: int) -> tuple[int, Any]:
         if zero ^ one == _ALL:
             options.append((cost + 1, ("xor", (pin, 0), formula, 0)))
         else:
-            options.append((cost + extra + 2, ("xor", formula, ("and", (pin, 0), difference, 0), 0)))
+            options.append(
+                (cost + extra + 2, ("xor", formula, ("and", (pin, 0), difference, 0), 0))
+            )
     return min(options, key=lambda option: option[0])
 
 
@@ -117,7 +119,9 @@ def compile_circuit(circuit: Circuit) -> Program:
     )
 
 
-def cycle(program: Program, work: Array, sources: Array, flipped: Array) -> tuple[Array, Array, Array]:
+def cycle(
+    program: Program, work: Array, sources: Array, flipped: Array
+) -> tuple[Array, Array, Array]:
     """One clock cycle, with row ``flipped[w]`` inverted in word w: work space, outputs, next state.
 
     ``sources`` holds the inputs and then the state; ``work`` has a row for each of the program's.
@@ -131,7 +135,9 @@ def cycle(program: Program, work: Array, sources: Array, flipped: Array) -> tupl
     def step(work: Array, start: Array) -> tuple[Array, None]:
         pins = lax.dynamic_slice_in_dim(program.operands, start, CHUNK, 1)
         k = lax.dynamic_slice_in_dim(program.masks, start, CHUNK, 1)[:, :, None]
-        a, b = (work.at[pin].get(mode="promise_in_bounds", wrap_negative_indices=False) for pin in pins)
+        a, b = (
+            work.at[pin].get(mode="promise_in_bounds", wrap_negative_indices=False) for pin in pins
+        )
         return write(work, (a & (k[0] ^ (k[2] & b))) ^ (k[1] & b), start), None
 
     work, _ = lax.scan(step, write(work, sources, 0), program.starts)

@@ -42,11 +42,15 @@ class _Rows:
             return (operator, self._narrow(parts[0]))
         parts = [self.add(part) if len(support(part)) > 1 else part for part in parts]
         while len(parts) > PINS:
-            parts = [self.add((operator, *parts[at : at + PINS])) for at in range(0, len(parts), PINS)]
+            parts = [
+                self.add((operator, *parts[at : at + PINS])) for at in range(0, len(parts), PINS)
+            ]
         return (operator, *parts)
 
 
-def _through_buffers(function: Function, elements: Mapping[str, Element]) -> tuple[str | None, bool]:
+def _through_buffers(
+    function: Function, elements: Mapping[str, Element]
+) -> tuple[str | None, bool]:
     """The one net that a function follows, through buffers and inverters, and whether inverted."""
     inverted = False
     while len(nets := support(function)) == 1:
@@ -83,7 +87,9 @@ def _control_notes(
     return {net for net, _ in clocks if net}, held, notes, warnings
 
 
-def _reach(fanins: list[list[int]], sources: int, outputs: list[int], states: list[int]) -> list[int]:
+def _reach(
+    fanins: list[list[int]], sources: int, outputs: list[int], states: list[int]
+) -> list[int]:
     reach = [0] * (sources + len(fanins))
     for mark, ends in ((1, outputs), (2, states)):
         for row in ends:
@@ -107,11 +113,15 @@ def build_circuit(netlist: Netlist) -> Circuit:
     ends = [netlist.origin(net, line) for net, line in netlist.outputs.items()]
     order = gate_order(elements)
     if not elements or not ends:
-        raise JaxseeError(f"the circuit has no {'outputs' if elements else 'gates'}. Is the file whole?")
+        raise JaxseeError(
+            f"the circuit has no {'outputs' if elements else 'gates'}. Is the file whole?"
+        )
     fanout = collections.Counter(net for one in elements.values() for net in support(one.function))
     fanout.update(set(ends))
     clocks, held, notes, warnings = _control_notes(netlist, elements)
-    inputs = [net for net in netlist.inputs if fanout[net] or (net not in clocks and net not in held)]
+    inputs = [
+        net for net in netlist.inputs if fanout[net] or (net not in clocks and net not in held)
+    ]
     held = {net: value for net, value in held.items() if net in inputs}
     flip_flops = [net for net, element in elements.items() if element.flip_flop]
     gates = [net for net, element in elements.items() if not element.flip_flop]

@@ -53,7 +53,9 @@ def truth_table(function: Function, nets: Sequence[str], size: int) -> int:
             return tables[part] if isinstance(part, str) else ones * part
         if part[0] == "not":
             return ones ^ value(part[1])
-        return functools.reduce(_OPERATORS[part[0]], map(value, part[1:]), ones * (part[0] == "and"))
+        return functools.reduce(
+            _OPERATORS[part[0]], map(value, part[1:]), ones * (part[0] == "and")
+        )
 
     return value(function)
 

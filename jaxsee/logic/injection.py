@@ -42,13 +42,17 @@ def _random_words(key: Array, levels: Array, words: int) -> Array:
     fair = jax.random.bits(key, (_CHANCE_BITS, levels.size, words), jnp.uint32)
 
     def digit(place: Array, bits: Array) -> Array:
-        return jnp.where((levels >> place & 1 == 1)[:, None], bits | fair[place], bits & fair[place])
+        return jnp.where(
+            (levels >> place & 1 == 1)[:, None], bits | fair[place], bits & fair[place]
+        )
 
     bits = lax.fori_loop(0, _CHANCE_BITS, digit, jnp.zeros_like(fair[0]))
     return jnp.where((levels >> _CHANCE_BITS == 1)[:, None], ONES, bits)
 
 
-def _start_block(block: Array, program: Program, levels: Array, bits: Array, cycles: Array) -> Array:
+def _start_block(
+    block: Array, program: Program, levels: Array, bits: Array, cycles: Array
+) -> Array:
     key = jax.random.fold_in(jax.random.fold_in(jax.random.wrap_key_data(bits), 0), block)
 
     def sources(index: Array, state: Array) -> Array:
@@ -59,7 +63,9 @@ def _start_block(block: Array, program: Program, levels: Array, bits: Array, cyc
         work, _, state = cycle(program, carry[0], sources(index, carry[1]), jnp.full(_WORDS, -1))
         return work, state
 
-    state = jax.random.bits(jax.random.fold_in(key, 0), (program.next_state.size, _WORDS), jnp.uint32)
+    state = jax.random.bits(
+        jax.random.fold_in(key, 0), (program.next_state.size, _WORDS), jnp.uint32
+    )
     _, state = lax.fori_loop(0, cycles, advance, (work_space(program, _WORDS), state))
     return sources(cycles, state)
 
@@ -70,7 +76,9 @@ def _every_pattern(sources: int, blocks: int) -> np.ndarray:
     return np.array(rows, np.uint32).reshape(sources, blocks, _WORDS).swapaxes(0, 1)
 
 
-def _follow(item: Any, program: Program, starts: Array, levels: Array, bits: Array, frames: Array) -> Any:
+def _follow(
+    item: Any, program: Program, starts: Array, levels: Array, bits: Array, frames: Array
+) -> Any:
     sites, weights, block = item
     key = jax.random.fold_in(jax.random.fold_in(jax.random.wrap_key_data(bits), 1), block)
     first = starts[block]
@@ -131,7 +139,9 @@ def inject(
         starts = _every_pattern(sources, blocks)
     else:
         warm_up = np.int32(WARM_UP_CYCLES if steady else 0)
-        starts = sweep(_start_block, np.arange(blocks), program, levels, bits, warm_up, block_size=1)
+        starts = sweep(
+            _start_block, np.arange(blocks), program, levels, bits, warm_up, block_size=1
+        )
 
     def in_lanes(values: np.ndarray, blank: float) -> np.ndarray:
         values = np.pad(values, (0, -values.size % (_LANES - 1)), constant_values=blank)

@@ -116,7 +116,9 @@ def input_chances(circuit: Circuit, given: Real | Mapping[str, Real], states: st
     if np.ndim(default):
         raise JaxseeError("input_probability must be one number, or a mapping from input names.")
     for name in named.keys() - set(names):
-        raise JaxseeError(f"{name!r} is not an input of {circuit.name}. {nearest(name, names[:200])}")
+        raise JaxseeError(
+            f"{name!r} is not an input of {circuit.name}. {nearest(name, names[:200])}"
+        )
     named = {name: FRACTION.check(f"the probability of {name}", p) for name, p in named.items()}
     values = [named.get(name, circuit._held.get(name, default)) for name in names]
     return (jnp if is_traced(values) else np).asarray(values, float)

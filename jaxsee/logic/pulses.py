@@ -9,7 +9,7 @@ from jax.scipy.special import ndtr
 from jaxsee._checks import POSITIVE, Real, check_fields, check_type
 from jaxsee._numerics import grid_cell, one_minus_exp, solve_increasing
 from jaxsee._pytree import pytree, updated
-from jaxsee.spectra import LetSpectrum
+from jaxsee.spectra import LetSpectrum, SpectrumInfo
 
 # Silicon weighs 2.33 g/cm³, and a pair takes 3.6 eV.
 FC_PER_UM_LET = 10.37
@@ -129,6 +129,15 @@ class LetWidths:
             f"{self.collection_ps:g} ps (rise {self.rise_ps:g} ps), against {self.supply_v:g} V "
             f"and {self.resistance_kohm:g} kΩ"
         )
+
+
+def exponential_lets(mean_let: float | None) -> LetSpectrum:
+    """Strikes whose LETs are exponential."""
+    mean = POSITIVE.check("mean_let", mean_let)
+    grid = mean * np.geomspace(1e-4, 20, 1000)
+    return LetSpectrum(
+        grid, np.exp(-grid / mean), SpectrumInfo(f"an exponential with mean {mean:g}")
+    )
 
 
 def width_weights(widths: NormalWidths | LetWidths, grid: Array, capacitance_ff: Array) -> Array:

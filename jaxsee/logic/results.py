@@ -10,7 +10,14 @@ from jaxsee._pytree import pytree, static
 from jaxsee.logic.circuit import Circuit
 from jaxsee.logic.model import DEFAULT_AREA_UM2, LogicModel
 
-FATES = ("logic masking", "electrical masking", "latching window", "later frames", "latent", "output")
+FATES = (
+    "logic masking",
+    "electrical masking",
+    "latching window",
+    "later frames",
+    "latent",
+    "output",
+)
 _MUCH_LATENT = 0.05
 
 
@@ -62,7 +69,10 @@ class LogicResult(Tabular):
 
     def table(self) -> list[dict[str, object]]:
         rows = [{"fate of a strike": fate, "share %": 100 * p} for fate, p in self.shares.items()]
-        return [row | {"FIT": p * float(self.raw_fit)} for row, p in zip(rows, self.shares.values(), strict=True)]
+        return [
+            row | {"FIT": p * float(self.raw_fit)}
+            for row, p in zip(rows, self.shares.values(), strict=True)
+        ]
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -97,7 +107,9 @@ class LogicResult(Tabular):
                 "started at random some hundred cycles ago."
             )
         if self.latent_fit > _MUCH_LATENT * self.fit:
-            more = " More frames would move some of it into the total." if frame_change > 1e-5 else ""
+            more = (
+                " More frames would move some of it into the total." if frame_change > 1e-5 else ""
+            )
             found.append(
                 f"{self.latent_fit:.3g} FIT is still latent in flip-flops after {self.frames} "
                 f"frames, and is not in the total.{more}"

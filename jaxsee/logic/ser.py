@@ -49,7 +49,9 @@ def _totals(values: NodeValues, is_flip_flop: Array, whole: Any, found: Pulses) 
     strikes, upsets = values.strike_fit, values.upset_fit * is_flip_flop
     pulse = [1.0, observability, found.arrives, found.latched, found.alive, found.output]
     direct = [1.0, observability, observability, observability, alive, output]
-    stages = jnp.stack([jnp.sum(strikes * a + upsets * b) for a, b in zip(pulse, direct, strict=True)])
+    stages = jnp.stack(
+        [jnp.sum(strikes * a + upsets * b) for a, b in zip(pulse, direct, strict=True)]
+    )
     stages = jax.lax.cummax(stages, reverse=True)
     fates = safe_divide(-jnp.diff(stages, append=0.0), stages[0])
     node_fit = strikes * found.output + upsets * output
@@ -66,7 +68,11 @@ def _analytic(values: NodeValues, is_flip_flop: Array, logic: Masking, found: Pu
     by_frame = jnp.sum(jnp.diff(logic.by_frame, axis=0) * weights[None, :], axis=1)
     at_once = jnp.sum(values.strike_fit * found.at_once + upsets * first)
     totals = _totals(values, is_flip_flop, (logic.observability, logic.alive, output), found)
-    return totals, jnp.append(at_once, by_frame), jnp.stack([logic.state_change, logic.frame_change])
+    return (
+        totals,
+        jnp.append(at_once, by_frame),
+        jnp.stack([logic.state_change, logic.frame_change]),
+    )
 
 
 def _intervals(run: Injected) -> tuple[np.ndarray, np.ndarray]:
@@ -89,7 +95,11 @@ def _signal_note(circuit: Circuit, inputs: Real, states: str) -> str:
     listed = f" ({', '.join(others[:8])}{', …' * (len(others) > 8)})" if others else ""
     state = "in their steady state from a random start" if states == "steady" else "uniform"
     chance = "as given" if is_traced(inputs) else f"{usual:g}{listed}"
-    return f"Inputs are 1 with probability {chance}" + f"; flip-flops are {state}" * bool(circuit.flip_flops) + "."
+    return (
+        f"Inputs are 1 with probability {chance}"
+        + f"; flip-flops are {state}" * bool(circuit.flip_flops)
+        + "."
+    )
 
 
 def logic_ser(
@@ -125,7 +135,9 @@ def logic_ser(
         by_node = (fit, node_fit, logic.observability, by_frame, logic.frames)
         return LogicResult(*by_node, *totals, unsettled, model, circuit, method, (signals, note))
     if is_traced(found):
-        raise JaxseeError("a simulation cannot be traced; use the method analytic under jit or grad.")
+        raise JaxseeError(
+            "a simulation cannot be traced; use the method analytic under jit or grad."
+        )
 
     logic, found = jax.device_get((logic, found))
 
@@ -135,7 +147,9 @@ def logic_ser(
     arrives, latched = (kept(stage, logic.observability) for stage in found[:2])
     output = kept(found.output, logic.by_frame[-1], latched)
     weights = values.strike_fit * output + values.upset_fit * marks
-    run = inject(circuit, weights, inputs, states == "steady", int(frames), patterns, key_bits(key), progress)
+    run = inject(
+        circuit, weights, inputs, states == "steady", int(frames), patterns, key_bits(key), progress
+    )
     seen, shown = run.observability, output * run.output
     fit, node_fit, *totals = _totals(
         values,
@@ -143,8 +157,14 @@ def logic_ser(
         (seen, run.output + run.latent, run.output),
         Pulses(arrives * seen, latched * seen, 0 * seen, shown + latched * run.latent, shown),
     )
-    how = "every pattern of inputs and state" if run.exhaustive else f"{run.patterns:,} random patterns"
-    warm = f", after {WARM_UP_CYCLES} cycles of warm-up" * (states == "steady" and marks.any().item())
+    how = (
+        "every pattern of inputs and state"
+        if run.exhaustive
+        else f"{run.patterns:,} random patterns"
+    )
+    warm = f", after {WARM_UP_CYCLES} cycles of warm-up" * (
+        states == "steady" and marks.any().item()
+    )
     note = (
         f"Logic masking is from fault injection over {how}{warm}. What electrical masking and "
         "latching leave of each node's pulses is from the analytic model."

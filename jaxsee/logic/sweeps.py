@@ -45,7 +45,9 @@ def signal_chances(wiring: Wiring, inputs: Array, state: Array) -> Array:
     return lax.scan(step, start, wiring.bounds[:-1])[0]
 
 
-def until_settled(step: Callable[[Any], tuple[Any, Array]], start: Any, most: int, record: Any) -> Any:
+def until_settled(
+    step: Callable[[Any], tuple[Any, Array]], start: Any, most: int, record: Any
+) -> Any:
     """Repeat ``step``, which gives a new state and its change; a scan, so that ``grad`` works.
 
     Returns the last state, whether it settled, the steps taken, and ``record`` of each state.

@@ -4,13 +4,14 @@ import dataclasses
 
 import numpy as np
 
+from jaxsee._checks import POSITIVE, check_type
+from jaxsee._display import Tabular
 from jaxsee.curves import Curve
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
 from jaxsee.rate.heavy_ion import heavy_ion_rate
-from jaxsee.rate.proton import ESTIMATE_NOTE, estimate_proton_curve, proton_rate
+from jaxsee.rate.proton import ESTIMATE_NOTE, HIGHEST_RECOIL_LET, estimate_proton_curve, proton_rate
 from jaxsee.rate.volume import SensitiveVolume
-from jaxsee._display import Tabular
 from jaxsee.units import LARGEST_DIE_CM2
 
 # A proton's LET peaks at 0.54; a slanted track doubles the charge and more.
@@ -76,8 +77,22 @@ def spectrum_warnings(onset: float, environment: Environment) -> list[str]:
             "long tracks and are missing, so the rate may be too low."
         )
     if last < 28:
-        found.append(f"The LET spectrum ends at {last:.3g}, below iron, so the rate may be too low.")
+        found.append(
+            f"The LET spectrum ends at {last:.3g}, below iron, so the rate may be too low."
+        )
     return found
+
+
+def proton_notes(
+    curve: Curve | None, proton_curve: Curve | None, environment: Environment, protons: bool
+) -> tuple[list[str], list[str]]:
+    """The assumptions and the warnings about proton reactions."""
+    if protons and environment.protons is not None:
+        return [ESTIMATE_NOTE] if proton_curve is None else [], []
+    reason = "there is no proton spectrum" if protons else "they were switched off"
+    text = [f"Proton reactions are not in the total: {reason}."]
+    matters = proton_curve is not None or (curve is not None and curve.onset <= HIGHEST_RECOIL_LET)
+    return ([], text) if matters and protons else (text, [])
 
 
 def _box_warnings(sigma_sat: float, volume: SensitiveVolume) -> list[str]:
@@ -99,12 +114,15 @@ def event_rates(
     *,
     proton_curve: Curve | None = None,
     protons: bool = True,
+    bits: float = 1.0,
 ) -> RateBreakdown:
     """Ion and proton rates of one part by source, as plain numbers.
 
-    With no ``proton_curve``, one is estimated from ``curve``. For traced work, call
-    ``heavy_ion_rate`` and ``proton_rate`` on the environment's spectra.
+    With no ``proton_curve``, one is estimated from ``curve``. For curves per bit, ``bits`` gives the
+    device's rates. For traced work, call ``heavy_ion_rate`` and ``proton_rate`` on the spectra.
     """
+    check_type("environment", environment, Environment, "an Environment")
+    bits = POSITIVE.check("bits", bits)
     assumptions, warnings = list(environment.assumptions), list(environment.warnings)
     with_ions = curve is not None and environment.ions is not None
     with_protons = protons and environment.protons is not None
@@ -123,23 +141,18 @@ def event_rates(
     else:
         missing = "heavy-ion curve" if curve is None else "LET spectrum"
         warnings.append(f"Heavy ions are not in the total: there is no {missing}.")
+    notes, doubts = proton_notes(curve, proton_curve, environment, protons)
+    assumptions, warnings = assumptions + notes, warnings + doubts
     estimated = with_protons and proton_curve is None
     if estimated and curve is not None:
         proton_curve = estimate_proton_curve(curve)
-        assumptions.append(ESTIMATE_NOTE)
-    elif not with_protons:
-        reason = "there is no proton spectrum" if protons else "they were switched off"
-        matters = proton_curve is not None or (curve is not None and curve.onset <= 15)
-        (warnings if matters and protons else assumptions).append(
-            f"Proton reactions are not in the total: {reason}."
-        )
     rows = []
     for source in environment.sources:
         ion_rate = reaction_rate = None
         if curve is not None and source.ions is not None:
-            ion_rate = float(heavy_ion_rate(curve, source.ions, volume))
+            ion_rate = bits * float(heavy_ion_rate(curve, source.ions, volume))
         if with_protons and proton_curve is not None and source.protons is not None:
-            reaction_rate = float(proton_rate(proton_curve, source.protons))
+            reaction_rate = bits * float(proton_rate(proton_curve, source.protons))
         rows.append(SourceRate(source.name, source.event, ion_rate, reaction_rate))
     return RateBreakdown(
         sum(row.heavy_ion_per_day or 0.0 for row in rows) if with_ions else None,

@@ -13,10 +13,10 @@ from jax import Array
 from jaxsee._checks import NON_NEGATIVE, POSITIVE, Domain, check_type
 from jaxsee._display import Tabular
 from jaxsee._pytree import updated
-from jaxsee.curves import Curve
+from jaxsee.curves import Curve, scaled
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
-from jaxsee.fit.posterior import largest_sigma, weibull_posterior
+from jaxsee.fit.posterior import Posterior, largest_sigma, weibull_posterior
 from jaxsee.fit.prior import Prior
 from jaxsee.fit.runs import RELATIVE_ERROR, Runs
 from jaxsee.fit.weibull import POOR_FIT_P_VALUE, chi2_tail
@@ -25,6 +25,7 @@ from jaxsee.planning.clean_runs import clean_bounds, clean_exposures
 from jaxsee.planning.next_run import STANDARD_FLUENCE, Beam, NextRun, Settings, most_informative
 from jaxsee.planning.rate_model import RateModel
 from jaxsee.planning.uncertainty import RateDistribution, rate_distribution
+from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.rate.volume import SensitiveVolume
 
 # A part can pass with no events or with some. The two ways share the risk of a wrong pass.
@@ -51,6 +52,7 @@ class CampaignPlan(Tabular):
     onset_bound: float | None = None
     """For clean runs: a part that fails the requirement has no onset below this."""
     rate: RateDistribution | None = None
+    posterior: Posterior | None = dataclasses.field(default=None, repr=False)
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -162,7 +164,9 @@ def _plan_with_events(asked: _Question, seeds: Any, rate: RateDistribution) -> C
 
     def deviances(limit: float) -> np.ndarray:
         rules = (limit, asked.floor, asked.die_cm2)
-        found = rivals.rival_deviances(runs._counts(), asked.model, rules, seeds, levelled=asked.saturated)
+        found = rivals.rival_deviances(
+            runs._counts(), asked.model, rules, seeds, levelled=asked.saturated
+        )
         return np.asarray(found)
 
     failing, passing = deviances(asked.limit / margin)
@@ -213,6 +217,7 @@ def plan_campaign(
     *,
     confidence: float = 0.95,
     beams: Sequence[Beam] = (),
+    bits: float | None = None,
     min_onset: float | None = None,
     assume_saturated: bool = False,
     prior: Prior | None = None,
@@ -228,18 +233,34 @@ def plan_campaign(
     It may be called after every run: a part that fails the limit is passed with a chance of at most
     1 − confidence over the whole campaign. ``min_onset`` is the lowest onset considered (1 while the
     runs are clean, 0 once there are events). ``assume_saturated`` takes σ as level above the highest
-    LET tested. ``max_fluence`` caps a run that only narrows the rate.
+    LET tested. ``max_fluence`` caps a run that only narrows the rate. Runs per bit need the ``bits`` of the device in flight.
     """
     check_type("runs", runs, Runs, "a Runs table")
     if runs.particle != "ion" or not runs.counted:
         raise JaxseeError("planning needs heavy-ion runs with fluences and event counts.")
+    if (runs.bits is None) != (bits is None):
+        raise JaxseeError(
+            "the limit is per device, so runs per bit need the bits in flight (--bits), and runs "
+            "per device take none."
+        )
+    bits = 1.0 if bits is None else POSITIVE.check("bits", bits)
     prior = Prior() if prior is None else prior
+    if runs.bits is not None:
+        # From here on the part is the device in flight, with one cell for each bit.
+        volume = checked_volume(volume)
+        volume, runs = (
+            updated(volume, cells=volume.cells * bits),
+            updated(runs, bits=runs.bits / bits),
+        )
+        prior = updated(prior, sigma_min=prior.sigma_min * bits)
     limit, clean = POSITIVE.check("limit", limit), not runs.events.any()
     floor = DEFAULT_MIN_ONSET if clean else 0.0
     if min_onset is not None:
         floor = (POSITIVE if clean else NON_NEGATIVE).check("min_onset", min_onset)
         if not clean and floor >= (first := runs.effective_let[runs.events > 0].min()):
             raise JaxseeError(f"min_onset is {floor:g}, but there are events at LET {first:g}.")
+    if proton_curve is not None and bits > 1:
+        proton_curve = scaled(proton_curve, bits)
     model = RateModel.build(environment, volume, proton_curve, protons)
     if (measured := float(model.measured_protons)) >= limit:
         return CampaignPlan("failed", f"Protons alone give {measured:.3g} events a day.", limit)
@@ -263,7 +284,8 @@ def plan_campaign(
         posterior, environment, volume, proton_curve=proton_curve, protons=protons, key=key
     )
     seeds = jax.tree.map(lambda values: np.asarray(values)[: rivals.SEEDS], posterior.curves)
-    plan = _plan_with_events(asked, seeds, rate)
+    as_tested = updated(posterior, curves=scaled(posterior.curves, 1 / bits))
+    plan = dataclasses.replace(_plan_with_events(asked, seeds, rate), posterior=as_tested)
     if asked.settings is None or plan.verdict != "open":
         return plan
     run = most_informative(

@@ -65,7 +65,9 @@ class Settings:
     def of(cls, beams: Sequence[Beam]) -> "Settings":
         pairs = [(beam, tilt) for beam in beams for tilt in beam.tilts_deg]
         if not 1 <= len(pairs) <= MAX_SETTINGS:
-            raise JaxseeError(f"give 1 to {MAX_SETTINGS} settings of beam and tilt, not {len(pairs)}.")
+            raise JaxseeError(
+                f"give 1 to {MAX_SETTINGS} settings of beam and tilt, not {len(pairs)}."
+            )
         pairs += pairs[-1:] * (max(16, 1 << (len(pairs) - 1).bit_length()) - len(pairs))
         return cls([beam for beam, _ in pairs], np.array([tilt for _, tilt in pairs]))
 
@@ -108,14 +110,18 @@ def _variance_left(
     scatter = jax.scipy.special.ndtri((np.arange(_OUTCOMES) * 0.618034 + 0.51) % 1)
 
     def setting(arguments: tuple[Array, Array]) -> Array:
-        sigma = curves.sigma_sat * weibull_fraction(arguments[0], curves.onset, curves.width, curves.shape)
+        sigma = curves.sigma_sat * weibull_fraction(
+            arguments[0], curves.onset, curves.width, curves.shape
+        )
         likely = jnp.sort(sigma)[ranks]
 
         def run(exposure: Array) -> Array:
             mean, centre = jnp.maximum(sigma * exposure, 1e-12), likely * exposure
             # The normal approximation with its skewness term, which holds down to small means.
             spread = scatter * jnp.sqrt(centre * (1 + centre / order))
-            events = jnp.round(jnp.maximum(centre + spread + (scatter**2 - 1) / 6 * jnp.minimum(centre, 1), 0))
+            events = jnp.round(
+                jnp.maximum(centre + spread + (scatter**2 - 1) / 6 * jnp.minimum(centre, 1), 0)
+            )
             log_odds, log_none = -jnp.log1p(order / mean), -order * jnp.log1p(mean / order)
             weights = jax.nn.softmax(events[:, None] * log_odds[None, :] + log_none[None, :])
             after = jnp.sum(weights * log_rate[None, :], axis=1)

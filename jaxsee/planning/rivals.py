@@ -65,7 +65,9 @@ def _deviance(
         log_plateau = jnp.log(weibull_fraction(top, onset, width, shape))
     log_edge = jnp.log(model.largest_sigma(curve, limit)) - log_plateau
     log_die = jnp.log(die) - log_plateau
-    log_counts = likelihood.shape_at(counts, counts.x - first + gap, log_width, log_shape).log_counts
+    log_counts = likelihood.shape_at(
+        counts, counts.x - first + gap, log_width, log_shape
+    ).log_counts
     best = jnp.minimum(likelihood.best_log_sigma(counts, log_counts), log_die)
     log_sigma = jnp.where(failing, jnp.maximum(best, log_edge), jnp.minimum(best, log_edge))
     deviance = likelihood.deviance(counts, log_counts, log_sigma)
@@ -103,8 +105,12 @@ def rival_deviances(
         def generation(state: Any, dice: Any) -> Any:
             (points, values), (pair, leader, stride) = state, dice
             towards = points[jnp.argsort(values)[leader]] - points
-            trial = jnp.clip(points + stride * (towards + points[pair[0]] - points[pair[1]]), 0.0, 1.0)
-            found = jax.vmap(lambda at: _deviance(counts, model, rules, levelled, failing, at))(trial)
+            trial = jnp.clip(
+                points + stride * (towards + points[pair[0]] - points[pair[1]]), 0.0, 1.0
+            )
+            found = jax.vmap(lambda at: _deviance(counts, model, rules, levelled, failing, at))(
+                trial
+            )
             better = found <= values
             return (jnp.where(better[:, None], trial, points), jnp.minimum(found, values)), None
 

@@ -41,7 +41,9 @@ def _checked_redundancy(redundancy: Real, needed: int) -> tuple[Real, int]:
         raise JaxseeError("needed must be one plain number.")
     needed = int(between(1, MAX_DEVICES, whole=True).check("needed", needed))
     # A traced count may be fractional, so that there is a gradient in it.
-    devices = between(1, MAX_DEVICES, whole=not is_traced(redundancy)).check("redundancy", redundancy)
+    devices = between(1, MAX_DEVICES, whole=not is_traced(redundancy)).check(
+        "redundancy", redundancy
+    )
     if is_traced(devices):
         return nan_unless(devices >= needed, devices), needed
     if np.any(devices < needed):
@@ -49,7 +51,9 @@ def _checked_redundancy(redundancy: Real, needed: int) -> tuple[Real, int]:
     return devices, needed
 
 
-def survival_probability(rate: Real, years: Real, *, redundancy: Real = 1, needed: int = 1) -> Array:
+def survival_probability(
+    rate: Real, years: Real, *, redundancy: Real = 1, needed: int = 1
+) -> Array:
     """The chance that ``needed`` of ``redundancy`` devices see no event; ``rate`` is per day.
 
     The devices are independent and all powered.
@@ -66,7 +70,9 @@ def _survival(events: Real, devices: Real, needed: int) -> Array:
 
 
 @functools.partial(jax.jit, static_argnums=4)
-def _max_rate(log_allowed: Real, log_survival: Real, days: Real, devices: Real, needed: int) -> Array:
+def _max_rate(
+    log_allowed: Real, log_survival: Real, days: Real, devices: Real, needed: int
+) -> Array:
     if needed == 1:
         return -log_one_minus_exp(-log_allowed / devices) / days
 

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import AT_LEAST_ONE, Real, between, check_type
+from jaxsee._checks import AT_LEAST_ONE, POSITIVE, Real, between, check_type
 from jaxsee._display import Tabular
 from jaxsee._pytree import updated
 from jaxsee.batching import Progress, batches, key_bits
@@ -55,6 +55,11 @@ class RateDistribution(RateSummary, Tabular):
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
 
+    def record(self) -> dict[str, float]:
+        return {
+            key: getattr(self, key) for key in ("mean", "median", "p05", "p90", "p95", "p99", "ess")
+        }
+
     def table(self) -> list[dict[str, object]]:
         names = ("5 %", "median", "mean", "90 %", "95 %", "99 %")
         values = (self.p05, self.median, self.mean, self.p90, self.p95, self.p99)
@@ -87,7 +92,9 @@ def _model(
         return RateModel.build(environment, volume, *proton_options)
     if volume.funnel_um is not None:
         raise JaxseeError("depth_spread with a funnel needs a depth, not an aspect.")
-    model = RateModel.build(environment, updated(volume, depth_um=1.0, aspect=None), *proton_options)
+    model = RateModel.build(
+        environment, updated(volume, depth_um=1.0, aspect=None), *proton_options
+    )
     return updated(model, table=updated(model.table, volume=volume))
 
 
@@ -112,6 +119,7 @@ def rate_distribution(
     *,
     proton_curve: Curve | None = None,
     protons: bool = True,
+    bits: float = 1.0,
     depth_spread: float = 1.0,
     environment_spread: float = 1.0,
     samples: int | None = None,
@@ -122,7 +130,7 @@ def rate_distribution(
 
     The spreads are geometric standard deviations of lognormal factors on the depth (with its
     funnel) and on the flux: 2 means a factor of 2 either way at one deviation. Posterior draws are
-    reused in turn when ``samples`` is larger than their number.
+    reused in turn when ``samples`` is larger than their number. Rates are multiplied by ``bits``.
     """
     check_type("posterior", posterior, Posterior, "the result of weibull_posterior")
     named = {"depth_spread": depth_spread, "environment_spread": environment_spread}
@@ -137,14 +145,17 @@ def rate_distribution(
     else:
         model = _model(environment, checked_volume(volume), spreads[0] > 0, proton_curve, protons)
     # A stream of its own, apart from the one that drew the posterior with the same key.
-    bits = np.asarray(key_bits(key)) ^ np.uint32(0x5EE)
-    shared = (posterior.curves, model, bits, spreads if spreads.any() else None)
+    stream = np.asarray(key_bits(key)) ^ np.uint32(0x5EE)
+    bits = POSITIVE.check("bits", bits)
+    shared = (posterior.curves, model, stream, spreads if spreads.any() else None)
     rates = np.empty(count, np.float32)
     indices = functools.partial(np.arange, dtype=np.int32)
     for start, part in batches(_draw_rate, indices, count, shared, progress=progress):
-        rates[start : start + part.size] = part
+        rates[start : start + part.size] = bits * part
     varied = [f"{name} {value:g}" for name, value in named.items() if value > 1]
-    scope = f"and lognormal {' and '.join(varied)}" if varied else "only, not geometry or environment"
+    scope = (
+        f"and lognormal {' and '.join(varied)}" if varied else "only, not geometry or environment"
+    )
     return RateDistribution(
         *dataclasses.astuple(summarise(rates)),
         float(np.quantile(rates, 0.05)),
@@ -169,10 +180,14 @@ def _elasticities(
         values["cells"] = volume.cells
 
     def log_rate(log_factors: Array) -> Array:
-        scaled = {name: value * jnp.exp(log_factors[i]) for i, (name, value) in enumerate(values.items())}
+        scaled = {
+            name: value * jnp.exp(log_factors[i]) for i, (name, value) in enumerate(values.items())
+        }
         part = updated(curve, **{name: scaled.pop(name) for name in vars(curve)})
         rate = heavy_ion_rate(part, ions, updated(volume, **scaled)) + fixed
-        return jnp.log(rate if protons is None else rate + fold(estimate_proton_curve(part), protons))
+        return jnp.log(
+            rate if protons is None else rate + fold(estimate_proton_curve(part), protons)
+        )
 
     return dict(zip(values, jax.jacfwd(log_rate)(jnp.zeros(len(values))), strict=True))
 

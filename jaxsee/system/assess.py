@@ -10,18 +10,18 @@ from jax import Array
 
 from jaxsee._checks import check_type
 from jaxsee.batching import Progress
+from jaxsee.errors import JaxseeError
 from jaxsee.fit.posterior import POOR_ESS
 from jaxsee.fit.weibull import fit_runs
 from jaxsee.planning.breakdown import PROTON_IONISATION_ONSET, spectrum_warnings
 from jaxsee.planning.survival import log_risk
 from jaxsee.planning.uncertainty import summarise
-from jaxsee.errors import JaxseeError
 from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.rate.proton import ESTIMATE_NOTE
 from jaxsee.system.bounds import null_bounds
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
-from jaxsee.system.results import RISK_CLASSES, Assessment, PartResult, Rates, BeamAdvice
+from jaxsee.system.results import RISK_CLASSES, Assessment, BeamAdvice, PartResult, Rates
 from jaxsee.system.sampling import Sampled, build_models, sample_parts, spectra_of
 from jaxsee.units import DAYS_PER_YEAR
 
@@ -108,7 +108,9 @@ def _part_warnings(part: Part, sampled: Sampled) -> list[str]:
         )
     if part.category == "runs" and part.runs is not None:
         try:
-            found += [text for text in fit_runs(part.runs).warnings if text.startswith(("No ", "Poor"))]
+            found += [
+                text for text in fit_runs(part.runs).warnings if text.startswith(("No ", "Poor"))
+            ]
         except JaxseeError:
             found.append("All runs are at one LET, so the prior sets the curve's shape.")
     if part.category == "null" and (top := max(part._clean_runs())[0]) < _LOW_TEST_LET:
@@ -117,7 +119,9 @@ def _part_warnings(part: Part, sampled: Sampled) -> list[str]:
             "sampled rate does cover them."
         )
     if part.effect in ("SEB", "SEGR"):
-        found.append("Burnout and gate rupture depend on bias and angle; IRPP is only a rough guide.")
+        found.append(
+            "Burnout and gate rupture depend on bias and angle; IRPP is only a rough guide."
+        )
     return found
 
 
@@ -184,7 +188,9 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
         if part.category == "technology":
             # A spare hides a failure, so such a part is worth less to test.
             events = per_device[0].sum(axis=0) * mission.years * DAYS_PER_YEAR
-            loss = 1 - np.mean(np.asarray(_group_survival(events, float(part.quantity), part.needed)))
+            loss = 1 - np.mean(
+                np.asarray(_group_survival(events, float(part.quantity), part.needed))
+            )
             worth = (bool(part.destructive), loss if part.destructive else rates.total.mean)
             advices.append((worth, _advice(part, sampled.share_left, mission)))
     lowest = min((part.onset for part in ordered if part.onset is not None), default=math.inf)

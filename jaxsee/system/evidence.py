@@ -71,7 +71,9 @@ def evidence_of(part: Part, priors: PartPriors) -> Evidence:
     if part.sigma and part.sigma_let:
         seen = sum(fluence for let, fluence in clean if let >= part.sigma_let) * part.sigma
         if seen * (part.bits or 1.0) > 10:
-            raise JaxseeError(f"part {part.name!r}: its null result contradicts its measured sigma.")
+            raise JaxseeError(
+                f"part {part.name!r}: its null result contradicts its measured sigma."
+            )
     lets, fluences = np.array(clean + [(1.0, 0.0)] * (CLEAN_SLOTS - len(clean))).T
     bits = part.bits or 1.0
     return Evidence(
@@ -98,9 +100,14 @@ def draw_curves(evidence: Evidence, pairs: Array, uniform: Array) -> tuple[Weibu
 
     median, spread, *ends = evidence.onset_prior
     low, high = (ndtr(jnp.log(end / median) / spread) for end in ends)
-    onset = known_or(evidence.weibull[1], median * jnp.exp(spread * ndtri(low + (high - low) * uniform[0])))
+    onset = known_or(
+        evidence.weibull[1], median * jnp.exp(spread * ndtri(low + (high - low) * uniform[0]))
+    )
     pair = pairs[jnp.minimum((uniform[1] * len(pairs)).astype(int), len(pairs) - 1)]
-    width, shape = known_or(evidence.weibull[2], pair[:, 0]), known_or(evidence.weibull[3], pair[:, 1])
+    width, shape = (
+        known_or(evidence.weibull[2], pair[:, 0]),
+        known_or(evidence.weibull[3], pair[:, 1]),
+    )
 
     scale, power, sigma_spread = evidence.sigma_prior
     log_median = jnp.log(scale) + power * jnp.log(jnp.maximum(onset, ends[0]))
@@ -112,7 +119,9 @@ def draw_curves(evidence: Evidence, pairs: Array, uniform: Array) -> tuple[Weibu
 
     # A measured cross section favours the onsets and shapes that make it likely.
     surprise = ((jnp.log(measured) - log_median) / sigma_spread) ** 2 / 2
-    log_weight = jnp.where(measured > evidence.die_cm2 * (1 + 1e-6), -jnp.inf, -known_or(surprise, 0 * free))
+    log_weight = jnp.where(
+        measured > evidence.die_cm2 * (1 + 1e-6), -jnp.inf, -known_or(surprise, 0 * free)
+    )
 
     def clean_run(slot: Array, total: Array) -> Array:
         seen = weibull_fraction(evidence.clean_lets[slot], onset, width, shape)
@@ -122,7 +131,9 @@ def draw_curves(evidence: Evidence, pairs: Array, uniform: Array) -> tuple[Weibu
     weights = jax.nn.softmax(log_weight)
     every = jnp.arange(onset.size)
     chosen = jax.lax.cond(
-        jnp.all(log_weight == log_weight[0]), lambda: every, lambda: pick(weights, onset.size).astype(every.dtype)
+        jnp.all(log_weight == log_weight[0]),
+        lambda: every,
+        lambda: pick(weights, onset.size).astype(every.dtype),
     )
     values = {"sigma_sat": sigma_sat, "onset": onset, "width": width, "shape": shape}
     curves = assemble(Weibull, **{name: value[chosen] for name, value in values.items()})

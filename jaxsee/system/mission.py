@@ -40,7 +40,9 @@ class Mission:
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        check_fields(self, years=POSITIVE, solar_event_days=POSITIVE, environment_spread=AT_LEAST_ONE)
+        check_fields(
+            self, years=POSITIVE, solar_event_days=POSITIVE, environment_spread=AT_LEAST_ONE
+        )
         check_type("environment", self.environment, Environment, "an Environment")
         check_type("solar_event", self.solar_event, Environment | None, "an Environment")
         vars(self).update(

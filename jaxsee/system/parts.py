@@ -89,22 +89,32 @@ class Part:
             raise JaxseeError("give sigma_sat or sigma at one LET, not both.")
         if self.runs is not None:
             if extra := given & {*_MEASURED, "null_let"}:
-                raise JaxseeError(f"runs give the whole curve; leave out {', '.join(sorted(extra))}.")
+                raise JaxseeError(
+                    f"runs give the whole curve; leave out {', '.join(sorted(extra))}."
+                )
             if self.runs.particle != "ion":
                 raise JaxseeError("runs must be heavy-ion runs; give proton data as proton_curve.")
             if self.runs.bits is not None and self.bits is None:
                 raise JaxseeError("its runs are per bit, so give the number of bits in flight.")
             if self.runs.bits is None and self.bits is not None and self.runs.counted:
-                raise JaxseeError("bits is given, but its runs do not say how many bits were exposed.")
+                raise JaxseeError(
+                    "bits is given, but its runs do not say how many bits were exposed."
+                )
         if self.category == "weibull" and self.null_let is not None:
-            raise JaxseeError("a full Weibull leaves nothing for a null result to decide; drop one.")
+            raise JaxseeError(
+                "a full Weibull leaves nothing for a null result to decide; drop one."
+            )
         if self.exact and self.category != "weibull":
             raise JaxseeError("exact needs all four Weibull parameters.")
         if self.onset is not None and self.sigma_let is not None and self.sigma_let <= self.onset:
-            raise JaxseeError(f"sigma_let ({self.sigma_let:g}) must be above the onset ({self.onset:g}).")
+            raise JaxseeError(
+                f"sigma_let ({self.sigma_let:g}) must be above the onset ({self.onset:g})."
+            )
         largest = (self.sigma_sat or self.sigma or 0.0) * (self.bits or 1.0)
         if largest > (die := self.die_area_cm2 or LARGEST_DIE_CM2):
-            raise JaxseeError(f"a cross section of {largest:g} cm² exceeds the die area, {die:g} cm².")
+            raise JaxseeError(
+                f"a cross section of {largest:g} cm² exceeds the die area, {die:g} cm²."
+            )
         if self.category == "technology":
             if self.technology is None:
                 raise JaxseeError("nothing is known about it. Give test data or its technology.")

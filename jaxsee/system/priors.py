@@ -45,7 +45,9 @@ def _checked(section: str, key: str, value: Any) -> Any:
     if section == "susceptible":
         default, domain = 0.0, FRACTION
     else:
-        default = _defaults()[section][check_choice(f"in {section}, key", key, _defaults()[section])]
+        default = _defaults()[section][
+            check_choice(f"in {section}, key", key, _defaults()[section])
+        ]
         domain = _DOMAINS.get(key, POSITIVE)
     value = domain.check(name, value)
     free = int(key in _ANY_LENGTH)
@@ -69,7 +71,9 @@ class PartPriors:
         for section, entries in self.changes.items():
             check_choice("priors table", section, values)
             check_type(section, entries, Mapping, "a table of values")
-            values[section] |= {key: _checked(section, key, value) for key, value in entries.items()}
+            values[section] |= {
+                key: _checked(section, key, value) for key, value in entries.items()
+            }
         for name in ("latchup_onset", "other_onset"):
             if values[name]["lowest"] >= values[name]["highest"]:
                 raise JaxseeError(f"{name}.lowest must be below {name}.highest.")
@@ -92,7 +96,9 @@ class PartPriors:
         """Every value in use, with its origin."""
         rows: list[dict[str, object]] = []
         for section, entries in self.values.items():
-            origin = "Space RHA, after Ladbury" if section in _PUBLISHED else "jaxsee's own assumption"
+            origin = (
+                "Space RHA, after Ladbury" if section in _PUBLISHED else "jaxsee's own assumption"
+            )
             changed = list(self.changes.get(section, ()))
             text = "; ".join(f"{key} = {value}" for key, value in entries.items())
             if changed:

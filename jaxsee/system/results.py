@@ -90,6 +90,13 @@ class Assessment(Tabular):
         """The worse of the destructive and the recoverable class."""
         return max(self.risk_classes.values(), key=RISK_CLASSES.index)
 
+    @property
+    def kinds(self) -> dict[str, Rates]:
+        """The rates of the destructive and of the recoverable effects, where any are listed."""
+        present = {result.part.destructive for result in self.parts}
+        both = {True: ("destructive", self.destructive), False: ("recoverable", self.recoverable)}
+        return dict(pair for destructive, pair in both.items() if destructive in present)
+
     def share(self, result: PartResult) -> float:
         """A part's share of the mean rate of its own kind, destructive or recoverable."""
         whole = (self.destructive if result.part.destructive else self.recoverable).total.mean

@@ -62,7 +62,9 @@ def spectra_of(mission: Mission) -> dict[str, Environment | Source]:
 @functools.cache
 def _beta_quantiles(a: float, b: float) -> np.ndarray:
     x = np.linspace(0, 1, 1 << 16)
-    log_density = (a - 1) * np.log(np.maximum(x, 1e-300)) + (b - 1) * np.log(np.maximum(1 - x, 1e-300))
+    log_density = (a - 1) * np.log(np.maximum(x, 1e-300)) + (b - 1) * np.log(
+        np.maximum(1 - x, 1e-300)
+    )
     below = np.cumsum(np.exp(log_density - log_density.max()))
     levels = (np.arange(_BETA_POINTS) + 0.5) / _BETA_POINTS
     return np.interp(levels, below / below[-1], x) * (a + b) / a
@@ -72,7 +74,9 @@ def _factors(part: Part, mission: Mission) -> np.ndarray:
     if part.category != "weibull" or part.exact:
         return np.ones(_BETA_POINTS)
     rule = mission.priors["weibull_factor"]
-    return _beta_quantiles(*rule["low_onset" if part.onset < rule["low_onset_below"] else "high_onset"])
+    return _beta_quantiles(
+        *rule["low_onset" if part.onset < rule["low_onset_below"] else "high_onset"]
+    )
 
 
 def part_volume(part: Part, mission: Mission) -> SensitiveVolume:
@@ -97,7 +101,9 @@ def build_models(mission: Mission) -> list[RateModel]:
     ]
 
 
-def _in_volume(model: RateModel, volume: SensitiveVolume, inputs: Inputs, sigma: Array) -> RateModel:
+def _in_volume(
+    model: RateModel, volume: SensitiveVolume, inputs: Inputs, sigma: Array
+) -> RateModel:
     volume = updated(volume, cells=inputs.cells)
     if volume.funnel_um is None:
         usual = volume.box_um(jnp.maximum(sigma, 1e-30))[2]
@@ -123,7 +129,9 @@ def _sample_part(
         curves, ess = inputs.draws, jnp.nan
 
     def rates_of(curve: Weibull) -> Array:
-        rates = [_in_volume(model, volume, inputs, curve.sigma_sat).rates(curve) for model in models]
+        rates = [
+            _in_volume(model, volume, inputs, curve.sigma_sat).rates(curve) for model in models
+        ]
         return jnp.asarray(rates)
 
     rates = jnp.moveaxis(jax.lax.map(rates_of, curves, batch_size=_SAMPLE_BLOCK), 0, -1)
@@ -169,7 +177,9 @@ def sample_parts(
         if part.category == "runs":
             posterior = jax.device_get(posterior_of(part, mission))
             warnings.extend(f"{part.name} ({part.effect}): {text}" for text in posterior.warnings)
-            draws = assemble(Weibull, **vars(posterior.curves) | {"sigma_sat": bits * posterior.curves.sigma_sat})
+            draws = assemble(
+                Weibull, **vars(posterior.curves) | {"sigma_sat": bits * posterior.curves.sigma_sat}
+            )
         measured = [
             bits * float(proton_rate(part.proton_curve, one.protons))
             if part.proton_curve is not None and one.protons is not None and mission.protons
@@ -202,7 +212,9 @@ def sample_parts(
             return jax.tree.map(lambda *rows: np.stack(rows), *map(inputs_of, group[start:stop]))
 
         size = 1 if from_runs else min(16, max(1, _SAMPLES_A_CALL // mission.samples))
-        calls = batches(_sample_part, take, len(group), shared, batch_size=size, block_size=1, shrink=False)
+        calls = batches(
+            _sample_part, take, len(group), shared, batch_size=size, block_size=1, shrink=False
+        )
         for start, sampled in calls if group else ():
             for offset, row in enumerate(zip(*sampled, strict=True)):
                 yield group[start + offset], Sampled(*row)

@@ -10,7 +10,9 @@ from jaxsee.logic.build import build_circuit
 from jaxsee.logic.circuit import Circuit
 
 
-def read_netlist(path: PathLike, *, library: PathLike | None = None, top: str | None = None) -> Circuit:
+def read_netlist(
+    path: PathLike, *, library: PathLike | None = None, top: str | None = None
+) -> Circuit:
     """Read a circuit. ``library`` is the Liberty file of its cells; ``top`` names its top module."""
     cells = None
     if library is not None:
@@ -18,7 +20,9 @@ def read_netlist(path: PathLike, *, library: PathLike | None = None, top: str | 
             cells = liberty.read(read_text(library))
     with naming(path):
         text = read_text(path)
-        if re.search(r"\bendmodule\b|^[ \t]*module\s", re.sub(r"(?m)^[ \t]*#.*", "", text), re.MULTILINE):
+        if re.search(
+            r"\bendmodule\b|^[ \t]*module\s", re.sub(r"(?m)^[ \t]*#.*", "", text), re.MULTILINE
+        ):
             return build_circuit(verilog.read(text, cells, top))
         if cells is not None or top is not None:
             raise JaxseeError("a cell library or a top module goes with a Verilog netlist only.")

@@ -17,7 +17,9 @@ def _element(kind: str, pins: list[str], line: int) -> Element:
     if kind in _CONSTANTS and pins == [""]:
         return Element("CONST", _CONSTANTS[kind], line)
     if kind not in (*PRIMITIVES, "DFF"):
-        raise JaxseeError(f"line {line}: unknown gate {kind!r}. {nearest(kind, (*PRIMITIVES, 'DFF'))}")
+        raise JaxseeError(
+            f"line {line}: unknown gate {kind!r}. {nearest(kind, (*PRIMITIVES, 'DFF'))}"
+        )
     if not all(pins) or (kind in ("DFF", "NOT", "BUF") and len(pins) != 1):
         raise JaxseeError(f"line {line}: {kind} has the wrong number of inputs.")
     if kind == "DFF":
@@ -39,5 +41,7 @@ def read(text: str, name: str) -> Netlist:
             kind, pins = gate[2].upper(), [pin.strip() for pin in (gate[3] or "").split(",")]
             netlist.add(gate[1], _element(_SPELLINGS.get(kind, kind), pins, line))
         else:
-            raise JaxseeError(f"line {line}: {statement[:40]!r} is not INPUT(a), OUTPUT(y) or y = GATE(a, b).")
+            raise JaxseeError(
+                f"line {line}: {statement[:40]!r} is not INPUT(a), OUTPUT(y) or y = GATE(a, b)."
+            )
     return netlist

@@ -29,7 +29,9 @@ def _statements(text: str) -> Iterator[tuple[int, list[str], Rows]]:
             elif found and found[-1][1][0] == ".names":
                 found[-1][2].append((start, words))
             else:
-                raise JaxseeError(f"line {start}: {words[0][:30]!r} is not a command or part of a cover.")
+                raise JaxseeError(
+                    f"line {start}: {words[0][:30]!r} is not a command or part of a cover."
+                )
             words = []
     return iter(found)
 
@@ -38,13 +40,21 @@ def _cover(pins: list[str], rows: Rows) -> Function:
     cubes = []
     for line, words in rows:
         pattern = words[0] if pins else ""
-        fits = len(words) == 1 + bool(pins) and len(pattern) == len(pins) and set(pattern) <= set("01-")
+        fits = (
+            len(words) == 1 + bool(pins)
+            and len(pattern) == len(pins)
+            and set(pattern) <= set("01-")
+        )
         if not fits or words[-1] not in ("0", "1") or words[-1] != rows[0][1][-1]:
             raise JaxseeError(
                 f"line {line}: a row of this cover needs {len(pins)} of 0, 1 and -, and then the "
                 "same output as its other rows."
             )
-        literals = (pin if bit == "1" else ("not", pin) for pin, bit in zip(pins, pattern, strict=True) if bit != "-")
+        literals = (
+            pin if bit == "1" else ("not", pin)
+            for pin, bit in zip(pins, pattern, strict=True)
+            if bit != "-"
+        )
         cubes.append(("and", *literals))
     return ("not", ("or", *cubes)) if rows and rows[0][1][-1] == "0" else ("or", *cubes)
 
@@ -53,7 +63,9 @@ def _latch(words: list[str], line: int) -> Element:
     if not 3 <= len(words) <= 6:
         raise JaxseeError(f"line {line}: write .latch INPUT OUTPUT [TYPE CLOCK] [START].")
     if len(words) > 4 and words[3] not in ("re", "fe"):
-        raise JaxseeError(f"line {line}: latch {words[2]!r} is not edge-triggered, as the model needs.")
+        raise JaxseeError(
+            f"line {line}: latch {words[2]!r} is not edge-triggered, as the model needs."
+        )
     clock = words[4] if len(words) > 4 and words[4] != "NIL" else None
     return Element("DFF", words[1], line, flip_flop=True, clock=clock)
 
@@ -84,6 +96,8 @@ def read(text: str, name: str) -> Netlist:
                 ".latch, or give the design as Verilog with its library."
             )
         elif command != ".model" and not _PASSED_OVER.fullmatch(command):
-            raise JaxseeError(f"line {line}: the command {command[:30]!r} is not known, or lacks its nets.")
+            raise JaxseeError(
+                f"line {line}: the command {command[:30]!r} is not known, or lacks its nets."
+            )
     netlist.notes.append("The file has no .end; check that it is whole.")
     return netlist

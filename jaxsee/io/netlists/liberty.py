@@ -12,7 +12,9 @@ from jaxsee.io.netlists.tokens import Tokens
 from jaxsee.io.spectra.found import number
 from jaxsee.logic.functions import Function
 
-_TOKEN = re.compile(r'/\*.*?(?:\*/|\Z)|//[^\n]*|\\\s*\n|("[^"]*"|[(){}:;,]|[^\s(){}:;,"\\]+|\S)', re.DOTALL)
+_TOKEN = re.compile(
+    r'/\*.*?(?:\*/|\Z)|//[^\n]*|\\\s*\n|("[^"]*"|[(){}:;,]|[^\s(){}:;,"\\]+|\S)', re.DOTALL
+)
 _FUNCTION_TOKEN = re.compile(r"([\w\[\].]+|[^\s\\])")
 _PICOSECONDS = {"ps": 1.0, "ns": 1e3, "us": 1e6}
 
@@ -125,7 +127,9 @@ class Library:
 
     def __init__(self, top: _Group) -> None:
         self.groups = {name: cell for cell in top.each("cell") for name in cell.names}
-        self._templates = {name: group for group in top.each("lu_table_template") for name in group.names}
+        self._templates = {
+            name: group for group in top.each("lu_table_template") for name in group.names
+        }
         self._cells: dict[str, Cell] = {}
         time = re.fullmatch(r"([\d.]+) ?([pnu]s)", top.get("time_unit", "1ns").lower())
         load = re.fullmatch(r"([\d.]+) ([pf]f)", top.get("capacitive_load_unit", "1 pf").lower())
@@ -143,11 +147,17 @@ class Library:
         def numbers(text: str) -> np.ndarray:
             # A fast gate can have a negative 50 % delay, which filters nothing.
             cells = re.findall(r"[^\s,\\]+", text)
-            return np.array([number(cell.lstrip("-"), table.line) * (cell[0] != "-") for cell in cells])
+            return np.array(
+                [number(cell.lstrip("-"), table.line) * (cell[0] != "-") for cell in cells]
+            )
 
         axes = [numbers(table.get(f"index_{n}") or template.get(f"index_{n}")) for n in (1, 2, 3)]
         values, sizes = numbers(table.get("values")), [max(axis.size, 1) for axis in axes]
-        loaded = [n for n in range(3) if "capacitance" in template.get(f"variable_{n + 1}") and axes[n].size]
+        loaded = [
+            n
+            for n in range(3)
+            if "capacitance" in template.get(f"variable_{n + 1}") and axes[n].size
+        ]
         if values.size != np.prod(sizes) or (loaded and np.any(np.diff(axes[loaded[0]]) <= 0)):
             raise JaxseeError(f"line {table.line}: the delay table does not match its indices.")
         if not loaded:
@@ -157,11 +167,18 @@ class Library:
     def _delay(self, pin: _Group) -> tuple[list[float], list[float]] | None:
         """The mean over the pin's arcs, rising and falling."""
         arcs = list(pin.each("timing"))
-        tables = [self._against_load(table) for arc in arcs for table in arc.each("cell_rise", "cell_fall")]
+        tables = [
+            self._against_load(table)
+            for arc in arcs
+            for table in arc.each("cell_rise", "cell_fall")
+        ]
         for arc in arcs:
             for edge in ("rise", "fall"):
                 if f"intrinsic_{edge}" in arc.values:
-                    base, slope = (number(arc.get(name, "0"), arc.line) for name in (f"intrinsic_{edge}", f"{edge}_resistance"))
+                    base, slope = (
+                        number(arc.get(name, "0"), arc.line)
+                        for name in (f"intrinsic_{edge}", f"{edge}_resistance")
+                    )
                     tables.append((np.array([0.0, 1.0]), np.array([base, base + slope])))
         if not tables:
             return None
@@ -178,19 +195,30 @@ class Library:
         pins = {name: pin for pin in cell.each("pin") for name in pin.names}
         outputs = {name: pin for name, pin in pins.items() if pin.get("direction") == "output"}
         if any(cell.each("latch", "statetable", "ff_bank", "latch_bank", "bus")):
-            raise JaxseeError("it is a latch, a clock gate or has buses; only gates and flip-flops are modelled.")
-        if any("three_state" in pin.values or "function" not in pin.values for pin in outputs.values()):
+            raise JaxseeError(
+                "it is a latch, a clock gate or has buses; only gates and flip-flops are modelled."
+            )
+        if any(
+            "three_state" in pin.values or "function" not in pin.values for pin in outputs.values()
+        ):
             raise JaxseeError("it has a three-state output or one with no function.")
         flip_flop = None
         for state in cell.each("ff"):
             if flip_flop or len(state.names) != 2 or "next_state" not in state.values:
                 raise JaxseeError(f"its ff group on line {state.line} is not one plain flip-flop.")
-            parts = (parse_function(state.get(key, "0"), state.line) for key in ("next_state", "clocked_on", "clear", "preset"))
+            parts = (
+                parse_function(state.get(key, "0"), state.line)
+                for key in ("next_state", "clocked_on", "clear", "preset")
+            )
             flip_flop = FlipFlop(state.names, *parts)
         return Cell(
             number(cell.get("area"), cell.line) if "area" in cell.values else None,
             {*pins, *(name for supply in cell.each("pg_pin") for name in supply.names)},
-            {name: self._ff * number(pin.get("capacitance", "0"), pin.line) for name, pin in pins.items() if name not in outputs},
+            {
+                name: self._ff * number(pin.get("capacitance", "0"), pin.line)
+                for name, pin in pins.items()
+                if name not in outputs
+            },
             {name: parse_function(pin.get("function"), pin.line) for name, pin in outputs.items()},
             {name: self._delay(pin) for name, pin in outputs.items()},
             flip_flop,

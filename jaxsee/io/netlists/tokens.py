@@ -40,7 +40,9 @@ class Tokens:
 
     def unexpected(self, wanted: str) -> JaxseeError:
         found = repr(self.next[:30]) if self.next else "the end. Is the file whole?"
-        return JaxseeError(f"line {self.line}: expected {wanted}, but found {found}" + "." * bool(self.next))
+        return JaxseeError(
+            f"line {self.line}: expected {wanted}, but found {found}" + "." * bool(self.next)
+        )
 
     @contextlib.contextmanager
     def nested(self) -> Iterator[None]:

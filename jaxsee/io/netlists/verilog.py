@@ -1,6 +1,5 @@
 """Structural Verilog, flattened into gates and flip-flops."""
 
-
 from jaxsee._checks import check_choice, nearest
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import naming
@@ -29,7 +28,9 @@ class _Flattener:
     def size(self, module: Module, depth: int = 0) -> int:
         """Counted before anything is built, so that a huge hierarchy is refused at once."""
         if depth > MAX_NESTING:
-            raise JaxseeError(f"line {module.line}: module {module.name!r} holds itself, or lies over {MAX_NESTING} deep.")
+            raise JaxseeError(
+                f"line {module.line}: module {module.name!r} holds itself, or lies over {MAX_NESTING} deep."
+            )
         if module.name not in self._sizes:
             inner = [self.modules[one.kind] for one in module.instances if one.kind in self.modules]
             own = len(module.instances) + len(module.drivers)
@@ -38,18 +39,26 @@ class _Flattener:
 
     def add(self, target: Function, element: Element) -> None:
         if not isinstance(target, str) or target == UNKNOWN_BIT:
-            raise JaxseeError(f"line {element.line}: an output drives a constant or an expression, not a net.")
+            raise JaxseeError(
+                f"line {element.line}: an output drives a constant or an expression, not a net."
+            )
         self.netlist.add(target, element)
 
-    def module(self, module: Module, prefix: str, bound: dict[str, Function], depth: int = 0) -> None:
+    def module(
+        self, module: Module, prefix: str, bound: dict[str, Function], depth: int = 0
+    ) -> None:
         if depth > MAX_NESTING:
-            raise JaxseeError(f"line {module.line}: module {module.name!r} lies over {MAX_NESTING} deep.")
+            raise JaxseeError(
+                f"line {module.line}: module {module.name!r} lies over {MAX_NESTING} deep."
+            )
 
         def scope(net: str) -> Function:
             return bound.get(net, net if net == UNKNOWN_BIT else prefix + net)
 
         for net, function, line, clock, reset in module.drivers:
-            net, function, clock, reset = (substitute(part, scope) for part in (net, function, clock, reset))
+            net, function, clock, reset = (
+                substitute(part, scope) for part in (net, function, clock, reset)
+            )
             if clock is not None:
                 self.add(net, Element("DFF", function, line, True, clock, reset))
             elif isinstance(function, str) and isinstance(net, str):
@@ -57,7 +66,10 @@ class _Flattener:
             else:
                 self.add(net, Element(kind_of(function), function, line))
         for instance in module.instances:
-            wired = {port: [substitute(bit, scope) for bit in bits] for port, bits in instance.connections.items()}
+            wired = {
+                port: [substitute(bit, scope) for bit in bits]
+                for port, bits in instance.connections.items()
+            }
             self.instance(instance._replace(name=prefix + instance.name, connections=wired), depth)
 
     def instance(self, instance: Instance, depth: int) -> None:
@@ -71,7 +83,11 @@ class _Flattener:
         elif kind.lower() == "dff":
             self.dff(instance, inner)
         else:
-            hint = nearest(kind, self.library.groups)[:200] if self.library else "Give its Liberty file with --liberty."
+            hint = (
+                nearest(kind, self.library.groups)[:200]
+                if self.library
+                else "Give its Liberty file with --liberty."
+            )
             raise JaxseeError(f"line {instance.line}: unknown cell {kind!r}. {hint}")
 
     def ports(self, instance: Instance, names: list[str]) -> dict[str, list[Function]]:
@@ -87,7 +103,9 @@ class _Flattener:
 
     def single(self, instance: Instance, bits: list[Function]) -> Function:
         if len(bits) != 1:
-            raise JaxseeError(f"line {instance.line}: each pin of {instance.kind} takes one bit, not {len(bits)}.")
+            raise JaxseeError(
+                f"line {instance.line}: each pin of {instance.kind} takes one bit, not {len(bits)}."
+            )
         return bits[0]
 
     def bind(self, instance: Instance, inner: Module) -> dict[str, Function]:
@@ -95,7 +113,9 @@ class _Flattener:
         for port, bits in self.ports(instance, inner.ports).items():
             formal = inner.bits(port)
             if len(bits) != len(formal) and support(("or", *bits)):
-                raise JaxseeError(f"line {instance.line}: port {port!r} of {inner.name} has {len(formal)} bits, not {len(bits)}.")
+                raise JaxseeError(
+                    f"line {instance.line}: port {port!r} of {inner.name} has {len(formal)} bits, not {len(bits)}."
+                )
             for name, bit in zip(formal, bits + [False] * len(formal), strict=False):
                 if isinstance(bit, tuple):
                     self.add(f"{instance.name}/{name}", Element(kind_of(bit), bit, instance.line))
@@ -104,9 +124,14 @@ class _Flattener:
         return bound
 
     def gate(self, instance: Instance) -> None:
-        kind, pins = instance.kind.upper(), [self.single(instance, bits) for bits in instance.connections.values()]
+        kind, pins = (
+            instance.kind.upper(),
+            [self.single(instance, bits) for bits in instance.connections.values()],
+        )
         if len(pins) < 2 or any(isinstance(port, str) for port in instance.connections):
-            raise JaxseeError(f"line {instance.line}: {instance.kind} needs its output and inputs, in order.")
+            raise JaxseeError(
+                f"line {instance.line}: {instance.kind} needs its output and inputs, in order."
+            )
         split = -1 if kind in ("BUF", "NOT") else 1
         for output in pins[:split]:
             self.add(output, Element(kind, primitive(kind, pins[split:]), instance.line))
@@ -114,10 +139,15 @@ class _Flattener:
     def dff(self, instance: Instance, module: Module | None) -> None:
         named = [port for port in instance.connections if isinstance(port, str)]
         names = module.ports if module else named or _DFF_PORTS.get(len(instance.connections), [])
-        pins = {name.upper(): self.single(instance, bits) for name, bits in self.ports(instance, names).items()}
+        pins = {
+            name.upper(): self.single(instance, bits)
+            for name, bits in self.ports(instance, names).items()
+        }
         clock = next((pins.pop(name) for name in ("CK", "CLK", "C") if name in pins), None)
         if pins.keys() != {"Q", "D"}:
-            raise JaxseeError(f"line {instance.line}: a plain dff has the pins (Q, D) or (CK, Q, D).")
+            raise JaxseeError(
+                f"line {instance.line}: a plain dff has the pins (Q, D) or (CK, Q, D)."
+            )
         self.netlist.notes.append(f"dff({', '.join(names)}) is taken as a D flip-flop.")
         self.add(pins["Q"], Element("DFF", pins["D"], instance.line, True, clock))
 
@@ -127,9 +157,16 @@ class _Flattener:
             cell = library.cell(kind)
             if any(isinstance(port, int) for port in instance.connections):
                 raise JaxseeError("connect its pins by name; a library gives them no order.")
-        nets = {pin: self.single(instance, bits) for pin, bits in self.ports(instance, list(cell.pins)).items()}
+        nets = {
+            pin: self.single(instance, bits)
+            for pin, bits in self.ports(instance, list(cell.pins)).items()
+        }
         outputs = {pin: function for pin, function in cell.outputs.items() if pin in nets}
-        self.netlist.loads_ff += [(nets[pin], load) for pin, load in cell.loads_ff.items() if isinstance(nets.get(pin), str)]
+        self.netlist.loads_ff += [
+            (nets[pin], load)
+            for pin, load in cell.loads_ff.items()
+            if isinstance(nets.get(pin), str)
+        ]
 
         def wired(function: Function) -> Function:
             return substitute(function, lambda pin: nets.get(pin, f"{instance.name}/{pin}"))
@@ -144,10 +181,19 @@ class _Flattener:
             forced = [wired(part) for part in (state.clear, state.preset) if part is not False]
             function = wired(state.next_state)
             if forced:
-                function = ("and", ("or", function, wired(state.preset)), ("not", wired(state.clear)))
+                function = (
+                    "and",
+                    ("or", function, wired(state.preset)),
+                    ("not", wired(state.clear)),
+                )
             reset = ("or", *forced) if forced else False
-            made.append((nets[true], Element("DFF", function, line, True, wired(state.clock), reset)))
-        made += [(nets[pin], Element(kind, wired(function), line, delay=cell.delays[pin])) for pin, function in outputs.items()]
+            made.append(
+                (nets[true], Element("DFF", function, line, True, wired(state.clock), reset))
+            )
+        made += [
+            (nets[pin], Element(kind, wired(function), line, delay=cell.delays[pin]))
+            for pin, function in outputs.items()
+        ]
         for net, element in made:
             element.area_um2 = None if cell.area_um2 is None else cell.area_um2 / len(made)
             self.add(net, element)
@@ -157,9 +203,13 @@ def _top(modules: dict[str, Module], library: Library | None, wanted: str | None
     if wanted is not None:
         return modules[check_choice("module", wanted, modules)]
     used = {instance.kind for module in modules.values() for instance in module.instances}
-    unused = [name for name in modules if name not in used and not (library and name in library.groups)]
+    unused = [
+        name for name in modules if name not in used and not (library and name in library.groups)
+    ]
     if len(tops := [name for name in unused if name.lower() != "dff"] or unused) != 1:
-        raise JaxseeError(f"choose the top module with --top, among: {', '.join((tops or list(modules))[:20])}.")
+        raise JaxseeError(
+            f"choose the top module with --top, among: {', '.join((tops or list(modules))[:20])}."
+        )
     return modules[tops[0]]
 
 
@@ -172,7 +222,9 @@ def read(text: str, library: Library | None, top: str | None) -> Netlist:
     netlist = flattener.netlist
     for port in module.ports:
         if port not in module.directions:
-            raise JaxseeError(f"line {module.line}: port {port!r} is declared neither input nor output.")
+            raise JaxseeError(
+                f"line {module.line}: port {port!r} is declared neither input nor output."
+            )
     for port, (direction, line) in module.directions.items():
         for bit in reversed(module.bits(port)):
             if direction == "output":

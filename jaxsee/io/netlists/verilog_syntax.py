@@ -19,7 +19,17 @@ _TOKEN = re.compile(
 MAX_WIDTH = 65_536
 UNKNOWN_BIT = "1'bx"
 _NET_WORDS = ("wire", "reg", "logic", "tri", "trireg", "signed", "supply0", "supply1")
-_BEHAVIOURAL = ("initial", "generate", "function", "task", "parameter", "localparam", "for", "integer", "defparam")
+_BEHAVIOURAL = (
+    "initial",
+    "generate",
+    "function",
+    "task",
+    "parameter",
+    "localparam",
+    "for",
+    "integer",
+    "defparam",
+)
 _LEVELS = (("||",), ("&&",), ("|",), ("^", "~^", "^~"), ("&",))
 _OPERATORS = {"|": "or", "^": "xor", "&": "and", "~": "xor"}
 # The least significant bit comes first.
@@ -84,7 +94,9 @@ class _Parser:
     def spend(self, width: int) -> int:
         self._bits += width
         if width > MAX_WIDTH or self._bits > 40 * MAX_GATES:
-            raise JaxseeError(f"line {self.tokens.line}: a bus is over {MAX_WIDTH:,} bits, or there are too many.")
+            raise JaxseeError(
+                f"line {self.tokens.line}: a bus is over {MAX_WIDTH:,} bits, or there are too many."
+            )
         return width
 
     def index_range(self) -> range:
@@ -103,14 +115,19 @@ class _Parser:
     def constant(self) -> Bits:
         line, text = self.tokens.line, self.tokens.take().lower().replace("_", "").replace(" ", "")
         size, _, digits = text.partition("'") if "'" in text else ("", "", f"d{text}")
-        digits, width = digits.removeprefix("s"), self.spend(int(size[:9]) if size.isdecimal() else 32)
+        digits, width = (
+            digits.removeprefix("s"),
+            self.spend(int(size[:9]) if size.isdecimal() else 32),
+        )
         if width and set(digits[1:]) & set("xz?"):
             return [UNKNOWN_BIT] * width
         try:
             value = int(digits[1:], {"b": 2, "o": 8, "d": 10, "h": 16}[digits[0]])
         except ValueError:
             raise JaxseeError(f"line {line}: {text[:30]!r} is not a number.") from None
-        return [bool(value >> bit & 1) for bit in range(max(width if size else value.bit_length(), 1))]
+        return [
+            bool(value >> bit & 1) for bit in range(max(width if size else value.bit_length(), 1))
+        ]
 
     def concatenation(self) -> Bits:
         tokens, parts = self.tokens, [self.expression()]
@@ -163,12 +180,17 @@ class _Parser:
         if len(sign) == 2:
             return [(_OPERATORS[sign[0]], *map(_any, parts))]
         width = max(width, *map(len, parts))
-        bits = [(_OPERATORS[sign], *column) for column in zip(*(_fitted(p, width) for p in parts), strict=True)]
+        bits = [
+            (_OPERATORS[sign], *column)
+            for column in zip(*(_fitted(p, width) for p in parts), strict=True)
+        ]
         return [("not", bit) for bit in bits] if inverted else bits
 
     def as_net(self, function: Function) -> Function:
         """A function that is about to be used twice gets a net, or it would double at each level."""
-        if not isinstance(function, tuple) or (function[0] == "not" and isinstance(function[1], str)):
+        if not isinstance(function, tuple) or (
+            function[0] == "not" and isinstance(function[1], str)
+        ):
             return function
         net = f"line {self.tokens.line} select {len(self.module.drivers)}"
         self.module.drivers.append(Driver(net, function, self.tokens.line))
@@ -183,7 +205,10 @@ class _Parser:
             self.tokens.expect(":")
             second = self.expression(width)
         width = max(len(first), len(second))
-        return [choose(select, *pair) for pair in zip(_fitted(first, width), _fitted(second, width), strict=True)]
+        return [
+            choose(select, *pair)
+            for pair in zip(_fitted(first, width), _fitted(second, width), strict=True)
+        ]
 
     def assignment(self, sign: str, targets: Bits | None = None) -> list[tuple[Function, Function]]:
         targets = targets or self.operand()
@@ -213,7 +238,9 @@ class _Parser:
                 while not tokens.accept("end"):
                     line, more = tokens.line, self.loads(conditions)
                     if twice := found.keys() & more.keys():
-                        raise JaxseeError(f"line {line}: net {twice.pop()!r} is loaded twice; use if and else.")
+                        raise JaxseeError(
+                            f"line {line}: net {twice.pop()!r} is loaded twice; use if and else."
+                        )
                     found |= more
                 return found
             if not tokens.accept("if"):
@@ -225,7 +252,9 @@ class _Parser:
             tokens.expect(")")
             then = self.loads(conditions)
             other = self.loads(conditions) if tokens.accept("else") else {}
-            return {net: choose(select, then.get(net, net), other.get(net, net)) for net in then | other}
+            return {
+                net: choose(select, then.get(net, net), other.get(net, net)) for net in then | other
+            }
 
     def always(self, line: int) -> None:
         tokens, edges = self.tokens, []
@@ -233,7 +262,9 @@ class _Parser:
         tokens.accept("(")
         while not edges or tokens.accept("or") or tokens.accept(","):
             if tokens.next not in ("posedge", "negedge"):
-                raise JaxseeError(f"line {line}: only clocked always blocks are read. Synthesise the design first.")
+                raise JaxseeError(
+                    f"line {line}: only clocked always blocks are read. Synthesise the design first."
+                )
             rising, net = tokens.take() == "posedge", self.operand()[0]
             edges.append(net if rising else ("not", net))
         tokens.expect(")")
@@ -258,7 +289,9 @@ class _Parser:
         if words and words[0] in ("input", "output", "inout"):
             self.module.directions[name] = (words[0], line)
         if words and words[0].startswith("supply"):
-            self.module.drivers += [Driver(bit, words[0] == "supply1", line) for bit in self.module.bits(name)]
+            self.module.drivers += [
+                Driver(bit, words[0] == "supply1", line) for bit in self.module.bits(name)
+            ]
         if self.tokens.next == "=" and "reg" in words:
             self.assignment("=", [name])
         elif self.tokens.next == "=":
@@ -272,7 +305,9 @@ class _Parser:
 
         def connection() -> None:
             if not tokens.accept("."):
-                connections[len(connections)] = [] if tokens.next in (",", ")") else self.expression()
+                connections[len(connections)] = (
+                    [] if tokens.next in (",", ")") else self.expression()
+                )
                 return
             if (port := self.name()) in connections:
                 raise JaxseeError(f"line {tokens.line}: pin {port!r} is connected twice.")
@@ -299,7 +334,9 @@ class _Parser:
             while tokens.take() != "endspecify":
                 pass
         elif tokens.next in _BEHAVIOURAL:
-            raise JaxseeError(f"line {line}: {tokens.next!r} is not structural Verilog. Synthesise the design first.")
+            raise JaxseeError(
+                f"line {line}: {tokens.next!r} is not structural Verilog. Synthesise the design first."
+            )
         else:
             kind = self.name()
             self.skip_delay()

@@ -33,7 +33,11 @@ UNSHIELDED = (
 
 def _contents(path: PathLike, kind: str, options: dict[str, Any]) -> list[Found]:
     data = read_bytes(path)
-    text = "" if data.startswith((b"PK\x03\x04", b"\xd0\xcf")) else decode(data, options.get("encoding"))[0]
+    text = (
+        ""
+        if data.startswith((b"PK\x03\x04", b"\xd0\xcf"))
+        else decode(data, options.get("encoding"))[0]
+    )
     if creme96.FIRST_LINE.match(text):
         return creme96.read(text)
     if re.match(r"\s*'\*'\s*,", text):
@@ -59,7 +63,9 @@ def _pick(found: list[Found], kinds: tuple[str, ...], segment: str | int | None)
         return matches[0]
     if len(choices) == 1 and not choices[0].segment:
         return choices[0]
-    listed = "; ".join(f"{n} = {one.segment!r} ({one.info.orbit})" for n, one in enumerate(choices, 1))
+    listed = "; ".join(
+        f"{n} = {one.segment!r} ({one.info.orbit})" for n, one in enumerate(choices, 1)
+    )
     raise JaxseeError(f"choose a segment by name or number with --segment: {listed}.")
 
 
@@ -77,12 +83,18 @@ def _read(
                 f"gathered with --duration-days.{stated}"
             )
         factor = 1 / POSITIVE.check("duration_days", duration_days)
-        info = dataclasses.replace(info, notes=(*info.notes, f"a fluence spread over {duration_days:g} days"))
+        info = dataclasses.replace(
+            info, notes=(*info.notes, f"a fluence spread over {duration_days:g} days")
+        )
     name = Path(path).name
     warnings = [f"{name}: {text}" for text in info.warnings]
     if info.shield_g_cm2 == 0:
         warnings.append(UNSHIELDED.format(name))
-    return found, factor, dataclasses.replace(info, source=f"{name} ({info.source})", warnings=tuple(warnings))
+    return (
+        found,
+        factor,
+        dataclasses.replace(info, source=f"{name} ({info.source})", warnings=tuple(warnings)),
+    )
 
 
 def _spectrum(cls: type[S], found: Found, factor: float, info: SpectrumInfo) -> S:
@@ -95,7 +107,11 @@ def _spectrum(cls: type[S], found: Found, factor: float, info: SpectrumInfo) -> 
 
 
 def read_let_spectrum(
-    path: PathLike, *, segment: str | int | None = None, duration_days: float | None = None, **options: Any
+    path: PathLike,
+    *,
+    segment: str | int | None = None,
+    duration_days: float | None = None,
+    **options: Any,
 ) -> LetSpectrum:
     """Read a LET spectrum. ``segment`` picks from a file with several.
 
@@ -105,12 +121,18 @@ def read_let_spectrum(
     with naming(path):
         found, factor, info = _read(path, ("let",), segment, duration_days, options)
         if info.ion_range and info.ion_range[0] == 1:
-            info = dataclasses.replace(info, notes=(*info.notes, "includes direct ionisation by protons"))
+            info = dataclasses.replace(
+                info, notes=(*info.notes, "includes direct ionisation by protons")
+            )
         return _spectrum(LetSpectrum, found, factor, info)
 
 
 def read_proton_spectrum(
-    path: PathLike, *, segment: str | int | None = None, duration_days: float | None = None, **options: Any
+    path: PathLike,
+    *,
+    segment: str | int | None = None,
+    duration_days: float | None = None,
+    **options: Any,
 ) -> ProtonSpectrum:
     """Read a proton spectrum; the arguments are those of ``read_let_spectrum``."""
     with naming(path):
@@ -119,7 +141,11 @@ def read_proton_spectrum(
 
 
 def read_particle_spectra(
-    path: PathLike, *, segment: str | int | None = None, duration_days: float | None = None, **options: Any
+    path: PathLike,
+    *,
+    segment: str | int | None = None,
+    duration_days: float | None = None,
+    **options: Any,
 ) -> ParticleFlux:
     """Read the energy spectra of all ions in a file, or of its protons, to put a shield on them."""
     with naming(path):

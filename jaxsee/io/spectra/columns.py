@@ -18,7 +18,12 @@ from jaxsee.spectra import LetSpectrum, Spectrum, SpectrumInfo
 from jaxsee.units import SECONDS_PER_DAY
 
 _ROLES = (
-    Role("flux", r"flux|fluence|^(diff|integ)|^d ?(f|n|phi)\b|^(protons|ions|particles)\b", headers.PER_AREA_UNITS, "per cm²"),
+    Role(
+        "flux",
+        r"flux|fluence|^(diff|integ)|^d ?(f|n|phi)\b|^(protons|ions|particles)\b",
+        headers.PER_AREA_UNITS,
+        "per cm²",
+    ),
     Role("let", r"\blet\b", headers.LET_UNITS, "MeV·cm²/mg"),
     Role("energy", r"energy|^e( [kmg]ev)?$", headers.ENERGY_UNITS, "MeV"),
 )
@@ -39,13 +44,18 @@ def _columns(table: Table, kind: str) -> tuple[Column, Column]:
         return x or table.require(wanted), flux or table.require("flux")
     if (x and x.place == filled[1]) or (flux and flux.place == filled[0]):
         filled.reverse()
-    first, second = (Column(i, table.headings[i], table.roles[role]) for i, role in zip(filled, (wanted, "flux"), strict=True))
+    first, second = (
+        Column(i, table.headings[i], table.roles[role])
+        for i, role in zip(filled, (wanted, "flux"), strict=True)
+    )
     return x or first, flux or second
 
 
 def read(data: bytes, kind: str, options: dict[str, Any]) -> Found:
     if len(data) > MAX_TABLE_BYTES:
-        raise JaxseeError(f"the file is larger than the limit of {MAX_TABLE_BYTES >> 20} MB for a table.")
+        raise JaxseeError(
+            f"the file is larger than the limit of {MAX_TABLE_BYTES >> 20} MB for a table."
+        )
     table = Table(data, _ROLES, table_options(options))
     x, flux = _columns(table, kind)
     if x.role.name == "energy" and kind == "let":
@@ -54,7 +64,9 @@ def read(data: bytes, kind: str, options: dict[str, Any]) -> Found:
     unit = table.options.units.get("flux", flux.heading)
     area = re.sub(r"(?i)mev\W{0,3}cm\W{0,2}[2²]", "mev", unit)
     if find_unit(area, headers.PER_AREA_UNITS):
-        table.options = dataclasses.replace(table.options, units={**table.options.units, "flux": area})
+        table.options = dataclasses.replace(
+            table.options, units={**table.options.units, "flux": area}
+        )
     else:
         flux = flux._replace(role=dataclasses.replace(flux.role, units=()))
     grid, values = table.numbers(x, POSITIVE), table.numbers(flux, NON_NEGATIVE)
@@ -66,21 +78,36 @@ def read(data: bytes, kind: str, options: dict[str, Any]) -> Found:
     values *= 4 * math.pi if steradian else 1.0
     if not integral:
         own = find_unit(unit, x.role.units)
-        values /= own[0] if own else unit_of(x.heading, x.role, table.options.units.get(x.role.name))[0]
+        values /= (
+            own[0] if own else unit_of(x.heading, x.role, table.options.units.get(x.role.name))[0]
+        )
     per = "" if fluence else f" per {time[1]}" if time else " per day (assumed)"
-    table.used[flux.place] += f", {'integral' if integral else 'differential'}{per}{' and sr' * steradian}"
+    table.used[flux.place] += (
+        f", {'integral' if integral else 'differential'}{per}{' and sr' * steradian}"
+    )
     order = np.argsort(grid, kind="stable")
     notes = tuple(note.rstrip(".") for note in table.summary("the table"))
     info = SpectrumInfo("table", notes=notes, warnings=tuple(table.warnings))
-    return Found("let" if x.role.name == "let" else "protons", grid[order], values[order], integral, info, fluence)
+    return Found(
+        "let" if x.role.name == "let" else "protons",
+        grid[order],
+        values[order],
+        integral,
+        info,
+        fluence,
+    )
 
 
 def csv_file(spectrum: Spectrum) -> bytes:
     if isinstance(spectrum, LetSpectrum):
-        header = "LET (MeV.cm2/mg),integral flux (/cm2/day),differential flux (/cm2/day per MeV.cm2/mg)"
+        header = (
+            "LET (MeV.cm2/mg),integral flux (/cm2/day),differential flux (/cm2/day per MeV.cm2/mg)"
+        )
     else:
         header = "energy (MeV),integral flux (/cm2/day),differential flux (/cm2/day/MeV)"
-    columns = np.array([spectrum.grid, spectrum.flux_above, np.abs(spectrum.differential(spectrum.grid))])
+    columns = np.array(
+        [spectrum.grid, spectrum.flux_above, np.abs(spectrum.differential(spectrum.grid))]
+    )
     label = re.sub(r'[\s,;"]+', " ", str(spectrum.info))
     rows = (",".join(f"{value:.6e}" for value in row) for row in columns.T)
     return "\n".join([f"# {label}", header, *rows, ""]).encode()

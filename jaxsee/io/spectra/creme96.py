@@ -26,7 +26,9 @@ def read_header(text: str) -> tuple[int, SpectrumInfo, int]:
     ions = re.search(r"ZMIN *= *(\d+) +ZMAX *= *(\d+)", header)
     orbit = re.search(r"Incl *= *(\S+) deg +Apo *= *(\S+) +Peri *= *(\S+)", header)
     layers = re.findall(r"Thickness *= *(\S+) +(mils|cm|g/cm\S*)", header)
-    shield = sum(shield_g_cm2(f"{number(size)}{'g/cm2' if '/' in unit else unit}") for size, unit in layers)
+    shield = sum(
+        shield_g_cm2(f"{number(size)}{'g/cm2' if '/' in unit else unit}") for size, unit in layers
+    )
     own, place = "Created by jaxsee" in header, None
     if orbit:
         inclination, apogee, perigee = map(number, orbit.groups())
@@ -42,8 +44,12 @@ def read_header(text: str) -> tuple[int, SpectrumInfo, int]:
         warnings.append("this is the flux during a solar event, not the mean over a mission.")
     dwell = re.search(r"Relative dwell time *= *(\S+)", header)
     if dwell and number(dwell[1]) < 0.99:
-        warnings.append(f"this covers only a section of the orbit, {100 * number(dwell[1]):.2g} % of its time.")
-    unshielded = not own and "TRANSPORT_DRIVER" not in header and ("FLUX_DRIVER" in header or kind == FLX)
+        warnings.append(
+            f"this covers only a section of the orbit, {100 * number(dwell[1]):.2g} % of its time."
+        )
+    unshielded = (
+        not own and "TRANSPORT_DRIVER" not in header and ("FLUX_DRIVER" in header or kind == FLX)
+    )
     info = SpectrumInfo(
         "written by jaxsee" if own else "CREME96",
         place,
@@ -60,13 +66,19 @@ def read(text: str) -> list[Found]:
     if kind in (PUP, HUP):
         raise JaxseeError("this is a CREME96 rate report, not a spectrum; pass it with --device.")
     if kind not in (FLX, TFX, LET, DLT):
-        raise JaxseeError(f"CREME96 files of type {kind} are not read; use .LET, .DLT, .FLX or .TFX.")
+        raise JaxseeError(
+            f"CREME96 files of type {kind} are not read; use .LET, .DLT, .FLX or .TFX."
+        )
     lines = text.split("\n")
     fields = lines[start].split() if start < len(lines) else []
     if len(fields) < 5:
         raise JaxseeError(f"line {start + 1} should give the grid. Is the file whole?")
     low, high, size, first, last = (number(field, start + 1) for field in fields[:5])
-    cells = [(cell, line) for line, row in enumerate(lines[start + 1 :], start + 2) for cell in row.split()]
+    cells = [
+        (cell, line)
+        for line, row in enumerate(lines[start + 1 :], start + 2)
+        for cell in row.split()
+    ]
     blocks = int(last - first) + 1 if kind in (FLX, TFX) else 1
     if not 0 < low < high or size < 2 or size % 1 or len(cells) != blocks * size or blocks < 1:
         raise JaxseeError(
@@ -78,7 +90,15 @@ def read(text: str) -> list[Found]:
     values = np.array([number(*cell) for cell in cells]).reshape(blocks, -1) * PER_M2_S_SR
     grid = np.geomspace(low, high, int(size))
     if kind in (LET, DLT):
-        return [Found("let", grid / MG_PER_G, values[0] * (1 if kind == LET else MG_PER_G), kind == LET, info)]
+        return [
+            Found(
+                "let",
+                grid / MG_PER_G,
+                values[0] * (1 if kind == LET else MG_PER_G),
+                kind == LET,
+                info,
+            )
+        ]
     ions = on_energy_grid({int(first) + row: (grid, flux) for row, flux in enumerate(values)})
     protons = [Found("protons", grid, values[0], False, info)] if first == 1 else []
     return [*protons, Found("ions", grid, ions, False, info)]
@@ -101,7 +121,10 @@ def let_file(ions: LetSpectrum) -> bytes:
     flux = np.where(flux < 1e-99, 0.0, flux)
     lines = [
         f"{len(comments):3d} {'jaxsee.LET':<71}200{LET:2d}",
-        *(" %" + " ".join(text.replace("°", " deg").replace("×", "x").split()) for text in comments),
+        *(
+            " %" + " ".join(text.replace("°", " deg").replace("×", "x").split())
+            for text in comments
+        ),
         f"{low:11.4E}{high:12.4E}{size:7d}{first:7d}{last:7d}  {'SILICON':<29}200{LET:2d}",
         "",
         *("".join(f"{value:12.4E}" for value in flux[at : at + 6])[1:] for at in range(0, size, 6)),

@@ -34,7 +34,9 @@ def number(text: str, line: int | None = None) -> float:
         value = math.nan
     if not 0 <= value < 1e200:
         place = "" if line is None else f"line {line}: "
-        raise JaxseeError(f"{place}{text.strip()[:30]!r} is not a number of 0 or more. Is the file whole?")
+        raise JaxseeError(
+            f"{place}{text.strip()[:30]!r} is not a number of 0 or more. Is the file whole?"
+        )
     return value
 
 
@@ -42,8 +44,12 @@ def number_rows(rows: Sequence[tuple[int, Sequence[str]]], width: int) -> np.nda
     """Rows of (line, cells) as an array."""
     for line, cells in rows:
         if len(cells) != width:
-            raise JaxseeError(f"line {line} has {len(cells)} values, not {width}. Is the file whole?")
-    return np.array([[number(cell, line) for cell in cells] for line, cells in rows]).reshape(-1, width)
+            raise JaxseeError(
+                f"line {line} has {len(cells)} values, not {width}. Is the file whole?"
+            )
+    return np.array([[number(cell, line) for cell in cells] for line, cells in rows]).reshape(
+        -1, width
+    )
 
 
 def on_energy_grid(elements: Mapping[int, tuple[np.ndarray, np.ndarray]]) -> np.ndarray:

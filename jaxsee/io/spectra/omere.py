@@ -20,7 +20,9 @@ def field(text: str, name: str) -> float | None:
 
 
 def read_header(header: str, may_be_shielded: bool) -> SpectrumInfo:
-    perigee, apogee, axis = (field(header, name) for name in ("[#%] *Perigee", "Apogee", "Semi-major axis"))
+    perigee, apogee, axis = (
+        field(header, name) for name in ("[#%] *Perigee", "Apogee", "Semi-major axis")
+    )
     if axis is not None:
         eccentricity = field(header, "Eccentricity") or 0.0
         perigee, apogee = (axis * (1 + side * eccentricity) - EARTH_RADIUS_KM for side in (-1, 1))
@@ -29,13 +31,22 @@ def read_header(header: str, may_be_shielded: bool) -> SpectrumInfo:
         orbit = f"{perigee:.0f}{f' × {apogee:.0f}' * (apogee != perigee)} km, {inclination:g}°"
         if segments := re.search(r"Orbit \d+/([2-9]|\d\d+)", header):
             orbit += f" (the first of {segments[1]})"
-    shield = None if may_be_shielded or re.search("transport|shielding", header, re.IGNORECASE) else 0.0
+    shield = (
+        None if may_be_shielded or re.search("transport|shielding", header, re.IGNORECASE) else 0.0
+    )
     if layer := re.search(rf"Shielding thickness[^:\n]*: *{_DECIMAL} *(mm|g/cm)", header):
         density = field(header, "Density") or ALUMINIUM_G_CM3
         shield = number(layer[1]) * (density / 10 if layer[2] == "mm" else 1)
-    lightest, heaviest = ([int(z) for z in re.findall(rf"{end} element *: *(\d{{1,3}})", header)] for end in ("lightest", "heaviest"))
-    sources = [name.lower() for name in re.findall(r"^[#%]=+ ([A-Za-z ]+?) =+ *$", header, re.MULTILINE)]
-    sources = [name for name in dict.fromkeys(sources) if name != "cutoff" and not name.startswith("orbit")]
+    lightest, heaviest = (
+        [int(z) for z in re.findall(rf"{end} element *: *(\d{{1,3}})", header)]
+        for end in ("lightest", "heaviest")
+    )
+    sources = [
+        name.lower() for name in re.findall(r"^[#%]=+ ([A-Za-z ]+?) =+ *$", header, re.MULTILINE)
+    ]
+    sources = [
+        name for name in dict.fromkeys(sources) if name != "cutoff" and not name.startswith("orbit")
+    ]
     notes = [f"sources: {', '.join(sources)}"] if sources else []
     if activity := re.search(r"Solar activity *: *([a-z ]+)\n", header):
         notes.append(f"solar activity {activity[1].strip()}")
@@ -57,7 +68,9 @@ def read(text: str) -> list[Found]:
     if "see rate" in title:
         raise JaxseeError("this is an OMERE rate report, not a spectrum; pass it with --device.")
     if "electron" in title or not re.search(r"\blet\b|proton|\bions?\b", title):
-        raise JaxseeError(f"an OMERE file of {signature[1].strip()!r} holds no LET, proton or ion spectrum.")
+        raise JaxseeError(
+            f"an OMERE file of {signature[1].strip()!r} holds no LET, proton or ion spectrum."
+        )
     comments: list[str] = []
     blocks: dict[int, list[tuple[int, list[str]]]] = {}
     element, labels = 1, ""
@@ -67,7 +80,9 @@ def read(text: str) -> list[Found]:
             if match := re.search(r"with atomic number *: *(\d{1,3})", row):
                 element = int(match[1])
         elif row.strip():
-            labels = labels or " ".join([one for one in comments if one.strip("#%= -")][-2:]).lower()
+            labels = (
+                labels or " ".join([one for one in comments if one.strip("#%= -")][-2:]).lower()
+            )
             blocks.setdefault(element, []).append((line, row.split()))
     if not blocks or text.rstrip(" \t")[-1] != "\n":
         raise JaxseeError("the table is missing or ends in mid-line. Is the file whole?")
@@ -85,14 +100,22 @@ def read(text: str) -> list[Found]:
         table = next(iter(tables.values()))
         lets = table[0] / (1 if "mg-1" in labels else MG_PER_G)
         if table[integral, -1] > 0 and lets[-1] < 100:
-            raise JaxseeError(f"the table stops at LET {lets[-1]:.3g} with flux left. Is the file whole?")
+            raise JaxseeError(
+                f"the table stops at LET {lets[-1]:.3g} with flux left. Is the file whole?"
+            )
         return [Found("let", lets, table[integral] * scale, True, info, fluence, days)]
     found = []
     if 1 in tables:
-        found.append(Found("protons", tables[1][0], tables[1][integral] * scale, True, info, fluence, days))
+        found.append(
+            Found("protons", tables[1][0], tables[1][integral] * scale, True, info, fluence, days)
+        )
     if "with atomic number" in header:
         if info.ion_range and element < info.ion_range[1]:
-            raise JaxseeError(f"the tables stop at Z = {element}, not {info.ion_range[1]}. Is the file whole?")
-        ions = on_energy_grid({z: (table[0], table[3 - integral] * scale) for z, table in tables.items()})
+            raise JaxseeError(
+                f"the tables stop at Z = {element}, not {info.ion_range[1]}. Is the file whole?"
+            )
+        ions = on_energy_grid(
+            {z: (table[0], table[3 - integral] * scale) for z, table in tables.items()}
+        )
         found.append(Found("ions", np.empty(0), ions, False, info, fluence, days))
     return found

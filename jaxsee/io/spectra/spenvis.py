@@ -23,7 +23,10 @@ class _Block(NamedTuple):
 
 def _fields(line: str) -> list[str]:
     try:
-        return [cell.strip() for cell in next(csv.reader([line], quotechar="'", skipinitialspace=True), [])]
+        return [
+            cell.strip()
+            for cell in next(csv.reader([line], quotechar="'", skipinitialspace=True), [])
+        ]
     except csv.Error:
         return []
 
@@ -36,8 +39,14 @@ def _blocks(lines: list[str]) -> Iterator[_Block]:
             raise JaxseeError(f"line {start + 1} should hold the 8 counts of a block.")
         header, texts, keys, _, variables, _, rows, left = map(int, counts)
         body = start + header
-        if body + rows >= len(lines) or not lines[body + rows].lstrip().startswith("'End of") or variables >= header:
-            raise JaxseeError(f"the block on line {start + 1} does not have its {rows} rows. Is the file whole?")
+        if (
+            body + rows >= len(lines)
+            or not lines[body + rows].lstrip().startswith("'End of")
+            or variables >= header
+        ):
+            raise JaxseeError(
+                f"the block on line {start + 1} does not have its {rows} rows. Is the file whole?"
+            )
         records = map(_fields, lines[start + 1 + texts : min(start + 1 + texts + keys, body)])
         yield _Block(
             {record[0]: record[2] for record in records if len(record) > 2},
@@ -84,7 +93,9 @@ def _scale(unit: str) -> tuple[float, bool]:
     if "-2" not in (powers.get("m"), powers.get("cm")):
         raise JaxseeError(f"the unit {unit!r} is not a flux or a fluence.")
     area = 1e-4 if "m" in powers else 1.0
-    return area * (4 * np.pi if "sr" in powers else 1) * (SECONDS_PER_DAY if "s" in powers else 1), "s" not in powers
+    return area * (4 * np.pi if "sr" in powers else 1) * (
+        SECONDS_PER_DAY if "s" in powers else 1
+    ), "s" not in powers
 
 
 def _spectra(block: _Block) -> Iterator[Found]:

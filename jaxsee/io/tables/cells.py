@@ -32,7 +32,9 @@ class Row(NamedTuple):
 
 def _check_size(rows: int, columns: int) -> None:
     if rows > MAX_ROWS or columns > MAX_COLUMNS:
-        raise JaxseeError(f"a table may have {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns at most.")
+        raise JaxseeError(
+            f"a table may have {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns at most."
+        )
 
 
 def split_text(lines: list[str], separator: str) -> Iterator[Row]:
@@ -42,15 +44,24 @@ def split_text(lines: list[str], separator: str) -> Iterator[Row]:
         for number, line in enumerate(lines, 1):
             found = list(_SPACED[separator].finditer(line.replace("\t", " \t").expandtabs()))
             if found:
-                yield Row(number, [one[0].strip('"') for one in found], [one.span() for one in found])
+                yield Row(
+                    number, [one[0].strip('"') for one in found], [one.span() for one in found]
+                )
         return
     # A quotation mark in a comment must not swallow the lines after it.
-    guarded = (re.sub('"', "", line) if line.startswith("#") and line.count('"') % 2 else line for line in lines)
-    reader = csv.reader((line + "\n" for line in guarded), delimiter=separator, skipinitialspace=True)
+    guarded = (
+        re.sub('"', "", line) if line.startswith("#") and line.count('"') % 2 else line
+        for line in lines
+    )
+    reader = csv.reader(
+        (line + "\n" for line in guarded), delimiter=separator, skipinitialspace=True
+    )
     start = 1
     try:
         for cells in reader:
-            if any("\n" in cell for cell in cells) and (reader.line_num - start > 20 or cells[-1].endswith("\n")):
+            if any("\n" in cell for cell in cells) and (
+                reader.line_num - start > 20 or cells[-1].endswith("\n")
+            ):
                 raise csv.Error("a quotation mark is never closed")
             if any(cell.strip() for cell in cells):
                 yield Row(start, [cell.strip() for cell in cells])
@@ -87,7 +98,9 @@ def _mark_unsaved_formulas(rows: list[Row], with_formulas: list[Row]) -> list[Ro
     for row in with_formulas:
         values = saved.get(row.line, Row(row.line, []))
         cells = values.cells + [""] * (len(row.cells) - len(values.cells))
-        merged.append(values._replace(cells=[a or b for a, b in zip(cells, row.cells, strict=False)]))
+        merged.append(
+            values._replace(cells=[a or b for a, b in zip(cells, row.cells, strict=False)])
+        )
     return merged
 
 
@@ -112,7 +125,9 @@ def read_sheets(data: bytes, wanted: str | int | None) -> dict[str, list[Row]]:
                 keys = {str(n): name for n, name in enumerate(names, 1)}
                 keys |= {name.lower(): name for name in names}
                 if str(wanted).lower() not in keys:
-                    raise JaxseeError(f"there is no sheet {wanted!r}. {nearest(str(wanted), names)}")
+                    raise JaxseeError(
+                        f"there is no sheet {wanted!r}. {nearest(str(wanted), names)}"
+                    )
                 names = [keys[str(wanted).lower()]]
             sheets = {name: _sheet_rows(book[name]) for name in names}
             if has_formulas:

@@ -30,7 +30,9 @@ AREA_UNITS: Units = (
     (r"nm2", 1e-14, "nm²"),
     (r"\bm2", 1e4, "m²"),
 )
-PER_AREA_UNITS: Units = tuple((pattern, 1 / size, f"per {name}") for pattern, size, name in AREA_UNITS)
+PER_AREA_UNITS: Units = tuple(
+    (pattern, 1 / size, f"per {name}") for pattern, size, name in AREA_UNITS
+)
 SECONDS: Units = (
     (r"\bms\b", 1e-3, "ms"),
     (r"(?<![a-z])(s|secs?|seconds?)\b", 1.0, "s"),
@@ -40,8 +42,12 @@ SECONDS: Units = (
     (r"\b(y|yrs?|years?)\b", 86400 * 365.25, "year"),
 )
 ANGLE_UNITS: Units = ((r"\brad", 57.29577951308232, "radians"), (r"deg|°|\bo\b", 1.0, "degrees"))
-UNIT_WORDS = re.compile(r"ev\b|m2|\bmg\b|deg|°|%|\b(s|sec|min|h|um|mm|mils?|km|ft|m|counts?|bits?)\b")
-_QUALIFIERS = re.compile(r"\b(si|silicon|eff\w*|avg|average|mean|total|surface|dut|die|per|\w|\d+)\b")
+UNIT_WORDS = re.compile(
+    r"ev\b|m2|\bmg\b|deg|°|%|\b(s|sec|min|h|um|mm|mils?|km|ft|m|counts?|bits?)\b"
+)
+_QUALIFIERS = re.compile(
+    r"\b(si|silicon|eff\w*|avg|average|mean|total|surface|dut|die|per|\w|\d+)\b"
+)
 _MULTIPLIER = re.compile(r"(?<![\w.])(?:[x×*] ?)?(?:1?e ?|10 ?\^ ?)([-+]?\d{1,2})\b")
 
 

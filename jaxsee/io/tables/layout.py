@@ -87,15 +87,23 @@ def _score(rows: list[Row], recognise: Callable[[str], str | None]) -> tuple[int
     return roles * bool(even or len(body) < 2) or 1, len(even), len(full)
 
 
-def _split(data: bytes, options: TableOptions, recognise: Any) -> tuple[list[Row], str, list[str], bool]:
+def _split(
+    data: bytes, options: TableOptions, recognise: Any
+) -> tuple[list[Row], str, list[str], bool]:
     if data.startswith(_OLD_EXCEL):
         raise JaxseeError("this is an old or encrypted Excel file; save it as XLSX or CSV.")
     if data.startswith(b"PK\x03\x04"):
         sheets = {name: rows for name, rows in read_sheets(data, options.sheet).items() if rows}
-        likely = [name for name, rows in sheets.items() if _header(rows[:_HEADER_SEARCH], recognise)[1] > 1]
+        likely = [
+            name
+            for name, rows in sheets.items()
+            if _header(rows[:_HEADER_SEARCH], recognise)[1] > 1
+        ]
         if len(choices := likely or list(sheets)) != 1:
             names = ", ".join(map(repr, choices))
-            raise JaxseeError(f"choose one of the sheets {names} with --sheet." if names else "no cells.")
+            raise JaxseeError(
+                f"choose one of the sheets {names} with --sheet." if names else "no cells."
+            )
         return sheets[choices[0]], "sheet", [f"Sheet {choices[0]!r}."], False
     if options.sheet is not None:
         raise JaxseeError("--sheet is for XLSX workbooks, and this is text.")
@@ -129,7 +137,9 @@ def _aligned(row: Row, header: Row) -> Row:
 
 
 def find_layout(data: bytes, roles: Sequence[Role], options: TableOptions) -> Layout:
-    named = {words(part): part for name in options.columns.values() for part in str(name).split("+")}
+    named = {
+        words(part): part for name in options.columns.values() for part in str(name).split("+")
+    }
 
     def recognise(cell: str) -> str | None:
         if not cell or is_number(cell):
@@ -143,12 +153,18 @@ def find_layout(data: bytes, roles: Sequence[Role], options: TableOptions) -> La
         notes.append(f"Left out as asked: lines {', '.join(map(str, sorted(options.skip_lines)))}.")
     place, _ = _header(rows[:_HEADER_SEARCH], recognise)
     if place < 0:
-        numeric = (i for i, row in enumerate(rows) if sum(map(is_number, row.cells[:50])) > 1 and not is_comment(row))
+        numeric = (
+            i
+            for i, row in enumerate(rows)
+            if sum(map(is_number, row.cells[:50])) > 1 and not is_comment(row)
+        )
         if (first := next(numeric, None)) is None:
             raise JaxseeError("no table was found: no header is known, and no row has two numbers.")
         width = len(rows[first].cells)
         if not first or is_comment(rows[first - 1]) or len(rows[first - 1].cells) != width:
-            return Layout([""] * width, rows[first:], rows[:first], separator, notes, last_line_open)
+            return Layout(
+                [""] * width, rows[first:], rows[:first], separator, notes, last_line_open
+            )
         place = first - 1
     header = _uncommented(rows[place])
     if len(header.cells) > MAX_COLUMNS:
@@ -164,8 +180,12 @@ def find_layout(data: bytes, roles: Sequence[Role], options: TableOptions) -> La
         body.pop(0)
     units = _aligned(_uncommented(body[0]), header) if body else Row(0, [])
     worded = not any(is_number(cell) for cell in units.cells)
-    numeric_columns = [i for i, text in enumerate(headings) if (role := role_of(text, roles)) and role.numeric]
-    if worded and any(UNIT_WORDS.search(words(units.cells[i])) for i in numeric_columns if i < len(units.cells)):
+    numeric_columns = [
+        i for i, text in enumerate(headings) if (role := role_of(text, roles)) and role.numeric
+    ]
+    if worded and any(
+        UNIT_WORDS.search(words(units.cells[i])) for i in numeric_columns if i < len(units.cells)
+    ):
         if units.spans and len(units.cells) != len(headings):
             raise JaxseeError(
                 f"line {units.line}: the units do not line up with the headings. Leave the line out "

@@ -63,29 +63,41 @@ class Table:
         self.used: dict[int, str] = {}
         self._chosen = {name: self._places(str(wanted)) for name, wanted in options.columns.items()}
         taken = {place for places in self._chosen.values() for place in places}
-        self._found = [None if i in taken else role_of(text, roles) for i, text in enumerate(self.headings)]
+        self._found = [
+            None if i in taken else role_of(text, roles) for i, text in enumerate(self.headings)
+        ]
         numeric = [c.place for role in roles if role.numeric for c in self.candidates(role.name)]
         self._numeric = numeric or list(range(len(self.headings)))
         self.rows = self._data_rows(layout.rows, is_data)
         self._filter()
-        self._check_widths(layout.separator, layout.rows[-1] if layout.last_line_open else None, is_data)
-        cells = (self.cell(row, i) for row in self.rows for i in self._numeric if i not in row.exact)
+        self._check_widths(
+            layout.separator, layout.rows[-1] if layout.last_line_open else None, is_data
+        )
+        cells = (
+            self.cell(row, i) for row in self.rows for i in self._numeric if i not in row.exact
+        )
         self._convention = Convention.of(map(read_number, set(cells)), layout.separator == ";")
 
     def _places(self, wanted: str) -> list[int]:
         if wanted.lower() in ("", "none"):
             return []
         for form in (str.strip, words, bare_words):
-            found = [i for i, text in enumerate(self.headings) if text and form(text) == form(wanted)]
+            found = [
+                i for i, text in enumerate(self.headings) if text and form(text) == form(wanted)
+            ]
             if len(found) > 1:
-                raise JaxseeError(f"columns {found[0] + 1} and {found[1] + 1} are both {wanted!r}; give its number.")
+                raise JaxseeError(
+                    f"columns {found[0] + 1} and {found[1] + 1} are both {wanted!r}; give its number."
+                )
             if found:
                 return found
         if re.fullmatch(r"[0-9]{1,4}", wanted) and 1 <= int(wanted) <= len(self.headings):
             return [int(wanted) - 1]
         if "+" in wanted:
             return [place for part in wanted.split("+") for place in self._places(part)]
-        raise JaxseeError(f"there is no column {wanted!r}. {nearest(wanted, filter(None, self.headings))}")
+        raise JaxseeError(
+            f"there is no column {wanted!r}. {nearest(wanted, filter(None, self.headings))}"
+        )
 
     @staticmethod
     def cell(row: Row, place: int) -> str:
@@ -97,7 +109,9 @@ class Table:
             return any(is_number(cell) or plain(cell) in ("nan", "inf") for cell in cells)
 
         # Run numbers are sometimes written #1, #2 …
-        numbered = all(is_comment(row) for row in rows if has_number(row)) and 0 not in self._numeric
+        numbered = (
+            all(is_comment(row) for row in rows if has_number(row)) and 0 not in self._numeric
+        )
         kept, skipped = [], []
         for row in rows:
             if not re.search(r"\w", "".join(row.cells)):
@@ -106,17 +120,25 @@ class Table:
             if is_data is not None:
                 data = is_data(self, row)
             else:
-                prose = row.spans is not None and 2 * sum(map(is_number, row.cells)) < len(row.cells) != len(self.headings)
+                prose = row.spans is not None and 2 * sum(map(is_number, row.cells)) < len(
+                    row.cells
+                ) != len(self.headings)
                 summary = re.fullmatch(r"totals?|sum", words(first)) is not None
-                data = has_number(row) and (numbered or not is_comment(row)) and not (summary or prose)
+                data = (
+                    has_number(row) and (numbered or not is_comment(row)) and not (summary or prose)
+                )
             (kept if data else skipped).append(row)
         if not kept:
             raise JaxseeError("there is no row of data under the header. Is the file whole?")
-        early = [row for row in self.above if not is_comment(row) and sum(map(is_number, row.cells)) > 1]
+        early = [
+            row for row in self.above if not is_comment(row) and sum(map(is_number, row.cells)) > 1
+        ]
         for row in (*early, *skipped)[:20]:
             text = " ".join(filter(None, row.cells))[:50]
             doubtful = row.line < kept[-1].line or any(map(is_number, row.cells))
-            (self.warnings if doubtful else self.notes).append(f"Line {row.line} is not read as data: {text!r}.")
+            (self.warnings if doubtful else self.notes).append(
+                f"Line {row.line} is not read as data: {text!r}."
+            )
         if more := (*early, *skipped)[20:]:
             self.warnings.append(f"Also not read as data: {line_list(more)}.")
         return kept
@@ -134,16 +156,24 @@ class Table:
                 for value in values:
                     if key(value) not in present:
                         choices = list(present.values())[:30]
-                        raise JaxseeError(f"no row has {name} = {value!r}. {nearest(str(value), choices)}")
+                        raise JaxseeError(
+                            f"no row has {name} = {value!r}. {nearest(str(value), choices)}"
+                        )
                 keys, before = set(map(key, values)), len(self.rows)
-                self.rows = [row for row in self.rows if (key(self.cell(row, place)) in keys) == keep]
+                self.rows = [
+                    row for row in self.rows if (key(self.cell(row, place)) in keys) == keep
+                ]
                 if not self.rows:
                     raise JaxseeError(f"no row is left after leaving out those values of {name}.")
                 listed = " or ".join(map(str, values))
-                self.notes.append(f"Kept {len(self.rows)} of {before} rows, where {name} is{' not' * (not keep)} {listed}.")
+                self.notes.append(
+                    f"Kept {len(self.rows)} of {before} rows, where {name} is{' not' * (not keep)} {listed}."
+                )
 
     def _check_widths(self, separator: str, open_row: Row | None, is_data: Any) -> None:
-        width = max((i + 1 for i, text in enumerate(self.headings) if text), default=len(self.headings))
+        width = max(
+            (i + 1 for i, text in enumerate(self.headings) if text), default=len(self.headings)
+        )
         long = [row for row in self.rows if any(row.cells[width:])]
         if long and self.options.extra_cells is None:
             raise JaxseeError(
@@ -193,7 +223,9 @@ class Table:
     def lacking(self, role: str, other: str = "") -> JaxseeError:
         names = ", ".join(repr(text) for text in self.headings[:40] if text)
         have = f"The columns are {names}" if names else "There is no header, so give its number"
-        return JaxseeError(f"no column is known to be {role}. Name it with --column {role}=NAME{other}. {have}.")
+        return JaxseeError(
+            f"no column is known to be {role}. Name it with --column {role}=NAME{other}. {have}."
+        )
 
     def texts(self, column: Column) -> list[str]:
         self.used.setdefault(column.place, f"{column} as {column.role.name}")
@@ -202,7 +234,10 @@ class Table:
     def _value(self, row: Row, column: Column, text: str, whole: bool) -> float:
         place = f"line {row.line}, {column}"
         if (reading := read_number(text)) is None:
-            hint = " It is a formula with no saved value; save the file from a spreadsheet program." * text.startswith("=")
+            hint = (
+                " It is a formula with no saved value; save the file from a spreadsheet program."
+                * text.startswith("=")
+            )
             raise JaxseeError(f"{place}: {text[:40]!r} is not a number.{hint}")
         mark = "point" if column.place in row.exact else _MARKS.get(self.options.decimal or "")
         if mark and (value := getattr(reading, mark)) is not None:
@@ -228,15 +263,23 @@ class Table:
         for i, row in enumerate(self.rows):
             text = self.cell(row, column.place)
             if not is_missing(text):
-                values[i] = factor * self._value(row, column, text.strip(f"{strip} ").rstrip("*†"), domain.whole)
+                values[i] = factor * self._value(
+                    row, column, text.strip(f"{strip} ").rstrip("*†"), domain.whole
+                )
                 if not domain.holds(values[i].item()):
-                    raise JaxseeError(f"line {row.line}, {column}: {role.name} must be {domain.wording}, got {text}.")
+                    raise JaxseeError(
+                        f"line {row.line}, {column}: {role.name} must be {domain.wording}, got {text}."
+                    )
             elif not optional:
                 raise JaxseeError(
                     f"line {row.line}, {column}: there is no value. Fill it in, or leave the row out "
                     f"with --skip-lines {row.line}."
                 )
-        if unit is None and role.default == "MeV·cm²/mg" and np.any(values > _HIGHEST_PLAUSIBLE_LET):
+        if (
+            unit is None
+            and role.default == "MeV·cm²/mg"
+            and np.any(values > _HIGHEST_PLAUSIBLE_LET)
+        ):
             raise JaxseeError(
                 f"{column} has no unit and reaches {np.nanmax(values):g}, so it may be per gram. Say "
                 f"which with --unit {role.name}=MeV.cm2/g or --unit {role.name}=MeV.cm2/mg."

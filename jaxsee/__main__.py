@@ -1,0 +1,3 @@
+from jaxsee.cli import main
+
+main()

@@ -1,0 +1,83 @@
+"""What happens around every command: JAX's settings, groups of flags, and errors."""
+
+import dataclasses
+import functools
+import inspect
+import io
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import typer
+
+from jaxsee._display import printable
+from jaxsee.errors import JaxseeError
+
+_KEYWORD = inspect.Parameter.KEYWORD_ONLY
+
+
+class Cluster(NamedTuple):
+    coordinator: str | None
+    processes: int | None
+    process_id: int | None
+
+
+def _prepare(cluster: Cluster | None) -> None:
+    import jax
+
+    from jaxsee.cli.code_cache import keep_compiled_code
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    jax.config.update("jax_enable_x64", True)
+    if cluster is None:
+        keep_compiled_code()
+    else:
+        from jaxsee.batching import join_cluster
+
+        join_cluster(*cluster)
+    if threading.current_thread() is threading.main_thread():
+        # Unwind as for Ctrl-C, so that no draft of an output stays behind.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+def command(run: Callable[..., None]) -> Callable[..., None]:
+    """Spread each dataclass argument of ``run`` into its flags, and turn errors into exit codes."""
+    groups, flat = {}, [inspect.Parameter("context", _KEYWORD, annotation=typer.Context)]
+    for name, parameter in inspect.signature(run).parameters.items():
+        if isinstance(group := parameter.annotation, type) and dataclasses.is_dataclass(group):
+            groups[name] = group, list(inspect.signature(group).parameters)
+            flat += [
+                one.replace(kind=_KEYWORD) for one in inspect.signature(group).parameters.values()
+            ]
+        else:
+            flat.append(parameter.replace(kind=_KEYWORD))
+
+    @functools.wraps(run)
+    def wrapper(context: typer.Context, **flags: Any) -> None:
+        from jaxsee.io.files import recording
+
+        try:
+            _prepare(context.obj)
+            for name, (group, fields) in groups.items():
+                flags[name] = group(**{field: flags.pop(field) for field in fields})
+            with recording() as inputs:
+                flags["output"].start(inputs)
+                run(**flags)
+        except JaxseeError as error:
+            print(f"Error: {printable(str(error))}", file=sys.stderr)
+            raise typer.Exit(2) from None
+        except MemoryError:
+            print("Error: out of memory. Use fewer samples, patterns or frames.", file=sys.stderr)
+            raise typer.Exit(1) from None
+        finally:
+            if "output" in flags:
+                flags["output"].stop_progress()
+
+    wrapper.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    del wrapper.__wrapped__
+    return wrapper

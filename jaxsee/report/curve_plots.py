@@ -1,0 +1,186 @@
+"""Plots of cross sections, spectra and rates."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jaxsee._display import printable
+from jaxsee.curves import Curve
+from jaxsee.fit.posterior import Posterior
+from jaxsee.fit.runs import Runs
+from jaxsee.fit.weibull import WeibullFit
+from jaxsee.planning.breakdown import RateBreakdown
+from jaxsee.planning.shielding import ShieldSizing
+from jaxsee.planning.uncertainty import RateDistribution
+from jaxsee.report.figures import BLUE, GREY, LET_LABEL, ORANGE, RED, axes, label_rows, say
+from jaxsee.spectra import LetSpectrum, Spectrum
+
+
+def plot_fit(
+    fit: WeibullFit | Runs,
+    posterior: Posterior | None = None,
+    *,
+    confidence: float = 0.9,
+    ax: Axes | None = None,
+) -> Axes:
+    """The runs with exact 95 % error bars, the best fit, and the posterior's band around it."""
+    runs = fit if isinstance(fit, Runs) else fit.runs
+    ax = axes(
+        ax,
+        xlabel=f"effective {LET_LABEL}" if runs.particle == "ion" else "proton energy (MeV)",
+        ylabel=f"cross section (cm²{'' if runs.bits is None else ' per bit'})",
+        yscale="log",
+    )
+    x, (sigma, low, high), hit = runs.effective_let, runs.cross_sections(), runs.events > 0
+    grid = np.linspace(0, 1.3 * x.max(), 600)
+    top = high.max()
+    if posterior is not None:
+        lower, _, upper = posterior.band(grid, confidence)
+        band = f"{100 * confidence:g} % of the posterior"
+        ax.fill_between(
+            grid,
+            np.maximum(lower, 1e-40),
+            np.maximum(upper, 1e-40),
+            color=BLUE,
+            alpha=0.2,
+            lw=0,
+            label=band,
+        )
+        top = max(top, upper.max())
+    if isinstance(fit, WeibullFit):
+        curve, tested = np.maximum(np.asarray(fit.curve(grid)), 1e-40), grid <= x.max()
+        ax.plot(
+            grid[tested],
+            curve[tested],
+            color=BLUE,
+            label="best fit" if fit.saturated else "best fit (no saturation seen)",
+        )
+        ax.plot(grid[~tested], curve[~tested], color=BLUE, ls=":")
+    if hit.any():
+        bars = [(sigma - low)[hit], (high - sigma)[hit]]
+        ax.errorbar(
+            x[hit],
+            sigma[hit],
+            bars,
+            fmt="o",
+            ms=4,
+            color="black",
+            capsize=2,
+            lw=1,
+            label="runs, 95 % interval",
+        )
+    if not hit.all():
+        ax.plot(x[~hit], high[~hit], "v", color=RED, label="no events: upper limit")
+    ax.set(xlim=(0, grid[-1]), ylim=(np.where(hit, sigma, high).min() / 30, top * 3))
+    ax.legend(loc="lower right", fontsize=9)
+    return ax
+
+
+def plot_curve(curve: Curve, particle: str, ax: Axes) -> Axes:
+    ion = particle == "ion"
+    ax = axes(ax, xlabel=LET_LABEL if ion else "proton energy (MeV)", ylabel="cross section (cm²)")
+    x = np.linspace(0, max(100 if ion else 250, 1.5 * float(curve.onset)), 600)
+    ax.plot(x, np.asarray(curve(x)), color=BLUE)
+    return ax
+
+
+def plot_spectrum(
+    spectrum: Spectrum, *, label: str | None = None, ax: Axes | None = None, **style: object
+) -> Axes:
+    """The integral flux of a LET or proton spectrum. Call it again with ``ax`` to add another."""
+    ion = isinstance(spectrum, LetSpectrum)
+    ax = axes(
+        ax,
+        xlabel=LET_LABEL if ion else "proton energy (MeV)",
+        ylabel=f"{'ions above that LET' if ion else 'protons above that energy'} (cm⁻² day⁻¹)",
+        xscale="log",
+        yscale="log",
+    )
+    grid, flux = np.asarray(spectrum.grid), np.asarray(spectrum.flux_above)
+    shown = flux > flux[0] * (1e-17 if ion else 1e-9)
+    if shown.any():
+        ax.plot(grid[shown], flux[shown], label=label and printable(label), **style)  # type: ignore[arg-type]
+    if label and shown.any():
+        for text in ax.legend(fontsize=9).get_texts():
+            text.set_parse_math(False)
+    return ax
+
+
+def log_histogram(ax: Axes, rates: np.ndarray, **style: object) -> None:
+    """Shares of all samples in bins of equal ratio; the far tails join the outer bins."""
+    rates = rates[:1_000_000]
+    positive = rates[rates > 0].astype(float)
+    low, high = np.quantile(positive, [0.002, 0.999])
+    low = max(low, high * 1e-10)
+    bins = np.geomspace(low / 1.05, high * 1.05, 61)
+    ax.hist(
+        np.clip(positive, low, high),
+        bins.tolist(),
+        weights=np.full(positive.size, 100 / rates.size),
+        **style,
+    )  # type: ignore[arg-type]
+    ax.set(xscale="log", ylabel="share of samples (%)")
+
+
+def plot_rate_distribution(
+    rates: RateDistribution, *, best_fit: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """The histogram of the rate over the posterior, with its median and 90 % bound."""
+    ax = axes(ax, xlabel="events per day")
+    if not rates.samples.any():
+        return say(ax, "Every rate is 0")
+    log_histogram(ax, rates.samples, color=BLUE, alpha=0.45)
+    marks = (
+        ("median", rates.median, "black", "-"),
+        ("90 % bound", rates.p90, RED, "-"),
+        ("best fit", best_fit, GREY, ":"),
+    )
+    for name, value, colour, line in marks:
+        if value:
+            ax.axvline(value, color=colour, ls=line, label=f"{name}: {value:.2e}")
+    ax.legend(fontsize=9)
+    return ax
+
+
+def paired_bars(ax: Axes, names: list[str], ions: list[float], protons: list[float]) -> Axes:
+    """Ion and proton rates side by side on a logarithmic axis."""
+    if not (positive := [value for value in (*ions, *protons) if value > 0]):
+        return say(ax, "Every rate is 0")
+    rows = np.arange(len(names))
+    ax.barh(rows - 0.19, ions, 0.38, color=BLUE, label="heavy ions")
+    ax.barh(rows + 0.19, protons, 0.38, color=ORANGE, label="protons")
+    smallest = min(total for total in np.add(ions, protons) if total > 0)
+    ax.set(xscale="log", xlim=(max(min(positive) / 5, smallest / 1000), max(positive) * 2))
+    label_rows(ax, names)
+    ax.legend(
+        fontsize=9,
+        ncols=2,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        borderaxespad=0,
+    )
+    return ax
+
+
+def plot_sources(rates: RateBreakdown, ax: Axes) -> Axes:
+    return paired_bars(
+        axes(ax, xlabel="events per day"),
+        [row.source for row in rates.sources],
+        [row.heavy_ion_per_day or 0.0 for row in rates.sources],
+        [row.proton_per_day or 0.0 for row in rates.sources],
+    )
+
+
+def plot_shielding(sizing: ShieldSizing, limit: float, *, ax: Axes | None = None) -> Axes:
+    """The rate against shield thickness, with the limit and the thickness that reaches it."""
+    ax = axes(ax, xlabel="aluminium (g/cm²)", ylabel="events per day", xscale="log", yscale="log")
+    ax.plot(sizing.scan_g_cm2, sizing.scan_per_day, "o-", ms=3, color=BLUE)
+    ax.axhline(
+        limit, color=RED, label="limit" if sizing.reachable else "limit: no thickness reaches it"
+    )
+    if sizing.reachable:
+        ax.axvline(
+            float(sizing.shield_g_cm2), color=GREY, ls=":", label=f"{sizing.shield_g_cm2:.3g} g/cm²"
+        )
+    ax.legend(fontsize=9)
+    return ax

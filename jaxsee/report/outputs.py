@@ -1,0 +1,45 @@
+"""The report of an assessment, in the format that a file's name asks for."""
+
+import hashlib
+from pathlib import Path
+
+from jaxsee._checks import check_type
+from jaxsee.errors import JaxseeError
+from jaxsee.io.files import PathLike, write_files
+from jaxsee.report.json_data import json_text
+from jaxsee.report.records import assessment_record, parts_csv
+from jaxsee.system.results import Assessment
+
+
+def report_format(path: PathLike) -> str:
+    if (suffix := Path(path).suffix.lower().lstrip(".")) not in (
+        "pdf",
+        "html",
+        "htm",
+        "json",
+        "csv",
+    ):
+        raise JaxseeError(f"{path}: a report is written as .pdf, .html, .json or .csv.")
+    return suffix
+
+
+def report_bytes(assessment: Assessment, kind: str) -> bytes:
+    if kind == "json":
+        return (json_text(assessment_record(assessment)) + "\n").encode()
+    if kind == "csv":
+        return parts_csv(assessment)
+    from jaxsee.report import document, html, pdf
+
+    return (pdf if kind == "pdf" else html).render(document.build_document(assessment))
+
+
+def write_report(assessment: Assessment, path: PathLike) -> None:
+    """Write a .pdf, .html, .json or .csv report: whole or not at all, and never over an input."""
+    check_type("assessment", assessment, Assessment, "the result of assess")
+    kind, target = report_format(path), Path(path)
+    if (
+        target.is_file()
+        and hashlib.sha256(target.read_bytes()).hexdigest() in assessment.mission.inputs.values()
+    ):
+        raise JaxseeError(f"{path}: this is an input of the mission, and is never overwritten.")
+    write_files({path: report_bytes(assessment, kind)})

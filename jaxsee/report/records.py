@@ -1,0 +1,124 @@
+"""An assessment as JSON, as CSV, and in sentences."""
+
+import csv
+import io
+import re
+from typing import Any
+
+from jaxsee._display import format_probability
+from jaxsee._version import __version__
+from jaxsee.report.json_data import plain_data
+from jaxsee.system.results import Assessment, PartResult, Rates
+
+
+def advice_sentence(assessment: Assessment) -> str:
+    if (advice := assessment.advice) is None:
+        return "Every part has some test data, so no first test is advised."
+    return (
+        f"Test {advice.part} first: a clean {advice.effect} run of {advice.fluence:.0e} ions/cm² at "
+        f"LET {advice.let:g} would leave {100 * advice.share_left:.2g} % of its mean rate."
+    )
+
+
+def survival_sentence(assessment: Assessment) -> str:
+    if "destructive" not in assessment.kinds:
+        return "No destructive effect is listed, so survival is not assessed."
+    event = assessment.survival_with_event
+    return (
+        f"Survival against destructive effects over {assessment.mission.years:g} years: "
+        f"{format_probability(assessment.survival)}"
+        + ("." if event is None else f", or {format_probability(event)} with one solar event.")
+    )
+
+
+def _rates(rates: Rates) -> dict[str, Any]:
+    return {
+        **vars(rates.total),
+        "ions": rates.ions,
+        "protons": rates.protons,
+        "quiet_mean": rates.quiet_mean,
+        "solar_mean": rates.solar_mean,
+        "solar_event": rates.event,
+        "expected_events": rates.expected_events,
+        "mtbe_days": rates.mtbe_days,
+        "mtbe_years": rates.mtbe_years,
+    }
+
+
+def _part(assessment: Assessment, result: PartResult) -> dict[str, Any]:
+    part, bounds = result.part, result.bounds
+    return {
+        **{
+            key: getattr(part, key)
+            for key in ("name", "effect", "destructive", "quantity", "needed")
+        },
+        "evidence": part.category,
+        "share": assessment.share(result),
+        **_rates(result.rates),
+        "poisson_bound": bounds and bounds.poisson,
+        "empirical_bound": bounds and bounds.empirical,
+        "ess": result.ess,
+    }
+
+
+def assessment_record(assessment: Assessment) -> dict[str, Any]:
+    """Rates are per day; a part's are those of all its copies, and its bounds those of one."""
+    mission = assessment.mission
+    return {
+        "name": mission.name,
+        "version": __version__,
+        "years": mission.years,
+        "samples": mission.samples,
+        "seed": mission.seed,
+        "inputs": mission.inputs,
+        "risk_class": assessment.risk_class,
+        "system": _rates(assessment.system),
+        **{
+            kind: _rates(getattr(assessment, kind)) | {"risk_class": risk}
+            for kind, risk in assessment.risk_classes.items()
+        },
+        "survival": assessment.survival,
+        "survival_with_event": assessment.survival_with_event,
+        "survival_curve": {
+            "years": assessment.survival_years,
+            "survival": assessment.survival_curve,
+        },
+        "test_next": assessment.advice,
+        "parts": [_part(assessment, result) for result in assessment.parts],
+        "priors": mission.priors.values,
+        "assumptions": assessment.assumptions,
+        "warnings": assessment.warnings,
+    }
+
+
+def _as_text(name: str) -> str:
+    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    return f"'{name}" if re.match(r"\s*[-=+@]|[\t\r]", name) else name
+
+
+def parts_csv(assessment: Assessment) -> bytes:
+    rows = []
+    for result in assessment.parts:
+        record, rates = _part(assessment, result), result.rates
+        row = {
+            key: record[key]
+            for key in ("name", "effect", "destructive", "quantity", "needed", "evidence", "share")
+        }
+        for prefix, summary in (
+            ("", rates.total),
+            ("ions_", rates.ions),
+            ("protons_", rates.protons),
+        ):
+            row |= {f"{prefix}{key}_per_day": value for key, value in vars(summary).items()}
+        row["solar_event_mean_per_day"] = rates.event and rates.event.mean
+        row |= {key: record[key] for key in ("expected_events", "mtbe_days")}
+        row |= {
+            f"{key}_per_device_day": record[key] for key in ("poisson_bound", "empirical_bound")
+        }
+        rows.append(plain_data(row) | {"name": _as_text(result.part.name)})
+    stream = io.StringIO()
+    writer = csv.DictWriter(stream, list(rows[0]))
+    writer.writeheader()
+    writer.writerows(rows)
+    # With the mark, Excel reads the names as UTF-8.
+    return stream.getvalue().encode("utf-8-sig", "replace")

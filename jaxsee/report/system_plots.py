@@ -1,0 +1,63 @@
+"""Plots of an assessment."""
+
+from matplotlib.axes import Axes
+
+from jaxsee._display import format_probability
+from jaxsee.report.curve_plots import log_histogram, paired_bars
+from jaxsee.report.figures import BLUE, GREEN, RED, axes, say
+from jaxsee.system.results import Assessment
+
+
+def plot_contributions(
+    assessment: Assessment, *, destructive: bool = True, most: int = 15, ax: Axes | None = None
+) -> Axes:
+    """The mean ion and proton rates of the destructive, or the recoverable, effects, largest first."""
+    kind = "destructive" if destructive else "recoverable"
+    ax = axes(ax, xlabel=f"mean {kind} events per day, all copies")
+    results = [result for result in assessment.parts if result.part.destructive == destructive]
+    if not results:
+        return say(ax, f"No {kind} effects are listed")
+    shown, rest = (results, []) if len(results) <= most + 1 else (results[:most], results[most:])
+    names = [f"{result.part.name} ({result.part.effect})" for result in shown]
+    groups = [[result] for result in shown]
+    if rest:
+        names.append(f"the other {len(rest)}")
+        groups.append(rest)
+    ions = [sum(result.rates.ions.mean for result in group) for group in groups]
+    protons = [sum(result.rates.protons.mean for result in group) for group in groups]
+    return paired_bars(ax, names, ions, protons)
+
+
+def plot_system_rates(assessment: Assessment, *, ax: Axes | None = None) -> Axes:
+    """Histograms of the destructive and the recoverable system rate, with their 90 % bounds."""
+    ax = axes(ax, xlabel="system events per day")
+    kinds = [
+        (kind, colour)
+        for kind, colour in (("destructive", RED), ("recoverable", GREEN))
+        if assessment.samples[kind].any()
+    ]
+    for kind, colour in kinds:
+        rates, bound = assessment.samples[kind], getattr(assessment, kind).total.p90
+        none = f" (0 in {100 * (rates == 0).mean():.2g} % of samples)" * (not rates.all())
+        log_histogram(ax, rates, color=colour, alpha=0.5, label=kind + none)
+        if bound > 0:
+            ax.axvline(bound, color=colour, ls="--", label=f"its 90 % bound: {bound:.2e}")
+    if not kinds:
+        return say(ax, "Every rate is 0")
+    ax.set_ylim(top=1.35 * ax.get_ylim()[1])
+    ax.legend(fontsize=9, ncols=2, loc="upper left", framealpha=1)
+    return ax
+
+
+def plot_survival(assessment: Assessment, *, ax: Axes | None = None) -> Axes:
+    """The chance of no mission-ending destructive event, against time."""
+    ax = axes(ax, xlabel="years in orbit", ylabel="survival")
+    end = f"{format_probability(assessment.survival)} at the end"
+    ax.plot(assessment.survival_years, assessment.survival_curve, color=BLUE, label=end)
+    if (with_event := assessment.survival_with_event) is not None:
+        label = f"{format_probability(with_event)} with one solar event"
+        ax.plot(assessment.mission.years, with_event, "o", color=RED, label=label, clip_on=False)
+    ax.set_xlim(0, assessment.mission.years)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.legend(fontsize=9)
+    return ax
