@@ -10,6 +10,7 @@ from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
 from jaxsee._checks import between, is_traced
+from jaxsee._kernels import kernel_with
 from jaxsee.errors import JaxseeError
 
 MAX_SAMPLES = 2_000_000_000
@@ -22,7 +23,7 @@ def _map(fn: Any, block: int, items: Any, shared: Any) -> Any:
     return lax.map(lambda item: fn(item, *shared), items, batch_size=block if block > 1 else None)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1, 2))
+@kernel_with(0, 1, 2)
 def _run_batch(fn: Any, block: int, mesh: Mesh | None, items: Any, shared: Any) -> Any:
     if mesh is None:
         return _map(fn, block, items, shared)

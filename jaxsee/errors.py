@@ -1,4 +1,4 @@
-"""The one exception and the one warning that jaxsee raises."""
+"""The one exception that jaxsee raises."""
 
 
 class JaxseeError(ValueError):

@@ -1,17 +1,17 @@
 """Exact Poisson limits, and the fluences and cross sections that follow from them."""
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammainc, gammaincc
 
 from jaxsee._checks import COUNT, NON_NEGATIVE, POSITIVE, PROBABILITY, Domain, Real
+from jaxsee._kernels import kernel
 from jaxsee._numerics import elementwise, solve_increasing
 
 _CROSS_SECTION = Domain("a cross section above 0", 0, high_included=True)
 
 
-@jax.jit
+@kernel
 def _gamma_quantile(order: Real, below: Real, above: Real) -> Array:
     """x with P(order, x) = below = 1 − above; the smaller tail is the one solved."""
 

@@ -3,12 +3,12 @@
 import dataclasses
 from typing import Self
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxsee._checks import NON_NEGATIVE, POSITIVE, Real, check_fields, is_traced, nan_unless
+from jaxsee._kernels import kernel
 from jaxsee._numerics import safe_divide, safe_log
 from jaxsee._pytree import pytree, static, updated
 from jaxsee.errors import JaxseeError
@@ -68,7 +68,7 @@ def _segment(grid: Real, flux: Real, x: Real) -> tuple[Array, Array]:
     )
 
 
-_look_up = jax.jit(_segment)
+_look_up = kernel(_segment)
 
 
 def resample(grid: np.ndarray, density: np.ndarray, onto: np.ndarray) -> np.ndarray:

@@ -62,8 +62,10 @@ def command(run: Callable[..., None]) -> Callable[..., None]:
 
         try:
             _prepare(context.obj)
-            for name, (group, fields) in groups.items():
-                flags[name] = group(**{field: flags.pop(field) for field in fields})
+            flags |= {
+                name: group(**{field: flags.pop(field) for field in fields})
+                for name, (group, fields) in groups.items()
+            }
             with recording() as inputs:
                 flags["output"].start(inputs)
                 run(**flags)

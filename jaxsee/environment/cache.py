@@ -1,12 +1,10 @@
-"""Arrays kept in the user's cache folder. A failure of the cache is only ever a miss."""
+"""Bytes kept in the user's cache folder. A failure of the cache is only ever a miss."""
 
 import contextlib
 import hashlib
 import os
 import tempfile
 from pathlib import Path
-
-import numpy as np
 
 _DIGEST_BYTES = 32
 
@@ -17,8 +15,8 @@ def cache_folder() -> Path:
     return Path(os.environ.get("JAXSEE_CACHE_DIR") or platformdirs.user_cache_dir("jaxsee"))
 
 
-def _path(key: str) -> Path:
-    return cache_folder() / "orbits" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.bin"
+def _path(shelf: str, key: str) -> Path:
+    return cache_folder() / shelf / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.bin"
 
 
 def _digest(key: str, payload: bytes) -> bytes:
@@ -26,18 +24,18 @@ def _digest(key: str, payload: bytes) -> bytes:
     return hashlib.sha256(key.encode() + payload).digest()
 
 
-def load(key: str) -> np.ndarray | None:
+def load(shelf: str, key: str) -> bytes | None:
     try:
-        stored = _path(key).read_bytes()
+        stored = _path(shelf, key).read_bytes()
     except OSError:
         return None
     digest, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-    return np.frombuffer(payload, "<f8") if digest == _digest(key, payload) else None
+    return payload if digest == _digest(key, payload) else None
 
 
-def store(key: str, values: np.ndarray) -> None:
+def store(shelf: str, key: str, payload: bytes) -> None:
     """Write under a private name and rename, so that other processes see all or nothing."""
-    path, payload = _path(key), values.astype("<f8").tobytes()
+    path = _path(shelf, key)
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent) as scratch:

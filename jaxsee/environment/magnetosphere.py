@@ -75,7 +75,7 @@ def _aep8_version() -> str:
     return importlib.metadata.version("aep8")
 
 
-_remembered: dict[str, np.ndarray] = {}
+_remembered: dict[str, bytes] = {}
 
 
 def orbit_average(orbit: Orbit, solar: str, progress: Progress | None = None) -> OrbitAverage:
@@ -83,12 +83,12 @@ def orbit_average(orbit: Orbit, solar: str, progress: Progress | None = None) ->
     if orbit.outside_magnetosphere:
         return OrbitAverage(np.ones(RIGIDITIES_GV.size), np.zeros(AP8_ENERGIES.size))
     key = f"{_CACHE_FORMAT} aep8 {_aep8_version()} {solar} {orbit!r}"
-    values = _remembered[key] if key in _remembered else cache.load(key)
-    if values is None:
-        values = _compute(orbit, solar, progress)
-        cache.store(key, values)
-    _remembered[key] = values
-    return OrbitAverage(*np.split(values, [RIGIDITIES_GV.size]))
+    stored = _remembered[key] if key in _remembered else cache.load("orbits", key)
+    if stored is None:
+        stored = _compute(orbit, solar, progress).astype("<f8").tobytes()
+        cache.store("orbits", key, stored)
+    _remembered[key] = stored
+    return OrbitAverage(*np.split(np.frombuffer(stored, "<f8"), [RIGIDITIES_GV.size]))
 
 
 def trapped_flux(trapped_above: np.ndarray) -> np.ndarray:

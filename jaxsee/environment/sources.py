@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxsee._checks import Real
+from jaxsee._kernels import kernel
 from jaxsee.environment.tables import mass_numbers, table
 from jaxsee.spectra import ELEMENTS, ENERGIES, resample
 from jaxsee.units import DAYS_PER_YEAR, PER_M2_S_SR
@@ -45,7 +46,7 @@ def _unmodulated() -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-@jax.jit
+@kernel
 def _modulate(flux: Array, rigidity: Array, w: Array) -> Array:
     flux, rigidity = jax.lax.optimization_barrier((flux, rigidity))
     knee = 0.37 + 3e-4 * w**1.45

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxsee._checks import NON_NEGATIVE, Real, check_fields, is_traced
+from jaxsee._kernels import kernel
 from jaxsee._numerics import grid_cell
 from jaxsee._pytree import pytree
 from jaxsee.environment.tables import mass_numbers, table
@@ -72,7 +73,7 @@ def _slowed(outside: Array, matter: _Matter, g_cm2: Array) -> Array:
     return arriving / matter.stopping * jnp.exp(-g_cm2 * matter.losses_cm2_g)
 
 
-@jax.jit
+@kernel
 def _spectra(
     outside: Array, matter: _Matter, shield: SectorShield, in_let: Array
 ) -> tuple[Array, Array]:

@@ -17,6 +17,7 @@ from jax import Array, lax
 from jax.scipy.special import ndtr
 
 from jaxsee._checks import Real
+from jaxsee._kernels import kernel
 from jaxsee.fit import likelihood
 from jaxsee.fit.prior import Prior
 from jaxsee.fit.runs import Counts
@@ -82,8 +83,10 @@ def _weigh(counts: Counts, prior: Prior, z: Array, uniform: Array) -> tuple[Arra
     )
 
 
-@jax.jit
-def _kernel(counts: Counts, prior: Prior, z: Array, temperature: Array, stiffness: Array) -> Any:
+@kernel
+def _kernel_factor(
+    counts: Counts, prior: Prior, z: Array, temperature: Array, stiffness: Array
+) -> Any:
     shape, _ = _shape(counts, prior, z)
     best = likelihood.best_log_sigma(counts, shape.log_counts)
     log_sigma = jnp.clip(best, jnp.log(prior.sigma_min), jnp.log(prior.sigma_max))
@@ -101,7 +104,7 @@ def _round(
     kernels = centres.shape[1]
     on_prior = np.arange(kernels) % _DEFENSIVE == 0
     centres = jnp.where(on_prior, 0.0, centres)
-    factor = jax.vmap(_kernel, in_axes=(None, None, 1, 0, 0))(
+    factor = jax.vmap(_kernel_factor, in_axes=(None, None, 1, 0, 0))(
         counts,
         prior,
         centres,

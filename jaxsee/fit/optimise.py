@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 from jax import Array, lax
 
 from jaxsee._checks import Real
@@ -97,8 +96,9 @@ def _try(counts: Counts, box: Box, edge: Array, point: Array) -> _Trial:
     return _Trial(point, deviance, score, information, log_sigma)
 
 
-def _natural_gradient() -> optax.GradientTransformationExtraArgs:
-    """Scale a gradient by the inverse of the damped Fisher information."""
+def _natural_descent() -> Any:
+    """Descend along the gradient scaled by the inverse of the damped Fisher information."""
+    import optax
 
     def update(
         gradient: Array, state: Any, params: Any = None, *, information: Array, damping: Array
@@ -106,17 +106,19 @@ def _natural_gradient() -> optax.GradientTransformationExtraArgs:
         step = likelihood.solve(information + damping * jnp.eye(3), gradient)
         return step / jnp.maximum(1.0, jnp.max(jnp.abs(step)) / 3), state
 
-    return optax.GradientTransformationExtraArgs(lambda _: optax.EmptyState(), update)
-
-
-_DESCENT = optax.chain(_natural_gradient(), optax.scale(-1.0))
+    scaling = optax.GradientTransformationExtraArgs(lambda _: optax.EmptyState(), update)
+    return optax.chain(scaling, optax.scale(-1.0))
 
 
 def _step(counts: Counts, box: Box, start: Start, best: _Trial, damping: Array) -> Any:
+    # Imported here, since a command that finds its fit compiled never needs it.
+    import optax
+
+    descent = _natural_descent()
     pushing = jnp.where(best.score > 0, best.point >= start.high, best.point <= start.low)
-    update, _ = _DESCENT.update(
+    update, _ = descent.update(
         jnp.where(pushing, 0.0, -best.score),
-        _DESCENT.init(best.point),
+        descent.init(best.point),
         information=jnp.where(pushing[:, None] | pushing[None, :], 0.0, best.information),
         damping=damping,
     )

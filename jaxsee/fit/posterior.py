@@ -1,7 +1,5 @@
 """The posterior of a Weibull's parameters, given beam runs."""
 
-import functools
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,6 +7,7 @@ from jax import Array
 
 from jaxsee._checks import PROBABILITY, Real, between, check_type, is_traced
 from jaxsee._display import Tabular
+from jaxsee._kernels import kernel, kernel_with
 from jaxsee._pytree import assemble, pytree, updated
 from jaxsee.batching import key_bits
 from jaxsee.curves import Weibull, weibull_fraction
@@ -79,12 +78,12 @@ def central_levels(confidence: float) -> list[float]:
     return [tail, 0.5, 1 - tail]
 
 
-@jax.jit
+@kernel
 def _sigma(curves: Weibull, x: Array) -> Array:
     return curves.sigma_sat * weibull_fraction(x, curves.onset, curves.width, curves.shape)
 
 
-@functools.partial(jax.jit, static_argnums=4)
+@kernel_with(4)
 def _draw(
     counts: Counts, prior: Prior, bits: Array, calibration_error: Real, samples: int
 ) -> tuple[Weibull, Array, Array]:

@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxsee._checks import PROBABILITY, check_type
+from jaxsee._kernels import kernel
 from jaxsee.fit.optimise import Box, optimum
 from jaxsee.fit.runs import Counts
 from jaxsee.fit.weibull import PARAMETERS, SEARCH_BOX, WeibullFit
@@ -15,7 +16,7 @@ from jaxsee.fit.weibull import PARAMETERS, SEARCH_BOX, WeibullFit
 _POINTS, _PASSES = 7, 3
 
 
-@jax.jit
+@kernel
 def _deviances(counts: Counts, boxes: Box) -> Array:
     return jax.vmap(lambda box: optimum(counts, box).deviance)(boxes)
 

@@ -11,6 +11,7 @@ from jax.scipy.special import gammaincc
 
 from jaxsee._checks import NON_NEGATIVE, POSITIVE, Real, check_choice, check_type, is_traced
 from jaxsee._display import Tabular
+from jaxsee._kernels import kernel
 from jaxsee._pytree import assemble, pytree, static
 from jaxsee.curves import Weibull, weibull_fraction
 from jaxsee.errors import JaxseeError
@@ -78,7 +79,7 @@ class WeibullFit(Tabular):
         return [{**values, "deviance": float(self.deviance), "dof": self.dof}]
 
 
-@jax.jit
+@kernel
 def chi2_tail(dof: Real, deviance: Real) -> Array:
     return gammaincc(dof / 2, deviance / 2)
 
@@ -139,7 +140,7 @@ def _warnings(fit: WeibullFit) -> list[str]:
     return found
 
 
-@jax.jit
+@kernel
 def _fraction(curve: Weibull, counts: Counts) -> Array:
     return weibull_fraction(counts.x, curve.onset, curve.width, curve.shape)
 
@@ -195,7 +196,7 @@ def _check_fittable(runs: Runs, ranges: dict[str, tuple[Real, Real]], fixed: int
         )
 
 
-@jax.jit
+@kernel
 def _fit(counts: Counts, box: Box) -> tuple[Weibull, Array, Array, Array, Array]:
     found = optimum(counts, box)
     sigma_sat, _, width, shape = jnp.exp(found.parameters.at[1].set(0.0))

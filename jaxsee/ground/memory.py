@@ -1,13 +1,11 @@
 """Upsets in a memory, and what is left of them under SEC-DED or TMR with scrubbing."""
 
-import functools
-
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln, xlogy
 
 from jaxsee._checks import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, Real, between, check_choice
+from jaxsee._kernels import kernel_with
 from jaxsee._numerics import elementwise, one_minus_exp, solve_increasing
 
 SCHEMES = ("secded", "tmr")
@@ -53,7 +51,7 @@ def _twice_hit(mean: Array, size: int) -> Array:
     return one_minus_exp(jnp.where(small, series, (size - 1) * mean - jnp.log1p(many)))
 
 
-@functools.partial(jax.jit, static_argnums=(5, 6))
+@kernel_with(5, 6)
 def _uncorrectable(
     rate: Real, bits: Real, hours: Real, scrub_hours: Real, share: Real, scheme: str, word_bits: int
 ) -> Array:

@@ -3,13 +3,13 @@
 import functools
 from importlib import resources
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.ndimage import map_coordinates
 
 from jaxsee._checks import FRACTION, NON_NEGATIVE, Real, between, check_choice, is_traced
+from jaxsee._kernels import kernel
 from jaxsee._numerics import one_minus_exp, safe_log
 from jaxsee.curves import Curve
 from jaxsee.errors import JaxseeError
@@ -68,7 +68,7 @@ def cutoff_rigidity_gv(latitude_deg: Real, longitude_deg: Real) -> Array:
     return map_coordinates(jnp.asarray(_cutoff_grid()), position, order=1, mode="nearest")
 
 
-@jax.jit
+@kernel
 def _jesd89a(altitude_m: Real, cutoff_gv: Real, activity: Real) -> Array:
     low = 1013.25 * (1 - 2.25577e-5 * jnp.minimum(altitude_m, 11_000.0)) ** 5.25588
     high = 226.32 * jnp.exp(-(altitude_m - 11_000) / 6341.6)

@@ -4,14 +4,13 @@ The forward map of a pulse's density through a gate has an adjoint: the chance t
 d counts is the chance for its filtered width at the gate's output.
 """
 
-import functools
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxsee._kernels import kernel, kernel_with
 from jaxsee._numerics import safe_divide
 from jaxsee.logic import sweeps
 from jaxsee.logic.circuit import CHUNK, Wiring
@@ -48,7 +47,7 @@ class Pulses(NamedTuple):
     output: Array
 
 
-@functools.partial(jax.jit, static_argnums=(2, 3))
+@kernel_with(2, 3)
 def masking(wiring: Wiring, inputs: Array, steady: bool, frames: int) -> Masking:
     wiring = lax.optimization_barrier(wiring)
     count = wiring.next_state.size
@@ -111,7 +110,7 @@ def pulse_chances(
     return jnp.sum(found.reshape(-1, *caught.shape) * caught[None] * weights[:, None, :], axis=2).T
 
 
-@jax.jit
+@kernel
 def pulses(wiring: Wiring, logic: Masking, values: NodeValues) -> Pulses:
     wiring = lax.optimization_barrier(wiring)
     every = jnp.ones(wiring.next_state.size)

@@ -12,6 +12,7 @@ from jax import Array
 
 from jaxsee._checks import Real, between, check_choice, check_type, is_traced
 from jaxsee._display import Tabular
+from jaxsee._kernels import kernel
 from jaxsee._numerics import safe_divide
 from jaxsee.batching import Progress, key_bits
 from jaxsee.errors import JaxseeError
@@ -42,7 +43,7 @@ def _is_flip_flop(circuit: Circuit) -> np.ndarray:
     return np.repeat([0.0, 1.0, 0.0], [circuit.inputs, circuit.flip_flops, circuit.gates])
 
 
-@jax.jit
+@kernel
 def _totals(values: NodeValues, is_flip_flop: Array, whole: Any, found: Pulses) -> Any:
     """``whole`` is (observability, alive, output) for a whole-cycle error."""
     observability, alive, output = whole
@@ -58,7 +59,7 @@ def _totals(values: NodeValues, is_flip_flop: Array, whole: Any, found: Pulses) 
     return node_fit.sum(), node_fit, stages[4] - stages[5], stages[0], fates
 
 
-@jax.jit
+@kernel
 def _analytic(values: NodeValues, is_flip_flop: Array, logic: Masking, found: Pulses) -> Any:
     first, output = logic.by_frame[0], logic.by_frame[-1]
     upsets = values.upset_fit * is_flip_flop
@@ -189,7 +190,7 @@ class Hardening(Tabular):
         return list(self.gates[:10])
 
 
-@jax.jit
+@kernel
 def _gradients(wiring: Wiring, logic: Masking, values: NodeValues) -> Any:
     def fit(strikes: Array, delays: Array, period: Array) -> Array:
         varied = values._replace(delay_ps=delays, period_ps=period)

@@ -164,9 +164,7 @@ def _plan_with_events(asked: _Question, seeds: Any, rate: RateDistribution) -> C
 
     def deviances(limit: float) -> np.ndarray:
         rules = (limit, asked.floor, asked.die_cm2)
-        found = rivals.rival_deviances(
-            runs._counts(), asked.model, rules, seeds, levelled=asked.saturated
-        )
+        found = rivals.rival_deviances(runs._counts(), asked.model, rules, seeds, asked.saturated)
         return np.asarray(found)
 
     failing, passing = deviances(asked.limit / margin)

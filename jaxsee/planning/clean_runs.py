@@ -15,6 +15,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxsee._checks import Real
+from jaxsee._kernels import kernel
 from jaxsee._numerics import solve_increasing
 from jaxsee._pytree import assemble
 from jaxsee.curves import Step
@@ -39,7 +40,7 @@ def _step_bounds(model: RateModel, x: Array, exposure: Array, count: Real, floor
     return thresholds, jnp.where((thresholds < top) | (thresholds == floor), rates, 0.0)
 
 
-@jax.jit
+@kernel
 def clean_bounds(
     model: RateModel, x: Array, exposure: Array, count: Real, floor: Real, limit: Real, die: Real
 ) -> tuple[Array, Array, Array, Array]:
@@ -56,7 +57,7 @@ def clean_bounds(
     )
 
 
-@jax.jit
+@kernel
 def clean_exposures(
     model: RateModel, x: Array, exposure: Array, count: Real, floor: Real, limit: Real, lets: Array
 ) -> tuple[Array, Array]:

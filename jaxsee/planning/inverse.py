@@ -6,6 +6,7 @@ import numpy as np
 from jax import Array
 
 from jaxsee._checks import POSITIVE, Real, check_type, is_traced, nan_unless
+from jaxsee._kernels import kernel
 from jaxsee._numerics import solve_increasing
 from jaxsee._pytree import updated
 from jaxsee.curves import Curve, Step, TabulatedCurve, Weibull, WeibullSum
@@ -47,7 +48,7 @@ def solve_sigma(table: RateTable, curve: Curve, limit: Real, protons_per_cm2: Re
     return jnp.where(unreachable, jnp.inf, jnp.exp(root))
 
 
-@jax.jit
+@kernel
 def _max_sigma(table: RateTable, curve: Curve, limit: Real, protons: Array | None) -> Array:
     def one(curve: Curve, limit: Array) -> Array:
         return solve_sigma(table, curve, limit, estimated_per_cm2(curve, protons))

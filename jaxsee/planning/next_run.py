@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxsee._checks import POSITIVE, Real, check_fields
+from jaxsee._kernels import kernel
 from jaxsee.curves import Weibull, weibull_fraction
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.runs import TILT
@@ -97,7 +98,7 @@ class Settings:
         )
 
 
-@jax.jit
+@kernel
 def _variance_left(
     model: RateModel, curves: Weibull, lets: Array, exposures: Array, variance: Real
 ) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxsee._checks import Real
+from jaxsee._kernels import kernel_with
 from jaxsee._pytree import assemble, pytree
 from jaxsee.curves import Curve, Weibull, weibull_fraction
 from jaxsee.fit import likelihood
@@ -75,9 +76,9 @@ def _deviance(
     return jnp.where(possible, jnp.minimum(deviance, _NO_SUCH_CURVE), _NO_SUCH_CURVE)
 
 
-@jax.jit(static_argnames="levelled")
+@kernel_with(4)
 def rival_deviances(
-    counts: Counts, model: RateModel, rules: Any, seeds: Weibull, *, levelled: bool
+    counts: Counts, model: RateModel, rules: Any, seeds: Weibull, levelled: bool
 ) -> Array:
     """The least deviance among failing curves, and among passing ones, by differential evolution.
 

@@ -1,13 +1,11 @@
 """How much aluminium brings a rate down to a limit."""
 
-import functools
-
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxsee._checks import POSITIVE, Real, between, check_type
+from jaxsee._kernels import kernel_with
 from jaxsee._numerics import safe_log, solve_increasing
 from jaxsee._pytree import pytree, updated
 from jaxsee.curves import Curve
@@ -31,7 +29,7 @@ class ShieldSizing:
     scan_per_day: Array
 
 
-@functools.partial(jax.jit, static_argnums=6)
+@kernel_with(6)
 def _size(
     curve: Curve,
     exposure: Exposure,

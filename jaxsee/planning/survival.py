@@ -1,8 +1,5 @@
 """Survival against destructive events, with k-of-n redundancy, and its inverse."""
 
-import functools
-
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -17,6 +14,7 @@ from jaxsee._checks import (
     is_traced,
     nan_unless,
 )
+from jaxsee._kernels import kernel_with
 from jaxsee._numerics import elementwise, log_one_minus_exp, solve_increasing
 from jaxsee.errors import JaxseeError
 from jaxsee.units import DAYS_PER_YEAR
@@ -63,13 +61,13 @@ def survival_probability(
     return _survival(events, devices, needed)
 
 
-@functools.partial(jax.jit, static_argnums=2)
+@kernel_with(2)
 def _survival(events: Real, devices: Real, needed: int) -> Array:
     events, devices = jnp.broadcast_arrays(events, devices)
     return jnp.abs(jnp.expm1(log_risk(events, devices, needed)))
 
 
-@functools.partial(jax.jit, static_argnums=4)
+@kernel_with(4)
 def _max_rate(
     log_allowed: Real, log_survival: Real, days: Real, devices: Real, needed: int
 ) -> Array:

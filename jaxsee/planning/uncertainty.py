@@ -12,6 +12,7 @@ from jax import Array
 
 from jaxsee._checks import AT_LEAST_ONE, POSITIVE, Real, between, check_type
 from jaxsee._display import Tabular
+from jaxsee._kernels import kernel
 from jaxsee._pytree import updated
 from jaxsee.batching import Progress, batches, key_bits
 from jaxsee.curves import Curve, Weibull
@@ -166,7 +167,7 @@ def rate_distribution(
     )
 
 
-@jax.jit
+@kernel
 def _elasticities(
     curve: Weibull,
     volume: SensitiveVolume,

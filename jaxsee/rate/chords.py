@@ -15,6 +15,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxsee._checks import NON_NEGATIVE, POSITIVE, Real
+from jaxsee._kernels import kernel
 from jaxsee._numerics import safe_divide, safe_sqrt
 
 _GAUSS_OFFSET = 0.5 / math.sqrt(3)
@@ -63,7 +64,7 @@ def longer_than(length: Array, x: Real, y: Real, z: Real) -> Array:
     return jnp.where(short, 1.0, jnp.where(r2 >= diagonal2, 0.0, jnp.clip(share, 0.0, 1.0)))
 
 
-@jax.jit
+@kernel
 def _chord_survival(length: Real, x: Real, y: Real, z: Real) -> Array:
     unit = jnp.minimum(jnp.minimum(x, y), z)
     return longer_than(jnp.asarray(length / unit), x / unit, y / unit, z / unit)

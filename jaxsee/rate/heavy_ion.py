@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxsee._checks import Real, check_type, nan_unless
+from jaxsee._kernels import kernel
 from jaxsee._numerics import elementwise
 from jaxsee._pytree import pytree, updated
 from jaxsee.curves import Curve, TabulatedCurve
@@ -78,7 +79,7 @@ class RateTable:
         return low + right * (high - low)
 
 
-@jax.jit
+@kernel
 def _table_rate(table: RateTable, curve: Curve) -> Array:
     return for_each_curve(table._rate, curve)
 
@@ -97,7 +98,7 @@ def _lazy_table(ions: LetSpectrum, volume: SensitiveVolume) -> RateTable:
     return RateTable(jax.tree.map(lambda x: jnp.asarray(x, float), family), volume, ions._top())
 
 
-@jax.jit
+@kernel
 def _whole_table(ions: LetSpectrum, volume: SensitiveVolume) -> RateTable:
     table = _lazy_table(ions, volume)
     if isinstance(table.log_flux, flux.BoxFamily):
@@ -121,7 +122,7 @@ def rate_table(ions: LetSpectrum, volume: SensitiveVolume | None = None) -> Rate
     return _whole_table(checked_ions(ions), checked_volume(volume))
 
 
-@jax.jit
+@kernel
 def _heavy_ion_rate(curve: Curve, ions: LetSpectrum, volume: SensitiveVolume) -> Array:
     return for_each_curve(lambda one, box: _lazy_table(ions, box)._rate(one), curve, volume)
 
@@ -136,7 +137,7 @@ def heavy_ion_rate(curve: Curve, ions: LetSpectrum, volume: SensitiveVolume | No
     return _heavy_ion_rate(curve, checked_ions(ions), checked_volume(volume))
 
 
-@jax.jit
+@kernel
 def fold(curve: Curve, spectrum: Spectrum) -> Array:
     """∫ σ(x) |dF(x)|."""
 
@@ -157,7 +158,7 @@ def spectral_rate(curve: Curve, ions: LetSpectrum) -> Array:
     return fold(curve, checked_ions(ions))
 
 
-@jax.jit
+@kernel
 def _rates_over_aspects(curve: Curve, ions: LetSpectrum) -> tuple[Array, Array, Array]:
     ions, aspects = lax.optimization_barrier((ions, jnp.asarray(BOUND_ASPECTS)))
     rows = flux.log_flux_rows(flux.bin_ions(ions), aspects, 1.0, jnp.zeros_like(aspects))

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxsee._checks import Real, check_type, nan_unless
+from jaxsee._kernels import kernel
 from jaxsee._numerics import grid_cell
 from jaxsee._pytree import assemble
 from jaxsee.curves import Curve, Weibull
@@ -48,7 +49,7 @@ def unit_proton_curve(onset: Array) -> Weibull:
     return assemble(Weibull, sigma_sat=1.0, onset=threshold, width=_RISE_MEV, shape=1.0)
 
 
-@jax.jit
+@kernel
 def estimate_table(protons: ProtonSpectrum) -> Array:
     """The rate of the unit proton curve against the ion onset, so that a sample costs one look-up."""
     onsets = jax.lax.optimization_barrier(jnp.linspace(0.0, HIGHEST_RECOIL_LET, _TABLE_SIZE))

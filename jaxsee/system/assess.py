@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxsee._checks import check_type
+from jaxsee._kernels import kernel
 from jaxsee.batching import Progress
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.posterior import POOR_ESS
@@ -44,7 +45,7 @@ def _summarise(rates: np.ndarray, mission: Mission) -> Rates:
     )
 
 
-@jax.jit
+@kernel
 def _group_survival(events: Array, devices: Array, needed: Array) -> Array:
     return -jnp.expm1(log_risk(events, devices, needed))
 
