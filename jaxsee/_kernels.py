@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any, Protocol, TypeVar, cast
 
 import jax
+import numpy as np
 from jax.experimental import serialize_executable
 
 from jaxsee._checks import is_traced
@@ -29,6 +30,11 @@ _loaded: dict[str, Any] = {}
 def use_store(store: Store | None) -> None:
     _stores[:] = [] if store is None else [store]
     _loaded.clear()
+
+
+def _afresh(leaf: Any) -> Any:
+    """JAX remembers the precision that it gave a NumPy array, even after float64 is switched."""
+    return leaf.view() if isinstance(leaf, np.ndarray) else leaf
 
 
 def _stable_name(value: Any) -> str | None:
@@ -61,6 +67,7 @@ def kernel_with(*static: int) -> Callable[[F], F]:
 
         @functools.wraps(function)
         def call(*arguments: Any) -> Any:
+            arguments = jax.tree.map(_afresh, arguments)
             if not _stores:
                 return jitted(*arguments)
             fixed = {place: arguments[place] for place in static}

@@ -1,5 +1,6 @@
 """Singular branches behind a double ``where``, and the one root finder."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsee._checks import Real
+
+BLOCK = 4096
 
 
 def safe_sqrt(x: Real) -> Array:
@@ -84,7 +87,24 @@ def solve_increasing(f: Callable[[Array], Array], low: Real, high: Real, guess: 
     return lax.custom_root(f, lax.stop_gradient(guess), solve, tangent_solve)
 
 
-def elementwise(f: Callable[..., Any], *trees: Any) -> Any:
-    """Apply a function of scalar-leaved trees over the broadcast shape of all leaves."""
+def batch_size(*trees: Any) -> int:
+    return math.prod(jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(trees))))
+
+
+def elementwise(f: Callable[..., Array], *trees: Any, block: int = BLOCK) -> Array:
+    """Apply a function of scalar-leaved trees over the broadcast shape of all leaves.
+
+    Large arrays go ``block`` elements at a time, which bounds the memory and stays in the cache.
+    """
     leaves, structure = jax.tree.flatten(trees)
-    return jnp.vectorize(lambda *flat: f(*structure.unflatten(flat)))(*leaves)
+    vectorised = jnp.vectorize(lambda *flat: f(*structure.unflatten(flat)))
+    if (size := batch_size(trees)) <= 2 * block:
+        return vectorised(*leaves)
+    shape = jnp.broadcast_shapes(*map(jnp.shape, leaves))
+    blocks = {
+        place: jnp.pad(jnp.broadcast_to(leaf, shape).ravel(), (0, -size % block), "edge").reshape(-1, block)
+        for place, leaf in enumerate(leaves)
+        if jnp.ndim(leaf)
+    }
+    found = lax.map(lambda part: vectorised(*(part.get(i, leaf) for i, leaf in enumerate(leaves))), blocks)
+    return found.ravel()[:size].reshape(shape)

@@ -11,6 +11,7 @@ from jax.sharding import Mesh, PartitionSpec
 
 from jaxsee._checks import between, is_traced
 from jaxsee._kernels import kernel_with
+from jaxsee._numerics import BLOCK
 from jaxsee.errors import JaxseeError
 
 MAX_SAMPLES = 2_000_000_000
@@ -43,7 +44,7 @@ def batches(
     shared: tuple[Any, ...] = (),
     *,
     batch_size: int = 1 << 18,
-    block_size: int = 2048,
+    block_size: int = BLOCK,
     shrink: bool = True,
     progress: Progress | None = None,
 ) -> Iterator[tuple[int, Any]]:
@@ -100,7 +101,7 @@ def sweep(
     items: Any,
     *shared: Any,
     batch_size: int = 1 << 18,
-    block_size: int = 2048,
+    block_size: int = BLOCK,
     progress: Progress | None = None,
 ) -> Any:
     """``fn(item, *shared)`` for each item along the first axis of a pytree, like ``vmap``.
@@ -153,7 +154,7 @@ def monte_carlo(
     samples: int,
     *shared: Any,
     batch_size: int = 1 << 18,
-    block_size: int = 2048,
+    block_size: int = BLOCK,
     progress: Progress | None = None,
 ) -> Any:
     """``fn(key_i, *shared)`` for each sample i, as NumPy arrays.

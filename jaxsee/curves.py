@@ -100,14 +100,14 @@ class Weibull(Curve):
 
     def _steps(self, reach: Real) -> tuple[Array, Array]:
         top, length = self._window(reach)
-        log_t = top - length * NODE_DEPTH
-        t = jnp.exp(log_t)
+        log_t = top - length * jnp.asarray(NODE_DEPTH)
         # The last node also carries all that lies below the window, with the trapezoid rule's
         # end correction.
         foot = jnp.exp(top - length)
         spacing = 2 * length * NODE_SPACING[-1].item()
-        below = one_minus_exp(foot) + spacing**2 / 12 * foot * (1 - foot) * jnp.exp(-foot)
-        shares = length * NODE_SPACING * t * jnp.exp(-t) + jnp.where(_POSITION == 1, below, 0.0)
+        gain = jnp.expm1(foot) / foot + spacing**2 / 12 * (1 - foot)
+        weights = jnp.where(_POSITION == 1, spacing / 2 + gain, length * jnp.asarray(NODE_SPACING))
+        shares = weights * jnp.exp(log_t - jnp.exp(log_t))
         return self.onset + self.width * jnp.exp(log_t / self.shape), shares
 
 

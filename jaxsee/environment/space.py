@@ -134,8 +134,9 @@ def space_exposure(
         f"Cosmic rays: ISO 15390, W = {modulation}. Trapped protons: AP-8 {' and '.join(phases)}"
         f"{', weighted 4 : 7 as over a solar cycle' if len(phases) > 1 else ''}. {solar_note}",
     ]
+    warnings = []
     if solar is not None and any(30_000 < place.apogee_km < 1e5 for place, _ in segments):
-        assumptions.append(
+        warnings.append(
             "The cutoff model stops solar protons below about 60 MeV even at GEO, where in fact "
             "they arrive. For a proton rate there, use the orbit 'interplanetary'."
         )
@@ -143,7 +144,7 @@ def space_exposure(
         tuple(fluxes.values()),
         tuple(fluxes),
         tuple(name.startswith("solar") for name in fluxes),
-        SpectrumInfo("jaxsee models", where, notes=(condition,)),
+        SpectrumInfo("jaxsee models", where, notes=(condition,), warnings=tuple(warnings)),
         tuple(assumptions),
         parse_shield("0.7mm") if condition == "worst-day" else 0.0,
     )

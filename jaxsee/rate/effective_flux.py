@@ -33,7 +33,7 @@ ROW_CENTRE, ROW_SCALE = -2.0, 3.0
 ROW_MIN = math.asinh((-14.0 - ROW_CENTRE) / ROW_SCALE)
 ROW_STEP = (math.asinh((9.0 - ROW_CENTRE) / ROW_SCALE) - ROW_MIN) / (ROWS - 1)
 # From this many boxes on, the whole table is cheaper than two rows for each.
-_WHOLE_TABLE_FROM = 32
+WHOLE_TABLE_FROM = 32
 _BLOCK = 40
 
 
@@ -103,24 +103,27 @@ def column_cell(let: Array) -> tuple[Array, Array]:
 
 
 def entries(table: Array, index: Array, offsets: tuple[int, ...]) -> tuple[Array, ...]:
+    """The entry at each offset from ``index`` and its right neighbour.
+
+    As one complex number a pair takes one gather, and gathers are what a rate costs on a CPU.
+    """
     flat = table.ravel()
-    return tuple(
-        flat.at[index + offset].get(mode="promise_in_bounds", wrap_negative_indices=False)
-        for offset in offsets
-    )
+    both = lax.complex(flat[:-1], flat[1:])
+    pairs = [both.at[index + offset].get(mode="promise_in_bounds", wrap_negative_indices=False) for offset in offsets]
+    return tuple(part for pair in pairs for part in (pair.real, pair.imag))
 
 
-CORNERS = (0, 1, COLUMNS, COLUMNS + 1)
+TWO_ROWS = (0, COLUMNS)
 
 
 def _corners_from_rows(family: BoxFamily, row: Array, column: Array) -> tuple[Array, ...]:
     """The four table entries around each point, computing only the rows that they lie in."""
-    if row.size >= _WHOLE_TABLE_FROM:
+    if row.size >= WHOLE_TABLE_FROM:
         table, first = family_rows(family, jnp.arange(ROWS)), row
     else:
         table = family_rows(family, jnp.stack([row, row + 1], axis=-1).ravel())
         first = 2 * jnp.arange(row.size, dtype=row.dtype).reshape(row.shape)
-    return entries(table, first[..., None] * COLUMNS + column, CORNERS)
+    return entries(table, first[..., None] * COLUMNS + column, TWO_ROWS)
 
 
 # ``vmap`` over curves must share one table, while a single rate should not pay for all of it. The

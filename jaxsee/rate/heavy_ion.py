@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from jaxsee._checks import Real, check_type, nan_unless
 from jaxsee._kernels import kernel
-from jaxsee._numerics import elementwise
+from jaxsee._numerics import BLOCK, batch_size, elementwise
 from jaxsee._pytree import pytree, updated
 from jaxsee.curves import Curve, TabulatedCurve
 from jaxsee.rate import effective_flux as flux
@@ -18,13 +18,14 @@ from jaxsee.spectra import LetSpectrum, Spectrum
 from jaxsee.units import CM2_PER_UM2
 
 BOUND_ASPECTS = np.geomspace(0.01, 1.0, 129)
+_BOXES_AT_ONCE = 16
 
 
-def for_each_curve(f: Real, curve: Curve, *others: Real) -> Array:
+def for_each_curve(f: Real, curve: Curve, *others: Real, block: int = BLOCK) -> Array:
     """Broadcast ``f`` over array-valued parameters; the arrays of a table are one curve."""
     if isinstance(curve, TabulatedCurve):
-        return elementwise(lambda *rest: f(curve, *rest), *others) if others else f(curve)
-    return elementwise(f, curve, *others)
+        return elementwise(lambda *rest: f(curve, *rest), *others, block=block) if others else f(curve)
+    return elementwise(f, curve, *others, block=block)
 
 
 @pytree
@@ -61,20 +62,22 @@ class RateTable:
         slenderness = (volume.elongation + 1 / volume.elongation) * jnp.exp(-2 * log_aspect)
         thresholds, shares = curve._steps(self.highest_let * jnp.sqrt(1 + slenderness))
         log_flux = self._log_flux_at(log_shape, thresholds)
-        effective = jnp.where(log_flux <= flux.LOG_FLOOR + 1, 0.0, jnp.exp(log_flux))
-        return nan_unless(curve._valid() & volume._valid(), jnp.sum(shares * effective))
+        # One test on the sum, since one on each node would keep XLA from vectorising the rest.
+        total = jnp.sum(shares * jnp.exp(log_flux))
+        total = jnp.where(total <= math.exp(flux.LOG_FLOOR + 2), 0.0, total)
+        return nan_unless(curve._valid() & volume._valid(), total)
 
     def _log_flux_at(self, log_shape: Array, let: Array) -> Array:
         column, right = flux.column_cell(let)
         table = self.log_flux
         if not isinstance(table, flux.BoxFamily) and table.shape[0] == 1:
-            low, high = flux.entries(table, column, (0, 1))
+            low, high = flux.entries(table, column, (0,))
             return low + right * (high - low)
         row, up = flux.row_cell(log_shape)
         if isinstance(table, flux.BoxFamily):
             a, b, c, d = flux.corners(table, row, column)
         else:
-            a, b, c, d = flux.entries(table, row * flux.COLUMNS + column, flux.CORNERS)
+            a, b, c, d = flux.entries(table, row * flux.COLUMNS + column, flux.TWO_ROWS)
         low, high = a + up * (c - a), b + up * (d - b)
         return low + right * (high - low)
 
@@ -124,7 +127,12 @@ def rate_table(ions: LetSpectrum, volume: SensitiveVolume | None = None) -> Rate
 
 @kernel
 def _heavy_ion_rate(curve: Curve, ions: LetSpectrum, volume: SensitiveVolume) -> Array:
-    return for_each_curve(lambda one, box: _lazy_table(ions, box)._rate(one), curve, volume)
+    if batch_size(volume) > 1:
+        return for_each_curve(lambda one, box: _lazy_table(ions, box)._rate(one), curve, volume, block=_BOXES_AT_ONCE)
+    many = not isinstance(curve, TabulatedCurve) and batch_size(curve) >= flux.WHOLE_TABLE_FROM
+    scalar = jax.tree.map(jnp.squeeze, volume)
+    rates = _table_rate((_whole_table if many else _lazy_table)(ions, scalar), curve)
+    return jnp.broadcast_arrays(rates, *jax.tree.leaves(volume))[0]
 
 
 def heavy_ion_rate(curve: Curve, ions: LetSpectrum, volume: SensitiveVolume | None = None) -> Array:

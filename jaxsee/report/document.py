@@ -213,7 +213,7 @@ def _parts(assessment: Assessment) -> list[Any]:
         "Evidence",
         "Ions, mean",
         "Protons, mean",
-        "Total, 90 %",
+        "Total, 90\u00a0%",
         "Share, %",
     ]
     for kind in assessment.kinds:

@@ -102,7 +102,9 @@ def _table(table: Table) -> list[Any]:
             ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
         ]
     rows = header + [cells(row, "DejaVuSans") for row in table.rows]
-    return [
+    # A short table stays on one page.
+    room = [platypus.CondPageBreak(len(rows) * 16 + 10)] if len(rows) <= 6 else []
+    return room + [
         platypus.LongTable(
             rows,
             widths,

@@ -16,7 +16,7 @@ def advice_sentence(assessment: Assessment) -> str:
         return "Every part has some test data, so no first test is advised."
     return (
         f"Test {advice.part} first: a clean {advice.effect} run of {advice.fluence:.0e} ions/cm² at "
-        f"LET {advice.let:g} would leave {100 * advice.share_left:.2g} % of its mean rate."
+        f"LET {advice.let:g} would leave {100 * advice.share_left:.2g} % of its chance of an event."
     )
 
 

@@ -28,6 +28,8 @@ from jaxsee.units import DAYS_PER_YEAR
 
 _TIMES = np.linspace(0.0, 1.0, 21)[1:] ** 2
 _LOW_TEST_LET = 37.0
+# The relative sampling error of a mean from which on it gets a warning.
+_ROUGH_MEAN = 0.15
 
 
 def _summarise(rates: np.ndarray, mission: Mission) -> Rates:
@@ -107,6 +109,9 @@ def _part_warnings(part: Part, sampled: Sampled) -> list[str]:
             f"Only {sampled.ess:.0f} effective samples: the data are unlikely under the prior. "
             "Check them, or raise samples."
         )
+    total = sampled.rates[0].sum(axis=0)
+    if total.std() > _ROUGH_MEAN * total.mean() * math.sqrt(total.size):
+        found.append("A few rare, large draws set the mean rate, so it is rough; the percentiles are steadier.")
     if part.category == "runs" and part.runs is not None:
         try:
             found += [
@@ -136,7 +141,6 @@ def _grouped(found: dict[str, list[str]]) -> list[str]:
 def _assumptions(mission: Mission) -> list[str]:
     volume = checked_volume(mission.volume)
     found = [
-        *mission.notes,
         *mission.environment.assumptions,
         f"{'No geometry given, so' if mission.volume is None else 'Sensitive volume:'} {volume} "
         "(IRPP), unless a part has its own depth. A part with bits has one cell for each.",
@@ -157,6 +161,7 @@ def _assumptions(mission: Mission) -> list[str]:
         "Copies of a part share one draw of its curve, and redundant copies are all powered.",
         "The onset distributions, (W, s) pairs, beta factors and risk limits are jaxsee's own "
         "assumptions. Technology chances and the latch-up σsat are from Space RHA, after Ladbury.",
+        *mission.notes,
     ]
 
 
@@ -194,6 +199,8 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
             )
             worth = (bool(part.destructive), loss if part.destructive else rates.total.mean)
             advices.append((worth, _advice(part, sampled.share_left, mission)))
+    if mission.solar_event:
+        warnings += [text for text in mission.solar_event.warnings if text not in warnings]
     lowest = min((part.onset for part in ordered if part.onset is not None), default=math.inf)
     warnings += spectrum_warnings(min(lowest, PROTON_IONISATION_ONSET), mission.environment)
     if mission.environment.protons is None and mission.protons:

@@ -57,7 +57,7 @@ class PartResult:
 
 @dataclasses.dataclass(frozen=True)
 class BeamAdvice:
-    """The untested part most worth testing, and the share of its mean rate that a clean run leaves."""
+    """The untested part most worth testing, and the share of its risk that a clean run leaves."""
 
     part: str
     effect: str

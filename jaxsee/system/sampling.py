@@ -24,7 +24,7 @@ from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.system.evidence import Evidence, draw_curves, evidence_of, stream_of
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
-from jaxsee.units import LARGEST_DIE_CM2
+from jaxsee.units import DAYS_PER_YEAR, LARGEST_DIE_CM2
 
 _BETA_POINTS = 1025
 _SAMPLES_A_CALL = 160_000
@@ -117,7 +117,7 @@ def _sample_part(
     models: list[RateModel],
     volume: SensitiveVolume,
     pairs: Array,
-    tests: tuple[Array, Array],
+    tests: tuple[Array, Array, Array],
     seed: Array,
     indices: Array,
 ) -> Sampled:
@@ -138,7 +138,8 @@ def _sample_part(
     measured = inputs.measured_protons[:, None]
     rates = rates.at[:, 1].set(jnp.where(jnp.isnan(measured), rates[:, 1], measured))
     rates *= inputs.factors[(uniform[4] * _BETA_POINTS).astype(int)]
-    total = rates[0].sum(axis=0)
+    # The chance of an event in one device, since a few huge draws would dominate a mean rate.
+    total = -jnp.expm1(-rates[0].sum(axis=0) * tests[2])
 
     def share_left() -> Array:
         seen = weibull_fraction(tests[0][:, None], curves.onset, curves.width, curves.shape)
@@ -200,7 +201,7 @@ def sample_parts(
         models,
         checked_volume(mission.volume),
         np.array(mission.priors["shapes"]["pairs"], float),
-        (np.array(advice["lets"], float), np.array(advice["fluences"], float)),
+        (np.array(advice["lets"], float), np.array(advice["fluences"], float), mission.years * DAYS_PER_YEAR),
         np.uint32(mission.seed),
         np.arange(mission.samples, dtype=np.int32),
     )

@@ -1,0 +1,1 @@
+"""Speed and statistical studies. Run ``python -m benchmarks``, or name some of them after it."""
