@@ -8,7 +8,20 @@ import tempfile
 
 from benchmarks.harness import ROOT, peak_memory, row
 
-NAMES = "rates fits inverse environment posterior assessment logic latency sampling calibration stopping planner".split()
+NAMES = [
+    "rates",
+    "fits",
+    "inverse",
+    "environment",
+    "posterior",
+    "assessment",
+    "logic",
+    "latency",
+    "sampling",
+    "calibration",
+    "stopping",
+    "planner",
+]
 
 
 def describe_machine():
@@ -18,8 +31,10 @@ def describe_machine():
 
     device = jax.devices()[0]
     print(
-        f"{jax.device_count()} × {device.device_kind} ({device.platform}), {os.cpu_count()} {platform.machine()} cores, "
-        f"Python {platform.python_version()}, JAX {jax.__version__}\n\n| Work | Measured | Aim | Compile |\n|---|---|---|---|"
+        f"{jax.device_count()} × {device.device_kind} ({device.platform}), {os.cpu_count()} "
+        f"{platform.machine()} cores, "
+        f"Python {platform.python_version()}, JAX {jax.__version__}\n\n| Work | Measured | Aim | "
+        "Compile |\n|---|---|---|---|"
     )
 
 
@@ -34,7 +49,9 @@ def main(names):
     with tempfile.TemporaryDirectory() as cache:
         for name in ["machine", *(names or NAMES)]:
             command = [sys.executable, "-m", "benchmarks", "--here", name]
-            subprocess.run(command, cwd=ROOT, env=os.environ | {"JAXSEE_CACHE_DIR": cache}, check=True)
+            subprocess.run(
+                command, cwd=ROOT, env=os.environ | {"JAXSEE_CACHE_DIR": cache}, check=True
+            )
     return None
 
 

@@ -16,20 +16,38 @@ KNOWLEDGE = (
 
 def parts_list(count):
     """Every kind of evidence in turn; each seventh part has a spare."""
-    return [see.Part(f"U{i}", "SEL", 2, 1 if i % 7 == 0 else 2, **KNOWLEDGE[i % 5]) for i in range(count)]
+    return [
+        see.Part(f"U{i}", "SEL", 2, 1 if i % 7 == 0 else 2, **KNOWLEDGE[i % 5])
+        for i in range(count)
+    ]
 
 
 def main():
     jax.config.update("jax_enable_x64", True)
-    quiet, event = (see.space_environment("interplanetary", 1.0, name) for name in ("solar-min", "worst-week"))
+    quiet, event = (
+        see.space_environment("interplanetary", 1.0, name) for name in ("solar-min", "worst-week")
+    )
     compiles = []
-    jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: compiles.append("backend_compile" in name))
+    jax.monitoring.register_event_duration_secs_listener(
+        lambda name, *_, **__: compiles.append("backend_compile" in name)
+    )
 
     def run(count, solar_event=event):
-        mission = see.Mission(parts_list(count), quiet, 5, see.SensitiveVolume(depth_um=1.0), solar_event)
+        mission = see.Mission(
+            parts_list(count), quiet, 5, see.SensitiveVolume(depth_um=1.0), solar_event
+        )
         return once(lambda: see.assess(mission))
 
     first, before = run(100), sum(compiles)
     small, large = run(100), run(1000)
-    row("1,000 parts × 10,000 samples, quiet time and solar event", seconds(large), "15 s", first - small)
-    row("The same over 100 parts", f"{large / small:.2g}×; {before} compilations, then {sum(compiles) - before}", "about 10×")
+    row(
+        "1,000 parts × 10,000 samples, quiet time and solar event",
+        seconds(large),
+        "15 s",
+        first - small,
+    )
+    row(
+        "The same over 100 parts",
+        f"{large / small:.2g}×; {before} compilations, then {sum(compiles) - before}",
+        "about 10×",
+    )

@@ -17,7 +17,9 @@ class NumpyRates:
     def __init__(self, table, dtype):
         self.flat = np.asarray(table.log_flux, dtype).ravel()
         self.top, self.volume, self.dtype = float(table.highest_let), table.volume, dtype
-        self.depth, self.spacing = (np.asarray(x, dtype)[:, None] for x in (curves.NODE_DEPTH, curves.NODE_SPACING))
+        self.depth, self.spacing = (
+            np.asarray(x, dtype)[:, None] for x in (curves.NODE_DEPTH, curves.NODE_SPACING)
+        )
 
     def _log_aspect(self, sigma):
         if self.volume.depth_um is None:
@@ -31,10 +33,14 @@ class NumpyRates:
         if self.volume.depth_um is None:
             low, high = flat.take(index), flat[1:].take(index)
         else:
-            height = (np.arcsinh((log_aspect - grid.ROW_CENTRE) / grid.ROW_SCALE) - grid.ROW_MIN) / grid.ROW_STEP
+            height = (
+                np.arcsinh((log_aspect - grid.ROW_CENTRE) / grid.ROW_SCALE) - grid.ROW_MIN
+            ) / grid.ROW_STEP
             row = np.clip(np.floor(height), 0, grid.ROWS - 2)
             index, up = index + row.astype(np.intp) * grid.COLUMNS, height - row
-            a, b, c, d = (flat[offset:].take(index) for offset in (0, 1, grid.COLUMNS, grid.COLUMNS + 1))
+            a, b, c, d = (
+                flat[offset:].take(index) for offset in (0, 1, grid.COLUMNS, grid.COLUMNS + 1)
+            )
             low, high = a + up * (c - a), b + up * (d - b)
         return np.exp(low + right * (high - low))
 
@@ -42,19 +48,29 @@ class NumpyRates:
         log_aspect = self._log_aspect(sigma)
         reach = self.top * np.sqrt(1 + 2 * np.exp(-2 * log_aspect)).astype(self.dtype)
         top = np.minimum(curves.HIGHEST_LOG_T, shape * np.log(reach / width))
-        length = np.clip(top - shape * np.log(curves.SMALLEST_EXCESS / width), 5.0, curves.LONGEST_WINDOW)
+        length = np.clip(
+            top - shape * np.log(curves.SMALLEST_EXCESS / width), 5.0, curves.LONGEST_WINDOW
+        )
         log_t = top - length * self.depth
         t = np.exp(log_t)
         shares = length * self.spacing * t * np.exp(-t)
         foot, step = t[-1], 2 * length * self.spacing[-1]
         shares[-1] += -np.expm1(-foot) + step**2 / 12 * foot * (1 - foot) * np.exp(-foot)
-        return sigma * (shares * self._flux(log_aspect, onset + width * np.exp(log_t / shape))).sum(axis=0)
+        return sigma * (shares * self._flux(log_aspect, onset + width * np.exp(log_t / shape))).sum(
+            axis=0
+        )
 
     def __call__(self, parameters, size=1024):
-        return np.concatenate([self.chunk(*parameters[:, at : at + size]) for at in range(0, parameters.shape[1], size)])
+        return np.concatenate(
+            [
+                self.chunk(*parameters[:, at : at + size])
+                for at in range(0, parameters.shape[1], size)
+            ]
+        )
 
     def on_let_grid(self, parameters, size=64):
-        """The usual method: the curve's rise over 500 LETs, against the tabulated effective flux."""
+        """The usual method: the curve's rise over 500 LETs, against the tabulated effective
+        flux."""
         edges = LETS_500.astype(self.dtype)
         middles = np.sqrt(edges[1:] * edges[:-1])
         found = []
@@ -63,7 +79,10 @@ class NumpyRates:
             sigma, onset, width, shape = parameters[:, at : at + size, None]
             rise = np.diff(-np.expm1(-((np.maximum(edges - onset, 0) / width) ** shape)))
             if fixed is None:
-                found.append(sigma[:, 0] * np.einsum("ij,ij->i", rise, self._flux(self._log_aspect(sigma), middles)))
+                found.append(
+                    sigma[:, 0]
+                    * np.einsum("ij,ij->i", rise, self._flux(self._log_aspect(sigma), middles))
+                )
             else:
                 found.append(sigma[:, 0] * (rise @ fixed))
         return np.concatenate(found)
@@ -94,10 +113,16 @@ def nested_quadrature(curve, ions, depth_um, tolerance=1e-3):
     """IRPP by two nested adaptive integrals: over the curve, and over the spectrum."""
     sigma, onset, width, shape = curve
     side = math.sqrt(sigma * 1e8) / depth_um
-    faces, half_surface = ((side, side, 1.0), (side, 1.0, side), (1.0, side, side)), side * side + 2 * side
+    faces, half_surface = (
+        ((side, side, 1.0), (side, 1.0, side), (1.0, side, side)),
+        side * side + 2 * side,
+    )
     diagonal = math.sqrt(2 * side * side + 1)
     keep = np.asarray(ions.flux_above) > 0
-    log_let, log_flux = np.log(np.asarray(ions.grid)[keep]), np.log(np.asarray(ions.flux_above)[keep])
+    log_let, log_flux = (
+        np.log(np.asarray(ions.grid)[keep]),
+        np.log(np.asarray(ions.flux_above)[keep]),
+    )
 
     def longer(r):
         total = sum(_disc(a, b, r * r) - _disc(a, b, r * r - c * c) for a, b, c in faces)
@@ -139,7 +164,14 @@ def deviance_and_gradient(point, edge, x, exposure, events):
 
 def fit_with_scipy(starts, *runs):
     return min(
-        optimize.minimize(deviance_and_gradient, point, (edge, *runs), "L-BFGS-B", True, bounds=list(zip(low, high, strict=True))).fun
+        optimize.minimize(
+            deviance_and_gradient,
+            point,
+            (edge, *runs),
+            "L-BFGS-B",
+            True,
+            bounds=list(zip(low, high, strict=True)),
+        ).fun
         for point, low, high, edge in zip(*starts, strict=True)
     )
 

@@ -16,7 +16,10 @@ FIXED = {
     "few counts, about 20 events": (see.Weibull(5e-5, 2.5, 15.0, 1.5), 1e5),
     "no saturation, W = 200": (see.Weibull(5e-4, 2.5, 200.0, 1.5), 1e7),
     "not Weibull: a step": (see.Step(5e-5, 7.5), 1e7),
-    "not Weibull: two plateaus": (see.WeibullSum([see.Weibull(1e-6, 1.0, 2.0, 2.0), see.Weibull(5e-5, 18.0, 12.0, 2.0)]), 1e7),
+    "not Weibull: two plateaus": (
+        see.WeibullSum([see.Weibull(1e-6, 1.0, 2.0, 2.0), see.Weibull(5e-5, 18.0, 12.0, 2.0)]),
+        1e7,
+    ),
 }
 
 
@@ -28,8 +31,12 @@ def coverage(truths, fluence, prior, campaigns, seed=0):
     for truth in truths:
         events = random.poisson(fluence * np.asarray(truth(LETS)))
         if events.any():
-            posterior = see.weibull_posterior(see.Runs(LETS, fluence, events), prior=prior, key=len(covered))
-            covered.append(float(table.rate(truth)) <= np.quantile(table.rate(posterior.curves), 0.9))
+            posterior = see.weibull_posterior(
+                see.Runs(LETS, fluence, events), prior=prior, key=len(covered)
+            )
+            covered.append(
+                float(table.rate(truth)) <= np.quantile(table.rate(posterior.curves), 0.9)
+            )
             sizes.append(float(posterior.ess))
         if len(covered) == campaigns:
             break
@@ -46,6 +53,13 @@ def main():
     jax.config.update("jax_enable_x64", True)
     for name, prior in (("the default prior", see.Prior()), ("a narrower prior", PRIOR)):
         share, ess = from_prior(prior, 500)
-        row(f"Coverage of the 90 % bound, 500 truths from {name}", f"{share:.1%}; lowest ESS {ess:,.0f}", "87 to 93 %")
+        row(
+            f"Coverage of the 90 % bound, 500 truths from {name}",
+            f"{share:.1%}; lowest ESS {ess:,.0f}",
+            "87 to 93 %",
+        )
     for name, (truth, fluence) in FIXED.items():
-        row(f"The same, 200 campaigns, {name}", f"{coverage([truth] * 220, fluence, see.Prior(), 200)[0]:.1%}")
+        row(
+            f"The same, 200 campaigns, {name}",
+            f"{coverage([truth] * 220, fluence, see.Prior(), 200)[0]:.1%}",
+        )

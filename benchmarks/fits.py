@@ -31,9 +31,17 @@ def main():
     begun = [jax.device_get(starts(fit.runs._counts(), fit._box)) for fit in fits]
     for name, loop in (("L-BFGS-B", fit_with_scipy), ("iminuit", fit_with_minuit)):
         clock = time.perf_counter()
-        theirs = np.array([loop(start, LETS, FLUENCE, counts) for start, counts in zip(begun, events, strict=False)])
+        theirs = np.array(
+            [
+                loop(start, LETS, FLUENCE, counts)
+                for start, counts in zip(begun, events, strict=False)
+            ]
+        )
         elapsed = (time.perf_counter() - clock) * COUNT / LOOPED
         fastest = min(fastest, elapsed)
         gap = found - theirs
-        row(f"Our deviance minus that of {name}, {LOOPED} fits", f"{gap.min():.1e} to {gap.max():.1e}; 1,000 fits take it {elapsed:.3g} s")
+        row(
+            f"Our deviance minus that of {name}, {LOOPED} fits",
+            f"{gap.min():.1e} to {gap.max():.1e}; 1,000 fits take it {elapsed:.3g} s",
+        )
     versus("1,000 fits: the faster loop", ours, fastest, "50×")

@@ -30,11 +30,19 @@ def seconds(value):
 
 
 def row(work, figure, target="", compile_s=None):
-    print(f"| {work} | {figure} | {target} | {'' if compile_s is None else f'{compile_s:.1f} s'} |", flush=True)
+    print(
+        f"| {work} | {figure} | {target} | {'' if compile_s is None else f'{compile_s:.1f} s'} |",
+        flush=True,
+    )
 
 
 def versus(work, ours, theirs, target):
-    row(work, f"{theirs / ours[0]:.3g}× ({seconds(ours[0])} against {seconds(theirs)})", target, ours[1])
+    row(
+        work,
+        f"{theirs / ours[0]:.3g}× ({seconds(ours[0])} against {seconds(theirs)})",
+        target,
+        ours[1],
+    )
 
 
 def megabytes(usage):
@@ -49,7 +57,9 @@ def process(*arguments, **environment):
     """Wall time and peak megabytes of a new Python process."""
     start = time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    child = subprocess.Popen([sys.executable, *map(str, arguments)], cwd=ROOT, env=os.environ | environment, **quiet)
+    child = subprocess.Popen(
+        [sys.executable, *map(str, arguments)], cwd=ROOT, env=os.environ | environment, **quiet
+    )
     _, status, usage = os.wait4(child.pid, 0)
     child.returncode = os.waitstatus_to_exitcode(status)
     if child.returncode:

@@ -4,13 +4,13 @@ import tempfile
 
 from benchmarks.harness import process, row, seconds
 
-ORBIT = "--orbit 550km,98deg --shield 1g/cm2"
+PLACE = "--depth-um 2 --orbit 550km,98deg --shield 1g/cm2"
 COMMANDS = {
     "fit": "fit examples/runs.csv",
-    "rate --weibull": f"rate --weibull 1e-5,5,20,1.5 --depth-um 1 {ORBIT}",
-    "rate --runs": f"rate --runs examples/runs.csv --depth-um 1 {ORBIT}",
-    "fluence": f"fluence --survival 0.99 --years 7 --onset 1 --width 5 --shape 1 --depth-um 2 {ORBIT}",
-    "plan": f"plan examples/runs.csv --max-rate 2e-5 --depth-um 2 --beams examples/beams.csv {ORBIT}",
+    "rate --weibull": f"rate --weibull 1e-5,5,20,1.5 {PLACE}",
+    "rate --runs": f"rate --runs examples/runs.csv {PLACE}",
+    "fluence": f"fluence --survival 0.99 --years 7 --onset 1 --width 5 --shape 1 {PLACE}",
+    "plan": f"plan examples/runs.csv --max-rate 2e-5 --beams examples/beams.csv {PLACE}",
 }
 
 
@@ -22,7 +22,13 @@ def main():
     for name, command in COMMANDS.items():
         with tempfile.TemporaryDirectory() as cache:
             arguments = ("-m", "jaxsee", *command.split())
-            first, again = process(*arguments, JAXSEE_CACHE_DIR=cache)[0], best(*arguments, JAXSEE_CACHE_DIR=cache)
+            first, again = (
+                process(*arguments, JAXSEE_CACHE_DIR=cache)[0],
+                best(*arguments, JAXSEE_CACHE_DIR=cache),
+            )
         base = best("-c", "import jax")
-        figure = f"{seconds(again - base)} over `import jax` ({seconds(base)}); {seconds(first)} with an empty cache"
+        figure = (
+            f"{seconds(again - base)} over `import jax` ({seconds(base)}); {seconds(first)} with "
+            "an empty cache"
+        )
         row(f"`jaxsee {name}`, repeated", figure, "10 s in all" if name == "plan" else "1.5 s")

@@ -1,6 +1,5 @@
 """Both methods on ISCAS circuits, and the simulator against kyupy."""
 
-
 import jax
 import numpy as np
 
@@ -9,7 +8,17 @@ from benchmarks.harness import REFERENCE_DATA, process, row, seconds, timed
 from jaxsee.logic.injection import inject
 
 FOLDER = REFERENCE_DATA / "netlists" / "iscas89"
-PAPER_FIT = {"s27": 380, "s298": 1050, "s386": 2860, "s444": 4930, "s526": 4510, "s832": 12790, "s1196": 34620, "s1494": 46200, "s5378": 102360}
+PAPER_FIT = {
+    "s27": 380,
+    "s298": 1050,
+    "s386": 2860,
+    "s444": 4930,
+    "s526": 4510,
+    "s832": 12790,
+    "s1196": 34620,
+    "s1494": 46200,
+    "s5378": 102360,
+}
 
 
 def kyupy_speed(gates):
@@ -35,7 +44,12 @@ def simulation(circuit):
         figure = f"{ours / theirs:.2g}× kyupy's {theirs:.2g}"
     except ImportError:
         pass
-    row("Fault injection on s5378, gates × patterns a second", f"{ours:.2g}; {figure}", "1×", compiling)
+    row(
+        "Fault injection on s5378, gates × patterns a second",
+        f"{ours:.2g}; {figure}",
+        "1×",
+        compiling,
+    )
 
 
 def beside_the_paper():
@@ -44,10 +58,19 @@ def beside_the_paper():
     fits = []
     for name, paper in PAPER_FIT.items():
         circuit = see.read_netlist(FOLDER / f"{name}.bench")
-        analytic, simulated = (see.logic_ser(circuit, method=method, frames=64) for method in ("analytic", "simulate"))
+        analytic, simulated = (
+            see.logic_ser(circuit, method=method, frames=64) for method in ("analytic", "simulate")
+        )
         fits.append((float(analytic.fit), float(simulated.fit)))
-        row(f"FIT of {name} in 64 frames: analytic, simulated, all strikes", f"{analytic.fit:.3g}, {simulated.fit:.3g}, {analytic.raw_fit:.4g}", f"paper: {paper:,}")
-    ranks = [f"{spearmanr(column, list(PAPER_FIT.values()))[0]:.2f}" for column in zip(*fits, strict=True)]
+        row(
+            f"FIT of {name} in 64 frames: analytic, simulated, all strikes",
+            f"{analytic.fit:.3g}, {simulated.fit:.3g}, {analytic.raw_fit:.4g}",
+            f"paper: {paper:,}",
+        )
+    ranks = [
+        f"{spearmanr(column, list(PAPER_FIT.values()))[0]:.2f}"
+        for column in zip(*fits, strict=True)
+    ]
     row("Rank correlation with the paper: analytic, simulated", ", ".join(ranks))
 
 
@@ -56,10 +79,19 @@ def main():
         return row("Logic", "skipped: set JAXSEE_REFERENCE_DATA to a folder with netlists/iscas89")
     jax.config.update("jax_enable_x64", True)
     elapsed, memory = process("-m", "jaxsee", "logic", FOLDER / "s38417.bench")
-    row("`jaxsee logic` on s38417, empty cache", f"{seconds(elapsed)}, {memory:,.0f} MB", "20 s, 2 GB")
+    row(
+        "`jaxsee logic` on s38417, empty cache",
+        f"{seconds(elapsed)}, {memory:,.0f} MB",
+        "20 s, 2 GB",
+    )
     for name in ("s298", "s5378", "s38417"):
         circuit = see.read_netlist(FOLDER / f"{name}.bench")
         best, compiling = timed(lambda circuit=circuit: see.logic_ser(circuit).fit, 2)
-        row(f"Analytic {name}, {circuit.gates:,} gates", seconds(best), "0.5 s" * (name == "s5378"), compiling)
+        row(
+            f"Analytic {name}, {circuit.gates:,} gates",
+            seconds(best),
+            "0.5 s" * (name == "s5378"),
+            compiling,
+        )
     simulation(see.read_netlist(FOLDER / "s5378.bench"))
     return beside_the_paper()

@@ -20,7 +20,9 @@ def campaign(truth, model, random):
         # Runs at one LET are pooled, which loses nothing and keeps the table short.
         place = np.searchsorted(LETS, lets)
         totals, counts = (np.bincount(place, values, LETS.size) for values in (fluences, events))
-        posterior = see.weibull_posterior(see.Runs(LETS[totals > 0], totals[totals > 0], counts[totals > 0]))
+        posterior = see.weibull_posterior(
+            see.Runs(LETS[totals > 0], totals[totals > 0], counts[totals > 0])
+        )
         low, high = np.quantile(model.table.rate(posterior.curves), [0.05, 0.95])
         return posterior, np.log(high / low)
 
@@ -38,10 +40,14 @@ def campaign(truth, model, random):
             posterior, width = look(lets, fluences, events)
             if width <= goal:
                 break
-            run = most_informative(model, posterior.curves, settings, 1.0, 0.0, OVERHEAD_HOURS, FLUENCE)
+            run = most_informative(
+                model, posterior.curves, settings, 1.0, 0.0, OVERHEAD_HOURS, FLUENCE
+            )
             step = run.effective_let, run.fluence
     hours, usual = sum(fluences) / FLUX / 3600, LETS.size * FLUENCE / FLUX / 3600
-    return hours / usual, (hours + len(lets) * OVERHEAD_HOURS) / (usual + LETS.size * OVERHEAD_HOURS)
+    return hours / usual, (hours + len(lets) * OVERHEAD_HOURS) / (
+        usual + LETS.size * OVERHEAD_HOURS
+    )
 
 
 def main():
@@ -49,7 +55,13 @@ def main():
     model = RateModel.build(see.space_environment("interplanetary", 1.0), VOLUME, protons=False)
     random = np.random.default_rng(0)
     draws = random.uniform([-5.5, 0.5, 5, 0.8], [-4, 20, 50, 3], (30, 4))
-    ratios = np.array([campaign(see.Weibull(10 ** draw[0], *draw[1:]), model, random) for draw in draws])
+    ratios = np.array(
+        [campaign(see.Weibull(10 ** draw[0], *draw[1:]), model, random) for draw in draws]
+    )
     for name, column in zip(("beam time", "time with 2 min between runs"), ratios.T, strict=True):
         low, median, high = np.quantile(column, [0.25, 0.5, 0.75])
-        row(f"Planner over equal fluence, {name}, 30 parts", f"median {median:.2f}, quartiles {low:.2f} and {high:.2f}, mean {column.mean():.2f}", "0.5")
+        row(
+            f"Planner over equal fluence, {name}, 30 parts",
+            f"median {median:.2f}, quartiles {low:.2f} and {high:.2f}, mean {column.mean():.2f}",
+            "0.5",
+        )

@@ -10,7 +10,10 @@ from benchmarks.harness import once, row, seconds, timed, versus
 from jaxsee.curves import NODE_DEPTH
 
 COUNT = 1_000_000
-VOLUMES = {"fixed aspect": see.SensitiveVolume(aspect=0.2), "fixed depth": see.SensitiveVolume(depth_um=1.0)}
+VOLUMES = {
+    "fixed aspect": see.SensitiveVolume(aspect=0.2),
+    "fixed depth": see.SensitiveVolume(depth_um=1.0),
+}
 
 
 def parameters(count, dtype):
@@ -27,7 +30,9 @@ def floor(values, block):
     def one(curve):
         _, onset, width, shape = curve
         log_t = 2.7 - 5 * shape * jnp.asarray(NODE_DEPTH, shape.dtype)
-        return jnp.sum(jnp.exp(log_t - jnp.exp(log_t) - 2 * jnp.log(onset + width * jnp.exp(log_t / shape))))
+        return jnp.sum(
+            jnp.exp(log_t - jnp.exp(log_t) - 2 * jnp.log(onset + width * jnp.exp(log_t / shape)))
+        )
 
     return jax.lax.map(one, values, batch_size=block)
 
@@ -36,7 +41,9 @@ def many_rates(ions, dtype):
     values, label = parameters(COUNT, dtype), np.dtype(dtype).name
     curves = jax.tree.map(jnp.asarray, see.Weibull(*values))
     columns = tuple(map(jnp.asarray, values))
-    least = min(timed(lambda block=block: floor(columns, block))[0] for block in (2000, 8000, 50000))
+    least = min(
+        timed(lambda block=block: floor(columns, block))[0] for block in (2000, 8000, 50000)
+    )
     for name, volume in VOLUMES.items():
         table = see.rate_table(ions, volume)
         numpy, ours = NumpyRates(table, dtype), timed(lambda table=table: table.rate(curves), 9)
@@ -44,19 +51,38 @@ def many_rates(ions, dtype):
         assert np.allclose(numpy(sample), expected, rtol=1e-3, atol=0)
         difference = np.quantile(np.abs(numpy.on_let_grid(sample) / expected - 1), 0.99)
         work = f"1e6 rates, {label}, {name}"
-        same = min(once(lambda numpy=numpy, size=size: numpy(values, size)) for size in (256, 512, 1024, 2048))
+        same = min(
+            once(lambda numpy=numpy, size=size: numpy(values, size))
+            for size in (256, 512, 1024, 2048)
+        )
         versus(f"{work}: the same in NumPy", ours, same, "3×")
-        grid = 10 * min(once(lambda numpy=numpy, size=size: numpy.on_let_grid(values[:, : COUNT // 10], size)) for size in (32, 128))
-        versus(f"{work}: 500 LETs in NumPy (99 % agree within {difference:.1%})", (ours[0], None), grid, "40×")
+        grid = 10 * min(
+            once(lambda numpy=numpy, size=size: numpy.on_let_grid(values[:, : COUNT // 10], size))
+            for size in (32, 128)
+        )
+        versus(
+            f"{work}: 500 LETs in NumPy (99 % agree within {difference:.1%})",
+            (ours[0], None),
+            grid,
+            "40×",
+        )
         row(f"{work}: over the floor", f"{ours[0] / least:.2g}× ({seconds(least)})", "4× at most")
 
 
 def new_box(ions):
     curve, volume = (2e-5, 0.5, 30.0, 1.0), VOLUMES["fixed depth"]
     ours = timed(lambda: see.heavy_ion_rate(see.Weibull(*curve), ions, volume), 50)
-    gap = nested_quadrature(curve, ions, 1.0) / see.heavy_ion_rate(see.Weibull(*curve), ions, volume) - 1
+    gap = (
+        nested_quadrature(curve, ions, 1.0) / see.heavy_ion_rate(see.Weibull(*curve), ions, volume)
+        - 1
+    )
     theirs = timed(lambda: nested_quadrature(curve, ions, 1.0), 1)[0]
-    versus(f"A rate for a new box and spectrum: nested `quad` (agrees within {abs(gap):.2%})", ours, theirs, "200×")
+    versus(
+        f"A rate for a new box and spectrum: nested `quad` (agrees within {abs(gap):.2%})",
+        ours,
+        theirs,
+        "200×",
+    )
 
 
 def with_gradient(ions):
@@ -70,14 +96,22 @@ def with_gradient(ions):
             return see.heavy_ion_rate(curve, ions, volume)
 
         many = jax.tree.map(jnp.asarray, see.Weibull(*parameters(102_400, float)))
-        cases = {"one rate": (alone, see.Weibull(2e-5, 0.5, 30.0, 1.0), False), "1e5 rates": (rate, many, True)}
+        cases = {
+            "one rate": (alone, see.Weibull(2e-5, 0.5, 30.0, 1.0), False),
+            "1e5 rates": (rate, many, True),
+        }
         for size, (function, curves, mapped) in cases.items():
             plain, both = (
                 jax.jit((lambda c, f=f: jax.lax.map(f, c, batch_size=2048)) if mapped else f)
                 for f in (function, jax.value_and_grad(function))
             )
             base, ours = (timed(lambda f=f, c=curves: f(c), 20) for f in (plain, both))
-            row(f"With its gradient, {size}, {name}", f"{ours[0] / base[0]:.2g}× the cost of {seconds(base[0])}", "4× at most", ours[1])
+            row(
+                f"With its gradient, {size}, {name}",
+                f"{ours[0] / base[0]:.2g}× the cost of {seconds(base[0])}",
+                "4× at most",
+                ours[1],
+            )
 
 
 def main():

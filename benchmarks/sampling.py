@@ -9,8 +9,18 @@ def main():
     environment = see.space_environment("interplanetary", 1.0)
 
     def run(samples):
-        return once(lambda: see.rate_distribution(posterior, environment, environment_spread=1.5, samples=samples).p90)
+        return once(
+            lambda: (
+                see.rate_distribution(
+                    posterior, environment, environment_spread=1.5, samples=samples
+                ).p90
+            )
+        )
 
     run(1_000_000)
     small, large = run(10_000_000), run(100_000_000)
-    row("1e8 rates with their quantiles", f"{seconds(large)}, {large / small:.3g}× the time of 1e7; {peak_memory()}", "10×, 2 GB")
+    row(
+        "1e8 rates with their quantiles",
+        f"{seconds(large)}, {large / small:.3g}× the time of 1e7; {peak_memory()}",
+        "10×, 2 GB",
+    )

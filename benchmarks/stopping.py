@@ -24,7 +24,15 @@ def passes(truth, environment, random, most_runs):
         events.append(random.poisson(step[1] * float(truth(step[0]))))
         runs = see.Runs(lets, fluences, events)
         plan = see.plan_campaign(
-            runs, environment, VOLUME, LIMIT, confidence=CONFIDENCE, beams=BEAMS, assume_saturated=True, protons=False, max_fluence=1e9
+            runs,
+            environment,
+            VOLUME,
+            LIMIT,
+            confidence=CONFIDENCE,
+            beams=BEAMS,
+            assume_saturated=True,
+            protons=False,
+            max_fluence=1e9,
         )
         if plan.verdict != "open" or plan.next_run is None:
             return plan.verdict == "met"
@@ -42,4 +50,8 @@ def wrong_passes(shape, campaigns, most_runs):
 def main():
     jax.config.update("jax_enable_x64", True)
     for name, shape in SHAPES.items():
-        row(f"Wrong passes in up to 8 runs, {name}", f"{wrong_passes(shape, 50, 8)} of 50", "10 % at most")
+        row(
+            f"Wrong passes in up to 8 runs, {name}",
+            f"{wrong_passes(shape, 50, 8)} of 50",
+            "10 % at most",
+        )

@@ -225,7 +225,9 @@ _EXPORTS = {
     "planning.uncertainty": "RateDistribution rate_distribution rate_elasticities",
     "poisson": "poisson_interval sigma_upper_limit target_fluence",
     "rate.chords": "chord_survival",
-    "rate.heavy_ion": "RateTable geometry_range heavy_ion_rate rate_table spectral_rate upper_bound_rate",
+    "rate.heavy_ion": (
+        "RateTable geometry_range heavy_ion_rate rate_table spectral_rate upper_bound_rate"
+    ),
     "rate.proton": "estimate_proton_curve proton_rate",
     "rate.volume": "SensitiveVolume",
     "report.curve_plots": "plot_fit plot_rate_distribution plot_shielding plot_spectrum",

@@ -50,4 +50,7 @@ class Tabular:
         notes += [html.escape(text) for text in getattr(self, "assumptions", ())]
         items = "".join(f"<li>{note}</li>" for note in notes)
         # The classes keep MathJax from reading a $ in a user's text as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><table>{body}</table><ul>{items}</ul></div>'
+        return (
+            '<div class="tex2jax_ignore '
+            f'mathjax_ignore"><table>{body}</table><ul>{items}</ul></div>'
+        )

@@ -6,7 +6,7 @@ for a fit. The store finds it from the arguments' types alone. Only the command 
 
 import functools
 from collections.abc import Callable
-from typing import Any, Protocol, TypeVar, cast
+from typing import Any, Protocol, TypeVar
 
 import jax
 import numpy as np
@@ -14,7 +14,7 @@ from jax.experimental import serialize_executable
 
 from jaxsee._checks import is_traced
 
-F = TypeVar("F", bound=Callable[..., Any])
+R = TypeVar("R")
 
 
 class Store(Protocol):
@@ -59,10 +59,10 @@ def _stored(store: Store, key: str, flat: Callable[..., Any], leaves: list[Any])
     return _loaded[key]
 
 
-def kernel_with(*static: int) -> Callable[[F], F]:
+def kernel_with(*static: int) -> Callable[[Callable[..., R]], Callable[..., R]]:
     """Jit a function of positional arguments, of which those at ``static`` are not traced."""
 
-    def decorate(function: F) -> F:
+    def decorate(function: Callable[..., R]) -> Callable[..., R]:
         jitted = jax.jit(function, static_argnums=static)
 
         @functools.wraps(function)
@@ -84,9 +84,10 @@ def kernel_with(*static: int) -> Callable[[F], F]:
             key = repr((names, tree, [jax.typeof(leaf) for leaf in leaves]))
             return _stored(_stores[0], key, flat, leaves)(*leaves)
 
-        return cast(F, call)
+        return call
 
     return decorate
 
 
-kernel = kernel_with()
+def kernel(function: Callable[..., R]) -> Callable[..., R]:
+    return kernel_with()(function)

@@ -102,9 +102,13 @@ def elementwise(f: Callable[..., Array], *trees: Any, block: int = BLOCK) -> Arr
         return vectorised(*leaves)
     shape = jnp.broadcast_shapes(*map(jnp.shape, leaves))
     blocks = {
-        place: jnp.pad(jnp.broadcast_to(leaf, shape).ravel(), (0, -size % block), "edge").reshape(-1, block)
+        place: jnp.pad(jnp.broadcast_to(leaf, shape).ravel(), (0, -size % block), "edge").reshape(
+            -1, block
+        )
         for place, leaf in enumerate(leaves)
         if jnp.ndim(leaf)
     }
-    found = lax.map(lambda part: vectorised(*(part.get(i, leaf) for i, leaf in enumerate(leaves))), blocks)
+    found = lax.map(
+        lambda part: vectorised(*(part.get(i, leaf) for i, leaf in enumerate(leaves))), blocks
+    )
     return found.ravel()[:size].reshape(shape)

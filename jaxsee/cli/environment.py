@@ -66,7 +66,8 @@ def run(
             for name, one in spectra.items()
         }
         output.say(
-            f"{kind.capitalize()} per cm² and day, above each {'LET (MeV·cm²/mg)' if kind == 'ions' else 'energy'}"
+            f"{kind.capitalize()} per cm² and day, above each "
+            f"{'LET (MeV·cm²/mg)' if kind == 'ions' else 'energy'}"
         )
         output.table(
             [

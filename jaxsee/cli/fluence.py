@@ -17,10 +17,12 @@ def _upper_limit(events: int, fluence: float, confidence: float, output: Output)
 
     limit = float(see.sigma_upper_limit(events, fluence, confidence=confidence))
     output.say(
-        f"{events} events in {fluence:.3g} ions/cm²: σ < {limit:.4g} cm² at {100 * confidence:g} % confidence."
+        f"{events} events in {fluence:.3g} ions/cm²: σ < {limit:.4g} cm² at {100 * confidence:g} "
+        "% confidence."
     )
     output.assumptions.append(
-        "The limit on σ is the exact one-sided Poisson limit, and holds at and below the LET of that run."
+        "The limit on σ is the exact one-sided Poisson limit, and holds at and below the LET of "
+        "that run."
     )
     return {"sigma_upper_limit": limit}
 
@@ -62,7 +64,7 @@ def _painters(
     given = (curve, environment, volume)
     common["needed"] = target.needed
     counts = sorted({*range(target.needed, target.needed + 3), target.redundancy})
-    several = common | {
+    several: dict[str, Any] = common | {
         "targets": sorted({0.9, 0.99, 0.999, target.survival or 0.99}),
         "redundancies": counts,
     }
@@ -130,7 +132,8 @@ def run(
     output.say(
         f"Largest rate:  {limit:.4g} events per device and day",
         f"Largest σsat:  {sigma:.4g} cm²",
-        f"Test fluence:  {fluence:.4g} ions/cm² with no event {where}, for {100 * target.confidence:g} % "
+        f"Test fluence:  {fluence:.4g} ions/cm² with no event {where}, for "
+        f"{100 * target.confidence:g} % "
         f"confidence ({fluence / STANDARD_FLUENCE:.2g} times the standard 1e7)",
     )
     output.note(environment)
@@ -149,7 +152,8 @@ def run(
         )
     else:
         output.assumptions.append(
-            f"At LET {test_let:g} the curve is at {100 * float(saturation_at(curve, test_let)):.3g} % of σsat."
+            f"At LET {test_let:g} the curve is at "
+            f"{100 * float(saturation_at(curve, test_let)):.3g} % of σsat."
         )
     if box.unsized:
         shapes = [see.SensitiveVolume(aspect=10.0 ** (power / 4)) for power in range(-8, 1)]

@@ -148,7 +148,8 @@ def run(
         else " (95 % of sampling: {:.4g} to {:.4g})".format(*result.fit_interval)
     )
     output.say(
-        f"{circuit.name}: {result.fit:.4g} FIT{interval}; {circuit.gates:,} gates, {circuit.flip_flops:,} flip-flops, {circuit.inputs:,} inputs"
+        f"{circuit.name}: {result.fit:.4g} FIT{interval}; {circuit.gates:,} gates, "
+        f"{circuit.flip_flops:,} flip-flops, {circuit.inputs:,} inputs"
     )
     output.table(result.table())
     if circuit.flip_flops:
@@ -156,7 +157,8 @@ def run(
             len(by_frame) > 5
         )
         output.say(
-            f"FIT by frame from 0: {', '.join(f'{fit:.3g}' for fit in by_frame[:5])}{rest}. Latent: {result.latent_fit:.3g}."
+            f"FIT by frame from 0: {', '.join(f'{fit:.3g}' for fit in by_frame[:5])}{rest}. "
+            f"Latent: {result.latent_fit:.3g}."
         )
     output.say("", "Worst nodes")
     output.table(

@@ -32,7 +32,8 @@ class SerFlags:
 
         if (flag := at_most_one(**vars(self))) is None:
             raise JaxseeError(
-                "give --ser, --fit-per-mbit, --fit-per-device, --cross-section or --neutron-weibull."
+                "give --ser, --fit-per-mbit, --fit-per-device, --cross-section or "
+                "--neutron-weibull."
             )
         if self.neutron_weibull:
             curve = see.Weibull(*numbers(flag, self.neutron_weibull, "SIGMA,ONSET,WIDTH,SHAPE"))
@@ -51,7 +52,8 @@ class SerFlags:
                 ),
             }[flag]
         output.assumptions.append(
-            f"The rate in New York at sea level is {ser * bits * FIT_HOURS:.4g} FIT in all ({how}). All of it "
+            f"The rate in New York at sea level is {ser * bits * FIT_HOURS:.4g} FIT in all "
+            f"({how}). All of it "
             "scales with the neutron flux; alpha particles and thermal neutrons would not."
         )
         if ser > 1e-7 and bits > 1:
@@ -93,11 +95,13 @@ def _mitigation(
     scrub = "no scrubbing" if code.scrub_hours is None else f"a scrub every {code.scrub_hours:g} h"
     output.say(f"With {scheme} and {scrub}: {errors:.4g} uncorrectable errors expected.")
     output.assumptions.append(
-        "The size counts data bits; check bits and copies are struck too. The rate is steady, and a scrub restores every word."
+        "The size counts data bits; check bits and copies are struck too. The rate is steady, and "
+        "a scrub restores every word."
     )
     if code.multi_bit_share is None:
         output.warnings.append(
-            "No strike is taken to flip several bits of one word. Even a small --multi-bit-share would dominate."
+            "No strike is taken to flip several bits of one word. Even a small --multi-bit-share "
+            "would dominate."
         )
     if code.target_errors is not None:
         hours = record["scrub_interval_hours"] = float(

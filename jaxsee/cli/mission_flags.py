@@ -23,7 +23,8 @@ class EnvironmentFlags:
         list[str] | None,
         option(
             _ORBIT,
-            "`550km,98deg`, `250x35786km,27deg`, iss, sso, geo, gto, gps, molniya or interplanetary. For segments, repeat it as `gto:30` with days.",
+            "`550km,98deg`, `250x35786km,27deg`, iss, sso, geo, gto, gps, molniya or "
+            "interplanetary. For segments, repeat it as `gto:30` with days.",
             "ORBIT",
         ),
     ] = None
@@ -81,7 +82,8 @@ class EnvironmentFlags:
     def warn_if_event_lasts(self, output: Output) -> None:
         if self.condition in ("worst-week", "worst-day") and (self.years or 0) > 0.03:
             output.warnings.append(
-                f"The {self.condition} flux is held for all {self.years:g} years, which no mission sees."
+                f"The {self.condition} flux is held for all {self.years:g} years, which no "
+                "mission sees."
             )
 
 
@@ -173,6 +175,7 @@ class TargetFlags(RedundancyFlags):
         limit = float(max_rate(self.survival, years, self.redundancy, needed=self.needed))
         output.assumptions.append(
             f"Requirement: {self.devices} must survive {years:g} years with probability "
-            f"{self.survival}. One event ends a device{', and devices fail independently' * (self.redundancy > 1)}."
+            f"{self.survival}. One event ends a "
+            f"device{', and devices fail independently' * (self.redundancy > 1)}."
         )
         return limit

@@ -73,7 +73,8 @@ class PlaceFlags:
         output.assumptions.append(f"Location factor {factor:.4g} ({how}): {where}.")
         if model != "jesd89a":
             output.warnings.append(
-                f"The exponential model is far too low aloft: it gives {factor:.3g} here, where JESD89A gives {standard:.3g}."
+                f"The exponential model is far too low aloft: it gives {factor:.3g} here, where "
+                f"JESD89A gives {standard:.3g}."
             )
         elif highest > AIRLINER_CEILING_M:
             output.warnings.append(

@@ -24,7 +24,8 @@ def _beams(texts: list[str] | None, path: Path | None, runs: Any, output: Output
         ion, *rest = text.split(",")
         if len(rest) not in (2, 3):
             raise JaxseeError(
-                f"--beam takes ION,LET,FLUX or ION,LET,FLUX,TILTS, such as Xe,62.5,1e4,0/45; got {text!r}."
+                "--beam takes ION,LET,FLUX or ION,LET,FLUX,TILTS, such as Xe,62.5,1e4,0/45; got "
+                f"{text!r}."
             )
         let, flux = numbers("--beam", ",".join(rest[:2]), "LET,FLUX")
         beams.append(Beam(ion.strip(), let, flux, parse_tilts("".join(rest[2:]))))
@@ -106,7 +107,8 @@ def run(
         key=flags.seed,
     )
     output.say(
-        f"The requirement of at most {limit:.4g} events a day is {plan.verdict.upper()} at {100 * target.confidence:g} % confidence.",
+        f"The requirement of at most {limit:.4g} events a day is {plan.verdict.upper()} at "
+        f"{100 * target.confidence:g} % confidence.",
         plan.reason,
     )
     if plan.onset_bound is not None:
@@ -121,8 +123,10 @@ def run(
         )
         output.say(
             "",
-            f"Next run: {step.ion} at {step.tilt_deg:g}° (effective LET {step.effective_let:.3g}) to {step.fluence:.3g} ions/cm². "
-            f"It takes {_duration(step.hours)}, {saving if step.hours_saved else 'the same as'} 1e7 ions/cm²; {step.purpose}.",
+            f"Next run: {step.ion} at {step.tilt_deg:g}° (effective LET {step.effective_let:.3g}) "
+            f"to {step.fluence:.3g} ions/cm². "
+            f"It takes {_duration(step.hours)}, {saving if step.hours_saved else 'the same as'} "
+            f"1e7 ions/cm²; {step.purpose}.",
         )
     elif plan.verdict == "open":
         output.say("", "No run with the beams on offer can settle it.")

@@ -48,7 +48,8 @@ def _other_geometries(part: Described, ions: Any, output: Output) -> dict[str, A
         for rate in (see.upper_bound_rate, see.spectral_rate)
     )
     output.say(
-        f"Heavy ions over Z/X from 0.01 to 1: {low:.3e} to {high:.3e} a day; upper bound {bound:.3e}. "
+        f"Heavy ions over Z/X from 0.01 to 1: {low:.3e} to {high:.3e} a day; upper bound "
+        f"{bound:.3e}. "
         f"With no geometry at all (too low for a high onset): {plain:.3e}."
     )
     return {
@@ -83,8 +84,10 @@ def _survival(
     survival = float(np.mean(see.survival_probability(samples, years, **counts)))
     mttf = float(see.mttf_years(rate, **counts))
     output.say(
-        f"If one event ends a device, {spares.devices} survive{'s' * (spares.redundancy == 1)} {years:g} years with probability "
-        f"{format_probability(survival)}{'' if rates is None else ' (mean over the posterior)'}; MTTF {mttf:.4g} years"
+        f"If one event ends a device, {spares.devices} survive{'s' * (spares.redundancy == 1)} "
+        f"{years:g} years with probability "
+        f"{format_probability(survival)}{'' if rates is None else ' (mean over the posterior)'}; "
+        f"MTTF {mttf:.4g} years"
         f"{'' if rates is None else ' at the best fit'}."
     )
     return {"survival": survival, "mttf_years": mttf}
@@ -109,12 +112,14 @@ def _shield(part: Described, choice: Any, limit: float, protons: bool, output: O
     if sizing.reachable:
         thinnest = " or even less" * bool(sizing.shield_g_cm2 <= sizing.scan_g_cm2[0])
         output.say(
-            f"Shield for {limit:.3g} events a day: {describe_shield(float(sizing.shield_g_cm2))}{thinnest}."
+            f"Shield for {limit:.3g} events a day: "
+            f"{describe_shield(float(sizing.shield_g_cm2))}{thinnest}."
         )
         output.warnings += choice.exposure.behind(float(sizing.shield_g_cm2)).warnings
     else:
         output.say(
-            f"No thickness reaches {limit:.3g} events a day: behind {sizing.scan_g_cm2[-1]:.3g} g/cm² "
+            f"No thickness reaches {limit:.3g} events a day: behind {sizing.scan_g_cm2[-1]:.3g} "
+            "g/cm² "
             f"the rate is still {sizing.scan_per_day[-1]:.3g}."
         )
     return sizing
@@ -147,7 +152,8 @@ def run(
     needs("--years", place.years is not None, redundancy=spares.redundancy > 1)
     part = given.describe(protons, box, fitting, table.options(), output)
     choice = place.choice(output, {} if given.runs or given.points else table.options())
-    with_protons, record, painters = not protons.no_protons, {}, []
+    with_protons, painters = not protons.no_protons, []
+    record: dict[str, Any] = {}
     if shield_for is not None:
         sizing = _shield(part, choice, shield_for, with_protons, output)
         record |= {"shield_g_cm2": sizing.shield_g_cm2, "reachable": sizing.reachable}
@@ -172,12 +178,14 @@ def run(
         else "one device"
     )
     output.say(
-        f"{'Best-fit rate' if part.fit else 'Rate'} of {whose}: {rates.total_per_day:.3e} events per day"
+        f"{'Best-fit rate' if part.fit else 'Rate'} of {whose}: {rates.total_per_day:.3e} events "
+        "per day"
     )
     output.table(rates.table())
     if rates.solar_per_day:
         output.say(
-            f"Quiet time: {rates.quiet_per_day:.3e} a day. Solar particles: {rates.solar_per_day:.3e} a day."
+            f"Quiet time: {rates.quiet_per_day:.3e} a day. Solar particles: "
+            f"{rates.solar_per_day:.3e} a day."
         )
     curves = (("Heavy-ion", part.curve), ("Proton", part.proton_curve))
     output.assumptions += [

@@ -72,7 +72,11 @@ def starts(counts: Counts, box: Box) -> Start:
     narrowest_gap = jnp.minimum(jnp.maximum(edge - highest, closest), widest_gap)
     runaway = np.arange(STARTS) >= STARTS - RUNAWAY_STARTS
     ones = jnp.ones(STARTS)
-    low = [jnp.log(narrowest_gap), jnp.where(runaway, box.high[2], box.low[2]), box.low[3] * ones]
+    low: Any = [
+        jnp.log(narrowest_gap),
+        jnp.where(runaway, box.high[2], box.low[2]),
+        box.low[3] * ones,
+    ]
     high = [jnp.log(widest_gap), box.high[2] * ones, box.high[3] * ones]
     point = [
         jnp.log(widest_gap) - 5 * _SPREAD[:, 0] ** 2,
@@ -201,5 +205,5 @@ def _optimum_jvp(primals: Any, tangents: Any) -> Any:
     inverse = jnp.linalg.pinv(hessian, rtol=float(jnp.finfo(point.dtype).eps), hermitian=True)
     point_dot = held_dot - jnp.sum(inverse * jnp.where(free, push, 0.0)[None, :], axis=1)
     _, deviance_dot = jax.jvp(deviance_at, (counts, point), (counts_dot, held_dot))
-    flags = [np.zeros(flag.shape, jax.dtypes.float0) for flag in (free, found.converged)]
+    flags: Any = [np.zeros(flag.shape, jax.dtypes.float0) for flag in (free, found.converged)]
     return found, Optimum(point_dot, flags[0], deviance_dot, jnp.zeros_like(deviance_dot), flags[1])

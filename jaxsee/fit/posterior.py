@@ -124,7 +124,8 @@ def _check_against_prior(runs: Runs, prior: Prior) -> None:
     seen = np.max((runs.events - 5 * np.sqrt(runs.events)) / runs.exposure)
     if seen > 1.5 * prior.sigma_max or prior.sigma_max < prior.sigma_min:
         raise JaxseeError(
-            f"the runs show a cross section of {np.max(runs.events / runs.exposure):.3g} cm², above "
+            f"the runs show a cross section of {np.max(runs.events / runs.exposure):.3g} cm², "
+            "above "
             f"the {prior.sigma_max:.3g} cm² that the die area or the prior allows. Check the units."
         )
 

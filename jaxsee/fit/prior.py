@@ -43,7 +43,7 @@ class Prior:
             field.name: NON_NEGATIVE
             if "onset" in field.name or "spread" in field.name
             else POSITIVE
-            for field in dataclasses.fields(self)  # type: ignore[arg-type]
+            for field in dataclasses.fields(self)
         }
         check_fields(self, **domains)
         for name in ("sigma", "onset", "width", "shape"):
@@ -100,6 +100,7 @@ class Prior:
 
         return (
             f"σsat log-uniform from {self.sigma_min:g} to "
-            f"{min(self.sigma_max, self.die_area_cm2):g} cm²; onset uniform from {self.onset_min:g} "
+            f"{min(self.sigma_max, self.die_area_cm2):g} cm²; onset uniform from "
+            f"{self.onset_min:g} "
             f"to {self.onset_max:g}; {lognormal('width')}; {lognormal('shape')}"
         )

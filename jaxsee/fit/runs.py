@@ -133,7 +133,10 @@ class Runs(Tabular):
         """How the counts are taken to scatter, in words."""
         if self.fluence_error is None:
             return "Counts are Poisson, and fluences exact from run to run."
-        return f"Counts are Poisson, with a fluence error of up to {100 * self.fluence_error.max():.3g} % from run to run."
+        return (
+            "Counts are Poisson, with a fluence error of up to "
+            f"{100 * self.fluence_error.max():.3g} % from run to run."
+        )
 
     def as_curve(self) -> TabulatedCurve:
         """The measured cross sections, with the runs at one LET pooled."""

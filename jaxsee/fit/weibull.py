@@ -192,7 +192,8 @@ def _check_fittable(runs: Runs, ranges: dict[str, tuple[Real, Real]], fixed: int
     first = x[runs.events > 0].min()
     if "onset" in ranges and not is_traced(ranges) and ranges["onset"][0] >= first:
         raise JaxseeError(
-            f"an onset of {ranges['onset'][0]:g} is impossible: there are events at {axis} {first:g}."
+            f"an onset of {ranges['onset'][0]:g} is impossible: there are events at {axis} "
+            f"{first:g}."
         )
 
 
@@ -259,8 +260,10 @@ def curve_for_rate(fit: WeibullFit) -> tuple[Weibull, str | None]:
     high[2] = max(math.log(top), low[2])
     curve, deviance, *_ = _fit(fit.runs._counts(), Box(low, high))
     return curve, (
-        f"The fit's σsat of {fit.curve.sigma_sat:.3g} cm² is an extrapolation, so the best-fit rate "
-        f"and its box do not use it. They use a refit with W held to at most {np.exp(high[2]):.3g}: "
+        f"The fit's σsat of {fit.curve.sigma_sat:.3g} cm² is an extrapolation, so the best-fit "
+        "rate "
+        "and its box do not use it. They use a refit with W held to at most "
+        f"{np.exp(high[2]):.3g}: "
         f"σsat {curve.sigma_sat:.3g} cm², deviance {deviance:.4g} against {fit.deviance:.4g}. "
         "The posterior rates cover the wider curves."
     )

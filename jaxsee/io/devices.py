@@ -19,8 +19,8 @@ _ROUNDING = 0.0005
 
 @dataclasses.dataclass(frozen=True)
 class Device:
-    """``curve`` is for one of the ``bits``. ``reported`` holds the report's own rates per device and
-    day, and ``info`` the environment that it used."""
+    """``curve`` is for one of the ``bits``. ``reported`` holds the report's own rates per device
+    and day, and ``info`` the environment that it used."""
 
     name: str
     particle: str
@@ -52,7 +52,8 @@ def _creme96_device(name: str, block: str, ions: bool, info: SpectrumInfo) -> De
             area = x * y
         elif x * y > 0:
             warnings.append(
-                f"The plateau, {area:g} µm², is not X·Y = {x * y:g}; jaxsee sizes the box by the plateau."
+                f"The plateau, {area:g} µm², is not X·Y = {x * y:g}; jaxsee sizes the box by the "
+                "plateau."
             )
         volume = SensitiveVolume(depth_um=z, elongation=x / y if x * y else 1.0, funnel_um=funnel)
         sigma = area * CM2_PER_UM2

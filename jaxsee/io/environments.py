@@ -51,19 +51,22 @@ class EnvironmentChoice:
             raise JaxseeError("give an orbit or spectrum files, not both.")
         if not self.orbits and not files:
             raise JaxseeError(
-                "no environment: give an orbit and a shield (--orbit iss --shield 2mm), or spectra (--ions FILE)."
+                "no environment: give an orbit and a shield (--orbit iss --shield 2mm), or "
+                "spectra (--ions FILE)."
             )
         for name in _ORBIT_ONLY if files else ("segment", "duration_days"):
             if getattr(self, name) is not None and getattr(self, name) is not False:
                 raise JaxseeError(
-                    f"{name} has no effect on {'imported spectra' if files else 'an orbit'}; leave it out."
+                    f"{name} has no effect on {'imported spectra' if files else 'an orbit'}; "
+                    "leave it out."
                 )
         if self.shield is not None and self.sectors:
             raise JaxseeError("give a shield or its sectors, not both.")
         shielded = self.shield is not None or self.sectors
         if not (self.orbits or self.particles) and (shielded or self.proton_ionisation):
             raise JaxseeError(
-                "an imported LET or proton spectrum is used as it is, with no shield and no change of "
+                "an imported LET or proton spectrum is used as it is, with no shield and no "
+                "change of "
                 "ions. To apply those, pass energy spectra with --particles."
             )
 

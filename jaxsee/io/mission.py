@@ -20,6 +20,7 @@ from jaxsee.io.parts import make_part, read_parts
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.system.mission import Mission
+from jaxsee.system.parts import Part
 from jaxsee.system.priors import PartPriors
 
 FORMAT = 1
@@ -58,7 +59,10 @@ def _explain(error: pydantic.ValidationError, raw: dict[str, Any]) -> str:
     if problem["type"] == "missing":
         return f"the key {place} is missing."
     if problem["type"] != "extra_forbidden":
-        return f"{place}: {problem['msg'].lower().split(' or instance')[0]}, got {problem['input']!r:.40}."
+        return (
+            f"{place}: {problem['msg'].lower().split(' or instance')[0]}, got "
+            f"{problem['input']!r:.40}."
+        )
     key = str(path[-1])
     homes = [name for name, table in keys.TABLES.items() if key in table.model_fields]
     if key in keys.MissionKeys.model_fields:
@@ -84,7 +88,8 @@ def _choice(given: keys.MissionKeys, folder: Path, progress: Progress | None) ->
 
 
 def _mission(given: keys.MissionKeys, path: Path, progress: Progress | None) -> Mission:
-    folder, parts = path.parent, []
+    folder = path.parent
+    parts: list[Part] = []
     notes: list[str] = []
     warnings: list[str] = []
     if given.parts_list:
@@ -98,7 +103,8 @@ def _mission(given: keys.MissionKeys, path: Path, progress: Progress | None) -> 
     if given.priors:
         with naming(folder / given.priors):
             priors = PartPriors(_toml(folder / given.priors))
-    volume = given.geometry and SensitiveVolume(**given.geometry.model_dump(exclude_none=True))
+    geometry = given.geometry.model_dump(exclude_none=True) if given.geometry else {}
+    volume = SensitiveVolume(**geometry) if geometry else None
     choice, event = _choice(given, folder, progress), given.environment.solar_event
     if event is None:
         event = "worst-week" if choice.orbits and choice.condition not in EVENT_DAYS else "none"
@@ -108,7 +114,8 @@ def _mission(given: keys.MissionKeys, path: Path, progress: Progress | None) -> 
         days / 365.25 / given.years - 1
     ) > 0.02:
         warnings.append(
-            f"The segments add up to {days:g} days, not {given.years:g} years; only their shares are used."
+            f"The segments add up to {days:g} days, not {given.years:g} years; only their shares "
+            "are used."
         )
     return Mission(
         parts,

@@ -96,7 +96,8 @@ def _proton_curve(values: dict[str, Any], notes: list[str]) -> Curve | None:
 def make_part(
     given: Mapping[str, Any], folder: Path, notes: list[str], warnings: list[str]
 ) -> Part:
-    """``runs`` and ``proton_runs`` are a path from ``folder``, or its ``file`` and table options."""
+    """``runs`` and ``proton_runs`` are a path from ``folder``, or its ``file`` and table
+    options."""
     values = {key: value for key, value in given.items() if value is not None}
     with naming(f"part {values.get('name', '')!r}"):
         for key in ("runs", "proton_runs"):
@@ -164,7 +165,8 @@ def _check_unread(table: Table) -> None:
             and not table.candidates(role)
         ):
             raise JaxseeError(
-                f"column {heading!r} is not known. Did you mean {role!r}? Rename it, or pass over it "
+                f"column {heading!r} is not known. Did you mean {role!r}? Rename it, or pass over "
+                "it "
                 f"with --column {role}=none."
             )
         if any(is_number(table.cell(row, place)) for row in table.rows):

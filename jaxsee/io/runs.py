@@ -31,11 +31,13 @@ _ROLES = (
     Role("fluence_error", rf"fluence.* {_DOUBT}|^{_DOUBT}.* fluence"),
     Role(
         "sigma_error",
-        rf"{_SIGMA}.* {_DOUBT}|^(rel\w* )?(uncert\w*|error bars?)\b|^{_DOUBT} (of |on |in )?{_SIGMA}",
+        rf"{_SIGMA}.* {_DOUBT}|^(rel\w* )?(uncert\w*|error bars?)\b|^{_DOUBT} (of |on |"
+        rf"in )?{_SIGMA}",
     ),
     Role(
         "_limit",
-        rf"{_SIGMA}.*\b(upper|lower|low|high|min|max)\b|^(upper|lower)|let.* {_DOUBT}|\bper (run|event)|to fail",
+        rf"{_SIGMA}.*\b(upper|lower|low|high|min|max)\b|^(upper|lower)|let.* {_DOUBT}|\bper (run|"
+        r"event)|to fail",
     ),
     Role("sigma", _SIGMA, headers.AREA_UNITS, "cm²"),
     Role("let", _LET, headers.LET_UNITS, "MeV·cm²/mg"),
@@ -46,7 +48,8 @@ _ROLES = (
     Role("energy", r"energy|^e( [kmg]ev)?$", headers.ENERGY_UNITS, "MeV"),
     Role(
         "_other",
-        r"\b(rate|roll|azimuth\w*|rotation|start|stop|end|date|type|id|point|current)\b|^run\b(?! (time|duration))",
+        r"\b(rate|roll|azimuth\w*|rotation|start|stop|end|date|type|id|point|current)\b|"
+        r"^run\b(?! (time|duration))",
         numeric=False,
     ),
     Role("tilt", r"tilt|angle|theta|incidence", headers.ANGLE_UNITS, "degrees"),
@@ -122,7 +125,8 @@ def _relative_error(table: Table, role: str, of: np.ndarray) -> np.ndarray | Non
         relative, how = values, "a fraction"
     else:
         raise JaxseeError(
-            f"{column} could be in per cent or absolute. Say which with --unit {role}=% or --unit {role}=cm2."
+            f"{column} could be in per cent or absolute. Say which with --unit {role}=% or --unit "
+            f"{role}=cm2."
         )
     table.used[column.place] += f", {how}"
     return relative
@@ -143,7 +147,8 @@ def _events(table: Table) -> np.ndarray:
         if np.any(unclear := below & (counts != 1)):
             row = table.rows[np.argmax(unclear)]
             raise JaxseeError(
-                f"line {row.line}, {column}: {table.cell(row, column.place)!r} is not a count; only <1 stands for none."
+                f"line {row.line}, {column}: {table.cell(row, column.place)!r} is not a count; "
+                "only <1 stands for none."
             )
         total += np.where(below, 0.0, counts)
     return total
@@ -232,8 +237,9 @@ def read_runs(
     """Read beam runs from CSV, TSV, aligned text or XLSX. ``notes`` says what was read as what.
 
     ``options`` settle an ambiguous table: ``sheet``, ``encoding``, ``decimal``, ``columns``,
-    ``units``, ``where``, ``exclude``, ``skip_lines`` and ``extra_cells``. The two errors are relative,
-    and replace a column of the table; ``sigma_error`` serves a table with cross sections only.
+    ``units``, ``where``, ``exclude``, ``skip_lines`` and ``extra_cells``. The two errors are
+    relative, and replace a column of the table; ``sigma_error`` serves a table with cross sections
+    only.
     """
     with naming(path):
         table = Table(read_bytes(path, MAX_TABLE_BYTES), _ROLES, table_options(options))

@@ -40,7 +40,7 @@ def _cofactors(table: int, pin: int) -> tuple[int, int]:
 
 @functools.cache
 def _formula(table: int) -> tuple[int, Any]:
-    """The cost and the cheapest formula found: (pin or None, inverted) or (kind, x, y, inverted)."""
+    """Cost and cheapest formula found: (pin or None, inverted) or (kind, x, y, inverted)."""
     if table in (0, _ALL):
         return 0, (None, table & 1)
     options = []

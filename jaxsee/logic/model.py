@@ -32,8 +32,8 @@ _DEFAULT_WIDTHS = NormalWidths()
 
 @pytree
 class LogicModel:
-    """A node is struck at flux × area × p_hit. The defaults of those, of the widths and of the clock
-    are Wang and Agrawal's; the window, delay and capacitance are jaxsee's own.
+    """A node is struck at flux × area × p_hit. The defaults of those, of the widths and of the
+    clock are Wang and Agrawal's; the window, delay and capacitance are jaxsee's own.
 
     ``area_um2`` and ``delay_ps`` take one number or one for each node. Left out, they come from the
     cell library, or else are 10 µm² and ``nominal_delay_ps`` × (1 + fan-out). ``upset_fit`` is the

@@ -58,8 +58,8 @@ class LetWidths:
     """Pulse widths from the LETs of the strikes. Only the shape of ``spectrum`` is used.
 
     The charge Q = 10.37 fC × LET × depth arrives as Q (e^(−t/τa) − e^(−t/τb))/(τa − τb) on the
-    node's capacitance, while its driver drains it through ``resistance_kohm``. The pulse lasts while
-    the voltage is above half the supply.
+    node's capacitance, while its driver drains it through ``resistance_kohm``. The pulse lasts
+    while the voltage is above half the supply.
     """
 
     spectrum: LetSpectrum

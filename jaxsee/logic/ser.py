@@ -56,7 +56,13 @@ def _totals(values: NodeValues, is_flip_flop: Array, whole: Any, found: Pulses) 
     stages = jax.lax.cummax(stages, reverse=True)
     fates = safe_divide(-jnp.diff(stages, append=0.0), stages[0])
     node_fit = strikes * found.output + upsets * output
-    return node_fit.sum(), node_fit, stages[4] - stages[5], stages[0], fates
+    return {
+        "fit": node_fit.sum(),
+        "node_fit": node_fit,
+        "latent_fit": stages[4] - stages[5],
+        "raw_fit": stages[0],
+        "_fates": fates,
+    }
 
 
 @kernel
@@ -69,11 +75,12 @@ def _analytic(values: NodeValues, is_flip_flop: Array, logic: Masking, found: Pu
     by_frame = jnp.sum(jnp.diff(logic.by_frame, axis=0) * weights[None, :], axis=1)
     at_once = jnp.sum(values.strike_fit * found.at_once + upsets * first)
     totals = _totals(values, is_flip_flop, (logic.observability, logic.alive, output), found)
-    return (
-        totals,
-        jnp.append(at_once, by_frame),
-        jnp.stack([logic.state_change, logic.frame_change]),
-    )
+    return totals | {
+        "observability": logic.observability,
+        "fit_by_frame": jnp.append(at_once, by_frame),
+        "frames": logic.frames,
+        "_unsettled": jnp.stack([logic.state_change, logic.frame_change]),
+    }
 
 
 def _intervals(run: Injected) -> tuple[np.ndarray, np.ndarray]:
@@ -117,9 +124,10 @@ def logic_ser(
 ) -> LogicResult:
     """The rate of wrong outputs in FIT, by node and by time frame.
 
-    "analytic" takes signals as independent, and can be traced. "simulate" finds the logic masking by
-    fault injection over ``patterns`` patterns. ``input_probability`` is one number or a mapping from
-    input names, with "*" for the rest. ``frames`` is the most clock cycles that an error is followed.
+    "analytic" takes signals as independent, and can be traced. "simulate" finds the logic masking
+    by fault injection over ``patterns`` patterns. ``input_probability`` is one number or a mapping
+    from input names, with "*" for the rest. ``frames`` is the most clock cycles that an error is
+    followed.
     """
     model = LogicModel() if model is None else model
     usual = DEFAULT_FRAMES[check_choice("method", method, DEFAULT_FRAMES)]
@@ -128,13 +136,14 @@ def logic_ser(
     found, marks = pulses(circuit._wiring, logic, values), _is_flip_flop(circuit)
     signals = _signal_note(circuit, inputs, states)
     if method == "analytic":
-        (fit, node_fit, *totals), by_frame, unsettled = _analytic(values, marks, logic, found)
         note = (
             "Signals are taken as independent, so a single node can be off by 0.3 in observability "
             "where paths reconverge. The method simulate does without that."
         )
-        by_node = (fit, node_fit, logic.observability, by_frame, logic.frames)
-        return LogicResult(*by_node, *totals, unsettled, model, circuit, method, (signals, note))
+        figures = _analytic(values, marks, logic, found)
+        return LogicResult(
+            **figures, model=model, circuit=circuit, method=method, _notes=(signals, note)
+        )
     if is_traced(found):
         raise JaxseeError(
             "a simulation cannot be traced; use the method analytic under jit or grad."
@@ -152,7 +161,7 @@ def logic_ser(
         circuit, weights, inputs, states == "steady", int(frames), patterns, key_bits(key), progress
     )
     seen, shown = run.observability, output * run.output
-    fit, node_fit, *totals = _totals(
+    totals = _totals(
         values,
         marks,
         (seen, run.output + run.latent, run.output),
@@ -172,10 +181,21 @@ def logic_ser(
     )
     last = np.flatnonzero(run.fit_by_frame).max(initial=0) + 1
     taken = run.fit_by_frame.size if run.latent.any() else last
+    fit_interval, observability_interval = _intervals(run)
     return LogicResult(
-        *(fit, node_fit, seen, run.fit_by_frame, taken, *totals),
-        np.array([0.0, last > 0.75 * run.fit_by_frame.size]),
-        *(model, circuit, method, (signals, note), *_intervals(run), run.patterns, run.exhaustive),
+        **totals,
+        observability=jnp.asarray(seen),
+        fit_by_frame=jnp.asarray(run.fit_by_frame),
+        frames=jnp.asarray(taken),
+        _unsettled=np.array([0.0, last > 0.75 * run.fit_by_frame.size]),
+        model=model,
+        circuit=circuit,
+        method=method,
+        _notes=(signals, note),
+        fit_interval=fit_interval,
+        observability_interval=observability_interval,
+        patterns=run.patterns,
+        exhaustive=run.exhaustive,
     )
 
 

@@ -98,8 +98,8 @@ def observe(
 ) -> Array:
     """For each row, the chance that an error there counts; fan-out branches join by union.
 
-    ``at_flip_flops`` has a row for each, and any columns. ``through(values, start)`` takes a chunk's
-    values from the gates' outputs back to their inputs.
+    ``at_flip_flops`` has a row for each, and any columns. ``through(values, start)`` takes a
+    chunk's values from the gates' outputs back to their inputs.
     """
     columns = at_flip_flops.shape[1]
     missed = jnp.zeros((wiring.truth.size, columns))

@@ -118,8 +118,8 @@ def event_rates(
 ) -> RateBreakdown:
     """Ion and proton rates of one part by source, as plain numbers.
 
-    With no ``proton_curve``, one is estimated from ``curve``. For curves per bit, ``bits`` gives the
-    device's rates. For traced work, call ``heavy_ion_rate`` and ``proton_rate`` on the spectra.
+    With no ``proton_curve``, one is estimated from ``curve``. For curves per bit, ``bits`` gives
+    the device's rates. For traced work, call ``heavy_ion_rate`` and ``proton_rate`` on the spectra.
     """
     check_type("environment", environment, Environment, "an Environment")
     bits = POSITIVE.check("bits", bits)

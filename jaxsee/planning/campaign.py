@@ -124,10 +124,9 @@ def _plan_clean(asked: _Question) -> CampaignPlan:
         reason = f"No events so far, but the runs still allow {bound:.3g} events a day."
     elif met:
         basis = f"given your assumption that σ is level above LET {top:.3g}"
-        reason = (
-            f"The clean runs hold the rate under {bound:.3g} a day, "
-            f"{basis if asked.saturated else 'and nothing within the die area can fail above them'}."
-        )
+        if not asked.saturated:
+            basis = "and nothing within the die area can fail above them"
+        reason = f"The clean runs hold the rate under {bound:.3g} a day, {basis}."
     else:
         reason = (
             f"The requirement is met if σ does not rise above LET {top:.3g}, which no run shows. "
@@ -149,7 +148,8 @@ def _plan_clean(asked: _Question) -> CampaignPlan:
         bound,
         onset if onset > asked.floor else None,
         assumptions=(
-            f"σ never falls with LET, and the onset is {asked.floor:g} or more. No shape is assumed.",
+            f"σ never falls with LET, and the onset is {asked.floor:g} or more. No shape is "
+            "assumed.",
             f"A clean run bounds σ only at and below its own LET. The rate bound takes σ as level "
             f"above LET {top:.3g}.",
         ),
@@ -178,7 +178,7 @@ def _plan_with_events(asked: _Question, seeds: Any, rate: RateDistribution) -> C
             f"No Weibull fits these runs well (deviance {best:.4g}). The verdict allows for that "
             "scatter, but the rates shown do not. Look for a wrong run, or state a fluence error."
         )
-    # Look k may use 1/(k(k + 1)) of the risk, so that all looks together use no more than the whole.
+    # Look k may use 1/(k(k + 1)) of the risk, so all looks together use no more than the whole.
     risk = asked.risk / (len(runs) * (len(runs) + 1))
     to_pass, to_fail = (NormalDist().inv_cdf(1 - share * risk) for share in (1 - CLEAN_SHARE, 1))
     against_failing, against_passing = (
@@ -229,9 +229,10 @@ def plan_campaign(
     """Judge the runs so far against ``limit`` events a day, and choose the next among ``beams``.
 
     It may be called after every run: a part that fails the limit is passed with a chance of at most
-    1 − confidence over the whole campaign. ``min_onset`` is the lowest onset considered (1 while the
-    runs are clean, 0 once there are events). ``assume_saturated`` takes σ as level above the highest
-    LET tested. ``max_fluence`` caps a run that only narrows the rate. Runs per bit need the ``bits`` of the device in flight.
+    1 − confidence over the whole campaign. ``min_onset`` is the lowest onset considered (1 while
+    the runs are clean, 0 once there are events). ``assume_saturated`` takes σ as level above the
+    highest LET tested. ``max_fluence`` caps a run that only narrows the rate. Runs per bit need the
+    ``bits`` of the device in flight.
     """
     check_type("runs", runs, Runs, "a Runs table")
     if runs.particle != "ion" or not runs.counted:

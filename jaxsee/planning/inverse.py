@@ -90,7 +90,9 @@ def max_sigma_sat(
 
     volume = checked_volume(volume)
     if any(np.ndim(leaf) for leaf in jax.tree.leaves(volume)):
-        sigma = for_each_curve(lambda one, box, most: solve(box, one, most), curve, volume, limit, block=1)
+        sigma = for_each_curve(
+            lambda one, box, most: solve(box, one, most), curve, volume, limit, block=1
+        )
     else:
         sigma = solve(volume)
     if not is_traced(sigma) and np.any(np.isnan(sigma)):

@@ -1,4 +1,4 @@
-"""For runs with events: the best-fitting curve that fails the requirement, and the best that meets it.
+"""For runs with events: the best curve that fails the requirement, and the best that meets it.
 
 The gap between their deviances is a likelihood-ratio test of the requirement. It uses no prior, so
 it holds for a given part and not merely on average over parts.

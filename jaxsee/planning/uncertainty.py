@@ -158,12 +158,12 @@ def rate_distribution(
         f"and lognormal {' and '.join(varied)}" if varied else "only, not geometry or environment"
     )
     return RateDistribution(
-        *dataclasses.astuple(summarise(rates)),
-        float(np.quantile(rates, 0.05)),
-        rates,
-        float(posterior.ess),
-        (*posterior.assumptions, f"The spread of the rate covers the counts {scope}."),
-        (*posterior.warnings, *_prior_warning(posterior, rates)),
+        **vars(summarise(rates)),
+        p05=float(np.quantile(rates, 0.05)),
+        samples=rates,
+        ess=float(posterior.ess),
+        assumptions=(*posterior.assumptions, f"The spread of the rate covers the counts {scope}."),
+        warnings=(*posterior.warnings, *_prior_warning(posterior, rates)),
     )
 
 

@@ -109,7 +109,10 @@ def entries(table: Array, index: Array, offsets: tuple[int, ...]) -> tuple[Array
     """
     flat = table.ravel()
     both = lax.complex(flat[:-1], flat[1:])
-    pairs = [both.at[index + offset].get(mode="promise_in_bounds", wrap_negative_indices=False) for offset in offsets]
+    pairs = [
+        both.at[index + offset].get(mode="promise_in_bounds", wrap_negative_indices=False)
+        for offset in offsets
+    ]
     return tuple(part for pair in pairs for part in (pair.real, pair.imag))
 
 

@@ -24,7 +24,9 @@ _BOXES_AT_ONCE = 16
 def for_each_curve(f: Real, curve: Curve, *others: Real, block: int = BLOCK) -> Array:
     """Broadcast ``f`` over array-valued parameters; the arrays of a table are one curve."""
     if isinstance(curve, TabulatedCurve):
-        return elementwise(lambda *rest: f(curve, *rest), *others, block=block) if others else f(curve)
+        return (
+            elementwise(lambda *rest: f(curve, *rest), *others, block=block) if others else f(curve)
+        )
     return elementwise(f, curve, *others, block=block)
 
 
@@ -128,7 +130,9 @@ def rate_table(ions: LetSpectrum, volume: SensitiveVolume | None = None) -> Rate
 @kernel
 def _heavy_ion_rate(curve: Curve, ions: LetSpectrum, volume: SensitiveVolume) -> Array:
     if batch_size(volume) > 1:
-        return for_each_curve(lambda one, box: _lazy_table(ions, box)._rate(one), curve, volume, block=_BOXES_AT_ONCE)
+        return for_each_curve(
+            lambda one, box: _lazy_table(ions, box)._rate(one), curve, volume, block=_BOXES_AT_ONCE
+        )
     many = not isinstance(curve, TabulatedCurve) and batch_size(curve) >= flux.WHOLE_TABLE_FROM
     scalar = jax.tree.map(jnp.squeeze, volume)
     rates = _table_rate((_whole_table if many else _lazy_table)(ions, scalar), curve)

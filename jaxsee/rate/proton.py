@@ -21,7 +21,8 @@ _TABLE_SIZE = 481
 
 ESTIMATE_NOTE = (
     "The proton curve is an order-of-magnitude estimate from the heavy-ion curve (figure of merit; "
-    "threshold 5 MeV + 2 × onset; none for an onset above 15). Use proton test data if you have any."
+    "threshold 5 MeV + 2 × onset; none for an onset above 15). Use proton test data if you have "
+    "any."
 )
 
 
@@ -51,7 +52,7 @@ def unit_proton_curve(onset: Array) -> Weibull:
 
 @kernel
 def estimate_table(protons: ProtonSpectrum) -> Array:
-    """The rate of the unit proton curve against the ion onset, so that a sample costs one look-up."""
+    """The unit proton curve's rate against the ion onset, so that a sample is one look-up."""
     onsets = jax.lax.optimization_barrier(jnp.linspace(0.0, HIGHEST_RECOIL_LET, _TABLE_SIZE))
     return fold(unit_proton_curve(onsets), protons)
 

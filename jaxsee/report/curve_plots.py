@@ -1,5 +1,7 @@
 """Plots of cross sections, spectra and rates."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -70,7 +72,7 @@ def plot_fit(
         )
     if not hit.all():
         ax.plot(x[~hit], high[~hit], "v", color=RED, label="no events: upper limit")
-    ax.set(xlim=(0, grid[-1]), ylim=(np.where(hit, sigma, high).min() / 30, top * 3))
+    ax.set(xlim=(0, grid[-1]), ylim=(np.min(np.where(hit, sigma, high)) / 30, top * 3))
     ax.legend(loc="lower right", fontsize=9)
     return ax
 
@@ -84,7 +86,7 @@ def plot_curve(curve: Curve, particle: str, ax: Axes) -> Axes:
 
 
 def plot_spectrum(
-    spectrum: Spectrum, *, label: str | None = None, ax: Axes | None = None, **style: object
+    spectrum: Spectrum, *, label: str | None = None, ax: Axes | None = None, **style: Any
 ) -> Axes:
     """The integral flux of a LET or proton spectrum. Call it again with ``ax`` to add another."""
     ion = isinstance(spectrum, LetSpectrum)
@@ -98,14 +100,14 @@ def plot_spectrum(
     grid, flux = np.asarray(spectrum.grid), np.asarray(spectrum.flux_above)
     shown = flux > flux[0] * (1e-17 if ion else 1e-9)
     if shown.any():
-        ax.plot(grid[shown], flux[shown], label=label and printable(label), **style)  # type: ignore[arg-type]
+        ax.plot(grid[shown], flux[shown], label=label and printable(label), **style)
     if label and shown.any():
         for text in ax.legend(fontsize=9).get_texts():
             text.set_parse_math(False)
     return ax
 
 
-def log_histogram(ax: Axes, rates: np.ndarray, **style: object) -> None:
+def log_histogram(ax: Axes, rates: np.ndarray, **style: Any) -> None:
     """Shares of all samples in bins of equal ratio; the far tails join the outer bins."""
     rates = rates[:1_000_000]
     positive = rates[rates > 0].astype(float)
@@ -117,7 +119,7 @@ def log_histogram(ax: Axes, rates: np.ndarray, **style: object) -> None:
         bins.tolist(),
         weights=np.full(positive.size, 100 / rates.size),
         **style,
-    )  # type: ignore[arg-type]
+    )
     ax.set(xscale="log", ylabel="share of samples (%)")
 
 

@@ -18,13 +18,16 @@ RISK_COLOURS = {"Low": "#1b7f4b", "Medium": "#9a6b00", "High": "#c2490a", "Very 
 _METHODS = (
     "Heavy-ion rates follow the integral rectangular parallelepiped method (IRPP) with the exact "
     "chord-length distribution. Proton rates fold a cross section with the proton spectrum.",
-    "Each sample draws one curve for each part from a prior conditioned on its evidence: the posterior "
+    "Each sample draws one curve for each part from a prior conditioned on its evidence: the "
+    "posterior "
     "of its runs, a Weibull with a beta factor on its rate, partial data, a null result, or its "
     "technology alone. The system rate of a sample is the sum of quantity × rate.",
     "The 90 % rate is the one that 90 % of samples stay under. MTBE is one over the 90 % rate. It "
-    "counts every event, also those that a spare would absorb. Survival does allow for spares, and is "
+    "counts every event, also those that a spare would absorb. Survival does allow for spares, "
+    "and is "
     "averaged over the samples.",
-    "These are engineering estimates, typically within a factor of 2 to 10 of rates in flight. Total "
+    "These are engineering estimates, typically within a factor of 2 to 10 of rates in flight. "
+    "Total "
     "dose, temperature, bias and common-cause failures are not modelled, and an effect that is not "
     "listed is not assessed.",
 )
@@ -96,7 +99,8 @@ def _summary(assessment: Assessment) -> list[Any]:
             one for one in assessment.parts if one.part.destructive == (kind == "destructive")
         )
         leaders.append(
-            f"{top.part.name} ({top.part.effect}) gives {100 * assessment.share(top):.0f} % of the mean {kind} rate."
+            f"{top.part.name} ({top.part.effect}) gives {100 * assessment.share(top):.0f} % of "
+            f"the mean {kind} rate."
         )
     headings = [
         "Effects",
@@ -135,7 +139,8 @@ def _statistics(assessment: Assessment) -> list[Any]:
             [1.2, 1.2, 1, 1, 1, 1, 1],
             2,
         ),
-        "The mission's mean splits into quiet time and solar particles. The rates during a solar event are given apart, and are not in the totals above.",
+        "The mission's mean splits into quiet time and solar particles. The rates during a solar "
+        "event are given apart, and are not in the totals above.",
         Table(
             [
                 "Effects",
@@ -201,7 +206,10 @@ def _evidence(part: Part) -> str:
         part.proton_curve and "proton data",
         part.exact and "no spread",
     )
-    return f"{part.category.replace('weibull', 'Weibull')}: {', '.join(map(str, filter(None, (*known, *extras))))}"
+    return (
+        f"{part.category.replace('weibull', 'Weibull')}: "
+        f"{', '.join(map(str, filter(None, (*known, *extras))))}"
+    )
 
 
 def _parts(assessment: Assessment) -> list[Any]:
@@ -235,7 +243,8 @@ def _parts(assessment: Assessment) -> list[Any]:
             if (part := result.part).destructive == (kind == "destructive")
         ]
         blocks.append(
-            f"{kind.capitalize()} effects, in events per day for all copies. Cross sections are in cm², LETs in MeV·cm²/mg."
+            f"{kind.capitalize()} effects, in events per day for all copies. Cross sections are "
+            "in cm², LETs in MeV·cm²/mg."
         )
         blocks.append(Table(headings, rows, [2.5, 0.8, 0.9, 3.1, 1.1, 1.1, 1.1, 0.85], 4))
     bounds = [
@@ -251,8 +260,10 @@ def _parts(assessment: Assessment) -> list[Any]:
     if bounds:
         confidence = 100 * assessment.mission.priors["limits"]["confidence"]
         blocks.append(
-            f"Null results, per device and day. The Poisson bound ({confidence:g} %) is that of the worst curve that the run allows "
-            "in this environment, with σ level above the test's LET. The empirical bound is for latch-up, and is read as a rate at GEO."
+            f"Null results, per device and day. The Poisson bound ({confidence:g} %) is that of "
+            "the worst curve that the run allows "
+            "in this environment, with σ level above the test's LET. The empirical bound is for "
+            "latch-up, and is read as a rate at GEO."
         )
         blocks.append(
             Table(
@@ -284,7 +295,8 @@ def build_document(assessment: Assessment) -> Document:
         ["Sensitive volume", str(mission.volume or "not given, so Z/X = 0.2")],
         [
             "Parts",
-            f"{len(devices):,} types, {sum(devices.values()):,} devices, {len(mission.parts):,} effects",
+            f"{len(devices):,} types, {sum(devices.values()):,} devices, {len(mission.parts):,} "
+            "effects",
         ],
         ["Monte Carlo", f"{mission.samples:,} samples, seed {mission.seed}"],
     ]

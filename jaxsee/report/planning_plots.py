@@ -53,7 +53,7 @@ def plot_survival_map(
     protons: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """The chance of failure over onset and σsat for curves of this shape, and the target's contour."""
+    """Survival over onset and σsat for curves of this shape, with the target's contour."""
     title = f"Survival over {years:g} years, {needed} of {redundancy} needed"
     ax = axes(ax, **_ONSET_AXIS, ylabel="σsat (cm²)", title=title)
     curves = _like(curve, _SIGMAS[:, None], _ONSETS[None, :])
@@ -145,7 +145,7 @@ def plot_fluence_vs_onset(
     protons: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """The clean fluence needed against the onset, by target and redundancy, beside the usual 1e7."""
+    """The clean fluence against the onset, by target and redundancy, beside the usual 1e7."""
     where = "at saturation" if test_let is None else f"at LET {test_let:g}"
     ax = axes(
         ax,

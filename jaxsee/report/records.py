@@ -15,7 +15,8 @@ def advice_sentence(assessment: Assessment) -> str:
     if (advice := assessment.advice) is None:
         return "Every part has some test data, so no first test is advised."
     return (
-        f"Test {advice.part} first: a clean {advice.effect} run of {advice.fluence:.0e} ions/cm² at "
+        f"Test {advice.part} first: a clean {advice.effect} run of {advice.fluence:.0e} ions/cm² "
+        "at "
         f"LET {advice.let:g} would leave {100 * advice.share_left:.2g} % of its chance of an event."
     )
 

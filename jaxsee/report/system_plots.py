@@ -11,7 +11,7 @@ from jaxsee.system.results import Assessment
 def plot_contributions(
     assessment: Assessment, *, destructive: bool = True, most: int = 15, ax: Axes | None = None
 ) -> Axes:
-    """The mean ion and proton rates of the destructive, or the recoverable, effects, largest first."""
+    """Mean ion and proton rates of the destructive or recoverable effects, largest first."""
     kind = "destructive" if destructive else "recoverable"
     ax = axes(ax, xlabel=f"mean {kind} events per day, all copies")
     results = [result for result in assessment.parts if result.part.destructive == destructive]

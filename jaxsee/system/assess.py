@@ -111,7 +111,10 @@ def _part_warnings(part: Part, sampled: Sampled) -> list[str]:
         )
     total = sampled.rates[0].sum(axis=0)
     if total.std() > _ROUGH_MEAN * total.mean() * math.sqrt(total.size):
-        found.append("A few rare, large draws set the mean rate, so it is rough; the percentiles are steadier.")
+        found.append(
+            "A few rare, large draws set the mean rate, so it is rough; the percentiles are "
+            "steadier."
+        )
     if part.category == "runs" and part.runs is not None:
         try:
             found += [

@@ -50,7 +50,7 @@ def die_area(part: Part, priors: PartPriors) -> float:
 
 
 def stream_of(part: Part) -> np.ndarray:
-    """Random words from the part's name, so that its draws do not depend on its place in the list."""
+    """Random words from the part's name, so that its place in the list changes no draw."""
     digest = hashlib.sha256(f"{part.effect} {part.name}".encode(errors="replace")).digest()
     return np.frombuffer(digest[:8], "<u4")
 

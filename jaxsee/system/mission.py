@@ -59,7 +59,8 @@ class Mission:
         ).most_common(1)[0]
         if times > 1:
             raise JaxseeError(
-                f"part {name!r} is listed {times} times for {effect}. Use its quantity, or give the "
+                f"part {name!r} is listed {times} times for {effect}. Use its quantity, or give "
+                "the "
                 "entries different names."
             )
         counts: dict[str, tuple[int, int | None]] = {}

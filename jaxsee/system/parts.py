@@ -28,8 +28,9 @@ class Part:
 
     Give what is known: ``runs``; any of the four Weibull parameters; ``sigma`` measured at
     ``sigma_let``; a clean run of ``null_fluence`` at ``null_let``; or only the ``technology``.
-    Cross sections are per device, or per bit if ``bits`` is given. The system works while ``needed``
-    of the ``quantity`` copies do; by default it needs all. ``exact`` takes a full Weibull at its word.
+    Cross sections are per device, or per bit if ``bits`` is given. The system works while
+    ``needed`` of the ``quantity`` copies do; by default it needs all. ``exact`` takes a full
+    Weibull at its word.
     """
 
     name: str
@@ -120,7 +121,8 @@ class Part:
                 raise JaxseeError("nothing is known about it. Give test data or its technology.")
             if self.effect != "SEL":
                 raise JaxseeError(
-                    f"the technology priors are for latch-up only, not {self.effect}. Give an onset, "
+                    f"the technology priors are for latch-up only, not {self.effect}. Give an "
+                    "onset, "
                     "a cross section or a null result, if need be from a similar part."
                 )
 

@@ -25,7 +25,8 @@ class NullBounds:
 
 @dataclasses.dataclass(frozen=True)
 class Rates:
-    """``quiet`` and ``solar`` split the mean of the total; ``event`` holds during the solar event."""
+    """``quiet`` and ``solar`` split the mean of the total; ``event`` holds during the solar
+    event."""
 
     total: RateSummary
     ions: RateSummary

@@ -126,7 +126,7 @@ def _sample_part(
     if inputs.draws is None:
         curves, ess = draw_curves(inputs.evidence, pairs, uniform)
     else:
-        curves, ess = inputs.draws, jnp.nan
+        curves, ess = inputs.draws, jnp.full((), jnp.nan)
 
     def rates_of(curve: Weibull) -> Array:
         rates = [
@@ -201,7 +201,11 @@ def sample_parts(
         models,
         checked_volume(mission.volume),
         np.array(mission.priors["shapes"]["pairs"], float),
-        (np.array(advice["lets"], float), np.array(advice["fluences"], float), mission.years * DAYS_PER_YEAR),
+        (
+            np.array(advice["lets"], float),
+            np.array(advice["fluences"], float),
+            mission.years * DAYS_PER_YEAR,
+        ),
         np.uint32(mission.seed),
         np.arange(mission.samples, dtype=np.int32),
     )

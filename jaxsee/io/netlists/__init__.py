@@ -13,7 +13,7 @@ from jaxsee.logic.circuit import Circuit
 def read_netlist(
     path: PathLike, *, library: PathLike | None = None, top: str | None = None
 ) -> Circuit:
-    """Read a circuit. ``library`` is the Liberty file of its cells; ``top`` names its top module."""
+    """``library`` is the Liberty file of the cells; ``top`` names the top module."""
     cells = None
     if library is not None:
         with naming(library):

@@ -9,7 +9,8 @@ from jaxsee.logic.netlist import Element, Netlist
 
 # Timing and annotation, which do not change the logic.
 _PASSED_OVER = re.compile(
-    r"\.(wire\w*|area|delay|default_\w+|input_\w+|output_\w+|max_input_load|cycle|clock_event|attr|param|cname)"
+    r"\.(wire\w*|area|delay|default_\w+|input_\w+|output_\w+|max_input_load|cycle|clock_event|"
+    r"attr|param|cname)"
 )
 Rows = list[tuple[int, list[str]]]
 

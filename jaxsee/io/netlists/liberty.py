@@ -57,7 +57,8 @@ class Cell(NamedTuple):
 
 def _read_group(tokens: Tokens, group: _Group) -> None:
     while tokens.next not in ("}", ""):
-        line, name, values = tokens.line, tokens.take(), []
+        line, name = tokens.line, tokens.take()
+        values: list[str] = []
         if tokens.accept(":"):
             # Some libraries leave out the semicolon, so a value also ends with its line.
             while not values or (tokens.next not in (";", "}") and tokens.line == line):

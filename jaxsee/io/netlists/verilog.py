@@ -29,7 +29,8 @@ class _Flattener:
         """Counted before anything is built, so that a huge hierarchy is refused at once."""
         if depth > MAX_NESTING:
             raise JaxseeError(
-                f"line {module.line}: module {module.name!r} holds itself, or lies over {MAX_NESTING} deep."
+                f"line {module.line}: module {module.name!r} holds itself, or lies over "
+                f"{MAX_NESTING} deep."
             )
         if module.name not in self._sizes:
             inner = [self.modules[one.kind] for one in module.instances if one.kind in self.modules]
@@ -114,7 +115,8 @@ class _Flattener:
             formal = inner.bits(port)
             if len(bits) != len(formal) and support(("or", *bits)):
                 raise JaxseeError(
-                    f"line {instance.line}: port {port!r} of {inner.name} has {len(formal)} bits, not {len(bits)}."
+                    f"line {instance.line}: port {port!r} of {inner.name} has {len(formal)} bits, "
+                    f"not {len(bits)}."
                 )
             for name, bit in zip(formal, bits + [False] * len(formal), strict=False):
                 if isinstance(bit, tuple):

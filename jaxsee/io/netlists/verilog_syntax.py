@@ -187,7 +187,7 @@ class _Parser:
         return [("not", bit) for bit in bits] if inverted else bits
 
     def as_net(self, function: Function) -> Function:
-        """A function that is about to be used twice gets a net, or it would double at each level."""
+        """A function that will be used twice gets a net, or it would double at each level."""
         if not isinstance(function, tuple) or (
             function[0] == "not" and isinstance(function[1], str)
         ):
@@ -263,7 +263,8 @@ class _Parser:
         while not edges or tokens.accept("or") or tokens.accept(","):
             if tokens.next not in ("posedge", "negedge"):
                 raise JaxseeError(
-                    f"line {line}: only clocked always blocks are read. Synthesise the design first."
+                    f"line {line}: only clocked always blocks are read. Synthesise the design "
+                    "first."
                 )
             rising, net = tokens.take() == "posedge", self.operand()[0]
             edges.append(net if rising else ("not", net))
@@ -335,7 +336,8 @@ class _Parser:
                 pass
         elif tokens.next in _BEHAVIOURAL:
             raise JaxseeError(
-                f"line {line}: {tokens.next!r} is not structural Verilog. Synthesise the design first."
+                f"line {line}: {tokens.next!r} is not structural Verilog. Synthesise the design "
+                "first."
             )
         else:
             kind = self.name()

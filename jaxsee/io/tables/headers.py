@@ -98,7 +98,8 @@ def unit_of(heading: str, role: Role, forced: str | None) -> tuple[float, str | 
     if role.units and name is None and (unread or (forced is not None and not power)):
         known = ", ".join(name for *_, name in role.units)
         raise JaxseeError(
-            f"the unit {stated!r} of column {heading!r} is not one of {known}. Say which it is with "
+            f"the unit {stated!r} of column {heading!r} is not one of {known}. Say which it is "
+            "with "
             f"--unit {role.name}=UNIT."
         )
     if power:

@@ -188,7 +188,8 @@ def find_layout(data: bytes, roles: Sequence[Role], options: TableOptions) -> La
     ):
         if units.spans and len(units.cells) != len(headings):
             raise JaxseeError(
-                f"line {units.line}: the units do not line up with the headings. Leave the line out "
+                f"line {units.line}: the units do not line up with the headings. Leave the line "
+                "out "
                 "with --skip-lines, and give them with --unit."
             )
         for i, cell in enumerate(units.cells[: len(headings)]):

@@ -87,7 +87,8 @@ class Table:
             ]
             if len(found) > 1:
                 raise JaxseeError(
-                    f"columns {found[0] + 1} and {found[1] + 1} are both {wanted!r}; give its number."
+                    f"columns {found[0] + 1} and {found[1] + 1} are both {wanted!r}; give its "
+                    "number."
                 )
             if found:
                 return found
@@ -112,7 +113,8 @@ class Table:
         numbered = (
             all(is_comment(row) for row in rows if has_number(row)) and 0 not in self._numeric
         )
-        kept, skipped = [], []
+        kept: list[Row] = []
+        skipped: list[Row] = []
         for row in rows:
             if not re.search(r"\w", "".join(row.cells)):
                 continue
@@ -167,7 +169,8 @@ class Table:
                     raise JaxseeError(f"no row is left after leaving out those values of {name}.")
                 listed = " or ".join(map(str, values))
                 self.notes.append(
-                    f"Kept {len(self.rows)} of {before} rows, where {name} is{' not' * (not keep)} {listed}."
+                    f"Kept {len(self.rows)} of {before} rows, where {name} "
+                    f"is{' not' * (not keep)} {listed}."
                 )
 
     def _check_widths(self, separator: str, open_row: Row | None, is_data: Any) -> None:
@@ -177,7 +180,8 @@ class Table:
         long = [row for row in self.rows if any(row.cells[width:])]
         if long and self.options.extra_cells is None:
             raise JaxseeError(
-                f"{line_list(long)}: more cells than the {width} headings, so values may have moved to "
+                f"{line_list(long)}: more cells than the {width} headings, so values may have "
+                "moved to "
                 "the wrong column. Use --extra-cells ignore to read them from the left, or "
                 "--extra-cells skip to leave those rows out."
             )
@@ -248,7 +252,8 @@ class Table:
             return float(reading.comma or 0.0 if reading.point is None else reading.point)
         if (value := self._convention.settle(reading, whole)) is None:
             raise JaxseeError(
-                f"{place}: {text!r} could be {reading.point:g} or {reading.comma:g}. Say which with "
+                f"{place}: {text!r} could be {reading.point:g} or {reading.comma:g}. Say which "
+                "with "
                 "--decimal point or --decimal comma."
             )
         return value
@@ -256,7 +261,7 @@ class Table:
     def numbers(
         self, column: Column, domain: Domain = FINITE, *, optional: bool = False, strip: str = ""
     ) -> np.ndarray:
-        """Values in jaxsee's unit; NaN for an empty cell if ``optional``. ``strip`` lists signs to pass over."""
+        """In jaxsee's unit; NaN for an empty cell if ``optional``. Signs in ``strip`` go."""
         role = column.role
         factor, unit = unit_of(column.heading, role, self.options.units.get(role.name))
         values = np.full(len(self.rows), math.nan)
@@ -268,11 +273,13 @@ class Table:
                 )
                 if not domain.holds(values[i].item()):
                     raise JaxseeError(
-                        f"line {row.line}, {column}: {role.name} must be {domain.wording}, got {text}."
+                        f"line {row.line}, {column}: {role.name} must be {domain.wording}, got "
+                        f"{text}."
                     )
             elif not optional:
                 raise JaxseeError(
-                    f"line {row.line}, {column}: there is no value. Fill it in, or leave the row out "
+                    f"line {row.line}, {column}: there is no value. Fill it in, or leave the row "
+                    "out "
                     f"with --skip-lines {row.line}."
                 )
         if (
@@ -281,7 +288,8 @@ class Table:
             and np.any(values > _HIGHEST_PLAUSIBLE_LET)
         ):
             raise JaxseeError(
-                f"{column} has no unit and reaches {np.nanmax(values):g}, so it may be per gram. Say "
+                f"{column} has no unit and reaches {np.nanmax(values):g}, so it may be per gram. "
+                "Say "
                 f"which with --unit {role.name}=MeV.cm2/g or --unit {role.name}=MeV.cm2/mg."
             )
         told = f" in {unit}" if unit else f" ({role.default} assumed)" * bool(role.default)
