@@ -79,7 +79,9 @@ def kernel_with(*static: int) -> Callable[[Callable[..., R]], Callable[..., R]]:
                 return jitted(*arguments)
 
             def flat(*values: Any) -> Any:
-                return function(*(fixed.get(i, x) for i, x in enumerate(tree.unflatten(values))))
+                return function(
+                    *(fixed.get(i, x) for i, x in enumerate(jax.tree.unflatten(tree, values)))
+                )
 
             key = repr((names, tree, [jax.typeof(leaf) for leaf in leaves]))
             return _stored(_stores[0], key, flat, leaves)(*leaves)

@@ -77,7 +77,7 @@ def solve_increasing(f: Callable[[Array], Array], low: Real, high: Real, guess: 
             return count + 1, lower, upper, following, x, jnp.where(settled, 0.0, value)
 
         bracket = (jnp.asarray(end, start.dtype) for end in (low, high))
-        state = (0, *bracket, start, start, jnp.zeros_like(start))
+        state: Any = (0, *bracket, start, start, jnp.zeros_like(start))
         *_, root, value = lax.while_loop(unfinished, advance, state)
         return jnp.where(jnp.abs(value) < 1e-2, root, jnp.nan)
 
@@ -97,7 +97,7 @@ def elementwise(f: Callable[..., Array], *trees: Any, block: int = BLOCK) -> Arr
     Large arrays go ``block`` elements at a time, which bounds the memory and stays in the cache.
     """
     leaves, structure = jax.tree.flatten(trees)
-    vectorised = jnp.vectorize(lambda *flat: f(*structure.unflatten(flat)))
+    vectorised = jnp.vectorize(lambda *flat: f(*jax.tree.unflatten(structure, flat)))
     if (size := batch_size(trees)) <= 2 * block:
         return vectorised(*leaves)
     shape = jnp.broadcast_shapes(*map(jnp.shape, leaves))

@@ -78,7 +78,7 @@ def starts(counts: Counts, box: Box) -> Start:
         box.low[3] * ones,
     ]
     high = [jnp.log(widest_gap), box.high[2] * ones, box.high[3] * ones]
-    point = [
+    point: Any = [
         jnp.log(widest_gap) - 5 * _SPREAD[:, 0] ** 2,
         jnp.log(counts.x.max() - edge + widest_gap) + 4 * _SPREAD[:, 1] - 3,
         3 * _SPREAD[:, 2] - 1,

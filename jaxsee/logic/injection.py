@@ -170,6 +170,8 @@ def inject(
         np.add.at(by_word, block, np.einsum("il,ilw->iw", weights[group], counts[:, 1]) / 32)
         by_frame, cycles = by_frame + found.sum(axis=0, dtype=float), cycles + int(taken.sum())
     patterns = blocks * _BLOCK
-    shares = totals[:, :, 1:].swapaxes(0, 1).reshape(3, -1)[:, site_of] / patterns
+    seen, shown, latent = totals[:, :, 1:].swapaxes(0, 1).reshape(3, -1)[:, site_of] / patterns
     operations = float(cycles) * circuit.gates * _LANES * _BLOCK
-    return Injected(*shares, by_frame / patterns, by_word.ravel(), patterns, exhaustive, operations)
+    return Injected(
+        seen, shown, latent, by_frame / patterns, by_word.ravel(), patterns, exhaustive, operations
+    )

@@ -59,7 +59,7 @@ def longer_than(length: Array, x: Real, y: Real, z: Real) -> Array:
     diagonal2 = x * x + y * y + z * z
     r2 = jnp.minimum(jnp.where(short, 1.0, length) ** 2, diagonal2)
     sides = jnp.asarray([[x, y, z], [y, z, x], [z, x, y]])
-    faces = jax.vmap(_face, in_axes=(0, 0, 0, None))(*sides, r2)
+    faces = jax.vmap(_face, in_axes=(0, 0, 0, None))(sides[0], sides[1], sides[2], r2)
     share = 4 / math.pi * (faces[0] + faces[1] + faces[2]) / r2 / (x * y + y * z + z * x)
     return jnp.where(short, 1.0, jnp.where(r2 >= diagonal2, 0.0, jnp.clip(share, 0.0, 1.0)))
 

@@ -257,7 +257,8 @@ class _Parser:
             }
 
     def always(self, line: int) -> None:
-        tokens, edges = self.tokens, []
+        tokens = self.tokens
+        edges: list[Function] = []
         tokens.expect("@")
         tokens.accept("(")
         while not edges or tokens.accept("or") or tokens.accept(","):

@@ -1,0 +1,84 @@
+import jax
+import numpy as np
+import pytest
+from scipy import stats
+
+import jaxsee as see
+from benchmarks.calibration import PRIOR, from_prior
+from tests.fit.series import real_series
+from tests.helpers import EXAMPLES, close, refuses, says, weibull
+
+LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+
+
+def dense_grid(runs, size=110):
+    """The default prior on a grid of onset, width and shape; σsat integrates to a gamma."""
+    middles, x, n = (np.arange(size) + 0.5) / size, runs.effective_let, runs.events
+    axes = [
+        x[n > 0].min() * middles,
+        20 * np.exp(1.2 * (9 * middles - 4.5)),
+        1.5 * np.exp(0.6 * (8 * middles - 4)),
+    ]
+    onset, width, shape = (axis.ravel() for axis in np.meshgrid(*axes))
+    means = runs.exposure * weibull(x, 1.0, onset[:, None], width[:, None], shape[:, None])
+    total = means.sum(axis=1)
+    log_weight = np.log(np.maximum(means / total[:, None], 1e-300)) @ n
+    log_weight -= (np.log(width / 20) / 1.2) ** 2 / 2 + (np.log(shape / 1.5) / 0.6) ** 2 / 2
+    weight, random = np.exp(log_weight - log_weight.max()), np.random.default_rng(0)
+    chosen = random.choice(weight.size, 100_000, p=weight / weight.sum())
+    jitter = random.uniform(-0.5, 0.5, (3, chosen.size)) / size
+    return see.Weibull(
+        random.gamma(n.sum(), 1 / total[chosen]),
+        onset[chosen] + x[n > 0].min() * jitter[0],
+        width[chosen] * np.exp(1.2 * 9 * jitter[1]),
+        shape[chosen] * np.exp(0.6 * 8 * jitter[2]),
+    )
+
+
+def assert_agrees_with_the_grid(runs):
+    posterior, grid = see.weibull_posterior(runs), dense_grid(runs)
+    assert posterior.ess > 2000
+    for ours, theirs in zip(jax.tree.leaves(posterior.curves), jax.tree.leaves(grid), strict=True):
+        assert stats.ks_2samp(ours, theirs).statistic < 0.03
+
+
+@pytest.mark.parametrize("name", ["cic2_MPA_stubs", "cic2_MPA_stuck", "cic2_MPA_clk"])
+def test_real_series_against_a_dense_grid(data, name):
+    assert_agrees_with_the_grid(real_series(data, name))
+
+
+def test_the_example_against_a_dense_grid(precision):
+    assert_agrees_with_the_grid(see.read_runs(EXAMPLES / "runs.csv"))
+
+
+def test_calibration_in_small():
+    share, _ = from_prior(PRIOR, 60)
+    assert stats.binomtest(round(60 * share), 60, 0.9).pvalue > 0.01
+
+
+def test_the_die_area_bounds_sigma_and_the_seed_fixes_the_draws():
+    runs = see.Runs([5, 10, 20, 40], 1e6, [4, 9, 19, 39])
+    first, again, other = (
+        see.weibull_posterior(runs, prior=see.Prior(die_area_cm2=6e-5), key=key)
+        for key in (1, 1, 2)
+    )
+    assert 5.9e-5 < first.curves.sigma_sat.max() <= 6e-5
+    assert np.array_equal(first.curves.onset, again.curves.onset)
+    assert not np.array_equal(first.curves.onset, other.curves.onset)
+    with refuses("die area"):
+        see.weibull_posterior(runs, prior=see.Prior(die_area_cm2=1e-7))
+
+
+def test_a_common_fluence_error_adds_its_variance_to_sigma():
+    runs = see.read_runs(EXAMPLES / "runs.csv")
+    plain, wider = (
+        np.log(see.weibull_posterior(runs, calibration_error=error).curves.sigma_sat).var()
+        for error in (0, 0.3)
+    )
+    close(wider - plain, 0.09, 0.1)
+
+
+def test_one_event_leaves_the_answer_to_the_prior_and_says_so(space):
+    rates = see.rate_distribution(see.weibull_posterior(see.Runs([60.0], 1e6, [1])), space)
+    assert says(rates.warnings, "width depends mostly on the prior")
+    assert says(rates.warnings, "rate depends mostly on the prior")
