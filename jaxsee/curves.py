@@ -100,13 +100,15 @@ class Weibull(Curve):
 
     def _steps(self, reach: Real) -> tuple[Array, Array]:
         top, length = self._window(reach)
-        log_t = top - length * jnp.asarray(NODE_DEPTH)
+        log_t = top - length * jnp.asarray(NODE_DEPTH, float)
         # The last node also carries all that lies below the window, with the trapezoid rule's
         # end correction.
-        foot = jnp.exp(top - length)
+        foot = jnp.exp(jnp.maximum(top - length, -20.0))
         spacing = 2 * length * NODE_SPACING[-1].item()
         gain = jnp.expm1(foot) / foot + spacing**2 / 12 * (1 - foot)
-        weights = jnp.where(_POSITION == 1, spacing / 2 + gain, length * jnp.asarray(NODE_SPACING))
+        weights = jnp.where(
+            _POSITION == 1, spacing / 2 + gain, length * jnp.asarray(NODE_SPACING, float)
+        )
         shares = weights * jnp.exp(log_t - jnp.exp(log_t))
         return self.onset + self.width * jnp.exp(log_t / self.shape), shares
 

@@ -151,7 +151,7 @@ def weighted_draws(counts: Counts, prior: Prior, key: Array) -> tuple[Weighted, 
         enough = size >= jnp.minimum(_ROUND_ESS, size.max() / 2)
         chosen = _TEMPERATURES.size - 1 - jnp.argmax(enough[::-1])
         centres = drawn.scores[:, pick(tempered[chosen], _FINAL_KERNELS)]
-        return (centres, jnp.asarray(_TEMPERATURES)[chosen]), None
+        return (centres, jnp.asarray(_TEMPERATURES, float)[chosen]), None
 
     state, _ = lax.scan(adapt, (jnp.zeros((3, _FINAL_KERNELS)), jnp.zeros(())), keys[1:])
     drawn = _round(counts, prior, keys[0], *state, FINAL_DRAWS)

@@ -20,7 +20,7 @@ from jaxsee.fit.weibull import PARAMETERS, require_events
 MAX_DRAWS = 2_000_000
 POOR_ESS = 400
 # A parameter whose posterior is still this share of its prior's width was not measured.
-_UNMOVED = 0.7
+UNMOVED = 0.7
 
 
 @pytree
@@ -62,7 +62,7 @@ class Posterior(Tabular):
         spreads = np.std(np.asarray(self._scores), axis=1)
         open_priors = (self.prior.width_spread, self.prior.shape_spread)
         for name, spread, is_open in zip(PARAMETERS[2:], spreads[1:], open_priors, strict=True):
-            if is_open and spread > _UNMOVED:
+            if is_open and spread > UNMOVED:
                 found.append(f"The {name} depends mostly on the prior, not on the counts.")
         return tuple(found)
 

@@ -65,7 +65,7 @@ def cutoff_rigidity_gv(latitude_deg: Real, longitude_deg: Real) -> Array:
     latitude = between(-90, 90, "degrees").check("latitude_deg", latitude_deg)
     longitude = between(-180, 360, "degrees east").check("longitude_deg", longitude_deg)
     position = jnp.broadcast_arrays((latitude + 90) / 5, longitude % 360 / 10)
-    return map_coordinates(jnp.asarray(_cutoff_grid()), position, order=1, mode="nearest")
+    return map_coordinates(jnp.asarray(_cutoff_grid(), float), position, order=1, mode="nearest")
 
 
 @kernel

@@ -18,7 +18,7 @@ from jaxsee.batching import Progress, batches, key_bits
 from jaxsee.curves import Curve, Weibull
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
-from jaxsee.fit.posterior import Posterior
+from jaxsee.fit.posterior import UNMOVED, Posterior
 from jaxsee.planning.rate_model import RateModel
 from jaxsee.rate.heavy_ion import checked_ions, checked_volume, fold, heavy_ion_rate
 from jaxsee.rate.proton import checked_protons, estimate_proton_curve
@@ -28,6 +28,8 @@ from jaxsee.spectra import LetSpectrum, ProtonSpectrum
 MAX_RATE_SAMPLES = 200_000_000
 # Moving the prior by its own width may move the rate by this share of the rate's width.
 _PRIOR_PULL = 0.5
+# A change in ln(rate) that is not worth a warning.
+_NEGLIGIBLE = 0.1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -100,17 +102,24 @@ def _model(
 
 
 def _prior_warning(posterior: Posterior, rates: np.ndarray) -> list[str]:
-    scores = np.asarray(posterior._scores)[:, : rates.size]
+    scores = np.asarray(posterior._scores, float)[:, : min(rates.size, 10_000)]
     log_rate = np.log(np.maximum(rates[: scores.shape[1]].astype(float), 1e-37))
+    log_rate -= log_rate.mean()
     # Shifting a normal prior by one deviation moves the mean of ln(rate) by this covariance.
-    pull = np.mean(scores * (log_rate - log_rate.mean()), axis=1)
-    if np.linalg.norm(pull) <= max(_PRIOR_PULL * log_rate.std(), 0.1):
-        return []
+    pull = np.mean(scores * log_rate, axis=1)
     name = ("onset", "width", "shape")[np.argmax(np.abs(pull))]
-    return [
-        f"The rate depends mostly on the prior, above all that of the {name}: moving the prior by "
-        f"its own width moves the rate by a factor of {math.exp(np.linalg.norm(pull)):.2g}."
-    ]
+    start = f"The rate depends mostly on the prior, above all that of the {name}"
+    if (shift := np.linalg.norm(pull)) > max(_PRIOR_PULL * log_rate.std(), _NEGLIGIBLE):
+        return [
+            f"{start}: moving the prior by its own width moves the rate by a factor of "
+            f"{math.exp(shift):.2g}."
+        ]
+    unmoved = scores[scores.std(axis=1) > UNMOVED]
+    terms = np.vstack([np.ones(log_rate.size), unmoved, unmoved**2, unmoved**3]).T
+    explained = np.std(terms @ np.linalg.lstsq(terms, log_rate)[0])
+    if explained > max(log_rate.std() / math.sqrt(2), _NEGLIGIBLE):
+        return [f"{start}: most of its spread comes from parameters that the counts leave open."]
+    return []
 
 
 def rate_distribution(

@@ -172,7 +172,7 @@ def spectral_rate(curve: Curve, ions: LetSpectrum) -> Array:
 
 @kernel
 def _rates_over_aspects(curve: Curve, ions: LetSpectrum) -> tuple[Array, Array, Array]:
-    ions, aspects = lax.optimization_barrier((ions, jnp.asarray(BOUND_ASPECTS)))
+    ions, aspects = lax.optimization_barrier((ions, jnp.asarray(BOUND_ASPECTS, float)))
     rows = flux.log_flux_rows(flux.bin_ions(ions), aspects, 1.0, jnp.zeros_like(aspects))
 
     def rate(row: Array, aspect: Array) -> Array:

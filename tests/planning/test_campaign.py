@@ -41,7 +41,7 @@ def test_a_clean_run_raises_the_onset_bound_and_lowers_the_fluence_left(plan):
     top = {"beams": BEAMS[-1:], "assume_saturated": True}
     before, after = (
         plan(see.Runs([62.5], 1e3, [0]), **top),
-        plan(see.Runs([62.5, 9.9], [1e3, 2e7], [0, 0]), **top),
+        plan(see.Runs([62.5, 9.9], [1e3, 2e8], [0, 0]), **top),
     )
     assert before.onset_bound is None and after.onset_bound == 9.9
     assert after.next_run.fluence < before.next_run.fluence / 10

@@ -138,6 +138,7 @@ def test_gradients_are_finite_at_the_edges_of_the_domain(volume, ions, precision
         (1e-12, 5000.0, 1.0, 2.0),
         (0.0, 1.0, 1.0, 1.0),
         (1.0, 1.0, 1e4, 20.0),
+        (1e-9, 1.0, 1e4, 20.0),
     ]:
         assert all(
             np.isfinite(leaf).all()
