@@ -91,7 +91,7 @@ def test_area_and_delay_come_from_the_library():
         ),
         ("majority.bench", "XOR(", "MUX(", "line 11: unknown gate 'MUX'"),
         ("majority.blif", "1-1 1", "1- 1", "line 10"),
-        ("majority.v", "vote voter", "poll voter", "line 11: unknown cell 'poll'"),
+        ("majority.v", "xor #1", "XOR2", "line 12: unknown cell 'XOR2'"),
         ("majority.v", "(y, m, a)", "(m, y, a)", "line 12: net 'm' is driven twice"),
         ("majority.v", "in[0] | in[1]", "(" * 100 + "in[0]" + ")" * 100, "nested more than 64"),
     ],
@@ -152,4 +152,6 @@ def test_real_circuits_compute_the_same_in_every_format(data, name):
         )
         inputs = np.stack([words[plain(net)] for net in other.names[: other.inputs]], axis=1)
         order = [list(map(plain, other.output_names)).index(net) for net in first.output_names]
-        assert np.array_equal(outputs(other, inputs)[:, order], expected), path
+        # Synthesis dropped flip-flops whose value is fixed from the second cycle on.
+        start = 2 * (other.flip_flops < first.flip_flops)
+        assert np.array_equal(outputs(other, inputs)[start:, order], expected[start:]), path

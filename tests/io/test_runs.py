@@ -25,24 +25,31 @@ FORMS = {
     "utf-16 with no mark": UNITS.encode("utf-16-le"),
     "western code page": UNITS.replace("\n", "\r\n").encode("cp1252"),
     "cyrillic code page": ("Испытания микросхемы\n" + CLEAN).encode("cp1251"),
-    "decimal commas": "ion;LET;tilt;fluence;events\nNe;3,3;0;1,0E7;0\nAr;9,9;60;2,0E6;12\nXe;62,5;0;5,0E5;1340\n",
-    "title, units and footnote": "Test of lot 7, May 2024\n\nion,LET,tilt,fluence,events\n,MeV.cm2/mg,deg,cm-2,\n\n"
-    + BODY
-    + "\n* measured at 25 C\n",
+    "decimal commas": (
+        "ion;LET;tilt;fluence;events\nNe;3,3;0;1,0E7;0\nAr;9,9;60;2,0E6;12\nXe;62,5;0;5,0E5;1340\n"
+    ),
+    "title, units and footnote": (
+        "Test of lot 7, May 2024\n\nion,LET,tilt,fluence,events\n,MeV.cm2/mg,deg,cm-2,\n\n"
+        f"{BODY}\n* measured at 25 C\n"
+    ),
     "as printed": (
-        'ion,LET,tilt,fluence,events\nNe,3.3,0°,"10,000,000",<1\nAr,9.9,60°,2×10^6,12\nXe,62.5,0°,5.0 '
-        'E+05,"1,340"\n'
+        'ion,LET,tilt,fluence,events\nNe,3.3,0°,"10,000,000",<1\n'
+        'Ar,9.9,60°,2×10^6,12\nXe,62.5,0°,5.0 E+05,"1,340"\n'
     ),
     "superscripts": CLEAN.replace("1e7", "1×10⁷"),
-    "per gram": "LET (MeV cm2/g),tilt,fluence (1e6 /cm2),N\n3300,0,10,0\n9900,60,2,12\n62500,0,0.5,1340\n",
-    "flux and duration": (
-        "LET,tilt,flux (/cm2/s),duration "
-        "(min),SEL\n3.3,0,1e4,16.666666667,0\n9.9,60,1e4,3.3333333333,12\n62.5,0,1e3,8.3333333333,1340\n"
+    "per gram": (
+        "LET (MeV cm2/g),tilt,fluence (1e6 /cm2),N\n3300,0,10,0\n9900,60,2,12\n62500,0,0.5,1340\n"
     ),
-    "already effective": "LETeff,tilt,Eff. fluence,errors\n3.3,0,1e7,0\n19.8,60,1e6,12\n62.5,0,5e5,1340\n",
+    "flux and duration": (
+        "LET,tilt,flux (/cm2/s),duration (min),SEL\n3.3,0,1e4,16.666666667,0\n"
+        "9.9,60,1e4,3.3333333333,12\n62.5,0,1e3,8.3333333333,1340\n"
+    ),
+    "already effective": (
+        "LETeff,tilt,Eff. fluence,errors\n3.3,0,1e7,0\n19.8,60,1e6,12\n62.5,0,5e5,1340\n"
+    ),
     "both LETs": (
-        "LET,effective "
-        "LET,tilt,fluence,events\n3.3,3.3,0,1e7,0\n9.9,19.8,60,2e6,12\n62.5,62.5,0,5e5,1340\n"
+        "LET,effective LET,tilt,fluence,events\n3.3,3.3,0,1e7,0\n"
+        "9.9,19.8,60,2e6,12\n62.5,62.5,0,5e5,1340\n"
     ),
 }
 

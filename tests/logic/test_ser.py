@@ -1,6 +1,7 @@
 import jax
 import numpy as np
 import pytest
+from scipy import signal, stats
 
 import jaxsee as see
 from tests.helpers import EXAMPLES, central_differences, close, reference, says
@@ -97,9 +98,18 @@ def test_input_probabilities_steady_state_and_direct_upsets(write):
         result = see.logic_ser(circuit, upsets, input_probability=chances, states=states)
         close(result.observability, [1, chance, 0.9, 1], 1e-5)
     close(result.fit, 4.5)
-    sampled = see.logic_ser(circuit, upsets, method="simulate", input_probability=chances)
-    low, high = by_name(sampled, sampled.observability_interval)["b"]
-    assert low < 0.2 < high < 0.21 and sampled.fit_interval[0] < 4.5 < sampled.fit_interval[1]
+    sampled = [
+        see.logic_ser(
+            circuit, upsets, method="simulate", input_probability=chances, patterns=4096, key=key
+        )
+        for key in range(100)
+    ]
+    nodes, totals = zip(
+        *((one.observability_interval[:, 1], one.fit_interval) for one in sampled), strict=True
+    )
+    for intervals, truth in ((nodes, 0.2), (totals, 4.5)):
+        covered = sum(low < truth < high for low, high in intervals)
+        assert stats.binomtest(int(covered), 100, 0.95).pvalue > 0.005
 
 
 def test_an_error_that_never_shows_stays_latent(write):
@@ -141,8 +151,6 @@ def test_float32_gives_the_same_fit():
 
 
 def test_widths_from_lets_against_the_integrated_current_pulse(write):
-    from scipy import signal
-
     time = np.arange(0, 2000, 0.25)
     current = 10.37 * (np.exp(-time / 100) - np.exp(-time / 20)) / 80
     # The driver's 5 kΩ against 2 fF: one of the node's own, and one of load.

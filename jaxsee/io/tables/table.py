@@ -282,11 +282,11 @@ class Table:
                     "out "
                     f"with --skip-lines {row.line}."
                 )
-        if (
-            unit is None
-            and role.default == "MeV·cm²/mg"
-            and np.any(values > _HIGHEST_PLAUSIBLE_LET)
-        ):
+        # No particle loses under 1 MeV·cm²/g, so such a value proves the unit to be per milligram.
+        per_gram = np.any(values > _HIGHEST_PLAUSIBLE_LET) and not np.any(
+            (values > 0) & (values < 1)
+        )
+        if unit is None and role.default == "MeV·cm²/mg" and per_gram:
             raise JaxseeError(
                 f"{column} has no unit and reaches {np.nanmax(values):g}, so it may be per gram. "
                 "Say "

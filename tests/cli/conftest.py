@@ -1,0 +1,31 @@
+import json
+import shlex
+import shutil
+import signal
+
+import pytest
+from typer.testing import CliRunner
+
+from jaxsee.cli import app, code_cache
+from tests.helpers import EXAMPLES, FIXTURES
+
+
+@pytest.fixture
+def invoke(tmp_path, monkeypatch):
+    """Run a command in this process, in a folder with copies of the examples and fixtures."""
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    shutil.copytree(FIXTURES, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(code_cache, "keep_compiled_code", lambda: None)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    return lambda command: CliRunner().invoke(app, shlex.split(command), catch_exceptions=False)
+
+
+@pytest.fixture
+def result(invoke):
+    def result(command):
+        done = invoke(f"{command} --json")
+        assert done.exit_code == 0, done.stderr
+        return json.loads(done.stdout)
+
+    return result

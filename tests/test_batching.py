@@ -1,0 +1,122 @@
+import json
+import os
+import socket
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+
+import jaxsee as see
+from tests.helpers import FIXTURES, close, python, refuses
+
+FOUR_DEVICES = {"JAX_NUM_CPU_DEVICES": "4", "JAX_PLATFORMS": "cpu"}
+MISSION = (
+    f"format = 1\nyears = 1\nsamples = 500\n[environment]\nions = '{FIXTURES / 'creme96.LET'}'\n"
+    + "".join(f'[[parts]]\nname = "U{n}"\neffect = "SEL"\nonset = {n + 1}\n' for n in range(70))
+)
+
+
+def draw(key, scale):
+    return {"normal": scale * jax.random.normal(key), "pair": jax.random.bits(key, (2,))}
+
+
+def test_batch_and_block_size_change_no_sample():
+    steps = []
+    whole = see.monte_carlo(draw, 7, 1000, 2.0)
+    pieces = see.monte_carlo(
+        draw,
+        jax.random.key(7),
+        1000,
+        2.0,
+        batch_size=96,
+        block_size=32,
+        progress=lambda done, _: steps.append(done),
+    )
+    assert np.array_equal(whole["pair"], pieces["pair"]) and steps == [*range(96, 1000, 96), 1000]
+    close(pieces["normal"], whole["normal"], 1e-12)
+    close(
+        whole["normal"][999], draw(jax.random.fold_in(jax.random.key(7), 999), 2.0)["normal"], 1e-12
+    )
+
+
+def test_a_sweep_is_differentiable():
+    assert jax.grad(lambda a: see.sweep(lambda x, a: a * x, np.arange(5.0), a).sum())(2.0) == 10
+    with refuses("same length"):
+        see.sweep(max, (np.ones(2), np.ones(3)))
+
+
+@pytest.fixture(scope="module")
+def mission(tmp_path_factory):
+    path = tmp_path_factory.mktemp("mission") / "mission.toml"
+    path.write_text(MISSION)
+    return path
+
+
+@pytest.fixture(scope="module")
+def alone(mission):
+    return [one.rates.total.p90 for one in see.assess(see.read_mission(mission)).parts]
+
+
+def test_four_devices_give_the_result_of_one(mission, alone):
+    found = json.loads(python("-m", "jaxsee", "assess", mission, "--json", **FOUR_DEVICES))
+    close([part["p90"] for part in found["parts"]], alone, 1e-12)
+
+
+@pytest.fixture
+def start(mission, tmp_path):
+    """Start a process of a cluster of two on this machine's loopback."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    environment = {key: value for key, value in os.environ.items() if "proxy" not in key.lower()}
+    children = []
+
+    def start(number, before=""):
+        flags = ["--coordinator", address, "--processes", "2", "--process-id", str(number)]
+        command = [
+            "-c",
+            f"{before}from jaxsee.cli import main; main()",
+            *flags,
+            "assess",
+            mission,
+            "--report",
+            f"{number}.json",
+        ]
+        children.append(
+            subprocess.Popen(
+                [sys.executable, *command],
+                cwd=tmp_path,
+                env=environment | {"JAX_PLATFORMS": "cpu"},
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
+                text=True,
+            )
+        )
+        return children[-1]
+
+    yield start
+    for child in children:
+        child.kill()
+        child.communicate()
+
+
+def test_two_processes_give_the_result_of_one(start, alone, tmp_path):
+    for child in (start(0), start(1)):
+        errors = child.communicate(timeout=240)[1]
+        assert child.returncode == 0, errors
+    assert [path.name for path in tmp_path.iterdir()] == ["0.json"]
+    close(
+        [part["p90"] for part in json.loads((tmp_path / "0.json").read_text())["parts"]],
+        alone,
+        1e-12,
+    )
+
+
+def test_when_one_process_dies_the_other_fails_and_writes_nothing(start, tmp_path):
+    dies = "import os, jaxsee.system.assess as a; a._summarise = lambda *_: os._exit(9); "
+    survivor, victim = start(0), start(1, dies)
+    errors = survivor.communicate(timeout=240)[1]
+    assert victim.wait(10) == 9 and survivor.returncode != 0 and "Traceback" not in errors
+    assert list(tmp_path.iterdir()) == []
