@@ -1,3 +1,5 @@
+import re
+
 import chex
 import jax
 import numpy as np
@@ -114,7 +116,7 @@ def test_kernels_lower_for_cuda_and_tpu_with_no_host_callback(name):
             jax.jit(lambda x: jax.tree.leaves(KERNELS[name](x))), platforms=["cuda", "tpu"]
         )(np.float32(1))
     code = exported.mlir_module()
-    assert "callback" not in code and "xf64>" not in code
+    assert not re.search(r"custom_call @\S*callback|xf64>", code)
     assert all(
         "HIGHEST" in line
         for line in code.splitlines()

@@ -4,11 +4,12 @@ import dataclasses
 import functools
 import inspect
 import io
+import os
 import signal
 import sys
 import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import typer
 
@@ -44,6 +45,19 @@ def _prepare(cluster: Cluster | None) -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 
+def _leave_cluster(error: Exception, output: Any) -> NoReturn:
+    if output:
+        output.stop_progress()
+    cause = printable(str(error))[:200]
+    print(
+        f"Error: the cluster failed, so nothing was written. Did a process die? {cause}",
+        file=sys.stderr,
+        flush=True,
+    )
+    # An orderly exit would wait for the lost process, and then abort.
+    os._exit(1)
+
+
 def command(run: Callable[..., None]) -> Callable[..., None]:
     """Spread each dataclass argument of ``run`` into its flags, and turn errors into exit codes."""
     groups, flat = {}, [inspect.Parameter("context", _KEYWORD, annotation=typer.Context)]
@@ -75,6 +89,10 @@ def command(run: Callable[..., None]) -> Callable[..., None]:
         except MemoryError:
             print("Error: out of memory. Use fewer samples, patterns or frames.", file=sys.stderr)
             raise typer.Exit(1) from None
+        except (RuntimeError, ValueError) as error:
+            if context.obj is None:
+                raise
+            _leave_cluster(error, flags.get("output"))
         finally:
             if "output" in flags:
                 flags["output"].stop_progress()
