@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import tempfile
 
 import jax
@@ -20,7 +22,22 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+QUICK_COMPILE = "--xla_backend_optimization_level=0"
+QUICKER_COMPILE = f"{QUICK_COMPILE} --xla_cpu_use_fusion_emitters=false"
+
+
+def quickest_flags():
+    """Compiling is most of the suite's time. XLA aborts on a flag that its version lacks."""
+    probe = [sys.executable, "-c", "import jax; jax.numpy.ones(2) + 1"]
+    done = subprocess.run(
+        probe, env=os.environ | {"XLA_FLAGS": QUICKER_COMPILE}, capture_output=True
+    )
+    return QUICK_COMPILE if done.returncode else QUICKER_COMPILE
+
+
 def pytest_configure(config):
+    if "XLA_FLAGS" not in os.environ:
+        os.environ["XLA_FLAGS"] = quickest_flags()
     # One new cache for the whole run; the workers inherit it.
     if not hasattr(config, "workerinput"):
         folder = tempfile.TemporaryDirectory()
