@@ -148,10 +148,11 @@ class Spectrum:
         bare = self._padded()
         return _look_up(bare.grid, bare.flux_above, NON_NEGATIVE.check("LET or energy", x))
 
-    def _top(self) -> Array:
+    def _top(self) -> Real:
         """The value that no particle exceeds."""
-        last = jnp.minimum(jnp.sum(self.flux_above > 0), self.grid.size - 1)
-        return jnp.asarray(self.grid)[last]
+        xp = jnp if is_traced(self) else np
+        last = xp.minimum(xp.sum(xp.asarray(self.flux_above) > 0), self.grid.size - 1)
+        return xp.asarray(self.grid)[last]
 
     def _padded(self) -> Self:
         """The same spectrum in one of a few sizes and with no label, to share compiled code."""

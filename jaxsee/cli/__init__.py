@@ -1,5 +1,6 @@
 """The command line. Nothing heavy is imported until a command runs, so that help is quick."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -47,4 +48,6 @@ def _before_any_command(
 
 
 def main() -> None:
+    # Imports make a million objects that live on; collecting among them costs a tenth of a command.
+    gc.set_threshold(200_000)
     app()

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+from itertools import combinations_with_replacement
 from typing import Any
 
 import jax
@@ -114,8 +115,8 @@ def _prior_warning(posterior: Posterior, rates: np.ndarray) -> list[str]:
             f"{start}: moving the prior by its own width moves the rate by a factor of "
             f"{math.exp(shift):.2g}."
         ]
-    unmoved = scores[scores.std(axis=1) > UNMOVED]
-    terms = np.vstack([np.ones(log_rate.size), unmoved, unmoved**2, unmoved**3]).T
+    unmoved = [np.ones(log_rate.size), *scores[scores.std(axis=1) > UNMOVED]]
+    terms = np.transpose([a * b * c for a, b, c in combinations_with_replacement(unmoved, 3)])
     explained = np.std(terms @ np.linalg.lstsq(terms, log_rate)[0])
     if explained > max(log_rate.std() / math.sqrt(2), _NEGLIGIBLE):
         return [f"{start}: most of its spread comes from parameters that the counts leave open."]

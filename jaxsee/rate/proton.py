@@ -7,7 +7,7 @@ from jax import Array
 from jaxsee._checks import Real, check_type, nan_unless
 from jaxsee._kernels import kernel
 from jaxsee._numerics import grid_cell
-from jaxsee._pytree import assemble
+from jaxsee._pytree import assemble, updated
 from jaxsee.curves import Curve, Weibull
 from jaxsee.rate.heavy_ion import fold, for_each_curve
 from jaxsee.spectra import ProtonSpectrum
@@ -66,6 +66,11 @@ def estimated_per_cm2(curve: Curve, table: Array | None) -> Real:
     return proton_share(curve) * (table[index] * (1 - part) + table[index + 1] * part)
 
 
+@kernel
+def _estimate(curve: Curve) -> Weibull:
+    return updated(unit_proton_curve(curve.onset), sigma_sat=curve.sigma_sat * proton_share(curve))
+
+
 def estimate_proton_curve(curve: Curve) -> Weibull:
     """An order-of-magnitude proton curve for a part that has heavy-ion data only.
 
@@ -73,5 +78,4 @@ def estimate_proton_curve(curve: Curve) -> Weibull:
     quarter of σsat at L25. It is 0 for an onset above 15 MeV·cm²/mg, which recoils do not reach.
     """
     check_type("curve", curve, Curve, "a curve such as Weibull or Step")
-    rise = unit_proton_curve(curve.onset)
-    return Weibull(curve.sigma_sat * proton_share(curve), rise.onset, rise.width, rise.shape)
+    return Weibull(**vars(_estimate(curve)))

@@ -128,6 +128,10 @@ def _sample_part(
     else:
         curves, ess = inputs.draws, jnp.full((), jnp.nan)
 
+    # With one quadrature window for all spectra, XLA computes each curve's nodes only once.
+    highest = jnp.max(jnp.stack([model.table.highest_let for model in models]))
+    models = [updated(one, table=updated(one.table, highest_let=highest)) for one in models]
+
     def rates_of(curve: Weibull) -> Array:
         rates = [
             _in_volume(model, volume, inputs, curve.sigma_sat).rates(curve) for model in models
