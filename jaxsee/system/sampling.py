@@ -138,7 +138,16 @@ def _sample_part(
         ]
         return jnp.asarray(rates)
 
-    rates = jnp.moveaxis(jax.lax.map(rates_of, curves, batch_size=_SAMPLE_BLOCK), 0, -1)
+    def one_for_all() -> Array:
+        return jnp.tile(
+            rates_of(jax.tree.map(lambda values: values[0], curves)), (indices.size, 1, 1)
+        )
+
+    def each() -> Array:
+        return jax.lax.map(rates_of, curves, batch_size=_SAMPLE_BLOCK)
+
+    drawn = jnp.isnan(inputs.evidence.weibull).any()
+    rates = jnp.moveaxis(jax.lax.cond(drawn, each, one_for_all), 0, -1)
     measured = inputs.measured_protons[:, None]
     rates = rates.at[:, 1].set(jnp.where(jnp.isnan(measured), rates[:, 1], measured))
     rates *= inputs.factors[(uniform[4] * _BETA_POINTS).astype(int)]
