@@ -26,7 +26,7 @@ def kyupy_speed(gates):
     from kyupy import bench, logic_sim
 
     circuit, best = bench.load(str(FOLDER / "s5378.bench")), 0.0
-    for patterns in (1 << 12, 1 << 14, 1 << 16, 1 << 18):
+    for patterns in (1 << 12, 1 << 14, 1 << 16):
         simulator = logic_sim.LogicSim2V(circuit, sims=patterns)
         best = max(best, gates * patterns / timed(simulator.c_prop)[0])
     return best
