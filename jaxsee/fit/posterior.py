@@ -57,7 +57,8 @@ class Posterior(Tabular):
         if not self.ess >= POOR_ESS:
             found.append(
                 f"The posterior has an effective sample size of only {self.ess:.0f}, so its tails "
-                "are unreliable. The counts may conflict with the prior or with a Weibull."
+                "are unreliable. The counts may conflict with the prior or with a Weibull. With "
+                "very many events, state the fluence error, which then limits what is known."
             )
         spreads = np.std(np.asarray(self._scores), axis=1)
         open_priors = (self.prior.width_spread, self.prior.shape_spread)

@@ -114,6 +114,13 @@ class LogicResult(Tabular):
                 f"{self.latent_fit:.3g} FIT is still latent in flip-flops after {self.frames} "
                 f"frames, and is not in the total.{more}"
             )
+        late = np.sum(np.asarray(self.fit_by_frame)[2:])
+        if self.method == "analytic" and late > self.fit / 2:
+            found.append(
+                "Most errors come out after three or more frames. Copies of an error in several "
+                "flip-flops are taken as independent, which in a loop such as an accumulator can "
+                "put a node's FIT off tenfold. Check with the method simulate."
+            )
         if self.fit == 0 and self.raw_fit > 0:
             found.append("No pulse gets out. Check the widths against the delays and the window.")
         return tuple(found)

@@ -82,3 +82,9 @@ def test_one_event_leaves_the_answer_to_the_prior_and_says_so(space):
     rates = see.rate_distribution(see.weibull_posterior(see.Runs([60.0], 1e6, [1])), space)
     assert says(rates.warnings, "width depends mostly on the prior")
     assert says(rates.warnings, "rate depends mostly on the prior")
+
+
+def test_millions_of_events_with_a_fluence_error_are_sampled_well():
+    lets = np.array([1.3, 3.3, 5.7, 9.9, 20.4, 32.4, 46.1, 62.5])
+    events = np.round(1e7 * np.asarray(see.Weibull(2.3, 9.7, 32.0, 2.25)(lets)))
+    assert see.weibull_posterior(see.Runs(lets, 1e7, events, fluence_error=0.05)).ess > 2000

@@ -161,3 +161,18 @@ def test_widths_from_lets_against_the_integrated_current_pulse(write):
     model = see.LogicModel(widths=see.LetWidths(see.LetSpectrum(grid, np.exp(-grid / 3))))
     result = see.logic_ser(see.read_netlist(write("INPUT(a)\nOUTPUT(y)\ny = NOT(a)\n")), model)
     close(result.node_fit[1], STRIKE_FIT * np.mean(np.maximum(widths - 30, 0)) / 1000, 0.01)
+
+
+def test_a_loop_that_fools_the_analytic_method_gets_a_warning(write):
+    lines = ["INPUT(keep)", "INPUT(c0)", "OUTPUT(q5)"]
+    for n in range(6):
+        lines += [f"INPUT(a{n})", f"h{n} = XOR(a{n}, q{n})", f"s{n} = XOR(h{n}, c{n})"]
+        lines += [f"m{n} = NAND(a{n}, q{n})", f"p{n} = NAND(h{n}, c{n})"]
+        lines += [f"c{n + 1} = NAND(m{n}, p{n})", f"d{n} = AND(s{n}, keep)", f"q{n} = DFF(d{n})"]
+    adder, signals = see.read_netlist(write("\n".join(lines))), {"keep": 0.9}
+    analytic = see.logic_ser(adder, input_probability=signals)
+    simulated = see.logic_ser(adder, input_probability=signals, method="simulate", patterns=1024)
+    assert analytic.fit > 1.2 * simulated.fit_interval[1]
+    assert says(analytic.warnings, "Check with the method simulate")
+    assert not says(simulated.warnings, "Check with")
+    assert not says(see.logic_ser(see.read_netlist(write(PIPELINE)), frames=2).warnings, "Check")
