@@ -6,7 +6,7 @@ from pathlib import Path
 
 from jaxsee.curves import Weibull
 from jaxsee.errors import JaxseeError
-from jaxsee.io.files import PathLike, naming, read_text
+from jaxsee.io.files import PathLike, as_written_by_a_tool, naming, read_text
 from jaxsee.io.spectra import creme96, omere
 from jaxsee.io.spectra.found import number
 from jaxsee.rate.volume import SensitiveVolume
@@ -109,7 +109,7 @@ def _omere_device(name: str, block: str, info: SpectrumInfo) -> Device:
 def read_devices(path: PathLike) -> list[Device]:
     """The devices of an old analysis, to run it again beside its own figures."""
     with naming(path):
-        text, kind = read_text(path), None
+        text, kind = as_written_by_a_tool(read_text(path)), None
         if creme96.FIRST_LINE.match(text):
             kind, info, _ = creme96.read_header(text)
             _, *parts = re.split(r"REPORT NO\. *\d+ *:([^\n]*)", text)

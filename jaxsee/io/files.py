@@ -112,6 +112,11 @@ def read_text(path: PathLike, limit: int = MAX_FILE_BYTES) -> str:
     return decode(read_bytes(path, limit))[0]
 
 
+def as_written_by_a_tool(text: str) -> str:
+    """Undo the spaces and dashes that a mail or a word processor puts into a program's output."""
+    return text if text.isascii() else re.sub("[‐‑–−]", "-", re.sub("[\u00a0\u202f]", " ", text))
+
+
 def check_outputs(targets: Iterable[PathLike], inputs: Iterable[PathLike] = ()) -> None:
     """Refuse a target that is an input, a folder, or named twice."""
     seen: set[str] = set()

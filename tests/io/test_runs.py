@@ -175,3 +175,20 @@ def test_real_tables_load_or_name_the_choice(data):
     protons = see.read_runs(data / "beam/elmb_proton_60mev.csv")
     assert protons.particle == "proton" and says(protons.warnings, "pooled")
     assert np.array_equal(protons.events[:4], [2320, 0, 0, 23])
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#REF!", "#NAME?"])
+def test_a_spreadsheet_error_in_the_first_column_is_no_comment(error, write):
+    with refuses("line 3, column 'LET'"):
+        see.read_runs(write(f"LET,fluence,events\n5,1e6,2\n{error},1e6,9\n40,1e6,20\n"))
+
+
+@pytest.mark.parametrize("separator", [",", " ", "\t"])
+@pytest.mark.parametrize(
+    "title",
+    ["Heavy ion test: LET, fluence and events for DUT 3", "Sigma, LET, fluence, events, tilt: all"],
+)
+def test_a_title_that_names_roles_is_not_the_header(title, separator, write):
+    table = "LET,fluence,events\n5,1e6,2\n20,2e6,9\n".replace(",", separator)
+    runs = see.read_runs(write(f"{title}\n{table}"))
+    close([runs.let, runs.fluence, runs.events], [[5, 20], [1e6, 2e6], [2, 9]])

@@ -134,3 +134,62 @@ def test_a_real_report_runs_again_to_its_own_figures(data):
         [one.reported["total"] for one in devices],
         5e-3,
     )
+
+
+@pytest.mark.parametrize(
+    "change", [(" - ", " – "), (" ", "\u00a0"), ("# OMERE 5.6 - Solar protons\n", "")]
+)
+def test_a_retyped_fluence_is_still_no_flux(change, write):
+    path = write((FIXTURES / "omere.fle").read_text().replace(*change))
+    with refuses("fluence, not a flux"):
+        see.read_proton_spectrum(path)
+    close(see.read_proton_spectrum(path, duration_days=730.5).integral(1.0), 108.573, 1e-4)
+
+
+@pytest.mark.parametrize("header", [[], ["LET,flux"]])
+def test_a_unit_that_only_a_title_states_must_be_confirmed(header, write):
+    rows = [*header, *(f"{x:.5e},{2 / x**3:.5e}" for x in LETS)]
+    path = write("\n".join(["# Values are per m2 s sr", *rows]))
+    with refuses("line 1.*--unit flux="):
+        see.read_let_spectrum(path)
+    ions = see.read_let_spectrum(path, units={"flux": "/m2/s/sr"})
+    close(ions.integral(X), 108.573 / X**2, 1e-3)
+    close(see.read_let_spectrum(write("\n".join(["# A flux", *rows]))).integral(X), X**-2.0, 1e-3)
+
+
+def titled(title, separator=",", columns=(LETS, 2 / LETS**3)):
+    return "\n".join(
+        [title, *(f"{a:.5e}{separator}{b:.5e}" for a, b in zip(*columns, strict=True))]
+    )
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "# Flux spectrum",
+        "Differential flux against LET",
+        "# LET spectrum, flux behind 1 g/cm2",
+        "# LET in MeV cm2/mg, differential flux per day",
+        "# LET [MeV cm2/mg] diff flux [1/cm2/day]",
+        "% heavy ion flux, energy > 1 MeV/u",
+        "# column 1: LET\n# column 2: flux",
+    ],
+)
+def test_a_title_is_no_header(title, write):
+    for separator in (",", ";", " ", "   ", "\t"):
+        close(see.read_let_spectrum(write(titled(title, separator))).integral(X), X**-2.0, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("title", "columns", "options"),
+    [
+        ("# Integral flux", (LETS, LETS**-2.0), {"units": {"flux": "integral /cm2/day"}}),
+        ("# LET in MeV cm2/g", (1e3 * LETS, 2e-3 / LETS**3), {"units": {"let": "MeV.cm2/g"}}),
+        ("# flux LET", (2 / LETS**3, LETS), {"columns": {"flux": 1}}),
+    ],
+)
+def test_a_title_that_contradicts_the_default_names_the_flag(title, columns, options, write):
+    path = write(titled(title, columns=columns))
+    with refuses("--unit" if "units" in options else "--column"):
+        see.read_let_spectrum(path)
+    close(see.read_let_spectrum(path, **options).integral(X), X**-2.0, 1e-3)

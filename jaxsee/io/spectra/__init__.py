@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxsee._checks import POSITIVE
 from jaxsee.errors import JaxseeError
-from jaxsee.io.files import PathLike, decode, naming, read_bytes
+from jaxsee.io.files import PathLike, as_written_by_a_tool, decode, naming, read_bytes
 from jaxsee.io.spectra import columns, creme96, omere, spenvis
 from jaxsee.io.spectra.found import Found
 from jaxsee.spectra import (
@@ -36,7 +36,7 @@ def _contents(path: PathLike, kind: str, options: dict[str, Any]) -> list[Found]
     text = (
         ""
         if data.startswith((b"PK\x03\x04", b"\xd0\xcf"))
-        else decode(data, options.get("encoding"))[0]
+        else as_written_by_a_tool(decode(data, options.get("encoding"))[0])
     )
     if creme96.FIRST_LINE.match(text):
         return creme96.read(text)

@@ -13,6 +13,7 @@ from jaxsee.io.spectra.found import Found
 from jaxsee.io.tables import headers
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES
 from jaxsee.io.tables.headers import Role, find_unit, unit_of, words
+from jaxsee.io.tables.numbers import plain
 from jaxsee.io.tables.table import Column, Table, table_options
 from jaxsee.spectra import LetSpectrum, Spectrum, SpectrumInfo
 from jaxsee.units import SECONDS_PER_DAY
@@ -26,6 +27,33 @@ _ROLES = (
     ),
     Role("let", r"\blet\b", headers.LET_UNITS, "MeV·cm²/mg"),
     Role("energy", r"energy|^e( [kmg]ev)?$", headers.ENERGY_UNITS, "MeV"),
+)
+
+_PER_DAY = r"(/ ?|per |cm\S{0,4} )day|day\^?-1"
+# Role; a heading that settles it; titles that confirm the default; titles that do not; the mend.
+_DOUBTS = (
+    (
+        "flux",
+        r"m\W{0,2}2|fluence|day|sec|/ ?s\b",
+        _PER_DAY,
+        r"fluence|\bsr\b|steradian|(/ ?|per )(s|sec\w*|h|hour|year)\b|\bs\^?-1|\bm\^?-?2",
+        ("/cm2/day", "/m2/s/sr", "'fluence /cm2'"),
+    ),
+    (
+        "flux",
+        r"diff|integ|above|cumul|>|mev|^d ?[fn]",
+        "differential",
+        r"\b(integral|integrated|cumulative)",
+        ("'integral /cm2/day'", "'differential /cm2/day'"),
+    ),
+    (
+        "let",
+        "ev|pc|fc",
+        "mg",
+        r"mev\W{0,3}cm\S{0,3} ?(/ ?|per )?g\b|kev|pc/",
+        ("MeV.cm2/g", "MeV.cm2/mg"),
+    ),
+    ("energy", "ev", "mev", r"\b[kg]ev\b", ("keV", "MeV")),
 )
 
 
@@ -51,28 +79,56 @@ def _columns(table: Table, kind: str) -> tuple[Column, Column]:
     return x or first, flux or second
 
 
+def _check_titles(table: Table, x: Column, flux: Column) -> None:
+    """Refuse to assume what a line above the table contradicts, unless a heading or flag says."""
+    told = [(row.line, plain(" ".join(row.cells))[:300]) for row in table.above]
+    whole = " ".join(text for _, text in told)
+    for role, settled, usual, other, flags in _DOUBTS:
+        column = flux if role == "flux" else x
+        if role != column.role.name or role in table.options.units:
+            continue
+        if re.search(settled, plain(column.heading)) or (usual and re.search(usual, whole)):
+            continue
+        for line, text in told:
+            if match := re.search(other, text):
+                choices = " or ".join(f"--unit {role}={unit}" for unit in flags)
+                raise JaxseeError(
+                    f"line {line} says {match[0]!r}, and the heading of {column} does not. Say "
+                    f"what the column holds, as in {choices}."
+                )
+
+
 def read(data: bytes, kind: str, options: dict[str, Any]) -> Found:
     if len(data) > MAX_TABLE_BYTES:
         raise JaxseeError(
             f"the file is larger than the limit of {MAX_TABLE_BYTES >> 20} MB for a table."
         )
-    table = Table(data, _ROLES, table_options(options))
+    table = Table(data, _ROLES, table_options(options), bare_pairs=True)
     x, flux = _columns(table, kind)
     if x.role.name == "energy" and kind == "let":
         return Found("protons", np.empty(0), np.empty(0), False, SpectrumInfo())
+    _check_titles(table, x, flux)
     # The cm² of "per MeV·cm²/mg" is not the area that the flux falls on.
     unit = table.options.units.get("flux", flux.heading)
     area = re.sub(r"(?i)mev\W{0,3}cm\W{0,2}[2²]", "mev", unit)
-    if find_unit(area, headers.PER_AREA_UNITS):
+    if per_area := find_unit(area, headers.PER_AREA_UNITS):
         table.options = dataclasses.replace(
             table.options, units={**table.options.units, "flux": area}
         )
     else:
         flux = flux._replace(role=dataclasses.replace(flux.role, units=()))
     grid, values = table.numbers(x, POSITIVE), table.numbers(flux, NON_NEGATIVE)
+    title = " ".join(words(cell) for row in table.above for cell in row.cells)
+    unnamed = not (flux.heading or table.options.columns)
+    if unnamed and grid[0] > grid[-1] and re.search(rf"flux.*\b{x.role.name}\b", title):
+        raise JaxseeError(
+            "the first column falls, and the title names the flux first. Say which column is "
+            "the flux with --column flux=1 or --column flux=2."
+        )
     integral = _is_integral(unit) or _is_integral(flux.heading)
     time = find_unit(re.sub(r"(?i)\bd\w{0,3} ?/ ?d\w+", "", unit), headers.SECONDS)
-    fluence = time is None and "fluence" in words(f"{flux.heading} {unit}")
+    said = words(f"{flux.heading} {unit}")
+    fluence = time is None and ("fluence" in said or (per_area is not None and "flux" not in said))
     values *= SECONDS_PER_DAY / time[0] if time else 1.0
     steradian = bool(re.search(r"\bsr\b|sterad", words(unit)))
     values *= 4 * math.pi if steradian else 1.0

@@ -14,6 +14,7 @@ from jaxsee.io.tables.headers import UNIT_WORDS, Role, role_of, words
 from jaxsee.io.tables.numbers import read_number
 
 _HEADER_SEARCH = 300
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]{3,10}[!?])")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -48,15 +49,16 @@ def is_number(cell: str) -> bool:
 
 
 def is_comment(row: Row) -> bool:
-    return row.cells[0].startswith(("#", "%", "//"))
+    first = row.cells[0]
+    return first.startswith(("#", "%", "//")) and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
 def _header(rows: Sequence[Row], recognise: Callable[[str], str | None]) -> tuple[int, int]:
     """The place of the header and how many roles it names; (-1, 0) if there is none."""
-    best = (-1, 0, 0)
+    found, best = -1, (False, 0, False)
     for place, row in enumerate(rows):
         numbers = sum(map(is_number, row.cells[:50]))
-        if numbers >= 2 and 2 * numbers >= sum(map(bool, row.cells)) and best[0] >= 0:
+        if numbers >= 2 and 2 * numbers >= sum(map(bool, row.cells)) and found >= 0:
             if best[1] >= 2 and best[2]:
                 break
             continue
@@ -64,9 +66,12 @@ def _header(rows: Sequence[Row], recognise: Callable[[str], str | None]) -> tupl
         below = [other for other in rows[place + 1 : place + 6] if not is_comment(other)]
         width = sum(map(bool, row.cells))
         fits = width > 1 and any(abs(len(one.cells) - len(row.cells)) <= 1 for one in below)
-        if roles and width > 1 and (len(roles), fits) > best[1:]:
-            best = (place, len(roles), fits)
-    return best[:2]
+        # A title can name more roles than the header does, but is seldom as wide as the numbers.
+        data = next((one for one in below if any(map(is_number, one.cells[:50]))), Row(0, []))
+        exact = len(roles) > 1 and len(data.cells) == len(_uncommented(row).cells)
+        if roles and width > 1 and (exact, len(roles), fits) > best:
+            found, best = place, (exact, len(roles), fits)
+    return found, best[1]
 
 
 def _uncommented(row: Row) -> Row:
@@ -136,7 +141,30 @@ def _aligned(row: Row, header: Row) -> Row:
     return Row(row.line, cells)
 
 
-def find_layout(data: bytes, roles: Sequence[Role], options: TableOptions) -> Layout:
+def _first_numbers(rows: Sequence[Row]) -> int | None:
+    numeric = (
+        place
+        for place, row in enumerate(rows)
+        if sum(map(is_number, row.cells[:50])) > 1 and not is_comment(row)
+    )
+    return next(numeric, None)
+
+
+def _heads_a_pair(header: Row, roles: int, first: Row, separator: str) -> bool:
+    """Whether a line is the header of two columns, and not a title that names what they hold."""
+    cells = list(filter(None, _uncommented(header).cells))
+    if len(cells) != 2 or sum(map(is_number, first.cells)) != 2:
+        return False
+    if not is_comment(header) and separator != "spaces":
+        return True
+    brief = (len(re.sub(r"[(\[].*[)\]]|^[#%]", "", cell).split()) <= 3 for cell in cells)
+    return roles == 2 and all(brief)
+
+
+def find_layout(
+    data: bytes, roles: Sequence[Role], options: TableOptions, bare_pairs: bool = False
+) -> Layout:
+    """With ``bare_pairs``, two columns of numbers may stand under a title with no header."""
     named = {
         words(part): part for name in options.columns.values() for part in str(name).split("+")
     }
@@ -151,14 +179,19 @@ def find_layout(data: bytes, roles: Sequence[Role], options: TableOptions) -> La
     rows = [row for row in rows if row.line not in options.skip_lines]
     if options.skip_lines:
         notes.append(f"Left out as asked: lines {', '.join(map(str, sorted(options.skip_lines)))}.")
-    place, _ = _header(rows[:_HEADER_SEARCH], recognise)
+    place, named_roles = _header(rows[:_HEADER_SEARCH], recognise)
+    if bare_pairs and place >= 0 and separator != "sheet":
+        bare, by_numbers, *_ = _split(data, options, lambda _: None)
+        bare = [row for row in bare if row.line not in options.skip_lines]
+        pairs = (i for i, row in enumerate(bare) if all(map(is_number, filter(None, row.cells))))
+        if (start := next(pairs, None)) is not None and len(bare[start].cells) == 2:
+            same = next((row for row in rows if row.line == bare[start].line), Row(0, []))
+            if not _heads_a_pair(rows[place], named_roles, same, separator):
+                return Layout(
+                    ["", ""], bare[start:], bare[:start], by_numbers, notes, last_line_open
+                )
     if place < 0:
-        numeric = (
-            i
-            for i, row in enumerate(rows)
-            if sum(map(is_number, row.cells[:50])) > 1 and not is_comment(row)
-        )
-        if (first := next(numeric, None)) is None:
+        if (first := _first_numbers(rows)) is None:
             raise JaxseeError("no table was found: no header is known, and no row has two numbers.")
         width = len(rows[first].cells)
         if not first or is_comment(rows[first - 1]) or len(rows[first - 1].cells) != width:

@@ -53,11 +53,12 @@ class Table:
         roles: Sequence[Role],
         options: TableOptions,
         is_data: Callable[["Table", Row], bool] | None = None,
+        bare_pairs: bool = False,
     ) -> None:
         self.roles, self.options = {role.name: role for role in roles}, options
         for name in (*options.columns, *options.units):
             check_choice("role", name, [name for name in self.roles if not name.startswith("_")])
-        layout = find_layout(data, roles, options)
+        layout = find_layout(data, roles, options, bare_pairs)
         self.headings, self.above, self.notes = layout.headings, layout.above, layout.notes
         self.warnings: list[str] = []
         self.used: dict[int, str] = {}
@@ -125,7 +126,7 @@ class Table:
                 prose = row.spans is not None and 2 * sum(map(is_number, row.cells)) < len(
                     row.cells
                 ) != len(self.headings)
-                summary = re.fullmatch(r"totals?|sum", words(first)) is not None
+                summary = re.fullmatch(r"totals?|sum|mean|average", words(first)) is not None
                 data = (
                     has_number(row) and (numbered or not is_comment(row)) and not (summary or prose)
                 )
