@@ -24,10 +24,13 @@ FIXED = {
 
 
 def coverage(truths, fluence, prior, campaigns, seed=0):
-    """The share covered, and the lowest effective sample size. Campaigns with no event are passed
-    over: that depends on the data alone, so it leaves a posterior calibrated."""
+    """The share covered, and the shares warned of a poor sample size and of a misfit.
+
+    Campaigns with no event are passed over. That depends on the data alone, so it leaves a
+    posterior calibrated.
+    """
     table = see.rate_table(see.space_environment("interplanetary", 1.0).ions, VOLUME)
-    random, covered, sizes = np.random.default_rng(seed), [], []
+    random, covered, warned = np.random.default_rng(seed), [], []
     for truth in truths:
         events = random.poisson(fluence * np.asarray(truth(LETS)))
         if events.any():
@@ -37,11 +40,12 @@ def coverage(truths, fluence, prior, campaigns, seed=0):
             covered.append(
                 float(table.rate(truth)) <= np.quantile(table.rate(posterior.curves), 0.9)
             )
-            sizes.append(float(posterior.ess))
+            told = " ".join(posterior.warnings)
+            warned.append(["effective sample size" in told, "No Weibull" in told])
         if len(covered) == campaigns:
             break
     assert len(covered) == campaigns
-    return np.mean(covered), min(sizes)
+    return np.mean(covered), *np.mean(warned, axis=0)
 
 
 def from_prior(prior, campaigns):
@@ -51,15 +55,15 @@ def from_prior(prior, campaigns):
 
 def main():
     jax.config.update("jax_enable_x64", True)
+    figures = "{:.1%}; warned of sample size {:.1%}, of misfit {:.1%}".format
     for name, prior in (("the default prior", see.Prior()), ("a narrower prior", PRIOR)):
-        share, ess = from_prior(prior, 500)
         row(
             f"Coverage of the 90 % bound, 500 truths from {name}",
-            f"{share:.1%}; lowest ESS {ess:,.0f}",
+            figures(*from_prior(prior, 500)),
             "87 to 93 %",
         )
     for name, (truth, fluence) in FIXED.items():
         row(
             f"The same, 200 campaigns, {name}",
-            f"{coverage([truth] * 220, fluence, see.Prior(), 200)[0]:.1%}",
+            figures(*coverage([truth] * 220, fluence, see.Prior(), 200)),
         )

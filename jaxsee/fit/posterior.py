@@ -15,7 +15,7 @@ from jaxsee.errors import JaxseeError
 from jaxsee.fit.importance import effective_size, pick, weighted_draws
 from jaxsee.fit.prior import Prior
 from jaxsee.fit.runs import RELATIVE_ERROR, Counts, Runs
-from jaxsee.fit.weibull import PARAMETERS, require_events
+from jaxsee.fit.weibull import PARAMETERS, POOR_FIT_P_VALUE, chi2_tail, require_events
 
 MAX_DRAWS = 2_000_000
 POOR_ESS = 400
@@ -33,6 +33,7 @@ class Posterior(Tabular):
     prior: Prior
     runs: Runs
     _scores: Array
+    _least_deviance: Array
 
     def intervals(self, confidence: float = 0.9) -> dict[str, tuple[float, float, float]]:
         """Lower end, median and upper end of each parameter's central interval."""
@@ -59,6 +60,12 @@ class Posterior(Tabular):
                 f"The posterior has an effective sample size of only {self.ess:.0f}, so its tails "
                 "are unreliable. The counts may conflict with the prior or with a Weibull. With "
                 "very many events, state the fluence error, which then limits what is known."
+            )
+        if chi2_tail(float(len(self.runs)), self._least_deviance) < POOR_FIT_P_VALUE:
+            found.append(
+                "No Weibull that the prior allows explains the counts, so the intervals do not "
+                "hold, and the true rate can lie above every bound. For a curve with two plateaus "
+                "use a table of the measured points or a sum of Weibulls."
             )
         spreads = np.std(np.asarray(self._scores), axis=1)
         open_priors = (self.prior.width_spread, self.prior.shape_spread)
@@ -87,7 +94,7 @@ def _sigma(curves: Weibull, x: Array) -> Array:
 @kernel_with(4)
 def _draw(
     counts: Counts, prior: Prior, bits: Array, calibration_error: Real, samples: int
-) -> tuple[Weibull, Array, Array]:
+) -> tuple[Weibull, Array, Array, Array]:
     search_key, order_key, scale_key = jax.random.split(jax.random.wrap_key_data(bits), 3)
     drawn, weights = weighted_draws(counts, prior, search_key)
     # Shuffled, so that any leading part of the draws is a fair sample too.
@@ -103,7 +110,8 @@ def _draw(
         width=jnp.exp(log_width),
         shape=jnp.exp(log_shape),
     )
-    return curves, effective_size(weights), drawn.scores[:, chosen]
+    least = -2 * jnp.max(drawn.log_likelihood[chosen])
+    return curves, effective_size(weights), drawn.scores[:, chosen], least
 
 
 def largest_sigma(runs: Runs, prior: Prior) -> Real:
@@ -151,7 +159,7 @@ def weibull_posterior(
     if not is_traced(runs, prior):
         prior = jax.tree.map(float, prior)
         _check_against_prior(runs, prior)
-    curves, ess, scores = _draw(
+    curves, ess, scores, least = _draw(
         runs._counts(),
         prior,
         key_bits(key),
@@ -160,4 +168,4 @@ def weibull_posterior(
     )
     if not is_traced(ess) and not np.isfinite(ess):
         raise JaxseeError("no curve that the prior allows explains these runs; widen the prior.")
-    return Posterior(curves, ess, prior, runs, scores)
+    return Posterior(curves, ess, prior, runs, scores, least)

@@ -118,7 +118,8 @@ def _table(table: Table) -> list[Any]:
 
 def _flowables(block: Any) -> list[Any]:
     if isinstance(block, str):
-        return [platypus.CondPageBreak(25 * mm), _paragraph(block, _BODY)]
+        # Room for the start of the table that the text introduces.
+        return [platypus.CondPageBreak(42 * mm), _paragraph(block, _BODY)]
     if isinstance(block, Table):
         return _table(block)
     if isinstance(block, Chart):

@@ -33,11 +33,37 @@ _DOMAINS = {
 }
 _ANY_LENGTH = ("pairs", "lets", "fluences")
 _LONGEST_LIST = 64
+_ONSET = "lognormal with median {median} and σ_ln {spread}, from {lowest} to {highest}."
+_SIGMA = "lognormal with median {scale_cm2} × onset^{power} cm² and σ_ln {spread}."
+_WORDING = {
+    "susceptible": "The chance that a part can latch up: {every}.",
+    "latchup_sigma": f"σsat of latch-up: {_SIGMA}",
+    "empirical_bound": "Bound on a null result: {scale} × LET^{power}, raised in proportion for a "
+    "fluence below {full_fluence} ions/cm².",
+    "latchup_onset": f"Onset of latch-up: {_ONSET}",
+    "other_onset": f"Onset of other effects: {_ONSET}",
+    "other_sigma": f"σsat of other effects: {_SIGMA}",
+    "shapes": "Equally likely pairs (W, s): {pairs}.",
+    "weibull_factor": "Factor with mean 1 on the rate of a bare Weibull: Beta({low_onset}) for an "
+    "onset below {low_onset_below}, else Beta({high_onset}).",
+    "limits": "Die area where none is given: {die_area_cm2} cm². Confidence of the Poisson bound: "
+    "{confidence}.",
+    "risk": "The least MTBE of the classes Low, Medium and High, in days: {destructive} for "
+    "destructive effects; {recoverable} for recoverable ones. Below them is Very High.",
+    "advice": "The advised test is the lightest, among LETs {lets} and fluences {fluences}, that "
+    "leaves {share_left} of a part's chance of an event.",
+}
 
 
 @functools.cache
 def _defaults() -> dict[str, dict[str, Any]]:
     return tomllib.loads(resources.files(__package__).joinpath("priors.toml").read_text("utf-8"))
+
+
+def _shown(value: Any) -> str:
+    if np.ndim(value) == 0:
+        return f"{value:g}"
+    return ", ".join(f"({_shown(one)})" if np.ndim(one) else _shown(one) for one in value)
 
 
 def _checked(section: str, key: str, value: Any) -> Any:
@@ -100,7 +126,9 @@ class PartPriors:
                 "Space RHA, after Ladbury" if section in _PUBLISHED else "jaxsee's own assumption"
             )
             changed = list(self.changes.get(section, ()))
-            text = "; ".join(f"{key} = {value}" for key, value in entries.items())
+            shown = {key: _shown(value) for key, value in entries.items()}
+            every = ", ".join(f"{key} {value}" for key, value in shown.items())
+            text = _WORDING[section].format_map(shown | {"every": every})
             if changed:
                 origin += f"; changed by the user: {', '.join(changed)}"
             rows.append({"prior": section, "values": text, "origin": origin})

@@ -52,7 +52,7 @@ def test_the_example_against_a_dense_grid(precision):
 
 
 def test_calibration_in_small():
-    share, _ = from_prior(PRIOR, 60)
+    share, *_ = from_prior(PRIOR, 60)
     assert stats.binomtest(round(60 * share), 60, 0.9).pvalue > 0.01
 
 
@@ -88,3 +88,11 @@ def test_millions_of_events_with_a_fluence_error_are_sampled_well():
     lets = np.array([1.3, 3.3, 5.7, 9.9, 20.4, 32.4, 46.1, 62.5])
     events = np.round(1e7 * np.asarray(see.Weibull(2.3, 9.7, 32.0, 2.25)(lets)))
     assert see.weibull_posterior(see.Runs(lets, 1e7, events, fluence_error=0.05)).ess > 2000
+
+
+def test_two_plateaus_are_not_passed_off_as_a_weibull():
+    lets = [1.3, 3.3, 5.7, 9.9, 20.4, 32.4, 46.1, 62.5]
+    stepped = see.weibull_posterior(see.Runs(lets, 1e7, [0, 10, 9, 7, 21, 380, 499, 518]))
+    assert says(stepped.warnings, "No Weibull")
+    plain = see.weibull_posterior(see.read_runs(EXAMPLES / "runs.csv"))
+    assert not says(plain.warnings, "No Weibull")
