@@ -1,7 +1,7 @@
 """The Monte Carlo of one part: curves, then rates, for all samples at once."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -101,15 +101,43 @@ def build_models(mission: Mission) -> list[RateModel]:
     ]
 
 
-def _in_volume(
-    model: RateModel, volume: SensitiveVolume, inputs: Inputs, sigma: Array
-) -> RateModel:
-    volume = updated(volume, cells=inputs.cells)
+def _rates_of(
+    curve: Weibull, models: list[RateModel], volume: SensitiveVolume, depth_um: Real, cells: Real
+) -> Array:
+    """Ion and proton rates in each spectrum; a depth of NaN leaves the mission's geometry."""
+    volume = updated(volume, cells=cells)
     if volume.funnel_um is None:
-        usual = volume.box_um(jnp.maximum(sigma, 1e-30))[2]
-        depth = jnp.where(jnp.isnan(inputs.depth_um), usual, inputs.depth_um)
+        usual = volume.box_um(jnp.maximum(curve.sigma_sat, 1e-30))[2]
+        depth = jnp.where(jnp.isnan(depth_um), usual, depth_um)
         volume = updated(volume, depth_um=depth, aspect=None)
-    return updated(model, table=updated(model.table, volume=volume))
+    placed = [updated(one, table=updated(one.table, volume=volume)) for one in models]
+    return jnp.asarray([model.rates(curve) for model in placed])
+
+
+def _in_float32(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Float32 takes half the time, and its rounding is far below a sampling error."""
+
+    def cast(tree: Any, dtype: Any) -> Any:
+        return jax.tree.map(
+            lambda x: x.astype(dtype) if jnp.issubdtype(x.dtype, jnp.floating) else x, tree
+        )
+
+    arguments = cast(arguments, jnp.float32)
+    with jax.enable_x64(False):
+        results = function(*arguments)
+    return cast(results, float)
+
+
+def _rates_of_each(curves: Weibull, *setting: Any) -> Array:
+    return jax.lax.map(lambda curve: _rates_of(curve, *setting), curves, batch_size=_SAMPLE_BLOCK)
+
+
+def _share_left(curves: Weibull, risk: Array, lets: Array, fluences: Array) -> Array:
+    """The share of the mean risk that remains after a clean run, for each LET and fluence."""
+    seen = weibull_fraction(lets[:, None], curves.onset, curves.width, curves.shape)
+    clean = jnp.exp(-fluences[None, :, None] * (curves.sigma_sat * seen)[:, None, :])
+    after = jnp.sum(clean * risk, axis=2) / jnp.maximum(clean.sum(axis=2), 1e-30)
+    return after / jnp.maximum(risk.mean(), 1e-35)
 
 
 def _sample_part(
@@ -121,47 +149,36 @@ def _sample_part(
     seed: Array,
     indices: Array,
 ) -> Sampled:
-    key = jax.random.fold_in(jax.random.wrap_key_data(inputs.evidence.stream), seed)
-    uniform = jax.random.uniform(key, (5, indices.size), jnp.float32, 1e-7, 1 - 1e-7).astype(float)
+    evidence, (lets, fluences, days) = inputs.evidence, tests
+    key = jax.random.fold_in(jax.random.wrap_key_data(evidence.stream), seed)
+    uniform = jax.random.uniform(key, (5, indices.size), jnp.float32, 1e-7, 1 - 1e-7)
     if inputs.draws is None:
-        curves, ess = draw_curves(inputs.evidence, pairs, uniform)
+        curves, ess = _in_float32(draw_curves, evidence, pairs, uniform)
     else:
         curves, ess = inputs.draws, jnp.full((), jnp.nan)
 
     # With one quadrature window for all spectra, XLA computes each curve's nodes only once.
     highest = jnp.max(jnp.stack([model.table.highest_let for model in models]))
     models = [updated(one, table=updated(one.table, highest_let=highest)) for one in models]
-
-    def rates_of(curve: Weibull) -> Array:
-        rates = [
-            _in_volume(model, volume, inputs, curve.sigma_sat).rates(curve) for model in models
-        ]
-        return jnp.asarray(rates)
+    setting = (models, volume, inputs.depth_um, inputs.cells)
 
     def one_for_all() -> Array:
-        return jnp.tile(
-            rates_of(jax.tree.map(lambda values: values[0], curves)), (indices.size, 1, 1)
-        )
+        return jnp.tile(_rates_of(Weibull(*evidence.weibull), *setting), (indices.size, 1, 1))
 
-    def each() -> Array:
-        return jax.lax.map(rates_of, curves, batch_size=_SAMPLE_BLOCK)
-
-    drawn = jnp.isnan(inputs.evidence.weibull).any()
-    rates = jnp.moveaxis(jax.lax.cond(drawn, each, one_for_all), 0, -1)
-    measured = inputs.measured_protons[:, None]
+    free = jnp.isnan(evidence.weibull)
+    rates = jax.lax.cond(
+        free.any(), lambda: _in_float32(_rates_of_each, curves, *setting), one_for_all
+    )
+    rates, measured = jnp.moveaxis(rates, 0, -1), inputs.measured_protons[:, None]
     rates = rates.at[:, 1].set(jnp.where(jnp.isnan(measured), rates[:, 1], measured))
     rates *= inputs.factors[(uniform[4] * _BETA_POINTS).astype(int)]
     # The chance of an event in one device, since a few huge draws would dominate a mean rate.
-    total = -jnp.expm1(-rates[0].sum(axis=0) * tests[2])
-
-    def share_left() -> Array:
-        seen = weibull_fraction(tests[0][:, None], curves.onset, curves.width, curves.shape)
-        clean = jnp.exp(-tests[1][None, :, None] * (curves.sigma_sat * seen)[:, None, :])
-        after = jnp.sum(clean * total, axis=2) / jnp.maximum(clean.sum(axis=2), 1e-30)
-        return after / jnp.maximum(total.mean(), 1e-35)
-
-    unknown = jnp.isnan(inputs.evidence.weibull).all() & jnp.isnan(inputs.evidence.sigma_at_let[0])
-    left = jax.lax.cond(unknown, share_left, lambda: jnp.ones((tests[0].size, tests[1].size)))
+    risk = -jnp.expm1(-rates[0].sum(axis=0) * days)
+    left = jax.lax.cond(
+        free.all() & jnp.isnan(evidence.sigma_at_let[0]),
+        lambda: _in_float32(_share_left, curves, risk, lets, fluences),
+        lambda: jnp.ones((lets.size, fluences.size)),
+    )
     return Sampled(rates, ess, left)
 
 

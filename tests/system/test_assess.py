@@ -120,6 +120,15 @@ def test_one_part_with_no_spread_is_the_plain_rate(assess, space, precision):
     close(found.survival, stats.binom.sf(1, 3, np.exp(-rates.total_per_day * 5 * 365.25)), 1e-5)
 
 
+@pytest.mark.parametrize("sigma_sat", [1e-15, 1e-5, 1e-2])
+def test_sampling_in_float32_loses_nothing_that_matters(sigma_sat, assess, space):
+    curve = see.Weibull(sigma_sat, 4.0, 25.0, 1.5)
+    # All is known, but σsat only through one point, so the curve goes the way of drawn ones.
+    known = {"onset": 4.0, "width": 25.0, "shape": 1.5, "sigma_let": 30.0}
+    found = assess(see.Part("U1", "SEL", sigma=float(curve(30.0)), **known))
+    close(found.system.total.mean, see.event_rates(curve, space, VOLUME).total_per_day, 1e-4)
+
+
 def test_bits_depth_and_proton_data_of_a_part(assess, space):
     curve, protons = FULL | {"sigma_sat": 1e-8}, see.Bendel(18.0)
     found = assess(
