@@ -5,7 +5,7 @@ nothing else from it.
 """
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import jax.numpy as jnp
 import numpy as np
@@ -26,6 +26,7 @@ _POSITION = np.linspace(0.0, 1.0, WEIBULL_NODES)
 NODE_DEPTH = 0.4 * _POSITION + 0.6 * _POSITION**3
 NODE_SPACING = (0.4 + 1.8 * _POSITION**2) / (WEIBULL_NODES - 1)
 NODE_SPACING[[0, -1]] /= 2
+NODES = np.array([NODE_DEPTH, NODE_SPACING, _POSITION == 1])
 
 
 class Curve(abc.ABC):
@@ -99,18 +100,25 @@ class Weibull(Curve):
         return top, jnp.clip(top - flat_below, 5.0, LONGEST_WINDOW)
 
     def _steps(self, reach: Real) -> tuple[Array, Array]:
+        thresholds, weights, log_density = self._nodes(reach)(*jnp.asarray(NODES, float))
+        return thresholds, weights * jnp.exp(log_density)
+
+    def _nodes(self, reach: Real) -> Callable[..., tuple[Array, Array, Array]]:
+        """A function from columns of ``NODES`` to thresholds, weights and ln of the density."""
         top, length = self._window(reach)
-        log_t = top - length * jnp.asarray(NODE_DEPTH, float)
         # The last node also carries all that lies below the window, with the trapezoid rule's
         # end correction.
         foot = jnp.exp(jnp.maximum(top - length, -20.0))
-        spacing = 2 * length * NODE_SPACING[-1].item()
-        gain = jnp.expm1(foot) / foot + spacing**2 / 12 * (1 - foot)
-        weights = jnp.where(
-            _POSITION == 1, spacing / 2 + gain, length * jnp.asarray(NODE_SPACING, float)
-        )
-        shares = weights * jnp.exp(log_t - jnp.exp(log_t))
-        return self.onset + self.width * jnp.exp(log_t / self.shape), shares
+        last_spacing = 2 * length * NODE_SPACING[-1].item()
+        gain = jnp.expm1(foot) / foot + last_spacing**2 / 12 * (1 - foot)
+        power = 1 / self.shape
+
+        def at(depth: Array, spacing: Array, is_last: Array) -> tuple[Array, Array, Array]:
+            log_t = top - length * depth
+            threshold = self.onset + self.width * jnp.exp(log_t * power)
+            return threshold, length * spacing + is_last * gain, log_t - jnp.exp(log_t)
+
+        return at
 
 
 @pytree

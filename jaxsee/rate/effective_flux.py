@@ -7,6 +7,7 @@ for each shape that the box takes as σsat changes.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -96,9 +97,9 @@ def row_cell(log_shape: Real) -> tuple[Array, Array]:
     return grid_cell(jnp.clip(position, 0.0, ROWS - 1.0), ROWS)
 
 
-def column_cell(let: Array) -> tuple[Array, Array]:
+def column_cell(let: Array, log: Callable[[Array], Array] = jnp.log) -> tuple[Array, Array]:
     """Level below the grid, and a power law above it."""
-    position = (jnp.log(jnp.maximum(let, math.exp(LOG_LET_MIN))) - LOG_LET_MIN) / LOG_LET_STEP
+    position = (log(jnp.maximum(let, math.exp(LOG_LET_MIN))) - LOG_LET_MIN) / LOG_LET_STEP
     return grid_cell(position, COLUMNS)
 
 

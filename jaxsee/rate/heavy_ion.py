@@ -11,7 +11,8 @@ from jaxsee._checks import Real, check_type, nan_unless
 from jaxsee._kernels import kernel
 from jaxsee._numerics import BLOCK, batch_size, elementwise
 from jaxsee._pytree import pytree, updated
-from jaxsee.curves import Curve, TabulatedCurve
+from jaxsee.curves import Curve, TabulatedCurve, Weibull
+from jaxsee.rate import bulk
 from jaxsee.rate import effective_flux as flux
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.spectra import LetSpectrum, Spectrum
@@ -46,12 +47,12 @@ class RateTable:
         check_type("curve", curve, Curve, "a curve such as Weibull or Step")
         return _table_rate(self, curve)
 
-    def _rate(self, curve: Curve) -> Array:
+    def _rate(self, curve: Curve, in_bulk: bool = False) -> Array:
         # σsat = 0 has no box, and no rate whichever box stands in.
         log_sigma = jnp.log(jnp.maximum(curve.sigma_sat, 1e-30))
-        return curve.sigma_sat * self._rate_per_cm2(curve, log_sigma)
+        return curve.sigma_sat * self._rate_per_cm2(curve, log_sigma, in_bulk)
 
-    def _rate_per_cm2(self, curve: Curve, log_sigma: Real) -> Array:
+    def _rate_per_cm2(self, curve: Curve, log_sigma: Real, in_bulk: bool = False) -> Array:
         """Rate over σsat for the shape of ``curve``, in the box of area exp(log_sigma)."""
         volume = self.volume
         log_side = (log_sigma - jnp.log(volume.cells) - math.log(CM2_PER_UM2)) / 2
@@ -62,10 +63,13 @@ class RateTable:
             if volume.funnel_um is not None:
                 log_shape = log_aspect + log_side - jnp.log(jnp.maximum(volume.funnel_um, 1e-12))
         slenderness = (volume.elongation + 1 / volume.elongation) * jnp.exp(-2 * log_aspect)
-        thresholds, shares = curve._steps(self.highest_let * jnp.sqrt(1 + slenderness))
-        log_flux = self._log_flux_at(log_shape, thresholds)
+        reach, table = self.highest_let * jnp.sqrt(1 + slenderness), self.log_flux
+        if in_bulk and isinstance(curve, Weibull) and not isinstance(table, flux.BoxFamily):
+            total = bulk.folded(table, log_shape, curve, reach)
+        else:
+            thresholds, shares = curve._steps(reach)
+            total = jnp.sum(shares * jnp.exp(self._log_flux_at(log_shape, thresholds)))
         # One test on the sum, since one on each node would keep XLA from vectorising the rest.
-        total = jnp.sum(shares * jnp.exp(log_flux))
         total = jnp.where(total <= math.exp(flux.LOG_FLOOR + 2), 0.0, total)
         return nan_unless(curve._valid() & volume._valid(), total)
 
@@ -86,6 +90,8 @@ class RateTable:
 
 @kernel
 def _table_rate(table: RateTable, curve: Curve) -> Array:
+    if bulk.pays(curve):
+        return elementwise(lambda one: table._rate(one, in_bulk=True), curve, block=bulk.BLOCK)
     return for_each_curve(table._rate, curve)
 
 
