@@ -18,6 +18,8 @@ NAMES = [
     "logic",
     "latency",
     "sampling",
+    "agreement",
+    "samplers",
     "calibration",
     "stopping",
     "planner",
