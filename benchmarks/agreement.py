@@ -15,6 +15,7 @@ MIL_100, MM_5 = 0.6855, 1.3495
 HUP_CURVES = see.Weibull([2e-5, 5e-5], [0.5, 10], [30, 120], [1, 1.5])
 HUP_RATES, PUP_RATE = [8.69132e-5, 2.19981e-6], 9.55271e-5
 OMERE_COSMIC_RAYS = {"4SEL": 9.62e-5, "6APB": 4.38e-5, "2SEU": 1.80e-4}
+OMERE_COSMIC_PROTONS = {"4SEL": 2.86e-8, "6APB": 3.75e-8, "2SEU": 1.25e-6}
 
 
 def ratios(work, ours, theirs):
@@ -85,6 +86,14 @@ def environment():
     worst("AP-8 orbit averages", quotients)
 
 
+def proton_estimates():
+    protons = see.space_environment("geo", MM_5).protons
+    for name, theirs in OMERE_COSMIC_PROTONS.items():
+        (device,) = see.read_devices(DATA / f"omere/seeRates{name}.see")
+        rate = see.proton_rate(see.estimate_proton_curve(device.curve), protons)
+        ratios(f"Proton rate from the ion curve, over OMERE's PROFIT, {name}", rate, theirs)
+
+
 def heldens():
     space = see.space_environment(see.Orbit.circular(550, 98), 1.0)
     curves, volume = see.Weibull(1.0, [1, 10, 30, 100], 5.0, 1.0), see.SensitiveVolume(depth_um=2.0)
@@ -117,5 +126,6 @@ def main():
     jax.config.update("jax_enable_x64", True)
     rates_and_fits()
     environment()
+    proton_estimates()
     heldens()
     return observability()
