@@ -8,6 +8,7 @@ import jaxsee as see
 from benchmarks.baselines import NumpyRates, nested_quadrature
 from benchmarks.harness import once, row, seconds, timed, versus
 from jaxsee.curves import NODE_DEPTH
+from jaxsee.rate.effective_flux import COLUMNS
 
 COUNT = 1_000_000
 VOLUMES = {
@@ -23,27 +24,44 @@ def parameters(count, dtype):
     return values.astype(dtype)
 
 
-@jax.jit(static_argnums=1)
-def floor(values, block):
-    """The three exponentials and the logarithm that each node needs, and nothing else."""
+@jax.jit(static_argnums=(1, 2))
+def floor(values, block, reads=(), table=None):
+    """The three exponentials and the logarithm that each node needs, and nothing else.
+
+    For the profile, `reads` adds a table look-up at each of these offsets.
+    """
 
     def one(curve):
-        _, onset, width, shape = curve
+        sigma, onset, width, shape = curve
         log_t = 2.7 - 5 * shape * jnp.asarray(NODE_DEPTH, shape.dtype)
-        return jnp.sum(
-            jnp.exp(log_t - jnp.exp(log_t) - 2 * jnp.log(onset + width * jnp.exp(log_t / shape)))
-        )
+        log_let = jnp.log(onset + width * jnp.exp(log_t / shape))
+        log_term = log_t - jnp.exp(log_t) - 2 * log_let
+        for offset in reads:
+            row = (-10 * jnp.log(sigma)).astype(jnp.int32) * (len(reads) > 2)
+            place = row * COLUMNS + (50 * log_let + 100).astype(jnp.int32) + offset
+            log_term += table.at[place].get(mode="promise_in_bounds", wrap_negative_indices=False)
+        return jnp.sum(jnp.exp(log_term))
 
     return jax.lax.map(one, values, batch_size=block)
+
+
+def best_floor(columns, *look_ups):
+    return min(
+        timed(lambda block=block: floor(columns, block, *look_ups))[0]
+        for block in (2000, 8000, 50000)
+    )
 
 
 def many_rates(ions, dtype):
     values, label = parameters(COUNT, dtype), np.dtype(dtype).name
     curves = jax.tree.map(jnp.asarray, see.Weibull(*values))
     columns = tuple(map(jnp.asarray, values))
-    least = min(
-        timed(lambda block=block: floor(columns, block))[0] for block in (2000, 8000, 50000)
-    )
+    least, entries = best_floor(columns), jnp.linspace(-1, 0, 256 * COLUMNS, dtype=dtype)
+    for reads in ((0, 1), (0, 1, COLUMNS, COLUMNS + 1)):
+        row(
+            f"The floor, {label}, with {len(reads)} table look-ups a node",
+            seconds(best_floor(columns, reads, entries)),
+        )
     for name, volume in VOLUMES.items():
         table = see.rate_table(ions, volume)
         numpy, ours = NumpyRates(table, dtype), timed(lambda table=table: table.rate(curves), 9)
