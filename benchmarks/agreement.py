@@ -57,10 +57,16 @@ def rates_and_fits():
 def environment():
     polar, lets = (
         see.space_environment(see.Orbit.circular(800, 90), MIL_100),
-        [1, 10, 20, 30, 40, 60],
+        [1, 10, 20, 29, 30, 40, 60],
     )
-    theirs = see.read_let_spectrum(DATA / "creme96/q800a90i100.LET").integral(lets)
-    ratios(f"CREME96 flux above LET {lets}", polar.ions.integral(lets), theirs)
+    theirs = see.read_let_spectrum(DATA / "creme96/q800a90i100.LET")
+    ratios(f"CREME96 flux above LET {lets}", polar.ions.integral(lets), theirs.integral(lets))
+    for aspect in (0.2, 1.0):
+        curves, box = see.Weibull(1e-5, [20, 30, 40], 5.0, 1.0), see.SensitiveVolume(aspect=aspect)
+        ratios(
+            f"Onsets 20, 30, 40 with Z/X = {aspect}: the rate over that in CREME96's spectrum",
+            *(see.heavy_ion_rate(curves, ions, box) for ions in (polar.ions, theirs)),
+        )
     creme96_rates("from the orbit", polar.ions, polar.protons)
     for name, w in (("4SEL", None), ("6APB", None), ("2SEU", None), ("2SEU", 45.0)):
         (device,) = see.read_devices(DATA / f"omere/seeRates{name}.see")
