@@ -1,5 +1,7 @@
 """How often a part that just fails its requirement is passed, with a look after every run."""
 
+import functools
+
 import jax
 import numpy as np
 
@@ -8,35 +10,38 @@ from benchmarks.harness import row
 
 VOLUME, LIMIT, CONFIDENCE = see.SensitiveVolume(depth_um=1.0), 1e-5, 0.9
 BEAMS = [see.Beam("light", 5.7), see.Beam("middle", 20.4), see.Beam("heavy", 62.5)]
+# The worst case passes almost as often as it may, so it takes the most campaigns to measure.
 SHAPES = {
-    "a step at the lowest onset, the worst case": see.Step(1.0, 1.0),
-    "a Weibull with onset 3": see.Weibull(1.0, 3.0, 10.0, 1.5),
-    "a Weibull with onset 25": see.Weibull(1.0, 25.0, 8.0, 2.0),
+    "a step at the lowest onset, the worst case": (see.Step(1.0, 1.0), 1000),
+    "a Weibull with onset 3": (see.Weibull(1.0, 3.0, 10.0, 1.5), 50),
+    "a Weibull with onset 25": (see.Weibull(1.0, 25.0, 8.0, 2.0), 50),
 }
 
 
-def passes(truth, environment, random, most_runs):
+def verdict_and_next_run(history, environment):
+    plan = see.plan_campaign(
+        see.Runs(*map(list, zip(*history, strict=True))),
+        environment,
+        VOLUME,
+        LIMIT,
+        confidence=CONFIDENCE,
+        beams=BEAMS,
+        assume_saturated=True,
+        protons=False,
+        max_fluence=1e9,
+    )
+    return plan.verdict, plan.next_run
+
+
+def passes(truth, look, random, most_runs):
     """Follow the planner, in half steps, so that it looks more often than it needs to."""
-    lets, fluences, events, step = [], [], [], (62.5, 1e4)
+    history, let, fluence = (), 62.5, 1e4
     for _ in range(most_runs):
-        lets.append(step[0])
-        fluences.append(step[1])
-        events.append(random.poisson(step[1] * float(truth(step[0]))))
-        runs = see.Runs(lets, fluences, events)
-        plan = see.plan_campaign(
-            runs,
-            environment,
-            VOLUME,
-            LIMIT,
-            confidence=CONFIDENCE,
-            beams=BEAMS,
-            assume_saturated=True,
-            protons=False,
-            max_fluence=1e9,
-        )
-        if plan.verdict != "open" or plan.next_run is None:
-            return plan.verdict == "met"
-        step = plan.next_run.effective_let, plan.next_run.fluence * (0.5 if len(lets) < 3 else 1.0)
+        history += ((let, fluence, random.poisson(fluence * float(truth(let)))),)
+        verdict, run = look(history)
+        if verdict != "open" or run is None:
+            return verdict == "met"
+        let, fluence = run.effective_let, run.fluence * (0.5 if len(history) < 3 else 1.0)
     return False
 
 
@@ -44,14 +49,16 @@ def wrong_passes(shape, campaigns, most_runs):
     environment = see.space_environment("interplanetary", 1.0)
     sigma = 1.001 * float(see.max_sigma_sat(shape, environment.ions, VOLUME, LIMIT))
     truth, random = type(shape)(**vars(shape) | {"sigma_sat": sigma}), np.random.default_rng(0)
-    return sum(passes(truth, environment, random, most_runs) for _ in range(campaigns))
+    # With few events, many campaigns share their first runs.
+    look = functools.cache(lambda history: verdict_and_next_run(history, environment))
+    return sum(passes(truth, look, random, most_runs) for _ in range(campaigns))
 
 
 def main():
     jax.config.update("jax_enable_x64", True)
-    for name, shape in SHAPES.items():
+    for name, (shape, campaigns) in SHAPES.items():
         row(
             f"Wrong passes in up to 8 runs, {name}",
-            f"{wrong_passes(shape, 50, 8)} of 50",
+            f"{wrong_passes(shape, campaigns, 8)} of {campaigns:,}",
             "10 % at most",
         )
