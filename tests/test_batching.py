@@ -11,7 +11,8 @@ import pytest
 import jaxsee as see
 from tests.helpers import FIXTURES, close, python, refuses
 
-FOUR_DEVICES = {"JAX_NUM_CPU_DEVICES": "4", "JAX_PLATFORMS": "cpu"}
+# With the suite's quick compiling, the last bit of a float32 depends on the program around it.
+AS_USERS_RUN = {"XLA_FLAGS": "", "JAX_PLATFORMS": "cpu"}
 MISSION = (
     f"format = 1\nyears = 1\nsamples = 500\n[environment]\nions = '{FIXTURES / 'creme96.LET'}'\n"
     + "".join(f'[[parts]]\nname = "U{n}"\neffect = "SEL"\nonset = {n + 1}\n' for n in range(70))
@@ -54,14 +55,19 @@ def mission(tmp_path_factory):
     return path
 
 
+def bounds_on(devices, mission):
+    settings = AS_USERS_RUN | {"JAX_NUM_CPU_DEVICES": str(devices)}
+    found = json.loads(python("-m", "jaxsee", "assess", mission, "--json", **settings))
+    return [part["p90"] for part in found["parts"]]
+
+
 @pytest.fixture(scope="module")
 def alone(mission):
-    return [one.rates.total.p90 for one in see.assess(see.read_mission(mission)).parts]
+    return bounds_on(1, mission)
 
 
 def test_four_devices_give_the_result_of_one(mission, alone):
-    found = json.loads(python("-m", "jaxsee", "assess", mission, "--json", **FOUR_DEVICES))
-    close([part["p90"] for part in found["parts"]], alone, 1e-12)
+    close(bounds_on(4, mission), alone, 1e-12)
 
 
 @pytest.fixture
@@ -88,7 +94,7 @@ def start(mission, tmp_path):
             subprocess.Popen(
                 [sys.executable, *command],
                 cwd=tmp_path,
-                env=environment | {"JAX_PLATFORMS": "cpu"},
+                env=environment | AS_USERS_RUN,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,
                 text=True,
