@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 from jax import Array, lax
+from jax.experimental import multihost_utils
 from jax.sharding import Mesh, PartitionSpec
 
 from jaxsee._checks import between, is_traced
@@ -28,13 +29,17 @@ def _map(fn: Any, block: int, items: Any, shared: Any) -> Any:
 def _run_batch(fn: Any, block: int, mesh: Mesh | None, items: Any, shared: Any) -> Any:
     if mesh is None:
         return _map(fn, block, items, shared)
-
-    def shard(items: Any, shared: Any) -> Any:
-        return lax.all_gather(_map(fn, block, items, shared), "items", tiled=True)
-
+    shard = functools.partial(_map, fn, block)
     split, whole = PartitionSpec("items"), PartitionSpec()
-    run = jax.shard_map(shard, mesh=mesh, in_specs=(split, whole), out_specs=whole, check_vma=False)
+    run = jax.shard_map(shard, mesh=mesh, in_specs=(split, whole), out_specs=split, check_vma=False)
     return run(items, shared)
+
+
+def _fetch(results: Any) -> Any:
+    if jax.process_count() == 1:
+        return jax.device_get(results)
+    # Not in the kernel: in JAX 0.12 a gather there hangs if hosts call it from different lines.
+    return jax.tree.map(lambda x: multihost_utils.process_allgather(x, tiled=True), results)
 
 
 def batches(
@@ -76,7 +81,7 @@ def batches(
 
     running = launch(0)
     for start in range(0, count, step):
-        finished = jax.device_get(running)
+        finished = _fetch(running)
         if start + step < count:
             # The devices work on the next batch while the caller digests this one.
             running = launch(start + step)
@@ -181,8 +186,6 @@ def monte_carlo(
 def finish_together() -> bool:
     """Wait until every process has got this far; True in the one that writes the results."""
     if jax.process_count() > 1:
-        from jax.experimental import multihost_utils
-
         multihost_utils.sync_global_devices("finish")
     return jax.process_index() == 0
 

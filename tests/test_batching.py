@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 import jaxsee as see
+from jaxsee.batching import _run_batch
 from tests.helpers import FIXTURES, close, python, refuses
 
 # With the suite's quick compiling, the last bit of a float32 depends on the program around it.
@@ -46,6 +48,13 @@ def test_a_sweep_is_differentiable():
     assert jax.grad(lambda a: see.sweep(lambda x, a: a * x, np.arange(5.0), a).sum())(2.0) == 10
     with refuses("same length"):
         see.sweep(max, (np.ones(2), np.ones(3)))
+
+
+def test_a_sharded_batch_holds_no_collective():
+    """In JAX 0.12 one would hang whenever the hosts reach it from different lines of code."""
+    mesh = jax.sharding.Mesh(np.array(jax.devices()), ("items",))
+    program = jax.make_jaxpr(lambda x: _run_batch(lambda y: (y, -y), 2, mesh, x, ()))(np.ones(8))
+    assert "shard_map" in str(program) and not re.search("gather|psum|permute", str(program))
 
 
 @pytest.fixture(scope="module")
