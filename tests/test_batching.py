@@ -96,6 +96,7 @@ def start(mission, tmp_path):
             *flags,
             "assess",
             mission,
+            "--json",
             "--report",
             f"{number}.json",
         ]
@@ -104,7 +105,7 @@ def start(mission, tmp_path):
                 [sys.executable, *command],
                 cwd=tmp_path,
                 env=environment | AS_USERS_RUN,
-                stdout=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 text=True,
             )
@@ -118,9 +119,12 @@ def start(mission, tmp_path):
 
 
 def test_two_processes_give_the_result_of_one(start, alone, tmp_path):
+    printed = []
     for child in (start(0), start(1)):
-        errors = child.communicate(timeout=240)[1]
+        text, errors = child.communicate(timeout=240)
         assert child.returncode == 0, errors
+        printed.append(text)
+    assert len(json.loads(printed[0])["parts"]) == len(alone) and printed[1] == ""
     assert [path.name for path in tmp_path.iterdir()] == ["0.json"]
     close(
         [part["p90"] for part in json.loads((tmp_path / "0.json").read_text())["parts"]],

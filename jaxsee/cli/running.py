@@ -25,6 +25,13 @@ class Cluster(NamedTuple):
     process_id: int | None
 
 
+def _keep_stdout_for_results() -> None:
+    """Gloo, which connects CPU hosts, greets on standard output. That would spoil ``--json``."""
+    sys.stdout.flush()
+    sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="replace")
+    os.dup2(2, 1)
+
+
 def _prepare(cluster: Cluster | None) -> None:
     import jax
 
@@ -40,6 +47,7 @@ def _prepare(cluster: Cluster | None) -> None:
         from jaxsee.batching import join_cluster
 
         join_cluster(*cluster)
+        _keep_stdout_for_results()
     if threading.current_thread() is threading.main_thread():
         # Unwind as for Ctrl-C, so that no draft of an output stays behind.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
