@@ -54,7 +54,7 @@ def _totals(values: NodeValues, is_flip_flop: Array, whole: Any, found: Pulses) 
         [jnp.sum(strikes * a + upsets * b) for a, b in zip(pulse, direct, strict=True)]
     )
     stages = jax.lax.cummax(stages, reverse=True)
-    fates = safe_divide(-jnp.diff(stages, append=0.0), stages[0])
+    fates = safe_divide(stages - jnp.append(stages[1:], 0.0), stages[0])
     node_fit = strikes * found.output + upsets * output
     return {
         "fit": node_fit.sum(),
