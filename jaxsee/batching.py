@@ -39,7 +39,7 @@ def _fetch(results: Any) -> Any:
     if jax.process_count() == 1:
         return jax.device_get(results)
     # Not in the kernel: in JAX 0.12 a gather there hangs if hosts call it from different lines.
-    return jax.tree.map(lambda x: multihost_utils.process_allgather(x, tiled=True), results)
+    return multihost_utils.process_allgather(results, tiled=True)
 
 
 def batches(
