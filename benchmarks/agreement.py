@@ -6,16 +6,10 @@ import numpy as np
 import jaxsee as see
 from benchmarks.harness import REFERENCE_DATA as DATA
 from benchmarks.harness import row
-from jaxsee.environment.magnetosphere import AP8_ENERGIES, orbit_average
-from jaxsee.spectra import resample
+from tests import published
 from tests.fit.series import real_series
 from tests.helpers import reference
-
-MIL_100, MM_5 = 0.6855, 1.3495
-HUP_CURVES = see.Weibull([2e-5, 5e-5], [0.5, 10], [30, 120], [1, 1.5])
-HUP_RATES, PUP_RATE = [8.69132e-5, 2.19981e-6], 9.55271e-5
-OMERE_COSMIC_RAYS = {"4SEL": 9.62e-5, "6APB": 4.38e-5, "2SEU": 1.80e-4}
-OMERE_COSMIC_PROTONS = {"4SEL": 2.86e-8, "6APB": 3.75e-8, "2SEU": 1.25e-6}
+from tests.published import MIL_100, MM_5
 
 
 def ratios(work, ours, theirs):
@@ -27,10 +21,10 @@ def worst(work, quotients):
 
 
 def creme96_rates(source, ions, protons):
-    rates = see.heavy_ion_rate(HUP_CURVES, ions, see.SensitiveVolume(depth_um=1.0))
-    ratios(f"CREME96 .HUP, {source}", rates, HUP_RATES)
-    rate = see.proton_rate(see.Weibull(1e-11, 30.0, 10.0, 1.0), protons)
-    ratios(f"CREME96 .PUP, {source}", rate, PUP_RATE)
+    rates = see.heavy_ion_rate(published.HUP_CURVES, ions, published.HUP_VOLUME)
+    ratios(f"CREME96 .HUP, {source}", rates, published.HUP_RATES)
+    rate = see.proton_rate(published.PUP_CURVE, protons)
+    ratios(f"CREME96 .PUP, {source}", rate, published.PUP_RATE)
 
 
 def rates_and_fits():
@@ -39,13 +33,16 @@ def rates_and_fits():
         see.read_let_spectrum(DATA / "creme96/q800a90i100Z2.DLT"),
         see.read_proton_spectrum(DATA / "creme96/q800a90i100.TFX"),
     )
-    quotients = []
-    for case in reference("irpp_rates"):
+    cases, quotients = reference("irpp_rates"), []
+    spectra = {
+        name: see.read_let_spectrum(DATA / name, segment="GEO")
+        for name in {case["spectrum"] for case in cases}
+    }
+    for case in cases:
         onset, width, shape, sigma, x, y, z, rate = map(float, list(case.values())[1:])
-        ions = see.read_let_spectrum(DATA / case["spectrum"], segment="GEO")
         volume = see.SensitiveVolume(depth_um=z, elongation=x / y)
         curve = see.Weibull(sigma, onset, width, shape)
-        quotients.append(see.heavy_ion_rate(curve, ions, volume) / rate)
+        quotients.append(see.heavy_ion_rate(curve, spectra[case["spectrum"]], volume) / rate)
     worst("Ray-cast rates", quotients)
     gaps = [
         see.fit_runs(real_series(DATA, case["series"])).deviance - float(case["deviance"])
@@ -55,10 +52,7 @@ def rates_and_fits():
 
 
 def environment():
-    polar, lets = (
-        see.space_environment(see.Orbit.circular(800, 90), MIL_100),
-        [1, 10, 20, 29, 30, 40, 60],
-    )
+    polar, lets = see.space_environment(published.POLAR, MIL_100), [1, 10, 20, 29, 30, 40, 60]
     theirs = see.read_let_spectrum(DATA / "creme96/q800a90i100.LET")
     ratios(f"CREME96 flux above LET {lets}", polar.ions.integral(lets), theirs.integral(lets))
     for aspect in (0.2, 1.0):
@@ -72,42 +66,30 @@ def environment():
         (device,) = see.read_devices(DATA / f"omere/seeRates{name}.see")
         ions = see.space_environment("geo", MM_5, w=w).ions
         rate = see.heavy_ion_rate(device.curve, ions, device.volume)
-        ratios(f"OMERE {name}, W = {w or 'minimum'}", rate, OMERE_COSMIC_RAYS[name])
-    for orbit, stormy, flux in (
-        ("geo", False, 2.2e-3),
-        ("iss", False, 6.4e-4),
-        ("iss", True, 6.4e-4),
-    ):
+        ratios(f"OMERE {name}, W = {w or 'minimum'}", rate, published.OMERE_COSMIC_RAYS[name])
+    for orbit, stormy in (("geo", False), ("iss", False), ("iss", True)):
         week = see.space_environment(orbit, MIL_100, "worst-week", stormy=stormy)
         ratios(
-            f"Worst week above LET 43, {orbit}{', stormy' * stormy}", week.ions.integral(43), flux
+            f"Worst week above LET 43, {orbit}{', stormy' * stormy}",
+            week.ions.integral(43),
+            published.WORST_WEEK[orbit],
         )
-    quotients = []
-    for case in reference("ap8_orbit_average"):
-        altitude, inclination, maximum, *fluxes = map(float, case.values())
-        mean = orbit_average(see.Orbit.circular(altitude, inclination), "max" if maximum else "min")
-        quotients.append(
-            resample(AP8_ENERGIES, mean.trapped_above, np.array([10.0, 30, 100])) / np.array(fluxes)
-        )
-    worst("AP-8 orbit averages", quotients)
+    fluxes = map(published.trapped_fluxes, reference("ap8_orbit_average"))
+    worst("AP-8 orbit averages", [np.divide(*pair) for pair in fluxes])
 
 
 def proton_estimates():
     protons = see.space_environment("geo", MM_5).protons
-    for name, theirs in OMERE_COSMIC_PROTONS.items():
+    for name, theirs in published.OMERE_COSMIC_PROTONS.items():
         (device,) = see.read_devices(DATA / f"omere/seeRates{name}.see")
         rate = see.proton_rate(see.estimate_proton_curve(device.curve), protons)
         ratios(f"Proton rate from the ion curve, over OMERE's PROFIT, {name}", rate, theirs)
 
 
 def heldens():
-    space = see.space_environment(see.Orbit.circular(550, 98), 1.0)
-    curves, volume = see.Weibull(1.0, [1, 10, 30, 100], 5.0, 1.0), see.SensitiveVolume(depth_um=2.0)
-    for name, protons in (("with", space.protons), ("without", None)):
-        sigma = see.max_sigma_sat(
-            curves, space.ions, volume, see.max_rate(0.99, 7), protons=protons
-        )
-        ratios(f"σmax of Heldens, {name} protons", sigma, [3e-7, 5e-6, 5e-5, 5e-4])
+    for name, with_protons in (("with", True), ("without", False)):
+        sigma = published.our_heldens_sigma_max(with_protons)
+        ratios(f"σmax of Heldens, {name} protons", sigma, published.HELDENS_SIGMA_MAX)
 
 
 def observability():

@@ -5,12 +5,10 @@ import pytest
 
 import jaxsee as see
 from jaxsee.environment import sources
-from jaxsee.environment.magnetosphere import AP8_ENERGIES, orbit_average
 from jaxsee.spectra import ENERGIES, resample
+from tests import published
 from tests.helpers import close, reference
-
-MIL_100, MM_5 = 0.6855, 1.3495
-POLAR = see.Orbit.circular(800, 90)
+from tests.published import MIL_100, MM_5, POLAR
 
 
 def test_let_flux_against_creme96(data):
@@ -21,50 +19,37 @@ def test_let_flux_against_creme96(data):
 
 def test_rates_against_creme96(precision):
     environment = see.space_environment(POLAR, MIL_100)
-    curves = see.Weibull([2e-5, 5e-5], [0.5, 10], [30, 120], [1, 1.5])
-    close(
-        see.heavy_ion_rate(curves, environment.ions, see.SensitiveVolume(depth_um=1.0)),
-        [8.69132e-5, 2.19981e-6],
-        0.05,
-    )
-    close(
-        see.proton_rate(see.Weibull(1e-11, 30.0, 10.0, 1.0), environment.protons), 9.55271e-5, 0.2
-    )
+    rates = see.heavy_ion_rate(published.HUP_CURVES, environment.ions, published.HUP_VOLUME)
+    close(rates, published.HUP_RATES, 0.05)
+    close(see.proton_rate(published.PUP_CURVE, environment.protons), published.PUP_RATE, 0.2)
 
 
-@pytest.mark.parametrize(("name", "rate"), [("4SEL", 9.62e-5), ("6APB", 4.38e-5)])
-def test_cosmic_ray_rates_against_omere(data, name, rate):
+@pytest.mark.parametrize("name", ["4SEL", "6APB"])
+def test_cosmic_ray_rates_against_omere(data, name):
     (device,) = see.read_devices(data / f"omere/seeRates{name}.see")
     close(
         see.heavy_ion_rate(device.curve, see.space_environment("geo", MM_5).ions, device.volume),
-        rate,
+        published.OMERE_COSMIC_RAYS[name],
         0.1,
     )
 
 
-@pytest.mark.parametrize(
-    ("orbit", "flux", "tolerance"), [("geo", 2.2e-3, 0.2), ("iss", 6.4e-4, 0.35)]
-)
-def test_worst_week_against_the_creme96_figures_of_sbok044b(orbit, flux, tolerance):
-    close(see.space_environment(orbit, MIL_100, "worst-week").ions.integral(43.0), flux, tolerance)
+@pytest.mark.parametrize(("orbit", "tolerance"), [("geo", 0.2), ("iss", 0.35)])
+def test_worst_week_against_the_creme96_figures_of_sbok044b(orbit, tolerance):
+    week = see.space_environment(orbit, MIL_100, "worst-week")
+    close(week.ions.integral(43.0), published.WORST_WEEK[orbit], tolerance)
 
 
 @pytest.mark.parametrize(
     "row", reference("ap8_orbit_average"), ids=lambda row: " ".join(list(row.values())[:3])
 )
 def test_trapped_protons_against_a_ten_day_time_series(row):
-    altitude, inclination, maximum, *fluxes = map(float, row.values())
-    average = orbit_average(see.Orbit.circular(altitude, inclination), "max" if maximum else "min")
-    close(resample(AP8_ENERGIES, average.trapped_above, np.array([10.0, 30, 100])), fluxes, 0.05)
+    close(*published.trapped_fluxes(row), 0.05)
 
 
 def test_the_worked_example_of_heldens():
-    environment = see.space_environment(see.Orbit.circular(550, 98), 1.0)
-    curves, volume = see.Weibull(1.0, [1, 10, 30, 100], 5.0, 1.0), see.SensitiveVolume(depth_um=2.0)
-    sigma = see.max_sigma_sat(
-        curves, environment.ions, volume, see.max_rate(0.99, 7), protons=environment.protons
-    )
-    assert np.all(np.abs(np.log2(sigma / np.array([3e-7, 5e-6, 5e-5, 5e-4]))) < 1)
+    sigma = published.our_heldens_sigma_max(with_protons=True)
+    assert np.all(np.abs(np.log2(sigma / published.HELDENS_SIGMA_MAX)) < 1)
 
 
 def test_transport_of_creme96s_outside_spectrum(data):

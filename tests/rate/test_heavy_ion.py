@@ -7,6 +7,7 @@ from scipy import integrate
 
 import jaxsee as see
 from tests.helpers import central_differences, close, reference, weibull
+from tests.published import HUP_CURVES, HUP_RATES, HUP_VOLUME
 from tests.rate.rays import cast_rays
 
 LETS = np.geomspace(1e-3, 100, 2001)
@@ -17,8 +18,7 @@ VOLUMES = [see.SensitiveVolume(depth_um=1.0), see.SensitiveVolume(aspect=0.1)]
 
 def test_creme96s_own_rates(data, precision):
     spectrum = see.read_let_spectrum(data / "creme96/q800a90i100Z2.DLT")
-    curves = see.Weibull([2e-5, 5e-5], [0.5, 10], [30, 120], [1, 1.5])
-    close(see.heavy_ion_rate(curves, spectrum, VOLUMES[0]), [8.69132e-5, 2.19981e-6], 5e-3)
+    close(see.heavy_ion_rate(HUP_CURVES, spectrum, HUP_VOLUME), HUP_RATES, 5e-3)
 
 
 @pytest.mark.parametrize("size", ["depth_um", "aspect"])

@@ -4,6 +4,7 @@ from scipy import integrate
 
 import jaxsee as see
 from tests.helpers import close
+from tests.published import PUP_CURVE, PUP_RATE
 
 ENERGY = np.geomspace(1, 1e4, 400)
 PROTONS = see.ProtonSpectrum.from_differential(ENERGY, 1e6 * ENERGY**-2.0)
@@ -11,7 +12,7 @@ PROTONS = see.ProtonSpectrum.from_differential(ENERGY, 1e6 * ENERGY**-2.0)
 
 def test_creme96s_own_rate(data, precision):
     protons = see.read_proton_spectrum(data / "creme96/q800a90i100.TFX")
-    close(see.proton_rate(see.Weibull(1e-11, 30.0, 10.0, 1.0), protons), 9.55271e-5, 5e-3)
+    close(see.proton_rate(PUP_CURVE, protons), PUP_RATE, 5e-3)
 
 
 @pytest.mark.parametrize(
