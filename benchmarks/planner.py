@@ -6,7 +6,7 @@ import numpy as np
 import jaxsee as see
 from benchmarks.harness import row
 from jaxsee.planning.next_run import Settings, most_informative
-from jaxsee.planning.rate_model import RateModel
+from jaxsee.prediction.rate_model import RateModel
 
 LETS = np.array([1.3, 3.3, 5.7, 9.9, 20.4, 32.4, 46.1, 62.5])
 FLUX, FLUENCE, OVERHEAD_HOURS, MOST_RUNS = 1e4, 1e7, 2 / 60, 60

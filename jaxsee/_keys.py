@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import between
+from jaxsee._domains import between
 from jaxsee._pytree import pytree, static
 from jaxsee.errors import JaxseeError
 

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsee._checks import Real
+from jaxsee._domains import Real
 
 BLOCK = 4096
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._checks import Real
+from jaxsee._domains import Real
 from jaxsee._series import vector_exp, vector_log
 
 # Beyond this u lies 5e-5 of σsat.

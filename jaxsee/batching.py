@@ -11,7 +11,8 @@ from jax import Array, lax
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, PartitionSpec
 
-from jaxsee._checks import between, is_staging, is_traced
+from jaxsee._checks import is_staging, is_traced
+from jaxsee._domains import between
 from jaxsee._kernels import kernel_with
 from jaxsee._keys import key_bits, key_of, keys_to_words, words_to_keys
 from jaxsee._numerics import BLOCK

@@ -6,7 +6,7 @@ import zlib
 import jax
 from jax.experimental import multihost_utils
 
-from jaxsee._checks import between
+from jaxsee._domains import between
 from jaxsee.errors import JaxseeError
 
 _FIRST_PORT, _PORTS = 61440, 4096

@@ -11,7 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import NON_NEGATIVE, POSITIVE, Real, check_fields, is_traced, nan_unless
+from jaxsee._checks import check_fields, is_traced, nan_unless
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, Real
 from jaxsee._kernels import kernel
 from jaxsee._numerics import one_minus_exp, safe_divide, safe_log, solve_increasing
 from jaxsee._pytree import pytree, updated

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammainc, gammaincc
 
-from jaxsee._checks import COUNT, NON_NEGATIVE, POSITIVE, PROBABILITY, Domain, Real
+from jaxsee._domains import COUNT, NON_NEGATIVE, POSITIVE, PROBABILITY, Domain, Real
 from jaxsee._kernels import kernel
 from jaxsee._numerics import elementwise, solve_increasing
 

@@ -11,7 +11,7 @@ from jaxsee.logic import analytic, injection
 from jaxsee.logic.bitwise import compile_circuit
 from jaxsee.logic.model import input_chances
 from jaxsee.planning import clean_runs, next_run, rivals
-from jaxsee.planning.rate_model import RateModel
+from jaxsee.prediction.rate_model import RateModel
 from jaxsee.rate import heavy_ion
 from jaxsee.system import evidence
 from tests.helpers import EXAMPLES, FIXTURES, close

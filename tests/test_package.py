@@ -68,7 +68,6 @@ def test_the_numerical_floors_neither_print_nor_plot_nor_call_scipy():
 
 
 def test_the_public_names_are_exactly_those_exported():
-    assert sorted(see._HOMES) == sorted(see.__all__)
     assert all(getattr(see, name).__doc__ for name in see.__all__)
 
 

@@ -101,9 +101,9 @@ def run(
 ) -> None:
     """The clean test fluence that a mission's survival target requires."""
     import jaxsee as see
-    from jaxsee.planning.breakdown import proton_notes, spectrum_warnings
     from jaxsee.planning.inverse import saturation_at
     from jaxsee.planning.next_run import STANDARD_FLUENCE
+    from jaxsee.prediction.breakdown import proton_notes, spectrum_warnings
     from jaxsee.units import LARGEST_DIE_CM2
 
     needs("--tested", tested is not None, events=events)

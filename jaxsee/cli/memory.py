@@ -28,7 +28,7 @@ class SerFlags:
 
     def per_bit_hour(self, bits: float, output: Output) -> float:
         import jaxsee as see
-        from jaxsee._checks import NON_NEGATIVE
+        from jaxsee._domains import NON_NEGATIVE
 
         if (flag := at_most_one(**vars(self))) is None:
             raise JaxseeError(
@@ -129,7 +129,7 @@ def run(
 ) -> None:
     """Upsets in a memory on the ground or in flight, and what ECC leaves of them."""
     import jaxsee as see
-    from jaxsee._checks import POSITIVE
+    from jaxsee._domains import POSITIVE
 
     needs("--ecc", code.ecc, **vars(code))
     if size is None and (rate.fit_per_device is None or code.ecc):

@@ -88,7 +88,7 @@ class PartFlags:
         output: Output,
     ) -> Described:
         import jaxsee as see
-        from jaxsee._checks import AT_LEAST_ONE
+        from jaxsee._domains import AT_LEAST_ONE
         from jaxsee.io.files import naming
 
         at_most_one(

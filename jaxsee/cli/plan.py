@@ -82,7 +82,7 @@ def run(
 ) -> None:
     """Between two runs: is the requirement met, and what should be run next?"""
     import jaxsee as see
-    from jaxsee.planning.breakdown import proton_notes, spectrum_warnings
+    from jaxsee.prediction.breakdown import proton_notes, spectrum_warnings
 
     runs = flags.read(runs_file, table.options())
     output.assumptions += runs.notes

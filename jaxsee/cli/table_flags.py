@@ -96,7 +96,7 @@ class RunFlags:
 
     def make_prior(self) -> "Prior":
         from jaxsee import Prior
-        from jaxsee._checks import check_choice
+        from jaxsee._domains import check_choice
 
         values = named_numbers("--prior", self.prior)
         for name in values:

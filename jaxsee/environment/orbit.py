@@ -7,7 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from jaxsee._checks import FINITE, between, check_fields, is_traced, nearest
+from jaxsee._checks import check_fields, is_traced
+from jaxsee._domains import FINITE, between, nearest
 from jaxsee.errors import JaxseeError
 from jaxsee.units import DAYS_PER_YEAR, SECONDS_PER_DAY
 

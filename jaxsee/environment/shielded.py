@@ -8,7 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsee._checks import NON_NEGATIVE, Real, check_type, is_traced, nan_unless
+from jaxsee._checks import check_type, is_traced, nan_unless
+from jaxsee._domains import NON_NEGATIVE, Real
 from jaxsee._pytree import assemble, pytree, static, updated
 from jaxsee.environment.transport import LETS, SectorShield, spectra_behind
 from jaxsee.errors import JaxseeError

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import Real
+from jaxsee._domains import Real
 from jaxsee._kernels import kernel
 from jaxsee.environment.tables import mass_numbers, table
 from jaxsee.spectra import ELEMENTS, ENERGIES, resample

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxsee._checks import POSITIVE, PROBABILITY, Real, between, check_choice, is_traced
+from jaxsee._checks import is_traced
+from jaxsee._domains import POSITIVE, PROBABILITY, Real, between, check_choice
 from jaxsee.batching import Progress
 from jaxsee.environment import sources
 from jaxsee.environment.magnetosphere import RIGIDITIES_GV, orbit_average, trapped_flux

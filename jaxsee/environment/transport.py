@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._checks import NON_NEGATIVE, Real, check_fields, is_traced
+from jaxsee._checks import check_fields, is_traced
+from jaxsee._domains import NON_NEGATIVE, Real
 from jaxsee._kernels import kernel
 from jaxsee._numerics import grid_cell
 from jaxsee._pytree import pytree

@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import ndtr
 
-from jaxsee._checks import Real
+from jaxsee._domains import Real
 from jaxsee.fit import likelihood
 from jaxsee.fit.prior import Prior
 from jaxsee.fit.runs import Counts

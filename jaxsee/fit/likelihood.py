@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._checks import Real
+from jaxsee._domains import Real
 from jaxsee._numerics import one_minus_exp, safe_log
 from jaxsee.fit.runs import Counts
 

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._checks import Real
+from jaxsee._domains import Real
 from jaxsee._pytree import assemble, pytree
 from jaxsee.curves import Weibull
 from jaxsee.errors import JaxseeError

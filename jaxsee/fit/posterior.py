@@ -7,8 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import PROBABILITY, Real, between, check_type, is_traced
+from jaxsee._checks import check_type, is_traced
 from jaxsee._display import Tabular
+from jaxsee._domains import PROBABILITY, Real, between
 from jaxsee._kernels import kernel_with
 from jaxsee._keys import key_bits, key_of
 from jaxsee._pytree import assemble, pytree, updated

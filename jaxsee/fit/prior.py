@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._checks import NON_NEGATIVE, POSITIVE, Real, check_fields, is_traced
+from jaxsee._checks import check_fields, is_traced
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, Real
 from jaxsee._pytree import assemble, pytree
 from jaxsee.curves import Weibull
 from jaxsee.errors import JaxseeError

@@ -7,7 +7,8 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import PROBABILITY, check_type
+from jaxsee._checks import check_type
+from jaxsee._domains import PROBABILITY
 from jaxsee._kernels import kernel
 from jaxsee.fit.optimise import Box, global_search
 from jaxsee.fit.runs import Counts

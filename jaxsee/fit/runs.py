@@ -6,16 +6,9 @@ from typing import NamedTuple, Self
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsee._checks import (
-    NON_NEGATIVE,
-    POSITIVE,
-    Domain,
-    Real,
-    check_choice,
-    check_fields,
-    is_traced,
-)
+from jaxsee._checks import check_fields, is_traced
 from jaxsee._display import Tabular
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, Domain, Real, check_choice
 from jaxsee._pytree import pytree, static
 from jaxsee.curves import TabulatedCurve
 from jaxsee.errors import JaxseeError

@@ -10,16 +10,9 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import gammaincc
 
-from jaxsee._checks import (
-    NON_NEGATIVE,
-    POSITIVE,
-    Real,
-    between,
-    check_choice,
-    check_type,
-    is_traced,
-)
+from jaxsee._checks import check_type, is_traced
 from jaxsee._display import Tabular
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, Real, between, check_choice
 from jaxsee._kernels import kernel, kernel_with
 from jaxsee._pytree import pytree, static
 from jaxsee.curves import Weibull, weibull_fraction

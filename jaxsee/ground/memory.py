@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln, xlogy
 
-from jaxsee._checks import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, Real, between, check_choice
+from jaxsee._domains import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, Real, between, check_choice
 from jaxsee._kernels import kernel_with
 from jaxsee._numerics import elementwise, one_minus_exp, solve_increasing
 

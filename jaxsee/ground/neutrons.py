@@ -8,7 +8,8 @@ import numpy as np
 from jax import Array
 from jax.scipy.ndimage import map_coordinates
 
-from jaxsee._checks import FRACTION, NON_NEGATIVE, Real, between, check_choice, is_traced
+from jaxsee._checks import is_traced
+from jaxsee._domains import FRACTION, NON_NEGATIVE, Real, between, check_choice
 from jaxsee._kernels import kernel
 from jaxsee._numerics import one_minus_exp, safe_log
 from jaxsee.curves import Curve

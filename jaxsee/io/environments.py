@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxsee._checks import Real
+from jaxsee._domains import Real
 from jaxsee._pytree import updated
 from jaxsee.batching import Progress
 from jaxsee.environment.shielded import Environment, Exposure

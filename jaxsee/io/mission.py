@@ -9,7 +9,7 @@ from typing import Any
 
 import pydantic
 
-from jaxsee._checks import nearest
+from jaxsee._domains import nearest
 from jaxsee.batching import Progress
 from jaxsee.environment.space import EVENT_DAYS
 from jaxsee.errors import JaxseeError

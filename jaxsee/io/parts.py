@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsee._checks import COUNT, NON_NEGATIVE
+from jaxsee._domains import COUNT, NON_NEGATIVE
 from jaxsee.curves import Bendel, Curve, Weibull
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.weibull import curve_for_rate, fit_runs

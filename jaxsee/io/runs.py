@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsee._checks import COUNT, NON_NEGATIVE, POSITIVE, Real
+from jaxsee._domains import COUNT, NON_NEGATIVE, POSITIVE, Real
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.runs import DEFAULT_SIGMA_ERROR, MAX_RUNS, TILT, Runs
 from jaxsee.io.files import PathLike, naming, read_bytes

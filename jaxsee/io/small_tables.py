@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsee._checks import NON_NEGATIVE, POSITIVE, Real
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, Real
 from jaxsee.environment.transport import SectorShield
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import PathLike, naming, read_bytes

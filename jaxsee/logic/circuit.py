@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsee._checks import Real
+from jaxsee._domains import Real
 
 PINS = 4
 CHUNK = 32

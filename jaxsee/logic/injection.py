@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._checks import between
+from jaxsee._domains import between
 from jaxsee._keys import key_of
 from jaxsee.batching import Progress, batches, sweep
 from jaxsee.logic.bitwise import ONES, Program, compile_circuit, cycle, work_space

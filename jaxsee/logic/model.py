@@ -6,18 +6,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsee._checks import (
-    FRACTION,
-    NON_NEGATIVE,
-    POSITIVE,
-    Real,
-    check_choice,
-    check_fields,
-    check_type,
-    is_traced,
-    nan_unless,
-    nearest,
-)
+from jaxsee._checks import check_fields, check_type, is_traced, nan_unless
+from jaxsee._domains import FRACTION, NON_NEGATIVE, POSITIVE, Real, check_choice, nearest
 from jaxsee._pytree import pytree
 from jaxsee.errors import JaxseeError
 from jaxsee.logic.circuit import Circuit

@@ -6,7 +6,8 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
 
-from jaxsee._checks import POSITIVE, Real, check_fields, check_type
+from jaxsee._checks import check_fields, check_type
+from jaxsee._domains import POSITIVE, Real
 from jaxsee._numerics import grid_cell, one_minus_exp, solve_increasing
 from jaxsee._pytree import pytree, updated
 from jaxsee.spectra import LetSpectrum, SpectrumInfo

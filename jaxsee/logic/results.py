@@ -4,8 +4,8 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import Real
 from jaxsee._display import Tabular
+from jaxsee._domains import Real
 from jaxsee._pytree import pytree, static
 from jaxsee.logic.circuit import Circuit
 from jaxsee.logic.model import DEFAULT_AREA_UM2, LogicModel

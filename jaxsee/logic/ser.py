@@ -10,8 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import Real, between, check_choice, check_type, is_traced
+from jaxsee._checks import check_type, is_traced
 from jaxsee._display import Tabular
+from jaxsee._domains import Real, between, check_choice
 from jaxsee._kernels import kernel
 from jaxsee._keys import key_bits
 from jaxsee._numerics import safe_divide

@@ -1,1 +1,1 @@
-"""From a survival target to the largest cross section, the test fluence and the next run."""
+"""From a target to the largest cross section, the test fluence, the verdict and the next run."""

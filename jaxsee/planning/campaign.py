@@ -10,8 +10,9 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import NON_NEGATIVE, POSITIVE, Domain, check_type
+from jaxsee._checks import check_type
 from jaxsee._display import Tabular
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, Domain
 from jaxsee._pytree import updated
 from jaxsee.curves import Curve, scaled
 from jaxsee.environment.shielded import Environment
@@ -23,8 +24,8 @@ from jaxsee.fit.weibull import POOR_FIT_P_VALUE, chi2_tail
 from jaxsee.planning import rivals
 from jaxsee.planning.clean_runs import clean_bounds, clean_exposures
 from jaxsee.planning.next_run import STANDARD_FLUENCE, Beam, NextRun, Settings, most_informative
-from jaxsee.planning.rate_model import RateModel
-from jaxsee.planning.uncertainty import RateDistribution, rate_distribution
+from jaxsee.prediction.rate_model import RateModel
+from jaxsee.prediction.uncertainty import RateDistribution, rate_distribution
 from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.rate.volume import SensitiveVolume
 

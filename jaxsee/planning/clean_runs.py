@@ -14,12 +14,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._checks import Real
+from jaxsee._domains import Real
 from jaxsee._kernels import kernel
 from jaxsee._numerics import solve_increasing
 from jaxsee._pytree import assemble
 from jaxsee.curves import Step
-from jaxsee.planning.rate_model import RateModel
+from jaxsee.planning.inverse import sigma_at_limit
+from jaxsee.prediction.rate_model import RateModel
 
 _LOG_FLUENCES = (-5.0, 60.0)
 
@@ -52,7 +53,7 @@ def clean_bounds(
     return (
         rates.max(),
         jnp.min(jnp.where(rates > limit, thresholds, x.max())),
-        model.largest_sigma(above, limit),
+        sigma_at_limit(model, above, limit),
         sum(model.rates(above)) - model.measured_protons,
     )
 

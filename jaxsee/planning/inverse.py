@@ -5,13 +5,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import POSITIVE, Real, check_type, is_traced, nan_unless
+from jaxsee._checks import check_type, is_traced, nan_unless
+from jaxsee._domains import POSITIVE, Real
 from jaxsee._kernels import kernel
 from jaxsee._numerics import solve_increasing
 from jaxsee._pytree import updated
 from jaxsee.curves import Curve, Step, TabulatedCurve, Weibull, WeibullSum
 from jaxsee.errors import JaxseeError
 from jaxsee.poisson import target_fluence
+from jaxsee.prediction.rate_model import RateModel
 from jaxsee.rate.heavy_ion import (
     RateTable,
     checked_volume,
@@ -48,6 +50,12 @@ def solve_sigma(table: RateTable, curve: Curve, limit: Real, protons_per_cm2: Re
 
     root = solve_increasing(excess, *_LOG_SIGMA_RANGE, jnp.log(linear), last_step=_LAST_STEP)
     return jnp.where(unreachable, jnp.inf, jnp.exp(root))
+
+
+def sigma_at_limit(model: RateModel, curve: Curve, limit: Real) -> Array:
+    """σsat at which ions and protons together give ``limit``."""
+    estimated = estimated_per_cm2(curve, model.proton_estimates)
+    return solve_sigma(model.table, curve, limit - model.measured_protons, estimated)
 
 
 @kernel

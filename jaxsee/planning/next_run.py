@@ -9,12 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import POSITIVE, Real, check_fields
+from jaxsee._checks import check_fields
+from jaxsee._domains import POSITIVE, Real
 from jaxsee._kernels import kernel
 from jaxsee.curves import Weibull, weibull_fraction
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.runs import TILT
-from jaxsee.planning.rate_model import RateModel
+from jaxsee.prediction.rate_model import RateModel
 
 STANDARD_FLUENCE = 1e7
 MAX_SETTINGS = 256

@@ -11,14 +11,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._checks import Real
+from jaxsee._domains import Real
 from jaxsee._kernels import kernel_with
 from jaxsee._pytree import assemble, pytree
 from jaxsee._quadrature import Rise
 from jaxsee.curves import Curve, Weibull, weibull_fraction
 from jaxsee.fit import likelihood
 from jaxsee.fit.runs import Counts
-from jaxsee.planning.rate_model import RateModel
+from jaxsee.planning.inverse import sigma_at_limit
+from jaxsee.prediction.rate_model import RateModel
 
 WIDTHS, SHAPES = (0.01, 1000.0), (0.2, 10.0)
 SEEDS = 32
@@ -68,7 +69,7 @@ def _deviance(
     if levelled:
         curve = _Levelled(1.0, onset, rise, top)
         log_plateau = jnp.log(weibull_fraction(top, onset, width, shape))
-    log_edge = jnp.log(model.largest_sigma(curve, limit)) - log_plateau
+    log_edge = jnp.log(sigma_at_limit(model, curve, limit)) - log_plateau
     log_die = jnp.log(die) - log_plateau
     log_counts = likelihood.shape_at(
         counts, counts.x - first + gap, log_width, log_shape

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._checks import Real
+from jaxsee._domains import Real
 from jaxsee._quadrature import Rise, Window, place_window
 from jaxsee._series import vector_exp
 from jaxsee.rate.columns import gap_for

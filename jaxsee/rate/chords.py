@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsee._checks import NON_NEGATIVE, POSITIVE, Real
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, Real
 from jaxsee._kernels import kernel
 from jaxsee._numerics import safe_divide, safe_sqrt
 from jaxsee._series import acute_angle

@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._checks import Real
+from jaxsee._domains import Real
 from jaxsee._numerics import grid_cell, safe_log
 from jaxsee._pytree import pytree
 from jaxsee.rate.chords import longer_than

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._checks import Real, check_type, is_staging, is_traced, nan_unless
+from jaxsee._checks import check_type, is_staging, is_traced, nan_unless
+from jaxsee._domains import Real
 from jaxsee._kernels import kernel
 from jaxsee._numerics import BLOCK, batch_size, elementwise
 from jaxsee._pytree import pytree, updated

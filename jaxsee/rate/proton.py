@@ -4,7 +4,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._checks import Real, check_type, nan_unless
+from jaxsee._checks import check_type, nan_unless
+from jaxsee._domains import Real
 from jaxsee._kernels import kernel
 from jaxsee._numerics import grid_cell
 from jaxsee._pytree import assemble, updated

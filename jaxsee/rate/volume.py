@@ -4,7 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import AT_LEAST_ONE, NON_NEGATIVE, POSITIVE, Real, check_fields, is_traced
+from jaxsee._checks import check_fields, is_traced
+from jaxsee._domains import AT_LEAST_ONE, NON_NEGATIVE, POSITIVE, Real
 from jaxsee._pytree import pytree
 from jaxsee.errors import JaxseeError
 from jaxsee.units import CM2_PER_UM2

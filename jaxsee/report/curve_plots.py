@@ -11,9 +11,9 @@ from jaxsee.curves import Curve
 from jaxsee.fit.posterior import Posterior
 from jaxsee.fit.runs import Runs
 from jaxsee.fit.weibull import WeibullFit
-from jaxsee.planning.breakdown import RateBreakdown
-from jaxsee.planning.shielding import ShieldSizing
-from jaxsee.planning.uncertainty import RateDistribution
+from jaxsee.prediction.breakdown import RateBreakdown
+from jaxsee.prediction.shielding import ShieldSizing
+from jaxsee.prediction.uncertainty import RateDistribution
 from jaxsee.report.figures import BLUE, GREY, LET_LABEL, ORANGE, RED, axes, label_rows, say
 from jaxsee.spectra import LetSpectrum, Spectrum
 

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from jaxsee._checks import Real
+from jaxsee._domains import Real
 from jaxsee.curves import Step, Weibull
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
 from jaxsee.planning.inverse import max_sigma_sat, required_fluence, saturation_at
 from jaxsee.planning.next_run import STANDARD_FLUENCE
-from jaxsee.planning.survival import max_rate, survival_probability
+from jaxsee.prediction.survival import max_rate, survival_probability
 from jaxsee.rate.heavy_ion import heavy_ion_rate
 from jaxsee.rate.proton import estimate_proton_curve, proton_rate
 from jaxsee.rate.volume import SensitiveVolume

@@ -14,9 +14,9 @@ from jaxsee.batching import Progress
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.posterior import POOR_ESS
 from jaxsee.fit.weibull import fit_runs
-from jaxsee.planning.breakdown import PROTON_IONISATION_ONSET, spectrum_warnings
-from jaxsee.planning.survival import log_risk
-from jaxsee.planning.uncertainty import summarise
+from jaxsee.prediction.breakdown import PROTON_IONISATION_ONSET, spectrum_warnings
+from jaxsee.prediction.survival import log_risk
+from jaxsee.prediction.uncertainty import summarise
 from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.rate.proton import ESTIMATE_NOTE
 from jaxsee.system.bounds import null_bounds

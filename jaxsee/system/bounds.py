@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from jaxsee._checks import POSITIVE, Real
+from jaxsee._domains import POSITIVE, Real
 from jaxsee._pytree import updated
 from jaxsee.planning.clean_runs import clean_bounds
-from jaxsee.planning.rate_model import RateModel
+from jaxsee.prediction.rate_model import RateModel
 from jaxsee.system.evidence import evidence_of
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr, ndtri
 
-from jaxsee._checks import Real
+from jaxsee._domains import Real
 from jaxsee._pytree import assemble
 from jaxsee.curves import Weibull, weibull_fraction
 from jaxsee.errors import JaxseeError

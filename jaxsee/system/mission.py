@@ -4,7 +4,8 @@ import collections
 import dataclasses
 from collections.abc import Mapping, Sequence
 
-from jaxsee._checks import AT_LEAST_ONE, POSITIVE, between, check_fields, check_type
+from jaxsee._checks import check_fields, check_type
+from jaxsee._domains import AT_LEAST_ONE, POSITIVE, between
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
 from jaxsee.rate.volume import SensitiveVolume

@@ -2,18 +2,12 @@
 
 import dataclasses
 
-from jaxsee._checks import (
-    NON_NEGATIVE,
-    POSITIVE,
-    between,
-    check_choice,
-    check_fields,
-    check_type,
-)
+from jaxsee._checks import check_fields, check_type
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, between, check_choice
 from jaxsee.curves import Curve
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.runs import Runs
-from jaxsee.planning.survival import MAX_DEVICES
+from jaxsee.prediction.survival import MAX_DEVICES
 from jaxsee.units import LARGEST_DIE_CM2
 
 EFFECTS = ("SEL", "SEU", "SEFI", "SET", "SEB", "SEGR")

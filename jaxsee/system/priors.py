@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxsee._checks import (
+from jaxsee._checks import check_type
+from jaxsee._domains import (
     AT_LEAST_ONE,
     FINITE,
     FRACTION,
@@ -18,7 +19,6 @@ from jaxsee._checks import (
     POSITIVE,
     PROBABILITY,
     check_choice,
-    check_type,
 )
 from jaxsee.errors import JaxseeError
 

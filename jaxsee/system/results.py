@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from jaxsee._display import Tabular
-from jaxsee.planning.uncertainty import RateSummary
+from jaxsee.prediction.uncertainty import RateSummary
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
 from jaxsee.units import DAYS_PER_YEAR

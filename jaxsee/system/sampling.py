@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import Real
+from jaxsee._domains import Real
 from jaxsee._keys import key_of
 from jaxsee._pytree import assemble, updated
 from jaxsee.batching import Progress, batches
@@ -18,7 +18,7 @@ from jaxsee.environment.shielded import Environment, Source
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.posterior import Posterior, weibull_posterior
 from jaxsee.fit.prior import Prior
-from jaxsee.planning.rate_model import RateModel
+from jaxsee.prediction.rate_model import RateModel
 from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.rate.proton import proton_rate
 from jaxsee.rate.volume import SensitiveVolume

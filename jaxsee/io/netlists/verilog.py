@@ -1,6 +1,6 @@
 """Structural Verilog, flattened into gates and flip-flops."""
 
-from jaxsee._checks import check_choice, nearest
+from jaxsee._domains import check_choice, nearest
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import naming
 from jaxsee.io.netlists.liberty import Library

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from jaxsee._checks import POSITIVE
+from jaxsee._domains import POSITIVE
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import PathLike, as_written_by_a_tool, decode, naming, read_bytes
 from jaxsee.io.spectra import columns, creme96, omere, spenvis

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsee._checks import NON_NEGATIVE, POSITIVE
+from jaxsee._domains import NON_NEGATIVE, POSITIVE
 from jaxsee.errors import JaxseeError
 from jaxsee.io.spectra.found import Found
 from jaxsee.io.tables import headers

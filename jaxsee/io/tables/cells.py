@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from jaxsee._checks import nearest
+from jaxsee._domains import nearest
 from jaxsee.errors import JaxseeError
 
 MAX_TABLE_BYTES = 50 << 20

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsee._checks import FINITE, Domain, check_choice, check_type, nearest
+from jaxsee._checks import check_type
+from jaxsee._domains import FINITE, Domain, check_choice, nearest
 from jaxsee.errors import JaxseeError
 from jaxsee.io.tables.cells import Row
 from jaxsee.io.tables.headers import Role, bare_words, role_of, unit_of, words

@@ -4,7 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._checks import POSITIVE, Real, between, check_type
+from jaxsee._checks import check_type
+from jaxsee._domains import POSITIVE, Real, between
 from jaxsee._kernels import kernel_with
 from jaxsee._numerics import safe_log, solve_increasing
 from jaxsee._pytree import pytree, updated

@@ -5,12 +5,12 @@ from typing import Self
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._checks import Real, check_type
+from jaxsee._checks import check_type
+from jaxsee._domains import Real
 from jaxsee._pytree import pytree
 from jaxsee.curves import Curve
 from jaxsee.environment.shielded import Environment, Source
 from jaxsee.errors import JaxseeError
-from jaxsee.planning.inverse import solve_sigma
 from jaxsee.rate.heavy_ion import RateTable, rate_table
 from jaxsee.rate.proton import checked_protons, estimate_table, estimated_per_cm2, proton_rate
 from jaxsee.rate.volume import SensitiveVolume
@@ -51,7 +51,3 @@ class RateModel:
         """The part of the rate that grows with σsat, over σsat, in the box of exp(log_sigma)."""
         estimated = estimated_per_cm2(curve, self.proton_estimates)
         return self.table._rate_per_cm2(curve, log_sigma) + estimated
-
-    def largest_sigma(self, curve: Curve, limit: Real) -> Array:
-        estimated = estimated_per_cm2(curve, self.proton_estimates)
-        return solve_sigma(self.table, curve, limit - self.measured_protons, estimated)

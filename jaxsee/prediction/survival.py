@@ -6,15 +6,8 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import gammaln
 
-from jaxsee._checks import (
-    NON_NEGATIVE,
-    POSITIVE,
-    PROBABILITY,
-    Real,
-    between,
-    is_traced,
-    nan_unless,
-)
+from jaxsee._checks import is_traced, nan_unless
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, PROBABILITY, Real, between
 from jaxsee._kernels import kernel_with
 from jaxsee._numerics import elementwise, log_one_minus_exp, solve_increasing
 from jaxsee.errors import JaxseeError

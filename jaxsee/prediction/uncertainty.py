@@ -11,8 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import AT_LEAST_ONE, POSITIVE, between, check_type
+from jaxsee._checks import check_type
 from jaxsee._display import Tabular
+from jaxsee._domains import AT_LEAST_ONE, POSITIVE, between
 from jaxsee._keys import key_bits, key_of
 from jaxsee._pytree import updated
 from jaxsee.batching import Progress, batches
@@ -20,7 +21,7 @@ from jaxsee.curves import Curve, Weibull
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.posterior import UNMOVED, Posterior
-from jaxsee.planning.rate_model import RateModel
+from jaxsee.prediction.rate_model import RateModel
 from jaxsee.rate.heavy_ion import checked_volume, fold
 from jaxsee.rate.proton import checked_protons
 from jaxsee.rate.volume import SensitiveVolume

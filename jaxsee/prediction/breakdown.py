@@ -4,8 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from jaxsee._checks import POSITIVE, check_type
+from jaxsee._checks import check_type
 from jaxsee._display import Tabular
+from jaxsee._domains import POSITIVE
 from jaxsee.curves import Curve
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError

@@ -1,0 +1,77 @@
+"""The values that an argument or a field may take.
+
+Importing this loads neither JAX nor NumPy, so requests can use it and help stays quick.
+"""
+
+import dataclasses
+import difflib
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from jaxsee.errors import JaxseeError
+
+# A number, a NumPy or JAX array, a tracer, a list or a pandas column.
+Real = Any
+
+
+@dataclasses.dataclass(frozen=True)
+class Domain:
+    """The values that an argument may take."""
+
+    wording: str
+    low: float = -math.inf
+    high: float = math.inf
+    low_included: bool = False
+    high_included: bool = False
+    whole: bool = False
+
+    def holds(self, value: Real) -> Real:
+        inside = (value >= self.low if self.low_included else value > self.low) & (
+            value <= self.high if self.high_included else value < self.high
+        )
+        return inside & (value // 1 == value) if self.whole else inside
+
+    def complaint(self, value: float, place: str = "") -> str:
+        """What to say, after the name, of a value outside the domain."""
+        percent = self.high == 1 and 1 < value <= 100
+        hint = f" For {value:g} % write {value / 100:g}." if percent else ""
+        return f" must be {self.wording}, got {value:g}{place}.{hint}"
+
+    def check(self, name: str, value: Real) -> Real:
+        """Return ``value`` as a float or float array, or raise naming the argument.
+
+        Concrete values stay in NumPy float64, so that ``1 - p`` is taken before any rounding to
+        float32. A traced value outside the domain turns into NaN.
+        """
+        from jaxsee._checks import checked
+
+        return checked(self, name, value)
+
+
+FINITE = Domain("a finite number")
+POSITIVE = Domain("a finite number above 0", 0)
+NON_NEGATIVE = Domain("a finite number, 0 or more", 0, low_included=True)
+AT_LEAST_ONE = Domain("a finite number, 1 or more", 1, low_included=True)
+PROBABILITY = Domain("a probability between 0 and 1, both excluded", 0, 1)
+FRACTION = Domain("a fraction from 0 to 1", 0, 1, True, True)
+COUNT = Domain("a whole number, 0 or more", 0, low_included=True, whole=True)
+
+
+def between(low: float, high: float, unit: str = "", *, whole: bool = False) -> Domain:
+    kind = "a whole number" if whole else "a number"
+    return Domain(f"{kind} from {low:g} to {high:g} {unit}".strip(), low, high, True, True, whole)
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that names the closest choice, or else all of them."""
+    options = list(choices)
+    close = difflib.get_close_matches(word, options, n=1, cutoff=0.55)
+    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(options)}."
+
+
+def check_choice(name: str, value: str, choices: Iterable[str]) -> str:
+    options = list(choices)
+    if value not in options:
+        raise JaxseeError(f"{name} {value!r} is not known. {nearest(str(value), options)}")
+    return value
