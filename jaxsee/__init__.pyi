@@ -38,13 +38,14 @@ from .ground.neutrons import neutron_flux_per_cm2_h as neutron_flux_per_cm2_h
 from .ground.neutrons import neutron_ser as neutron_ser
 from .io.devices import Device as Device
 from .io.devices import read_devices as read_devices
-from .io.environments import write_spectrum as write_spectrum
-from .io.mission import read_mission as read_mission
+from .io.files import InputFile as InputFile
 from .io.netlists import read_netlist as read_netlist
 from .io.runs import read_runs as read_runs
 from .io.spectra import read_let_spectrum as read_let_spectrum
 from .io.spectra import read_particle_spectra as read_particle_spectra
 from .io.spectra import read_proton_spectrum as read_proton_spectrum
+from .io.spectra.writing import write_spectrum as write_spectrum
+from .jobs.mission_file import read_mission as read_mission
 from .logic.circuit import Circuit as Circuit
 from .logic.model import LogicModel as LogicModel
 from .logic.pulses import LetWidths as LetWidths
@@ -52,6 +53,8 @@ from .logic.pulses import NormalWidths as NormalWidths
 from .logic.results import LogicResult as LogicResult
 from .logic.ser import hardening_advice as hardening_advice
 from .logic.ser import logic_ser as logic_ser
+from .notes import Note as Note
+from .notes import Remedy as Remedy
 from .planning.campaign import CampaignPlan as CampaignPlan
 from .planning.campaign import plan_campaign as plan_campaign
 from .planning.inverse import max_sigma_sat as max_sigma_sat

@@ -30,12 +30,14 @@ def checked(domain: Domain, name: str, value: Real) -> Real:
     try:
         array = np.asarray(value, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
-        raise JaxseeError(f"{name} must be {domain.wording}, got {value!r:.60}.") from None
+        raise JaxseeError(
+            f"{name} must be {domain.wording}, got {value!r:.60}.", code="bad-value"
+        ) from None
     with np.errstate(invalid="ignore"):
         bad = np.flatnonzero(~domain.holds(array))
     if bad.size:
         place = f" at index {bad[0]}" if array.ndim else ""
-        raise JaxseeError(name + domain.complaint(array.flat[bad[0]], place))
+        raise JaxseeError(name + domain.complaint(array.flat[bad[0]], place), code="bad-value")
     return array if array.ndim else float(array)
 
 
@@ -55,4 +57,4 @@ def nan_unless(valid: Real, value: Real) -> jax.Array:
 
 def check_type(name: str, value: Any, kind: Any, wording: str) -> None:
     if not isinstance(value, kind):
-        raise JaxseeError(f"{name} must be {wording}, got {type(value).__name__}.")
+        raise JaxseeError(f"{name} must be {wording}, got {type(value).__name__}.", code="bad-type")

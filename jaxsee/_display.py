@@ -4,7 +4,11 @@ import html
 import math
 import numbers
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+
+Row = Mapping[str, object]
+# A paragraph, or the rows of a table.
+Block = str | Sequence[Row]
 
 
 def printable(text: str) -> str:
@@ -33,6 +37,29 @@ def format_probability(probability: float) -> str:
     return f"{probability:.{max(4, digits)}f}" if probability >= 1e-3 else f"{probability:.2g}"
 
 
+def _html_row(tag: str, cells: Iterable[object]) -> str:
+    texts = (html.escape(format_cell(cell)) for cell in cells)
+    return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
+
+
+def _html_block(block: Block) -> str:
+    if isinstance(block, str):
+        return f"<p>{html.escape(block)}</p>"
+    rows = "".join(_html_row("td", row.values()) for row in block)
+    return f"<table>{_html_row('th', block[0])}{rows}</table>"
+
+
+def notebook_html(
+    blocks: Iterable[Block], warnings: Iterable[str], assumptions: Iterable[str]
+) -> str:
+    body = "".join(map(_html_block, blocks))
+    notes = [f"<b>Warning:</b> {html.escape(text)}" for text in warnings]
+    notes += map(html.escape, assumptions)
+    items = "".join(f"<li>{note}</li>" for note in notes)
+    # The classes keep MathJax from reading a $ in a user's text as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}<ul>{items}</ul></div>'
+
+
 class Tabular:
     """A result that shows as a table. ``pandas.DataFrame(result.table())`` works too."""
 
@@ -40,17 +67,5 @@ class Tabular:
         raise NotImplementedError
 
     def _repr_html_(self) -> str:
-        def line(tag: str, cells: Sequence[object]) -> str:
-            text = (html.escape(format_cell(cell)) for cell in cells)
-            return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in text) + "</tr>"
-
-        rows = self.table()
-        body = line("th", list(rows[0])) + "".join(line("td", list(row.values())) for row in rows)
-        notes = [f"<b>Warning:</b> {html.escape(text)}" for text in getattr(self, "warnings", ())]
-        notes += [html.escape(text) for text in getattr(self, "assumptions", ())]
-        items = "".join(f"<li>{note}</li>" for note in notes)
-        # The classes keep MathJax from reading a $ in a user's text as mathematics.
-        return (
-            '<div class="tex2jax_ignore '
-            f'mathjax_ignore"><table>{body}</table><ul>{items}</ul></div>'
-        )
+        warnings, assumptions = getattr(self, "warnings", ()), getattr(self, "assumptions", ())
+        return notebook_html([self.table()], warnings, assumptions)

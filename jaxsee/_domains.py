@@ -7,7 +7,7 @@ import dataclasses
 import difflib
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
 from jaxsee.errors import JaxseeError
 
@@ -63,6 +63,26 @@ def between(low: float, high: float, unit: str = "", *, whole: bool = False) -> 
     return Domain(f"{kind} from {low:g} to {high:g} {unit}".strip(), low, high, True, True, whole)
 
 
+RELATIVE_ERROR = Domain("a fraction from 0 to below 1", 0, 1, low_included=True)
+SIGMA_ERROR = Domain("a fraction above 0, up to 1", 0, 1, high_included=True)
+VERDICT_CONFIDENCE = Domain("a probability from 0.5 to below 1", 0.5, 1, low_included=True)
+SEED = between(0, 2**32 - 1, whole=True)
+DEVICES = between(1, 100_000, whole=True)
+RATE_SAMPLES = between(1, 200_000_000, whole=True)
+MISSION_SAMPLES = between(100, 2_000_000, whole=True)
+SOLAR_MODULATION = between(0, 200)
+ALTITUDE = between(-500, 20_000, "m, the range of the neutron model")
+LATITUDE = between(-90, 90, "degrees")
+LONGITUDE = between(-180, 360, "degrees east")
+CUTOFF = between(0, 20, "GV")
+WORD_BITS = between(1, 65536, whole=True)
+
+Condition = Literal["solar-min", "solar-max", "worst-week", "worst-day", "mission-average"]
+AltitudeModel = Literal["jesd89a", "exponential"]
+Scheme = Literal["secded", "tmr"]
+States = Literal["steady", "uniform"]
+
+
 def nearest(word: str, choices: Iterable[str]) -> str:
     """A sentence that names the closest choice, or else all of them."""
     options = list(choices)
@@ -73,5 +93,7 @@ def nearest(word: str, choices: Iterable[str]) -> str:
 def check_choice(name: str, value: str, choices: Iterable[str]) -> str:
     options = list(choices)
     if value not in options:
-        raise JaxseeError(f"{name} {value!r} is not known. {nearest(str(value), options)}")
+        raise JaxseeError(
+            f"{name} {value!r} is not known. {nearest(str(value), options)}", code="unknown-choice"
+        )
     return value

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._domains import between
+from jaxsee._domains import SEED
 from jaxsee._pytree import pytree, static
 from jaxsee.errors import JaxseeError
 
@@ -24,12 +24,14 @@ def key_of(bits: Array) -> Array:
 def key_bits(key: Array | int) -> Any:
     """Two words that stand for a seed, or for one JAX key of any generator."""
     if isinstance(key, int | np.integer):
-        between(0, 2**32 - 1, whole=True).check("seed", key)
+        SEED.check("seed", key)
         return np.array([0, key], np.uint32)
     words = jax.random.key_data(key) if is_typed_key(key) else key
     is_array = isinstance(words, jax.Array | np.ndarray)
     if not is_array or words.dtype != np.uint32 or words.shape not in ((2,), (4,)):
-        raise JaxseeError(f"key must be one JAX key or a whole number, got {key!r:.40}.")
+        raise JaxseeError(
+            f"key must be one JAX key or a whole number, got {key!r:.40}.", code="bad-type"
+        )
     if words.size == 2:
         return words
     folded = jax.random.fold_in(jax.random.fold_in(key_of(words[:2]), words[2]), words[3])

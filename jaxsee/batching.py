@@ -132,7 +132,10 @@ def sweep(
     """
     lengths = {np.shape(leaf)[0] if np.ndim(leaf) else 0 for leaf in jax.tree.leaves(items)}
     if len(lengths) != 1 or 0 in lengths:
-        raise JaxseeError("every array in items needs a first axis of the same length, 1 or more.")
+        raise JaxseeError(
+            "every array in items needs a first axis of the same length, 1 or more.",
+            code="bad-shape",
+        )
     count = lengths.pop()
     one_item = jax.eval_shape(lambda tree: jax.tree.map(lambda values: values[0], tree), items)
     if is_traced(items) or _under_transformation(fn, one_item, shared):

@@ -24,7 +24,7 @@ def _from_open_mpi(name: str) -> int | None:
     variable = f"OMPI_COMM_WORLD_{name}"
     text = os.environ.get(variable)
     if text is not None and not text.isdecimal():
-        raise JaxseeError(f"{variable} must be a whole number, got {text!r:.40}.")
+        raise JaxseeError(f"{variable} must be a whole number, got {text!r:.40}.", code="cluster")
     return None if text is None else int(text)
 
 
@@ -37,7 +37,8 @@ def _open_mpi_coordinator() -> str | None:
     if job is None or _from_open_mpi("LOCAL_SIZE") != size:
         raise JaxseeError(
             "this Open MPI does not say where process 0 runs. Give the coordinator as HOST:PORT, "
-            "with the first host of the job and a free port; the ranks are read from Open MPI."
+            "with the first host of the job and a free port; the ranks are read from Open MPI.",
+            code="cluster",
         )
     # Every process of one job gets the same port, and another job most likely another.
     return f"127.0.0.1:{_FIRST_PORT + zlib.crc32(job.encode()) % _PORTS}"
@@ -79,5 +80,6 @@ def join_cluster(
     except (ValueError, RuntimeError) as error:
         raise JaxseeError(
             f"could not join the cluster: {str(error).splitlines()[0]} Start under srun or mpirun, "
-            "or give the coordinator's HOST:PORT, the number of processes and this one's id."
+            "or give the coordinator's HOST:PORT, the number of processes and this one's id.",
+            code="cluster",
         ) from error

@@ -138,9 +138,13 @@ class TabulatedCurve(Curve):
     def __post_init__(self) -> None:
         check_fields(self, x=POSITIVE, sigma=NON_NEGATIVE)
         if np.ndim(self.x) != 1 or np.shape(self.x) != np.shape(self.sigma) or len(self.x) < 2:
-            raise JaxseeError("x and sigma must be lists of one length, with 2 points or more.")
+            raise JaxseeError(
+                "x and sigma must be lists of one length, with 2 points or more.", code="bad-shape"
+            )
         if not is_traced(self.x) and np.any(np.diff(self.x) <= 0):
-            raise JaxseeError("x must rise strictly; sort the points and merge repeated ones.")
+            raise JaxseeError(
+                "x must rise strictly; sort the points and merge repeated ones.", code="bad-value"
+            )
 
     @property
     def sigma_sat(self) -> Array:
@@ -184,7 +188,9 @@ class WeibullSum(Curve):
     def __post_init__(self) -> None:
         object.__setattr__(self, "terms", tuple(self.terms))
         if not self.terms or not all(isinstance(term, Weibull) for term in self.terms):
-            raise JaxseeError("terms must hold one Weibull or more, and nothing else.")
+            raise JaxseeError(
+                "terms must hold one Weibull or more, and nothing else.", code="bad-type"
+            )
 
     @property
     def sigma_sat(self) -> Real:

@@ -13,6 +13,7 @@ from jaxsee._kernels import kernel
 from jaxsee._numerics import safe_divide, safe_log
 from jaxsee._pytree import pytree, static, updated
 from jaxsee.errors import JaxseeError
+from jaxsee.notes import Note, as_notes
 from jaxsee.units import describe_shield
 
 ELEMENTS = 92
@@ -30,7 +31,10 @@ class SpectrumInfo:
     shield_g_cm2: float | None = None
     ion_range: tuple[int, int] | None = None
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Note, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", tuple(as_notes("warning", self.warnings)))
 
     def __str__(self) -> str:
         shield = self.shield_g_cm2
@@ -107,7 +111,8 @@ class Spectrum:
             if rising.size:
                 raise JaxseeError(
                     f"an integral flux cannot rise, but it does at {self.grid[rising[0] + 1]:g}. "
-                    "Is this a differential spectrum?"
+                    "Is this a differential spectrum?",
+                    code="bad-value",
                 )
             object.__setattr__(self, "flux_above", np.minimum.accumulate(self.flux_above))
 
@@ -170,10 +175,15 @@ class Spectrum:
 
 def _check_grid(grid: Real, flux: Real) -> None:
     if np.ndim(grid) != 1 or np.shape(grid) != np.shape(flux) or len(grid) < 2:
-        raise JaxseeError("a spectrum needs a grid and a flux of one length, 2 points or more.")
+        raise JaxseeError(
+            "a spectrum needs a grid and a flux of one length, 2 points or more.", code="bad-shape"
+        )
     if not is_traced(grid) and np.any(np.diff(grid) <= 0):
         place = grid[np.argmax(np.diff(grid) <= 0) + 1]
-        raise JaxseeError(f"the grid of a spectrum must rise strictly, but does not at {place:g}.")
+        raise JaxseeError(
+            f"the grid of a spectrum must rise strictly, but does not at {place:g}.",
+            code="bad-value",
+        )
 
 
 @pytree
@@ -202,4 +212,6 @@ class ParticleFlux:
         check_fields(self, flux=NON_NEGATIVE)
         shape = np.shape(self.flux)
         if len(shape) != 2 or not 1 <= shape[0] <= ELEMENTS or shape[1] != ENERGIES.size:
-            raise JaxseeError(f"flux must have 1 to 92 rows of {ENERGIES.size} values.")
+            raise JaxseeError(
+                f"flux must have 1 to 92 rows of {ENERGIES.size} values.", code="bad-shape"
+            )

@@ -32,7 +32,9 @@ def split_quantity(text: str, name: str, example: str) -> tuple[float, str]:
     """Split ``"2.5 mm"`` into its number and its unit."""
     match = _QUANTITY.fullmatch(text)
     if not match or not math.isfinite(float(match[1])):
-        raise JaxseeError(f"{name} {text!r} is not a number with a unit, such as {example}.")
+        raise JaxseeError(
+            f"{name} {text!r} is not a number with a unit, such as {example}.", code="bad-value"
+        )
     return float(match[1]), match[2]
 
 
@@ -41,9 +43,13 @@ def shield_g_cm2(text: str) -> float:
     value, unit = split_quantity(text, "shield", "2mm, 100mil or 1g/cm2")
     unit = re.sub(r"[\s^]|al$", "", unit.lower().replace("²", "2"))
     if unit not in _G_CM2:
-        raise JaxseeError(f"shield {text!r} needs one of the units mm, cm, mil or g/cm2.")
+        raise JaxseeError(
+            f"shield {text!r} needs one of the units mm, cm, mil or g/cm2.", code="unit-unclear"
+        )
     if value < 0:
-        raise JaxseeError(f"shield {text!r} is negative; give a thickness of 0 or more.")
+        raise JaxseeError(
+            f"shield {text!r} is negative; give a thickness of 0 or more.", code="bad-value"
+        )
     return value * _G_CM2[unit]
 
 
@@ -56,15 +62,18 @@ def memory_bits(text: str) -> tuple[float, str]:
     value, unit = split_quantity(text, "size", "512MiB or 16Mbit")
     match = re.fullmatch(r"([kmgt]?)(i?)(bits?|bytes?|b)", unit, re.IGNORECASE)
     if not match:
-        raise JaxseeError(f"size {text!r} needs a unit such as MiB, GiB, Mbit or bit.")
+        raise JaxseeError(
+            f"size {text!r} needs a unit such as MiB, GiB, Mbit or bit.", code="unit-unclear"
+        )
     prefix, binary, base = match.groups()
     if base == "b":
         raise JaxseeError(
             f"size {text!r} could be bits or bytes; write {prefix.upper()}bit or "
-            f"{prefix.upper()}{'i' if prefix else ''}B."
+            f"{prefix.upper()}{'i' if prefix else ''}B.",
+            code="unit-unclear",
         )
     if value <= 0:
-        raise JaxseeError(f"size {text!r} must be above 0.")
+        raise JaxseeError(f"size {text!r} must be above 0.", code="bad-value")
     in_bits = base.lower().startswith("bit")
     power = _BINARY_PREFIXES[prefix.lower()]
     bits = value * 2.0**power * (1 if in_bits else 8)

@@ -1,25 +1,50 @@
-"""The command line. Nothing heavy is imported until a command runs, so that help is quick."""
+"""The command line: flags become a request, and a result becomes text.
+
+JAX is not imported until a command runs, so that help is quick.
+"""
 
 import atexit
 import gc
-from typing import Annotated
+import inspect
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from jaxsee._version import __version__
-from jaxsee.cli import assess, environment, fit, fluence, logic, memory, plan, rate
-from jaxsee.cli.running import Cluster, PrecisionFlag, Setting, command
+from jaxsee.cli.commands import COMMANDS, Command
+from jaxsee.cli.flags import parameter
+from jaxsee.cli.help import help_text
+from jaxsee.cli.running import Cluster, Setting, run
+from jaxsee.cli.terminal import suit_any_console
 
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
-    rich_markup_mode="markdown",
+    rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _module in (fit, rate, fluence, environment, plan, assess, memory, logic):
-    _light = _module in (fit, rate, fluence, environment, memory)
-    app.command(_module.__name__.rsplit(".", 1)[1])(command(_module.run, light=_light))
+
+
+def _add(command: Command) -> None:
+    class WithOwnHelp(TyperCommand):
+        def get_help(self, ctx: object) -> str:
+            return help_text(command)
+
+    def callback(context: typer.Context, **flags: Any) -> None:
+        run(command, flags, context.obj)
+
+    # Typer finds a command's flags in its signature.
+    context = inspect.signature(callback).parameters["context"]
+    parameters = [context, *map(parameter, (*command.inputs, *command.outputs))]
+    callback.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    callback.__annotations__ = {one.name: one.annotation for one in parameters}
+    app.command(command.name, cls=WithOwnHelp, short_help=command.purpose)(callback)
+
+
+for _command in COMMANDS:
+    _add(_command)
 
 
 def _show_version(asked: bool) -> None:
@@ -37,9 +62,15 @@ def _before_any_command(
     coordinator: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Span hosts: where process 0 listens.")
     ] = None,
-    processes: Annotated[int | None, typer.Option(help="How many processes there are.")] = None,
-    process_id: Annotated[int | None, typer.Option(help="This process's number, from 0.")] = None,
-    precision: PrecisionFlag = None,
+    processes: Annotated[
+        int | None, typer.Option(metavar="N", help="How many processes there are.")
+    ] = None,
+    process_id: Annotated[
+        int | None, typer.Option(metavar="N", help="This process's number, from 0.")
+    ] = None,
+    precision: Annotated[
+        str | None, typer.Option(metavar="NAME", help="As after the command: float32 or float64.")
+    ] = None,
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
@@ -55,4 +86,5 @@ def main() -> None:
     # and once more at the end, costs a fifth of a command.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
+    suit_any_console()
     app()

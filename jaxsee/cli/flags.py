@@ -1,53 +1,64 @@
-"""Declaring flags, and reading the ones that hold several values."""
+"""A field of a request as a flag: in a command's signature, and in a message."""
 
-from collections.abc import Iterable
-from typing import Any
+import inspect
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated
 
 import typer
 
-from jaxsee.errors import JaxseeError
+from jaxsee.jobs.fields import Description
+from jaxsee.notes import Named, Spelling, as_keyword
 
 
-def option(panel: str | None, text: str, metavar: str | None = None, *names: str) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
+def flag_names(field: Description) -> list[str]:
+    """The usual one first."""
+    return [f"--{name.replace('_', '-')}" for name in (field.also, field.name) if name]
 
 
-def numbers(flag: str, text: str, form: str, *counts: int) -> list[float]:
-    """The values of a flag written like ``form``, with commas between them."""
-    try:
-        values = [float(part) for part in text.split(",")]
-    except ValueError:
-        values = []
-    if len(values) not in (counts or (form.count(",") + 1,)):
-        raise JaxseeError(f"{flag} takes the numbers {form}, got {text!r}.")
-    return values
+def is_switch(field: Description) -> bool:
+    return field.default is False
 
 
-def pairs(flag: str, texts: Iterable[str] | None, form: str) -> list[tuple[str, str]]:
-    found = [text.partition("=") for text in texts or ()]
-    for name, sign, _ in found:
-        if not sign or not name.strip():
-            raise JaxseeError(f"{flag} takes {form}, got {name!r}.")
-    return [(name.strip(), value.strip()) for name, _, value in found]
+def parameter(field: Description) -> inspect.Parameter:
+    """Values stay text. The request reads and checks them, as it does for every front."""
+    kind, name = inspect.Parameter.KEYWORD_ONLY, field.name
+    if field.required:
+        argument = typer.Argument(metavar=name.upper())
+        return inspect.Parameter(name, kind, annotation=Annotated[str, argument])
+    option = typer.Option(*flag_names(field))
+    annotation: object = Annotated[str | None, option]
+    if is_switch(field):
+        annotation = Annotated[bool | None, option]
+    elif field.repeatable:
+        annotation = Annotated[list[str] | None, option]
+    return inspect.Parameter(name, kind, default=None, annotation=annotation)
 
 
-def named_numbers(flag: str, texts: Iterable[str] | None) -> dict[str, float]:
-    return {
-        name: numbers(flag, value, "NAME=VALUE")[0]
-        for name, value in pairs(flag, texts, "NAME=VALUE")
-    }
+def _texts(value: object) -> Iterator[str]:
+    """What follows a flag. A nested value is written as ``outer.inner=value``."""
+    if isinstance(value, Mapping):
+        for key, item in value.items():
+            sign = "." if isinstance(item, Mapping) else "="
+            yield from (f"{key}{sign}{text}" for text in _texts(item))
+    elif isinstance(value, list | tuple):
+        yield ",".join(map(str, value))
+    else:
+        yield "..." if value is None else str(value)
 
 
-def at_most_one(**flags: Any) -> str | None:
-    """The name of the flag that was given."""
-    given = [f"--{name.replace('_', '-')}" for name, value in flags.items() if value is not None]
-    if len(given) > 1:
-        raise JaxseeError(f"give only one of {' and '.join(given)}.")
-    return given[0] if given else None
+def spelling(fields: Sequence[Description]) -> Spelling:
+    """What is not among ``fields``, such as a key of a mission file, stays as it is."""
+    by_name = {field.name: field for field in fields}
 
+    def spell(named: Named) -> str:
+        if (field := by_name.get(named.field)) is None:
+            return as_keyword(named)
+        if field.required:
+            return field.name.upper()
+        flag = flag_names(field)[0]
+        if named.value is None or is_switch(field):
+            return flag
+        return " ".join(f"{flag} {shlex.quote(text)}" for text in _texts(named.value))
 
-def needs(other: str, present: Any, **flags: Any) -> None:
-    """Refuse flags that would be ignored without ``other``."""
-    for name, value in flags.items():
-        if not present and value is not None and value is not False:
-            raise JaxseeError(f"--{name.replace('_', '-')} has no effect without {other}.")
+    return spell

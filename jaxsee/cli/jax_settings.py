@@ -2,31 +2,26 @@
 
 import os
 
-from jaxsee.errors import JaxseeError
+from jaxsee import jobs
 
-_PRECISIONS = {"float32": False, "32": False, "float64": True, "64": True}
 _MEMORY_SHARES = {"XLA_PYTHON_CLIENT_MEM_FRACTION", "XLA_CLIENT_MEM_FRACTION"}
 _EMITTERS = "--xla_cpu_use_fusion_emitters"
 # XLA aborts on a flag that it does not know, and later releases have dropped this one.
 _JAXLIBS_WITH_THE_FLAG = ((0, 8), (0, 9), (0, 10))
 # Above these sizes, optimised code saves more time than it takes to compile.
-MANY_SAMPLES, MANY_RUNS = 200_000, 32
+_MANY_SAMPLES, _MANY_LINES = 200_000, 40
 
 
 def set_precision(name: str) -> None:
     import jax
 
-    if name.lower() not in _PRECISIONS:
-        raise JaxseeError(f"--precision takes float32 or float64, got {name!r}.")
-    jax.config.update("jax_enable_x64", _PRECISIONS[name.lower()])
+    jax.config.update("jax_enable_x64", name == "float64")
 
 
-def precision_notes() -> list[str]:
-    import jax
-
-    return (
-        [] if jax.config.read("jax_enable_x64") else ["Computed in float32, to about four digits."]
-    )
+def is_small(request: jobs.Request) -> bool:
+    runs = getattr(request, "runs", None)
+    lines = 0 if runs is None else runs.content.count(b"\n")
+    return lines <= _MANY_LINES and getattr(request, "samples", 0) <= _MANY_SAMPLES
 
 
 def share_the_gpu() -> None:
@@ -45,13 +40,6 @@ def compile_quickly() -> None:
         os.environ["XLA_FLAGS"] = f"{flags} {_EMITTERS}=false".strip()
     if "JAX_DISABLE_MOST_OPTIMIZATIONS" not in os.environ and jax.default_backend() == "cpu":
         jax.config.update("jax_disable_most_optimizations", True)
-
-
-def optimise_from_now_on() -> None:
-    import jax
-
-    if "JAX_DISABLE_MOST_OPTIMIZATIONS" not in os.environ:
-        jax.config.update("jax_disable_most_optimizations", False)
 
 
 def is_out_of_memory(error: Exception) -> bool:

@@ -1,23 +1,23 @@
-"""What happens around every command: JAX's settings, groups of flags, and errors."""
+"""One command from its flags to its exit code: request, job, files, text."""
 
-import dataclasses
-import functools
-import inspect
-import io
+import contextlib
 import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple, NoReturn
+from collections.abc import Mapping
+from typing import Any, NamedTuple, NoReturn
 
 import typer
 
-from jaxsee._display import printable
-from jaxsee.cli import jax_settings
+from jaxsee import jobs
+from jaxsee.cli import jax_settings, outputs, terminal
+from jaxsee.cli.commands import Command
+from jaxsee.cli.flags import spelling
 from jaxsee.errors import JaxseeError
+from jaxsee.io.files import recording, write_files
+from jaxsee.notes import Named
 
-_KEYWORD = inspect.Parameter.KEYWORD_ONLY
 _OUT_OF_MEMORY = "out of memory. Use fewer samples, patterns or frames, or --precision float32."
 
 
@@ -34,33 +34,30 @@ class Setting(NamedTuple):
     precision: str | None
 
 
-PrecisionFlag = Annotated[
-    str | None,
-    typer.Option(
-        metavar="float32|float64",
-        help="The default is float64, which is many times slower on most GPUs.",
-    ),
-]
+def _request(command: Command, flags: Mapping[str, Any], precision: str | None) -> jobs.Request:
+    given = {field.name: flags[field.name] for field in command.inputs}
+    if precision is not None:
+        if given["precision"] is not None:
+            raise JaxseeError("give ", Named("precision"), " once.", code="conflict")
+        given["precision"] = precision
+    return command.request(**given)
 
 
 def _keep_stdout_for_results() -> None:
     """Gloo, which connects CPU hosts, greets on standard output. That would spoil ``--json``."""
     sys.stdout.flush()
-    sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="replace")
+    sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors=sys.stdout.errors)
     os.dup2(2, 1)
 
 
-def _prepare(cluster: Cluster | None, precision: str, light: bool) -> None:
+def _prepare(command: Command, request: jobs.Request, cluster: Cluster | None) -> None:
     jax_settings.share_the_gpu()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
-    jax_settings.set_precision(precision)
+    jax_settings.set_precision(request.precision)
     if cluster is None:
         from jaxsee.cli.compile_cache import keep_compiled_code
 
         keep_compiled_code()
-        if light:
+        if command.light and jax_settings.is_small(request):
             jax_settings.compile_quickly()
     else:
         from jaxsee.cluster import join_cluster
@@ -72,68 +69,46 @@ def _prepare(cluster: Cluster | None, precision: str, light: bool) -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 
-def _leave_cluster(error: Exception, output: Any) -> NoReturn:
-    if output:
-        output.stop_progress()
-    cause = f"Did a process die? {printable(str(error))[:200]}"
+def _run(command: Command, flags: Mapping[str, Any], setting: Setting) -> None:
+    """Nothing is written or shown until all of it is ready."""
+    request = _request(command, flags, setting.precision)
+    _prepare(command, request, setting.cluster)
+    targets = list(command.targets(flags))
+    outputs.check_targets(targets, request)
+    with recording() as inputs, contextlib.closing(terminal.ProgressBar()) as progress:
+        result = command.job(request, progress=progress)
+
+    from jaxsee.cluster import finish_together
+    from jaxsee.report.json_data import json_text
+
+    files = {path: outputs.content(result, flag, path) for flag, path in targets}
+    spell = spelling(command.inputs)
+    text = json_text(result.record()) if flags["json"] else terminal.as_text(result, spell, files)
+    if finish_together():
+        write_files(files, inputs)
+        print(text, flush=True)
+        terminal.show_warnings(result, spell)
+
+
+def _leave_cluster(error: Exception) -> NoReturn:
+    cause = f"Did a process die? {str(error)[:200]}"
     if jax_settings.is_out_of_memory(error):
         cause = f"This process ran {_OUT_OF_MEMORY}"
-    print(
-        f"Error: the cluster failed, so nothing was written. {cause}", file=sys.stderr, flush=True
-    )
+    terminal.show_error(f"the cluster failed, so nothing was written. {cause}")
     # An orderly exit would wait for the lost process, and then abort.
     os._exit(1)
 
 
-def command(run: Callable[..., None], *, light: bool) -> Callable[..., None]:
-    """Spread each dataclass argument of ``run`` into its flags, and turn errors into exit codes.
-
-    A ``light`` command usually spends its time compiling, not computing.
-    """
-    groups, flat = {}, [inspect.Parameter("context", _KEYWORD, annotation=typer.Context)]
-    for name, parameter in inspect.signature(run).parameters.items():
-        if isinstance(group := parameter.annotation, type) and dataclasses.is_dataclass(group):
-            groups[name] = group, list(inspect.signature(group).parameters)
-            flat += [
-                one.replace(kind=_KEYWORD) for one in inspect.signature(group).parameters.values()
-            ]
-        else:
-            flat.append(parameter.replace(kind=_KEYWORD))
-    flat.append(inspect.Parameter("precision", _KEYWORD, default=None, annotation=PrecisionFlag))
-
-    @functools.wraps(run)
-    def wrapper(context: typer.Context, precision: str | None, **flags: Any) -> None:
-        from jaxsee.io.files import recording
-
-        cluster, earlier = context.obj
-        try:
-            if precision and earlier:
-                raise JaxseeError("give --precision once.")
-            few_samples = (flags.get("samples") or 0) <= jax_settings.MANY_SAMPLES
-            _prepare(cluster, precision or earlier or "float64", light and few_samples)
-            flags |= {
-                name: group(**{field: flags.pop(field) for field in fields})
-                for name, (group, fields) in groups.items()
-            }
-            with recording() as inputs:
-                flags["output"].start(inputs)
-                flags["output"].assumptions += jax_settings.precision_notes()
-                run(**flags)
-        except JaxseeError as error:
-            print(f"Error: {printable(str(error))}", file=sys.stderr)
-            raise typer.Exit(2) from None
-        except (MemoryError, RuntimeError, ValueError) as error:
-            if cluster is not None:
-                _leave_cluster(error, flags.get("output"))
-            if not jax_settings.is_out_of_memory(error):
-                raise
-            print(f"Error: {_OUT_OF_MEMORY}", file=sys.stderr)
-            raise typer.Exit(1) from None
-        finally:
-            if "output" in flags:
-                flags["output"].stop_progress()
-
-    wrapper.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-    del wrapper.__wrapped__
-    return wrapper
+def run(command: Command, flags: Mapping[str, Any], setting: Setting) -> None:
+    try:
+        _run(command, flags, setting)
+    except JaxseeError as error:
+        terminal.show_error(error.wording.spelled(spelling(command.inputs)))
+        raise typer.Exit(2) from None
+    except (MemoryError, RuntimeError, ValueError) as error:
+        if setting.cluster is not None:
+            _leave_cluster(error)
+        if not jax_settings.is_out_of_memory(error):
+            raise
+        terminal.show_error(_OUT_OF_MEMORY)
+        raise typer.Exit(1) from None

@@ -60,7 +60,10 @@ def _compute(orbit: Orbit, solar: str, progress: Progress | None) -> np.ndarray:
         ).value
     unknown = np.isnan(flux).any(axis=1)
     if dwell[closed][unknown].sum() > 0.01:
-        raise JaxseeError(f"AP-8 has no flux for part of the orbit {orbit}; import a spectrum.")
+        raise JaxseeError(
+            f"AP-8 has no flux for part of the orbit {orbit}; import a spectrum.",
+            code="out-of-range",
+        )
     trapped = dwell[closed] @ np.nan_to_num(flux)
     cutoff = np.where(closed, _STORMER_GV / shell**2, 0.0)
     open_sky = (1 + np.sqrt(1 - EARTH_RADIUS_KM**2 / (positions**2).sum(axis=0))) / 2

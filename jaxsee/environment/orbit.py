@@ -38,7 +38,10 @@ class Orbit:
     def __post_init__(self) -> None:
         values = (self.perigee_km, self.apogee_km, self.inclination_deg, self.perigee_argument_deg)
         if is_traced(values) or any(np.ndim(value) for value in values):
-            raise JaxseeError("an orbit takes plain numbers; it cannot be traced or be an array.")
+            raise JaxseeError(
+                "an orbit takes plain numbers; it cannot be traced or be an array.",
+                code="not-traceable",
+            )
         check_fields(
             self,
             perigee_km=FINITE,
@@ -49,16 +52,19 @@ class Orbit:
         if self.perigee_km < LOWEST_KM:
             raise JaxseeError(
                 f"an orbit that comes down to {self.perigee_km:g} km meets the atmosphere. "
-                f"Give an altitude of {LOWEST_KM:g} km or more."
+                f"Give an altitude of {LOWEST_KM:g} km or more.",
+                code="out-of-range",
             )
         if self.apogee_km < self.perigee_km:
             raise JaxseeError(
-                f"apogee_km ({self.apogee_km:g}) is below perigee_km ({self.perigee_km:g})."
+                f"apogee_km ({self.apogee_km:g}) is below perigee_km ({self.perigee_km:g}).",
+                code="conflict",
             )
         if self.apogee_km > HIGHEST_KM:
             raise JaxseeError(
                 f"an altitude of {self.apogee_km:g} km is beyond the Moon. "
-                "Check the unit, or use the orbit 'interplanetary'."
+                "Check the unit, or use the orbit 'interplanetary'.",
+                code="out-of-range",
             )
 
     @classmethod
@@ -121,7 +127,8 @@ class Orbit:
         except ValueError:
             raise JaxseeError(
                 f"orbit {text!r} is not a known name, nor written like 550km,98deg or "
-                f"250x35786km,27deg. {nearest(written, ORBIT_NAMES)}"
+                f"250x35786km,27deg. {nearest(written, ORBIT_NAMES)}",
+                code="bad-value",
             ) from None
         assert low is not None and inclination is not None
         return cls(low, low if high is None else high, inclination, argument or 0.0)

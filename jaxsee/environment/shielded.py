@@ -13,6 +13,7 @@ from jaxsee._domains import NON_NEGATIVE, Real
 from jaxsee._pytree import assemble, pytree, static, updated
 from jaxsee.environment.transport import LETS, SectorShield, spectra_behind
 from jaxsee.errors import JaxseeError
+from jaxsee.notes import Note, as_notes, assumption, warning
 from jaxsee.spectra import ENERGIES, LetSpectrum, ParticleFlux, ProtonSpectrum, SpectrumInfo
 from jaxsee.units import describe_shield
 
@@ -39,8 +40,14 @@ class Environment:
     ions: LetSpectrum | None
     protons: ProtonSpectrum | None
     sources: tuple[Source, ...]
-    assumptions: tuple[str, ...] = static(default=())
-    warnings: tuple[str, ...] = static(default=())
+    assumptions: tuple[Note, ...] = static(default=())
+    warnings: tuple[Note, ...] = static(default=())
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            assumptions=tuple(as_notes("assumption", self.assumptions)),
+            warnings=tuple(as_notes("warning", self.warnings)),
+        )
 
     @classmethod
     def from_spectra(
@@ -52,12 +59,20 @@ class Environment:
         named = (("Ions", ions), ("Protons", protons))
         given = {name: spectrum.info for name, spectrum in named if spectrum is not None}
         if not given:
-            raise JaxseeError("an environment needs ions, protons or both.")
-        warnings = [warning for info in given.values() for warning in info.warnings]
+            raise JaxseeError(
+                "an environment needs ions, protons or both.", code="spectrum-missing"
+            )
+        warnings = [note for info in given.values() for note in info.warnings]
         shields = [info.shield_g_cm2 for info in given.values() if info.shield_g_cm2 is not None]
         if len(shields) == 2 and not np.isclose(shields[0], shields[1], rtol=0.05):
-            warnings.append("The ion and proton spectra lie behind different shields.")
-        assumptions = tuple(f"{name}: {info}." for name, info in given.items())
+            warnings.append(
+                warning(
+                    "shields-differ", "The ion and proton spectra lie behind different shields."
+                )
+            )
+        assumptions = tuple(
+            assumption("imported-spectrum", f"{name}: {info}.") for name, info in given.items()
+        )
         return cls(
             ions, protons, (Source(ions, protons, "imported"),), assumptions, tuple(warnings)
         )
@@ -68,7 +83,10 @@ def _as_sectors(shield: Real) -> SectorShield:
         return shield
     thickness = NON_NEGATIVE.check("shield_g_cm2", shield)
     if np.ndim(thickness):
-        raise JaxseeError("shield_g_cm2 must be one number or a SectorShield; use vmap for many.")
+        raise JaxseeError(
+            "shield_g_cm2 must be one number or a SectorShield; use vmap for many.",
+            code="bad-shape",
+        )
     xp = jnp if is_traced(thickness) else np
     return assemble(SectorShield, g_cm2=xp.reshape(thickness, 1), weights=np.ones(1))
 
@@ -85,14 +103,14 @@ class Exposure:
     names: tuple[str, ...] = static()
     events: tuple[bool, ...] = static()
     info: SpectrumInfo = static()
-    assumptions: tuple[str, ...] = static(default=())
+    assumptions: tuple[Note, ...] = static(default=())
     thinnest_g_cm2: float = static(default=0.0)
 
     @classmethod
     def from_flux(cls, particles: ParticleFlux) -> Self:
         """Take imported energy spectra, to put a shield or more shield in front of them."""
         check_type("particles", particles, ParticleFlux, "a ParticleFlux")
-        note = f"Particles: {particles.info}."
+        note = assumption("imported-particles", f"Particles: {particles.info}.")
         return cls((particles.flux,), ("imported",), (False,), particles.info, (note,))
 
     def behind(self, shield_g_cm2: Real, *, proton_ionisation: bool = False) -> Environment:
@@ -111,7 +129,12 @@ class Exposure:
         ion_info = dataclasses.replace(info, ion_range=(first, last))
         proton_info = dataclasses.replace(info, ion_range=None)
         held = "includes" if first == 1 else "leaves out"
-        notes.append(f"The LET spectrum {held} direct ionisation by protons (Z ≥ {first}).")
+        notes.append(
+            assumption(
+                "proton-ionisation",
+                f"The LET spectrum {held} direct ionisation by protons (Z ≥ {first}).",
+            )
+        )
 
         def spectra(ions: Real, protons: Real) -> tuple[LetSpectrum, ProtonSpectrum]:
             return (
@@ -127,7 +150,7 @@ class Exposure:
         total = spectra(*(_sum(column) for column in zip(*parts, strict=True)))
         return Environment(*total, sources, (*self.assumptions, *notes), tuple(warnings))
 
-    def _describe(self, shield: SectorShield) -> tuple[SpectrumInfo, list[str], list[str]]:
+    def _describe(self, shield: SectorShield) -> tuple[SpectrumInfo, list[Note], list[Note]]:
         """Check a concrete shield against the models' range, and put it in words."""
         if is_traced(shield):
             return dataclasses.replace(self.info, shield_g_cm2=None, warnings=()), [], []
@@ -135,31 +158,43 @@ class Exposure:
         if used.max() > THICKEST_G_CM2:
             raise JaxseeError(
                 f"a shield of {used.max():g} g/cm² is outside the transport model, which drops "
-                f"fragments and neutrons; the limit is {THICKEST_G_CM2:g} g/cm². Check the unit."
+                f"fragments and neutrons; the limit is {THICKEST_G_CM2:g} g/cm². Check the unit.",
+                code="out-of-range",
             )
         if used.min() < self.thinnest_g_cm2:
             raise JaxseeError(
                 f"a shield of {describe_shield(used.min())} is outside the range of the worst-day "
                 f"ion table, which starts at 10 MeV/u. Give {describe_shield(self.thinnest_g_cm2)} "
-                "or more, or use worst-week."
+                "or more, or use worst-week.",
+                code="out-of-range",
             )
         already = self.info.shield_g_cm2 or 0.0
         mean = float(np.average(shield.g_cm2, weights=shield.weights))
         sectors = f"{used.size} sectors from {used.min():.3g} to {used.max():.3g} g/cm², mean "
         notes = [
-            f"Shield: {sectors if used.size > 1 else ''}{describe_shield(mean)}"
-            f"{' more' if already else ''}; slowing down only, with no fragments or neutrons."
+            assumption(
+                "shield",
+                f"Shield: {sectors if used.size > 1 else ''}{describe_shield(mean)}"
+                f"{' more' if already else ''}; slowing down only, with no fragments or neutrons.",
+            )
         ]
-        warnings = [text for text in self.info.warnings if "unshielded" not in text]
+        warnings = [note for note in self.info.warnings if note.code != "unshielded-spectrum"]
         if used.min() + already < _THIN_G_CM2:
             warnings.append(
-                "The part is unshielded or behind under 0.6 mm of aluminium, so it sees particles "
-                "below 10 MeV/u, where the models are extrapolated. Count the package and housing."
+                warning(
+                    "thin-shield",
+                    "The part is unshielded or behind under 0.6 mm of aluminium, so it sees "
+                    "particles below 10 MeV/u, where the models are extrapolated. Count the "
+                    "package and housing.",
+                )
             )
         if mean + already > THICK_G_CM2:
             warnings.append(
-                f"Behind more than {THICK_G_CM2:g} g/cm² the fragments and neutrons that the model "
-                "drops matter, so rates come out too low."
+                warning(
+                    "thick-shield",
+                    f"Behind more than {THICK_G_CM2:g} g/cm² the fragments and neutrons that the "
+                    "model drops matter, so rates come out too low.",
+                )
             )
         info = dataclasses.replace(self.info, shield_g_cm2=mean + already, warnings=tuple(warnings))
         return info, notes, warnings

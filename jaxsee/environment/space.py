@@ -1,18 +1,28 @@
 """The environment of a mission: which sources each condition holds, and how the orbit cuts them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
+from jaxsee import _defaults
 from jaxsee._checks import is_traced
-from jaxsee._domains import POSITIVE, PROBABILITY, Real, between, check_choice
+from jaxsee._domains import (
+    POSITIVE,
+    PROBABILITY,
+    SOLAR_MODULATION,
+    Condition,
+    Real,
+    between,
+    check_choice,
+)
 from jaxsee.batching import Progress
 from jaxsee.environment import sources
 from jaxsee.environment.magnetosphere import RIGIDITIES_GV, orbit_average, trapped_flux
 from jaxsee.environment.orbit import Orbit
 from jaxsee.environment.shielded import Environment, Exposure
 from jaxsee.errors import JaxseeError
+from jaxsee.notes import Remedy, assumption, warning
 from jaxsee.spectra import SpectrumInfo
 from jaxsee.units import shield_g_cm2 as parse_shield
 
@@ -28,7 +38,6 @@ _PHASES = {
         "max": _ACTIVE_YEARS / _CYCLE_YEARS,
     },
 }
-CONDITIONS = tuple(_PHASES)
 EVENT_DAYS = {"worst-week": 7.5, "worst-day": 0.75}
 _MODULATION = {"min": 20.0, "max": 130.0}
 
@@ -42,7 +51,9 @@ def _time_shares(orbit: Segments) -> list[tuple[Orbit, float]]:
     except (TypeError, ValueError):
         segments = []
     if not segments or not all(isinstance(place, Orbit | str) for place, _ in segments):
-        raise JaxseeError("orbit must be an Orbit, or a list of (Orbit, duration) segments.")
+        raise JaxseeError(
+            "orbit must be an Orbit, or a list of (Orbit, duration) segments.", code="bad-type"
+        )
     total = sum(POSITIVE.check("the duration of a segment", duration) for _, duration in segments)
     return [
         (Orbit.parse(place) if isinstance(place, str) else place, duration / total)
@@ -54,7 +65,12 @@ def _mission_solar(
     years: float | None, active_years: float | None, confidence: float
 ) -> tuple[np.ndarray, str]:
     if years is None or is_traced(years):
-        raise JaxseeError("mission-average needs the mission's length in years, as a plain number.")
+        raise JaxseeError(
+            "mission-average needs the mission's length in ",
+            Remedy("years"),
+            ", as a plain number.",
+            code="missing",
+        )
     years = POSITIVE.check("years", years)
     if active_years is None:
         cycles, rest = divmod(years, _CYCLE_YEARS)
@@ -75,12 +91,12 @@ def _mission_solar(
 def space_exposure(
     orbit: Segments,
     *,
-    condition: str = "solar-min",
+    condition: str = _defaults.CONDITION,
     w: Real = None,
     stormy: bool = False,
     years: float | None = None,
     active_years: float | None = None,
-    solar_confidence: float = 0.95,
+    solar_confidence: float = _defaults.SOLAR_CONFIDENCE,
     progress: Progress | None = None,
 ) -> Exposure:
     """The particles outside the spacecraft; ``.behind(shield)`` gives the spectra inside.
@@ -89,11 +105,11 @@ def space_exposure(
     the cosmic rays, and may be traced. ``stormy`` halves the geomagnetic cutoff. ``years``,
     ``active_years`` and ``solar_confidence`` serve the condition ``mission-average``.
     """
-    phases = _PHASES[check_choice("condition", condition, CONDITIONS)]
+    phases = _PHASES[check_choice("condition", condition, get_args(Condition))]
     segments = _time_shares(orbit)
-    w = None if w is None else between(0, 200).check("w", w)
+    w = None if w is None else SOLAR_MODULATION.check("w", w)
     if np.ndim(w):
-        raise JaxseeError("w must be one number; use vmap for many.")
+        raise JaxseeError("w must be one number; use vmap for many.", code="bad-shape")
     solar, solar_note = None, "No solar particles."
     if condition == "mission-average":
         solar, solar_note = _mission_solar(years, active_years, solar_confidence)
@@ -131,15 +147,27 @@ def space_exposure(
     else:
         modulation = "as given" if is_traced(w) else f"{w:g}"
     assumptions = [
-        f"Orbit {where}; {condition}; {'stormy' if stormy else 'quiet'} magnetosphere.",
-        f"Cosmic rays: ISO 15390, W = {modulation}. Trapped protons: AP-8 {' and '.join(phases)}"
-        f"{', weighted 4 : 7 as over a solar cycle' if len(phases) > 1 else ''}. {solar_note}",
+        assumption(
+            "orbit", f"Orbit {where}; {condition}; {'stormy' if stormy else 'quiet'} magnetosphere."
+        ),
+        assumption(
+            "environment-models",
+            f"Cosmic rays: ISO 15390, W = {modulation}. Trapped protons: AP-8 "
+            f"{' and '.join(phases)}"
+            f"{', weighted 4 : 7 as over a solar cycle' if len(phases) > 1 else ''}. "
+            f"{solar_note}",
+        ),
     ]
     warnings = []
     if solar is not None and any(30_000 < place.apogee_km < 1e5 for place, _ in segments):
         warnings.append(
-            "The cutoff model stops solar protons below about 60 MeV even at GEO, where in fact "
-            "they arrive. For a proton rate there, use the orbit 'interplanetary'."
+            warning(
+                "solar-protons-at-geo",
+                "The cutoff model stops solar protons below about 60 MeV even at GEO, where in "
+                "fact they arrive. For a proton rate there, use ",
+                Remedy("orbit", "interplanetary"),
+                ".",
+            )
         )
     return Exposure(
         tuple(fluxes.values()),
@@ -154,7 +182,7 @@ def space_exposure(
 def space_environment(
     orbit: Segments,
     shield_g_cm2: Real,
-    condition: str = "solar-min",
+    condition: str = _defaults.CONDITION,
     *,
     proton_ionisation: bool = False,
     **options: Any,

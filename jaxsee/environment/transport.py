@@ -32,9 +32,9 @@ class SectorShield:
     def __post_init__(self) -> None:
         check_fields(self, g_cm2=NON_NEGATIVE, weights=NON_NEGATIVE)
         if np.ndim(self.g_cm2) != 1 or np.shape(self.g_cm2) != np.shape(self.weights):
-            raise JaxseeError("g_cm2 and weights must be lists of one length.")
+            raise JaxseeError("g_cm2 and weights must be lists of one length.", code="bad-shape")
         if not is_traced(self.weights) and self.weights.sum() == 0:
-            raise JaxseeError("weights must not all be 0.")
+            raise JaxseeError("weights must not all be 0.", code="bad-value")
 
 
 class _Matter(NamedTuple):

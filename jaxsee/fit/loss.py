@@ -65,7 +65,8 @@ class WeibullLoss:
         point = jnp.asarray(point, float)
         if point.shape != (3,):
             raise JaxseeError(
-                f"point must be 3 numbers, as start() gives; got shape {point.shape}."
+                f"point must be 3 numbers, as start() gives; got shape {point.shape}.",
+                code="bad-shape",
             )
         low, high = self._ends()
         onset, log_width, log_shape = low + (high - low) * (1 + jnp.sin(point / self._scales())) / 2

@@ -7,9 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsee import _defaults
 from jaxsee._checks import check_type, is_traced
 from jaxsee._display import Tabular
-from jaxsee._domains import PROBABILITY, Real, between
+from jaxsee._domains import PROBABILITY, RELATIVE_ERROR, Real, between
 from jaxsee._kernels import kernel_with
 from jaxsee._keys import key_bits, key_of
 from jaxsee._pytree import assemble, pytree, updated
@@ -17,8 +18,9 @@ from jaxsee.curves import Weibull
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.importance import UNIFORMS, effective_size, pick, weighted_draws
 from jaxsee.fit.prior import Prior
-from jaxsee.fit.runs import RELATIVE_ERROR, Counts, Runs
+from jaxsee.fit.runs import Counts, Runs
 from jaxsee.fit.weibull import PARAMETERS, POOR_FIT_P_VALUE, chi2_tail, require_events
+from jaxsee.notes import Note, Remedy, assumption, warning
 
 MAX_DRAWS = 2_000_000
 POOR_ESS = 400
@@ -38,41 +40,60 @@ class Posterior(Tabular):
     _scores: Array
     _least_deviance: Array
 
-    def intervals(self, confidence: float = 0.9) -> dict[str, tuple[float, float, float]]:
+    def intervals(
+        self, confidence: float = _defaults.INTERVAL_CONFIDENCE
+    ) -> dict[str, tuple[float, float, float]]:
         """Lower end, median and upper end of each parameter's central interval."""
         levels = central_levels(confidence)
         found = {name: np.quantile(getattr(self.curves, name), levels) for name in PARAMETERS}
         return {name: (float(a), float(b), float(c)) for name, (a, b, c) in found.items()}
 
-    def band(self, x: Real, confidence: float = 0.9) -> np.ndarray:
+    def band(self, x: Real, confidence: float = _defaults.INTERVAL_CONFIDENCE) -> np.ndarray:
         """Lower edge, median and upper edge of σ(x), as three rows."""
         curves = jax.tree.map(lambda values: np.asarray(values)[:4000, None], self.curves)
         return np.quantile(curves(np.atleast_1d(x)[None, :]), central_levels(confidence), axis=0)
 
     @property
-    def assumptions(self) -> tuple[str, ...]:
-        return (f"Prior (jaxsee's own unless changed): {jax.device_get(self.prior)}.",)
+    def assumptions(self) -> tuple[Note, ...]:
+        return (
+            assumption(
+                "prior", f"Prior (jaxsee's own unless changed): {jax.device_get(self.prior)}."
+            ),
+        )
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Note, ...]:
         found = []
         if not float(self.ess) >= POOR_ESS:
             found.append(
-                f"The posterior has an effective sample size of only {self.ess:.0f}, so its tails "
-                "are unreliable. The counts may conflict with the prior or with a Weibull. With "
-                "very many events, state the fluence error, which then limits what is known."
+                warning(
+                    "few-effective-samples",
+                    f"The posterior has an effective sample size of only {self.ess:.0f}, so its "
+                    "tails are unreliable. The counts may conflict with the prior or with a "
+                    "Weibull. With very many events, state the ",
+                    Remedy("fluence_error"),
+                    ", which then limits what is known.",
+                )
             )
         if float(chi2_tail(float(len(self.runs)), self._least_deviance)) < POOR_FIT_P_VALUE:
             found.append(
-                "No Weibull that the prior allows explains the counts, so the intervals do not "
-                "hold, and the true rate can lie above every bound. For a curve with two plateaus "
-                "use a table of the measured points or a sum of Weibulls."
+                warning(
+                    "no-weibull-fits",
+                    "No Weibull that the prior allows explains the counts, so the intervals do "
+                    "not hold, and the true rate can lie above every bound. For a curve with two "
+                    "plateaus use a table of the measured points or a sum of Weibulls.",
+                )
             )
         spreads = np.std(np.asarray(self._scores), axis=1)
         open_priors = (self.prior.width_spread, self.prior.shape_spread)
         for name, spread, is_open in zip(PARAMETERS[2:], spreads[1:], open_priors, strict=True):
             if is_open and spread > UNMOVED:
-                found.append(f"The {name} depends mostly on the prior, not on the counts.")
+                found.append(
+                    warning(
+                        "parameter-from-prior",
+                        f"The {name} depends mostly on the prior, not on the counts.",
+                    )
+                )
         return tuple(found)
 
     def table(self) -> list[dict[str, object]]:
@@ -127,14 +148,16 @@ def _check_against_prior(runs: Runs, prior: Prior) -> None:
     if prior.onset_min >= first:
         raise JaxseeError(
             f"the prior's onset starts at {prior.onset_min:g}, but there are events at "
-            f"{runs.axis_name} {first:g}."
+            f"{runs.axis_name} {first:g}.",
+            code="prior-conflict",
         )
     seen = np.max((runs.events - 5 * np.sqrt(runs.events)) / runs.exposure)
     if seen > 1.5 * prior.sigma_max or prior.sigma_max < prior.sigma_min:
         raise JaxseeError(
             f"the runs show a cross section of {np.max(runs.events / runs.exposure):.3g} cm², "
-            "above "
-            f"the {prior.sigma_max:.3g} cm² that the die area or the prior allows. Check the units."
+            f"above the {prior.sigma_max:.3g} cm² that the die area or the prior allows. Check "
+            "the units.",
+            code="prior-conflict",
         )
 
 
@@ -143,7 +166,7 @@ def weibull_posterior(
     *,
     prior: Prior | None = None,
     key: Array | int = 0,
-    samples: int = 10_000,
+    samples: int = _defaults.SAMPLES,
     calibration_error: Real = 0.0,
 ) -> Posterior:
     """Draw curves in proportion to how well they explain the runs.
@@ -166,5 +189,8 @@ def weibull_posterior(
         int(between(1, MAX_DRAWS, whole=True).check("samples", samples)),
     )
     if not is_traced(ess) and not np.isfinite(ess):
-        raise JaxseeError("no curve that the prior allows explains these runs; widen the prior.")
+        raise JaxseeError(
+            "no curve that the prior allows explains these runs; widen the prior.",
+            code="prior-conflict",
+        )
     return Posterior(curves, ess, prior, runs, scores, least)

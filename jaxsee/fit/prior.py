@@ -50,7 +50,9 @@ class Prior:
         for name in ("sigma", "onset", "width", "shape"):
             low, high = getattr(self, f"{name}_min"), getattr(self, f"{name}_max")
             if not is_traced(low, high) and low > high:
-                raise JaxseeError(f"{name}_min ({low:g}) is above {name}_max ({high:g}).")
+                raise JaxseeError(
+                    f"{name}_min ({low:g}) is above {name}_max ({high:g}).", code="conflict"
+                )
 
     def confined(self, fixed: Fixed = None, bounds: Bounds = None) -> Self:
         """This prior under the ``fixed`` and ``bounds`` of a fit."""

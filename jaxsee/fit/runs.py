@@ -6,18 +6,26 @@ from typing import NamedTuple, Self
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsee import _defaults
 from jaxsee._checks import check_fields, is_traced
 from jaxsee._display import Tabular
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, Domain, Real, check_choice
+from jaxsee._domains import (
+    NON_NEGATIVE,
+    POSITIVE,
+    RELATIVE_ERROR,
+    SIGMA_ERROR,
+    Domain,
+    Real,
+    check_choice,
+)
 from jaxsee._pytree import pytree, static
 from jaxsee.curves import TabulatedCurve
 from jaxsee.errors import JaxseeError
+from jaxsee.notes import Note, as_notes, assumption
 from jaxsee.poisson import poisson_interval
 
 MAX_RUNS = 4096
-DEFAULT_SIGMA_ERROR = 0.2
 TILT = Domain("an angle from the normal, between -90 and 90 degrees", -90, 90)
-RELATIVE_ERROR = Domain("a fraction from 0 to below 1", 0, 1, low_included=True)
 
 
 class Counts(NamedTuple):
@@ -46,11 +54,15 @@ class Runs(Tabular):
     fluence_error: Real = None
     particle: str = static(default="ion")
     counted: bool = static(default=True)
-    notes: tuple[str, ...] = static(default=())
-    warnings: tuple[str, ...] = static(default=())
+    notes: tuple[Note, ...] = static(default=())
+    warnings: tuple[Note, ...] = static(default=())
 
     def __post_init__(self) -> None:
         check_choice("particle", self.particle, ("ion", "proton"))
+        vars(self).update(
+            notes=tuple(as_notes("assumption", self.notes)),
+            warnings=tuple(as_notes("warning", self.warnings)),
+        )
         check_fields(
             self,
             let=POSITIVE,
@@ -61,13 +73,16 @@ class Runs(Tabular):
             fluence_error=RELATIVE_ERROR,
         )
         if np.ndim(self.let) != 1 or not 1 <= len(self.let) <= MAX_RUNS:
-            raise JaxseeError(f"let must be a list of 1 to {MAX_RUNS} runs.")
+            raise JaxseeError(f"let must be a list of 1 to {MAX_RUNS} runs.", code="bad-shape")
         for name in ("fluence", "events", "tilt_deg", "bits", "fluence_error"):
             value = getattr(self, name)
             if value is None:
                 continue
             if np.shape(value) not in ((), np.shape(self.let)):
-                raise JaxseeError(f"{name} has {np.size(value)} values, but let has {len(self)}.")
+                raise JaxseeError(
+                    f"{name} has {np.size(value)} values, but let has {len(self)}.",
+                    code="bad-shape",
+                )
             object.__setattr__(self, name, value * np.ones(len(self)))
         if self.fluence_error is not None and not is_traced(self) and not self.fluence_error.any():
             object.__setattr__(self, "fluence_error", None)
@@ -78,26 +93,34 @@ class Runs(Tabular):
         let: Real,
         sigma: Real,
         *,
-        relative_error: Real = DEFAULT_SIGMA_ERROR,
+        relative_error: Real = _defaults.SIGMA_ERROR,
         particle: str = "ion",
     ) -> Self:
         """Stand-in runs for a table with no counts: each point weighs as 1/error² events."""
         sigma = np.atleast_1d(NON_NEGATIVE.check("sigma", sigma))
-        error = Domain("a fraction above 0, up to 1", 0, 1, high_included=True).check(
-            "relative_error", relative_error
-        )
+        error = SIGMA_ERROR.check("relative_error", relative_error)
         if not sigma.any():
-            raise JaxseeError("every cross section is 0. A limit needs the fluence of the runs.")
+            raise JaxseeError(
+                "every cross section is 0. A limit needs the fluence of the runs.", code="no-events"
+            )
         events = np.where(sigma > 0, 1 / error**2, 0.0)
         fluence = np.where(sigma > 0, events, 1.0) / np.where(
             sigma > 0, sigma, sigma[sigma > 0].min()
         )
         notes = [
-            f"No counts: each cross section is taken to be good to {100 * np.max(error):.3g} %, "
-            "and the deviance and all intervals rest on that."
+            assumption(
+                "no-counts",
+                f"No counts: each cross section is taken to be good to {100 * np.max(error):.3g} "
+                "%, and the deviance and all intervals rest on that.",
+            )
         ]
         if not sigma.all():
-            notes.append("A zero is taken as no event where the smallest σ would have given one.")
+            notes.append(
+                assumption(
+                    "zero-cross-section",
+                    "A zero is taken as no event where the smallest σ would have given one.",
+                )
+            )
         return cls(let, fluence, events, particle=particle, counted=False, notes=tuple(notes))
 
     def __len__(self) -> int:
@@ -122,13 +145,16 @@ class Runs(Tabular):
         return "LET" if self.particle == "ion" else "energy"
 
     @property
-    def likelihood(self) -> str:
+    def likelihood(self) -> Note:
         """How the counts are taken to scatter, in words."""
         if self.fluence_error is None:
-            return "Counts are Poisson, and fluences exact from run to run."
-        return (
+            return assumption(
+                "count-scatter", "Counts are Poisson, and fluences exact from run to run."
+            )
+        return assumption(
+            "count-scatter",
             "Counts are Poisson, with a fluence error of up to "
-            f"{100 * self.fluence_error.max():.3g} % from run to run."
+            f"{100 * self.fluence_error.max():.3g} % from run to run.",
         )
 
     def as_curve(self) -> TabulatedCurve:

@@ -20,6 +20,7 @@ from jaxsee.errors import JaxseeError
 from jaxsee.fit.loss import WeibullLoss, curve_of
 from jaxsee.fit.optimise import Box, Search, global_search, optimum
 from jaxsee.fit.runs import Counts, Runs
+from jaxsee.notes import Note, Remedy, warning
 from jaxsee.poisson import sigma_upper_limit
 
 if TYPE_CHECKING:
@@ -74,10 +75,11 @@ class WeibullFit(Tabular):
         return (xp.asarray(self.saturation) >= _SATURATED_FRACTION) & (excluded | held)
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Note, ...]:
         if np.ndim(self.deviance):
             raise JaxseeError(
-                "warnings belong to one fit; pick it from the batch with jax.tree.map."
+                "warnings belong to one fit; pick it from the batch with jax.tree.map.",
+                code="bad-shape",
             )
         return tuple(_warnings(jax.device_get(self)))
 
@@ -91,58 +93,88 @@ def chi2_tail(dof: Real, deviance: Real) -> Array:
     return gammaincc(dof / 2, deviance / 2)
 
 
-def _warnings(fit: WeibullFit) -> list[str]:
+def _warnings(fit: WeibullFit) -> list[Note]:
     runs, curve, found = fit.runs, fit.curve, list(fit.runs.warnings)
     x, axis = runs.effective_let, runs.axis_name
     hit = np.unique(x[runs.events > 0])
     free = [name for name in PARAMETERS if name not in fit._fixed]
     if not fit.converged:
-        found.append("The fit did not converge; do not use this curve.")
+        found.append(warning("not-converged", "The fit did not converge; do not use this curve."))
     if not fit.saturated and "sigma_sat" in free:
         if fit.saturation < _SATURATED_FRACTION:
             detail = f"the curve reaches only {100 * fit.saturation:.2g} % of it there"
         else:
             detail = "a curve that never levels off fits about as well"
         found.append(
-            f"No saturation up to {axis} {x.max():.3g}; σsat is an extrapolation ({detail})."
+            warning(
+                "no-saturation",
+                f"No saturation up to {axis} {x.max():.3g}; σsat is an extrapolation ({detail}).",
+            )
         )
     if hit.size < len(free):
         found.append(
-            f"Events were seen at only {hit.size} value{'s' * (hit.size > 1)} of {axis}, too few "
-            f"for {len(free)} parameters: many curves fit equally well."
+            warning(
+                "too-few-lets",
+                f"Events were seen at only {hit.size} value{'s' * (hit.size > 1)} of {axis}, too "
+                f"few for {len(free)} parameters: many curves fit equally well.",
+            )
         )
     clean = x[(runs.events == 0) & (x < hit[0])]
     if "onset" in free:
         if curve.onset <= 1e-5 * hit[0]:
-            found.append("The onset is at its bound of 0: the counts do not show a threshold.")
+            found.append(
+                warning(
+                    "onset-at-zero",
+                    "The onset is at its bound of 0: the counts do not show a threshold.",
+                )
+            )
         elif np.any(np.isclose(clean, curve.onset, rtol=1e-4)):
             found.append(
-                f"The onset sits on the run with no events at {axis} {curve.onset:.3g}, a kink in "
-                "the likelihood: that one run sets it."
+                warning(
+                    "onset-on-clean-run",
+                    f"The onset sits on the run with no events at {axis} {curve.onset:.3g}, a "
+                    "kink in the likelihood: that one run sets it.",
+                )
             )
         if not clean.size:
             found.append(
-                f"The lowest {axis} tested, {hit[0]:.3g}, already has events, so the onset is not "
-                "bracketed. Rates depend strongly on it."
+                warning(
+                    "onset-not-bracketed",
+                    f"The lowest {axis} tested, {hit[0]:.3g}, already has events, so the onset is "
+                    "not bracketed. Rates depend strongly on it.",
+                )
             )
     for index, name in ((0, "sigma_sat"), (2, "width"), (3, "shape")):
         value = float(getattr(curve, name))
         gaps = np.abs(np.log(value) - np.array([fit._box.low[index], fit._box.high[index]]))
         if name in free and gaps.min() < 1e-4:
-            found.append(f"{name} ran to its bound of {value:.3g}; the counts do not determine it.")
+            found.append(
+                warning(
+                    "parameter-at-bound",
+                    f"{name} ran to its bound of {value:.3g}; the counts do not determine it.",
+                )
+            )
     if float(fit.p_value) < POOR_FIT_P_VALUE:
-        cause = "a stated fluence error" if runs.counted else "a larger error on σ"
+        error = Remedy("fluence_error" if runs.counted else "sigma_error")
         found.append(
-            f"Poor fit: deviance {fit.deviance:.4g} for {fit.dof} degrees of freedom. The points "
-            f"scatter more than their errors allow, so intervals are too narrow. Look for a wrong "
-            f"run or a second mechanism, or give {cause}."
+            warning(
+                "poor-fit",
+                f"Poor fit: deviance {fit.deviance:.4g} for {fit.dof} degrees of freedom. The "
+                "points scatter more than their errors allow, so intervals are too narrow. Look "
+                "for a wrong run or a second mechanism, or state a larger ",
+                error,
+                ".",
+            )
         )
     expected = np.asarray(curve(runs._counts().x))[: len(runs)]
     suspect = x[(runs.events == 0) & (expected * runs.exposure > 10)]
     if suspect.size:
         found.append(
-            f"No events at {axis} {', '.join(f'{value:.3g}' for value in suspect[:5])}, where the "
-            "curve expects more than 10. If nothing was measured there, leave the run out."
+            warning(
+                "suspect-clean-run",
+                f"No events at {axis} {', '.join(f'{value:.3g}' for value in suspect[:5])}, where "
+                "the curve expects more than 10. If nothing was measured there, leave the run out.",
+            )
         )
     return found
 
@@ -152,12 +184,14 @@ def parameter_ranges(fixed: Fixed, bounds: Bounds) -> dict[str, tuple[Real, Real
     ranges = dict(bounds or {})
     for name, value in (fixed or {}).items():
         if name in ranges:
-            raise JaxseeError(f"{name} is both fixed and bounded; give one of the two.")
+            raise JaxseeError(
+                f"{name} is both fixed and bounded; give one of the two.", code="conflict"
+            )
         ranges[name] = (value, value)
     for name, pair in ranges.items():
         check_choice("parameter", name, PARAMETERS)
         if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise JaxseeError(f"the bounds of {name} must be a pair (low, high).")
+            raise JaxseeError(f"the bounds of {name} must be a pair (low, high).", code="bad-type")
         domain = NON_NEGATIVE if name == "onset" else POSITIVE
         low, high = (
             default
@@ -166,7 +200,10 @@ def parameter_ranges(fixed: Fixed, bounds: Bounds) -> dict[str, tuple[Real, Real
             for end, default, open_end in zip(pair, SEARCH_BOX[name], (0, math.inf), strict=True)
         )
         if not is_traced(low, high) and low > high:
-            raise JaxseeError(f"the lower bound of {name} ({low:g}) is above the upper ({high:g}).")
+            raise JaxseeError(
+                f"the lower bound of {name} ({low:g}) is above the upper ({high:g}).",
+                code="conflict",
+            )
         ranges[name] = (low, high)
     return ranges
 
@@ -178,7 +215,8 @@ def require_events(runs: Runs) -> None:
         raise JaxseeError(
             "no run has an event, so there is no curve to fit. What the runs show: σ < "
             f"{sigma_upper_limit(0, exposure):.3g} cm² at {runs.axis_name} {top:.3g} and below, at "
-            "95 % confidence. `jaxsee plan` says whether that is enough for a mission."
+            "95 % confidence. The job plan says whether that is enough for a mission.",
+            code="no-events",
         )
 
 
@@ -189,13 +227,15 @@ def _check_fittable(runs: Runs, ranges: dict[str, tuple[Real, Real]], fixed: int
         raise JaxseeError(
             f"every run is at {axis} {x[0]:.3g}, where σ = "
             f"{runs.events.sum() / runs.exposure.sum():.3g} cm². One {axis} cannot give a curve: "
-            "add runs at others, or fix three of the four parameters."
+            "add runs at others, or fix three of the four parameters.",
+            code="one-let",
         )
     first = x[runs.events > 0].min()
     if "onset" in ranges and not is_traced(ranges) and ranges["onset"][0] >= first:
         raise JaxseeError(
             f"an onset of {ranges['onset'][0]:g} is impossible: there are events at {axis} "
-            f"{first:g}."
+            f"{first:g}.",
+            code="data-conflict",
         )
 
 
@@ -220,7 +260,7 @@ def _checked_box(runs: Runs, fixed: Fixed, bounds: Bounds) -> Box:
 def _checked_search(optimiser: "optax.GradientTransformation | None", steps: int | None) -> Search:
     if optimiser is None:
         if steps is not None:
-            raise JaxseeError("steps has no effect without an optimiser.")
+            raise JaxseeError("steps has no effect without an optimiser.", code="no-effect")
         return global_search
     # Imported here, since optax is slow to load and the default search does not need it.
     import optax
@@ -301,7 +341,7 @@ def fit_weibull(
     return fit_runs(runs, fixed=fixed, bounds=bounds, optimiser=optimiser, steps=steps)
 
 
-def curve_for_rate(fit: WeibullFit) -> tuple[Weibull, str | None]:
+def curve_for_rate(fit: WeibullFit) -> tuple[Weibull, Note | None]:
     """A curve whose σsat can size a box, and what was done to get it if the fit's could not.
 
     Where σsat runs away, the fit is repeated with W no larger than the highest LET tested.
@@ -313,10 +353,12 @@ def curve_for_rate(fit: WeibullFit) -> tuple[Weibull, str | None]:
     high[2] = max(math.log(top), low[2])
     curve, deviance, *_ = _fit(fit.runs._counts(), Box(low, high), global_search)
     return curve, (
-        f"The fit's σsat of {fit.curve.sigma_sat:.3g} cm² is an extrapolation, so the best-fit "
-        "rate "
-        "and its box do not use it. They use a refit with W held to at most "
-        f"{np.exp(high[2]):.3g}: "
-        f"σsat {curve.sigma_sat:.3g} cm², deviance {deviance:.4g} against {fit.deviance:.4g}. "
-        "The posterior rates cover the wider curves."
+        warning(
+            "refit-for-rate",
+            f"The fit's σsat of {fit.curve.sigma_sat:.3g} cm² is an extrapolation, so the best-fit "
+            "rate and its box do not use it. They use a refit with W held to at most "
+            f"{np.exp(high[2]):.3g}: "
+            f"σsat {curve.sigma_sat:.3g} cm², deviance {deviance:.4g} against {fit.deviance:.4g}. "
+            "The posterior rates cover the wider curves.",
+        )
     )

@@ -1,14 +1,24 @@
 """Upsets in a memory, and what is left of them under SEC-DED or TMR with scrubbing."""
 
+from typing import get_args
+
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln, xlogy
 
-from jaxsee._domains import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, Real, between, check_choice
+from jaxsee import _defaults
+from jaxsee._domains import (
+    COUNT,
+    FRACTION,
+    NON_NEGATIVE,
+    POSITIVE,
+    WORD_BITS,
+    Real,
+    Scheme,
+    check_choice,
+)
 from jaxsee._kernels import kernel_with
 from jaxsee._numerics import elementwise, one_minus_exp, solve_increasing
-
-SCHEMES = ("secded", "tmr")
 
 
 def expected_upsets(ser_per_bit_h: Real, bits: Real, hours: Real, factor: Real = 1.0) -> Array:
@@ -78,8 +88,8 @@ def _checked(
         POSITIVE.check("hours", hours),
     ), (
         FRACTION.check("multi_bit_share", share),
-        check_choice("scheme", scheme, SCHEMES),
-        int(between(1, 65536, whole=True).check("word_bits", word_bits)),
+        check_choice("scheme", scheme, get_args(Scheme)),
+        int(WORD_BITS.check("word_bits", word_bits)),
     )
 
 
@@ -91,7 +101,7 @@ def uncorrectable_errors(
     scheme: str = "secded",
     scrub_hours: Real = None,
     multi_bit_share: Real = 0.0,
-    word_bits: int = 64,
+    word_bits: int = _defaults.WORD_BITS,
 ) -> Array:
     """The expected number of words (SEC-DED) or voted bits (TMR) lost.
 
@@ -112,7 +122,7 @@ def scrub_interval_hours(
     *,
     scheme: str = "secded",
     multi_bit_share: Real = 0.0,
-    word_bits: int = 64,
+    word_bits: int = _defaults.WORD_BITS,
 ) -> Array:
     """The longest scrub interval with at most ``target`` expected uncorrectable errors.
 

@@ -2,14 +2,27 @@
 
 import functools
 from importlib import resources
+from typing import get_args
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.ndimage import map_coordinates
 
+from jaxsee import _defaults
 from jaxsee._checks import is_traced
-from jaxsee._domains import FRACTION, NON_NEGATIVE, Real, between, check_choice
+from jaxsee._domains import (
+    ALTITUDE,
+    CUTOFF,
+    FRACTION,
+    LATITUDE,
+    LONGITUDE,
+    NON_NEGATIVE,
+    AltitudeModel,
+    Real,
+    between,
+    check_choice,
+)
 from jaxsee._kernels import kernel
 from jaxsee._numerics import one_minus_exp, safe_log
 from jaxsee.curves import Curve
@@ -19,9 +32,7 @@ from jaxsee.spectra import Spectrum
 
 NEW_YORK_CUTOFF_GV = 2.08
 AIRLINER_CEILING_M = 13_700.0
-ALTITUDE_MODELS = ("jesd89a", "exponential")
 # The formula keeps rising where the real flux levels off.
-ALTITUDE = between(-500, 20_000, "m, the range of the neutron model")
 _SEA_LEVEL_G_CM2 = 1033.2
 
 
@@ -63,8 +74,8 @@ def _cutoff_grid() -> np.ndarray:
 
 def cutoff_rigidity_gv(latitude_deg: Real, longitude_deg: Real) -> Array:
     """The vertical geomagnetic cutoff for 2025, with longitude counted east."""
-    latitude = between(-90, 90, "degrees").check("latitude_deg", latitude_deg)
-    longitude = between(-180, 360, "degrees east").check("longitude_deg", longitude_deg)
+    latitude = LATITUDE.check("latitude_deg", latitude_deg)
+    longitude = LONGITUDE.check("longitude_deg", longitude_deg)
     position = jnp.broadcast_arrays((latitude + 90) / 5, longitude % 360 / 10)
     return map_coordinates(jnp.asarray(_cutoff_grid(), float), position, order=1, mode="nearest")
 
@@ -98,7 +109,7 @@ def location_factor(
     longitude_deg: Real = None,
     *,
     cutoff_gv: Real = None,
-    solar_activity: Real = 0.5,
+    solar_activity: Real = _defaults.SOLAR_ACTIVITY,
     model: str = "jesd89a",
 ) -> Array:
     """Neutron flux over that of New York at sea level. With no place given, the place is New York.
@@ -111,17 +122,17 @@ def location_factor(
     """
     altitude = ALTITUDE.check("altitude_m", altitude_m)
     if (latitude_deg is None) != (longitude_deg is None):
-        raise JaxseeError("give latitude and longitude together; the cutoff depends on both.")
-    if check_choice("model", model, ALTITUDE_MODELS) == "exponential":
+        raise JaxseeError(
+            "give latitude and longitude together; the cutoff depends on both.", code="missing"
+        )
+    if check_choice("model", model, get_args(AltitudeModel)) == "exponential":
         return jnp.exp(altitude / 6000.0)
     if latitude_deg is not None and cutoff_gv is not None:
-        raise JaxseeError("give a cutoff or a latitude and longitude, not both.")
+        raise JaxseeError("give a cutoff or a latitude and longitude, not both.", code="conflict")
     if latitude_deg is not None:
         cutoff = cutoff_rigidity_gv(latitude_deg, longitude_deg)
     else:
-        cutoff = between(0, 20, "GV").check(
-            "cutoff_gv", NEW_YORK_CUTOFF_GV if cutoff_gv is None else cutoff_gv
-        )
+        cutoff = CUTOFF.check("cutoff_gv", NEW_YORK_CUTOFF_GV if cutoff_gv is None else cutoff_gv)
     return _jesd89a(altitude, cutoff, FRACTION.check("solar_activity", solar_activity))
 
 
@@ -131,22 +142,25 @@ def flight_factor(
     latitude_deg: Real = None,
     longitude_deg: Real = None,
     *,
-    solar_activity: Real = 0.5,
+    solar_activity: Real = _defaults.SOLAR_ACTIVITY,
     model: str = "jesd89a",
 ) -> Array:
     """The mean location factor along waypoints, flown on great circles with a steady climb."""
     hours, altitude = NON_NEGATIVE.check("hours", hours), ALTITUDE.check("altitude_m", altitude_m)
     given = [value for value in (altitude, latitude_deg, longitude_deg) if value is not None]
     if np.ndim(hours) != 1 or len(hours) < 2 or any(np.shape(v) != hours.shape for v in given):
-        raise JaxseeError("a flight needs 2 waypoints or more, each with a time and an altitude.")
+        raise JaxseeError(
+            "a flight needs 2 waypoints or more, each with a time and an altitude.",
+            code="bad-shape",
+        )
     if not is_traced(hours) and np.any(np.diff(hours) <= 0):
-        raise JaxseeError("the hours of the waypoints must rise strictly.")
+        raise JaxseeError("the hours of the waypoints must rise strictly.", code="bad-value")
     nodes, weights = np.polynomial.legendre.leggauss(32)
     part = (nodes[None, :] + 1) / 2
     place: tuple[Real, Real] = (latitude_deg, longitude_deg)
     if latitude_deg is not None and longitude_deg is not None:
-        north = jnp.radians(between(-90, 90, "degrees").check("latitude_deg", latitude_deg))
-        east = jnp.radians(between(-180, 360, "degrees east").check("longitude_deg", longitude_deg))
+        north = jnp.radians(LATITUDE.check("latitude_deg", latitude_deg))
+        east = jnp.radians(LONGITUDE.check("longitude_deg", longitude_deg))
         ends = jnp.stack(
             [jnp.cos(north) * jnp.cos(east), jnp.cos(north) * jnp.sin(east), jnp.sin(north)]
         )

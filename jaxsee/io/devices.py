@@ -2,13 +2,13 @@
 
 import dataclasses
 import re
-from pathlib import Path
 
 from jaxsee.curves import Weibull
-from jaxsee.errors import JaxseeError
-from jaxsee.io.files import PathLike, as_written_by_a_tool, naming, read_text
+from jaxsee.errors import JaxseeError, naming
+from jaxsee.io.files import Readable, as_written_by_a_tool, base_name, read_text
 from jaxsee.io.spectra import creme96, omere
 from jaxsee.io.spectra.found import number
+from jaxsee.notes import Note, warning
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.spectra import SpectrumInfo
 from jaxsee.units import CM2_PER_UM2
@@ -29,18 +29,22 @@ class Device:
     bits: float
     reported: dict[str, float]
     info: SpectrumInfo
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Note, ...] = ()
 
 
 def _printed(block: str, label: str) -> str:
     if not (match := re.search(rf"{label} *[=:] *(\S+)", block)):
-        raise JaxseeError(f"its {label.split('[')[0]} is missing. Is the file whole?")
+        raise JaxseeError(
+            f"its {label.split('[')[0]} is missing. Is the file whole?", code="file-damaged"
+        )
     return match[1]
 
 
 def _creme96_device(name: str, block: str, ions: bool, info: SpectrumInfo) -> Device:
     if "WEIBULL" not in block:
-        raise JaxseeError("only Weibull cross sections are imported; give its curve by hand.")
+        raise JaxseeError(
+            "only Weibull cross sections are imported; give its curve by hand.", code="unsupported"
+        )
     shape = [number(_printed(block, label)) for label in ("ONSET", "WIDTH", "POWER")]
     plateau, volume, warnings = _printed(block, "PLATEAU"), None, []
     if ions:
@@ -52,8 +56,11 @@ def _creme96_device(name: str, block: str, ions: bool, info: SpectrumInfo) -> De
             area = x * y
         elif x * y > 0:
             warnings.append(
-                f"The plateau, {area:g} µm², is not X·Y = {x * y:g}; jaxsee sizes the box by the "
-                "plateau."
+                warning(
+                    "plateau-not-box",
+                    f"The plateau, {area:g} µm², is not X·Y = {x * y:g}; jaxsee sizes the box by "
+                    "the plateau.",
+                )
             )
         volume = SensitiveVolume(depth_um=z, elongation=x / y if x * y else 1.0, funnel_um=funnel)
         sigma = area * CM2_PER_UM2
@@ -61,13 +68,19 @@ def _creme96_device(name: str, block: str, ions: bool, info: SpectrumInfo) -> De
         sigma = number(plateau) * 1e-12
         if number(plateau) < 100 * _ROUNDING:
             warnings.append(
-                f"The report rounds the plateau to {plateau}e-12 cm², so the rate is no better."
+                warning(
+                    "plateau-rounded",
+                    f"The report rounds the plateau to {plateau}e-12 cm², so the rate is no "
+                    "better.",
+                )
             )
     if sigma == 0:
-        raise JaxseeError("its plateau is printed as 0; give its curve by hand.")
+        raise JaxseeError(
+            "its plateau is printed as 0; give its curve by hand.", code="file-damaged"
+        )
     rates = re.search(r"\*{5} +\d+ +\S+ +\S+ +\S+ +(\S+[eE][-+]\d\d)", block)
     if not rates:
-        raise JaxseeError("its line of rates is missing. Is the file whole?")
+        raise JaxseeError("its line of rates is missing. Is the file whole?", code="file-damaged")
     bits, reported = number(_printed(block, "Number of bits")), {"total": number(rates[1])}
     return Device(
         name,
@@ -83,7 +96,9 @@ def _creme96_device(name: str, block: str, ions: bool, info: SpectrumInfo) -> De
 
 def _omere_device(name: str, block: str, info: SpectrumInfo) -> Device:
     if not re.search(r"Heavy ions method *: *WEIBULL", block):
-        raise JaxseeError("only Weibull cross sections are imported; give its curve by hand.")
+        raise JaxseeError(
+            "only Weibull cross sections are imported; give its curve by hand.", code="unsupported"
+        )
     labels = (
         "limit cross section",
         "let threshold",
@@ -98,7 +113,7 @@ def _omere_device(name: str, block: str, info: SpectrumInfo) -> Device:
         r"^[#%] *(\S[^\n]{0,60}?\)) +(\S+) +/(device|bit) */day", block, re.MULTILINE
     )
     if not rates:
-        raise JaxseeError("its rates are missing. Is the file whole?")
+        raise JaxseeError("its rates are missing. Is the file whole?", code="file-damaged")
     reported = {
         label: number(value) * (cells if unit == "bit" else 1) for label, value, unit in rates
     }
@@ -106,7 +121,7 @@ def _omere_device(name: str, block: str, info: SpectrumInfo) -> Device:
     return Device(name, "ion", Weibull(*weibull), volume, cells if per_bit else 1.0, reported, info)
 
 
-def read_devices(path: PathLike) -> list[Device]:
+def read_devices(path: Readable) -> list[Device]:
     """The devices of an old analysis, to run it again beside its own figures."""
     with naming(path):
         text, kind = as_written_by_a_tool(read_text(path)), None
@@ -119,8 +134,11 @@ def read_devices(path: PathLike) -> list[Device]:
         else:
             parts = []
         if not parts:
-            raise JaxseeError("no device was found; this should be a .HUP, .PUP or .see report.")
-        info, devices = dataclasses.replace(info, source=f"{Path(path).name} ({info.source})"), []
+            raise JaxseeError(
+                "no device was found; this should be a .HUP, .PUP or .see report.",
+                code="wrong-kind",
+            )
+        info, devices = dataclasses.replace(info, source=f"{base_name(path)} ({info.source})"), []
         for name, block in zip(map(str.strip, parts[::2]), parts[1::2], strict=True):
             with naming(f"device {name!r}"):
                 if kind is None:

@@ -3,14 +3,17 @@
 import codecs
 import contextlib
 import contextvars
+import dataclasses
 import hashlib
 import os
 import re
 import secrets
-from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path, PureWindowsPath
+from typing import Self
 
-from jaxsee.errors import JaxseeError
+from jaxsee.errors import JaxseeError, naming
+from jaxsee.notes import Note, Remedy, assumption
 
 PathLike = str | os.PathLike[str]
 MAX_FILE_BYTES = 200 << 20
@@ -39,33 +42,98 @@ def recording() -> Iterator[dict[Path, str]]:
         _records.reset(token)
 
 
-@contextlib.contextmanager
-def naming(subject: object) -> Iterator[None]:
-    """Put a file's name, or a place in it, in front of any error."""
-    try:
-        yield
-    except JaxseeError as error:
-        raise JaxseeError(f"{subject}: {error}") from None
+def _too_large(limit: int) -> JaxseeError:
+    return JaxseeError(f"the file is larger than the limit of {limit >> 20} MB.", code="too-large")
 
 
-def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
+def _from_disk(path: PathLike, limit: int) -> bytes:
     if not isinstance(path, str | os.PathLike):
-        raise JaxseeError(f"a file's path is needed, not a {type(path).__name__}.")
+        raise JaxseeError(f"a file's path is needed, not a {type(path).__name__}.", code="bad-type")
     try:
         with Path(path).open("rb") as stream:
-            data = (
-                b""
-                if (large := os.fstat(stream.fileno()).st_size > limit)
-                else stream.read(limit + 1)
-            )
+            large = os.fstat(stream.fileno()).st_size > limit
+            data = b"" if large else stream.read(limit + 1)
     except (OSError, ValueError) as error:
-        raise JaxseeError(f"cannot read it: {getattr(error, 'strerror', None) or error}.") from None
+        cause = getattr(error, "strerror", None) or error
+        raise JaxseeError(f"cannot read it: {cause}.", code="file-unreadable") from None
     if large or len(data) > limit:
-        raise JaxseeError(f"the file is larger than the limit of {limit >> 20} MB.")
+        raise _too_large(limit)
+    return data
+
+
+@dataclasses.dataclass(frozen=True)
+class InputFile:
+    """A file's name and its bytes. Every reader and every request takes one in place of a path.
+
+    ``path`` is set only for a file that was read from disk.
+    """
+
+    name: str
+    content: bytes = dataclasses.field(repr=False)
+    path: Path | None = dataclasses.field(default=None, repr=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not isinstance(self.content, bytes):
+            raise JaxseeError("an input file needs a name and bytes.", code="bad-type")
+
+    @classmethod
+    def read(cls, path: PathLike) -> Self:
+        with naming(path):
+            return cls(str(path), _from_disk(path, MAX_FILE_BYTES), path=Path(path))
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Readable = PathLike | InputFile
+# From a name as it is written, and the file that it is written in, to the file that it means.
+Resolver = Callable[[str, InputFile], InputFile]
+
+
+def as_input(source: Readable) -> InputFile:
+    return source if isinstance(source, InputFile) else InputFile.read(source)
+
+
+def base_name(source: Readable) -> str:
+    return Path(source.name if isinstance(source, InputFile) else source).name
+
+
+def from_folder(name: str, named_in: InputFile) -> InputFile:
+    """Paths start from the folder of the file that names them."""
+    if named_in.path is None:
+        return from_uploads(())(name, named_in)
+    return InputFile.read(named_in.path.parent / name.replace("\\", "/"))
+
+
+def from_uploads(uploads: Sequence[InputFile]) -> Resolver:
+    """A resolver that never opens a path. A browser drops folders, so the last name will do."""
+
+    def resolve(name: str, named_in: InputFile) -> InputFile:
+        # Windows paths understand both kinds of slash.
+        wanted = PureWindowsPath(named_in.name).parent / name
+        same_path = [one for one in uploads if PureWindowsPath(one.name) == wanted]
+        same_name = [one for one in uploads if PureWindowsPath(one.name).name == wanted.name]
+        found = same_path or same_name
+        if len(found) == 1:
+            return InputFile(found[0].name, found[0].content)
+        if found:
+            raise JaxseeError(
+                f"{name}: several of the files given have this name.", code="conflict"
+            )
+        raise JaxseeError(f"{name}: it is not among ", Remedy("files"), ".", code="file-unreadable")
+
+    return resolve
+
+
+def read_bytes(source: Readable, limit: int = MAX_FILE_BYTES) -> bytes:
+    data = source.content if isinstance(source, InputFile) else _from_disk(source, limit)
+    if len(data) > limit:
+        raise _too_large(limit)
     if not data.strip():
-        raise JaxseeError("the file is empty.")
+        raise JaxseeError("the file is empty.", code="file-damaged")
     for record in _records.get():
-        record[Path(path)] = hashlib.sha256(data).hexdigest()
+        name = source.name if isinstance(source, InputFile) else source
+        record[Path(name)] = hashlib.sha256(data).hexdigest()
     return data
 
 
@@ -90,26 +158,36 @@ def _guess_encoding(data: bytes) -> tuple[str, bool]:
     return "cp1252", False
 
 
-def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[Note]]:
     """Text with plain line ends, and a note if its encoding is a guess."""
     name, sure = (encoding, True) if encoding else _guess_encoding(data)
     try:
         text = data.decode(name, "strict" if sure else "replace")
     except LookupError:
-        raise JaxseeError(f"encoding {name!r} is not known; try cp1252, cp1251 or utf-8.") from None
+        raise JaxseeError(
+            f"encoding {name!r} is not known; try cp1252, cp1251 or utf-8.", code="encoding"
+        ) from None
     except ValueError:
         raise JaxseeError(
-            f"the file is not valid {name}. Is it whole? --encoding names another."
+            f"the file is not valid {name}. Is it whole? ",
+            Remedy("encoding"),
+            " names another.",
+            code="encoding",
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
-        raise JaxseeError("this is not a text file.")
-    notes = [] if sure else [f"Not Unicode, so read as {name}; --encoding names another code page."]
-    return re.sub(r"\r{1,2}\n|\r", "\n", text), notes
+        raise JaxseeError("this is not a text file.", code="wrong-kind")
+    guessed = assumption(
+        "encoding-guessed",
+        f"Not Unicode, so read as {name}; ",
+        Remedy("encoding"),
+        " names another code page.",
+    )
+    return re.sub(r"\r{1,2}\n|\r", "\n", text), [] if sure else [guessed]
 
 
-def read_text(path: PathLike, limit: int = MAX_FILE_BYTES) -> str:
-    return decode(read_bytes(path, limit))[0]
+def read_text(source: Readable, limit: int = MAX_FILE_BYTES) -> str:
+    return decode(read_bytes(source, limit))[0]
 
 
 def as_written_by_a_tool(text: str) -> str:
@@ -124,20 +202,29 @@ def check_outputs(targets: Iterable[PathLike], inputs: Iterable[PathLike] = ()) 
     for target in map(Path, targets):
         real = os.path.realpath(target)
         if real in seen:
-            raise JaxseeError(f"{target}: two outputs have this name.")
+            raise JaxseeError(f"{target}: two outputs have this name.", code="conflict")
         seen.add(real)
         try:
             if not Path(real).parent.is_dir():
-                raise JaxseeError(f"{target}: its folder does not exist.")
+                raise JaxseeError(f"{target}: its folder does not exist.", code="output-unwritable")
             if target.exists() and not target.is_file():
-                raise JaxseeError(f"{target}: this is not a regular file; name a file to write.")
+                raise JaxseeError(
+                    f"{target}: this is not a regular file; name a file to write.",
+                    code="output-unwritable",
+                )
             if target.exists() and any(target.samefile(source) for source in sources):
-                raise JaxseeError(f"{target}: this is an input, and is never overwritten.")
+                raise JaxseeError(
+                    f"{target}: this is an input, and is never overwritten.", code="output-is-input"
+                )
         except OSError as error:
-            raise JaxseeError(f"{target}: cannot write it: {error.strerror}.") from None
+            raise JaxseeError(
+                f"{target}: cannot write it: {error.strerror}.", code="output-unwritable"
+            ) from None
 
 
-def write_files(contents: Mapping[PathLike, bytes], inputs: Iterable[PathLike] = ()) -> None:
+def write_files(
+    contents: Mapping[PathLike, bytes] | Mapping[str, bytes], inputs: Iterable[PathLike] = ()
+) -> None:
     """Write every file beside its target, and only then rename them into place."""
     check_outputs(contents, inputs)
     drafts: dict[Path, Path] = {}
@@ -155,7 +242,9 @@ def write_files(contents: Mapping[PathLike, bytes], inputs: Iterable[PathLike] =
         for draft, target in drafts.items():
             draft.replace(target)
     except OSError as error:
-        raise JaxseeError(f"{target}: cannot write it: {error.strerror}.") from None
+        raise JaxseeError(
+            f"{target}: cannot write it: {error.strerror}.", code="output-unwritable"
+        ) from None
     finally:
         for draft in drafts:
             with contextlib.suppress(OSError):

@@ -1,27 +1,29 @@
 """Parts, from the keys of a mission file or the columns of a parts list."""
 
+import dataclasses
 import difflib
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jaxsee._domains import COUNT, NON_NEGATIVE
 from jaxsee.curves import Bendel, Curve, Weibull
-from jaxsee.errors import JaxseeError
+from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.fit.weibull import curve_for_rate, fit_runs
-from jaxsee.io.files import PathLike, naming, read_bytes
+from jaxsee.io.files import Readable, Resolver, as_input, base_name, from_folder, read_bytes
 from jaxsee.io.runs import read_runs
 from jaxsee.io.tables import headers
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES, Row
 from jaxsee.io.tables.headers import Role, bare_words, words
-from jaxsee.io.tables.layout import is_number
+from jaxsee.io.tables.layout import TableOptions, is_number
 from jaxsee.io.tables.numbers import is_missing, plain
 from jaxsee.io.tables.table import Table, table_options
+from jaxsee.notes import Note, Remedy, under, warning
 from jaxsee.system.parts import EFFECTS, Part
 
+_RUN_OPTIONS = [field.name for field in dataclasses.fields(TableOptions)]
 _PROTON_WEIBULL = ("proton_sigma_sat", "proton_onset", "proton_width", "proton_shape")
 _SATURATED = r"(sigma ?(sat|0)|sat\w* (cross section|sigma|xs)|(cross section|xs) sat\w*|plateau)"
 _UNIT = r"( (x?1?e ?\d+|mev|kev|[cmun]?m2|mg|g|um|nm|per|bit|device|ions?))*$"
@@ -71,47 +73,51 @@ _TRUTH = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(
 )
 
 
-def _proton_curve(values: dict[str, Any], notes: list[str]) -> Curve | None:
+def _proton_curve(values: dict[str, Any], notes: list[Note]) -> Curve | None:
     weibull = [values.pop(key, None) for key in _PROTON_WEIBULL]
     a, b, runs = (values.pop(key, None) for key in ("bendel_a", "bendel_b", "proton_runs"))
     if (weibull != [None] * 4) + (a is not None) + (runs is not None) > 1 or (b and a is None):
         raise JaxseeError(
-            "give one kind of proton data: a Weibull, bendel_a (and bendel_b), or runs."
+            "give one kind of proton data: a Weibull, bendel_a (and bendel_b), or runs.",
+            code="conflict",
         )
     if runs is not None:
         if runs.particle != "proton":
-            raise JaxseeError("proton_runs must be against energy, not LET.")
+            raise JaxseeError("proton_runs must be against energy, not LET.", code="wrong-kind")
         if (runs.bits is None) != (values.get("bits") is None) and runs.counted:
-            raise JaxseeError("its proton runs and the part must both be per bit, or neither.")
+            raise JaxseeError(
+                "its proton runs and the part must both be per bit, or neither.",
+                code="bits-mismatch",
+            )
         fit = fit_runs(runs)
-        notes += [f"{values['name']}, proton fit: {text}" for text in fit.warnings]
-        return curve_for_rate(fit)[0]
+        curve, change = curve_for_rate(fit)
+        # The fit repeats the warnings of its runs, which the reader has given.
+        found = [note for note in (*fit.warnings, change) if note and note not in runs.warnings]
+        notes += [note.prefixed(f"{values['name']}, proton fit: ") for note in found]
+        return curve
     if a is not None:
         return Bendel(a, 24.0 if b is None else b)
     if None in weibull and weibull != [None] * 4:
-        raise JaxseeError(f"a proton Weibull needs all of {', '.join(_PROTON_WEIBULL)}.")
+        raise JaxseeError(
+            f"a proton Weibull needs all of {', '.join(_PROTON_WEIBULL)}.", code="missing"
+        )
     return None if None in weibull else Weibull(*weibull)
 
 
-def make_part(
-    given: Mapping[str, Any], folder: Path, notes: list[str], warnings: list[str]
-) -> Part:
-    """``runs`` and ``proton_runs`` are a path from ``folder``, or its ``file`` and table
-    options."""
+def make_part(given: Mapping[str, Any]) -> tuple[Part, list[Note]]:
+    """``runs`` and ``proton_runs`` hold a ``file`` and the options to read it with."""
     values = {key: value for key, value in given.items() if value is not None}
+    notes: list[Note] = []
     with naming(f"part {values.get('name', '')!r}"):
         for key in ("runs", "proton_runs"):
             if key in values:
-                options = (
-                    {"file": values[key]} if isinstance(values[key], str) else dict(values[key])
-                )
-                runs = values[key] = read_runs(
-                    folder / options.pop("file").replace("\\", "/"), **options
-                )
-                notes += [f"{values['name']}: {text}" for text in runs.notes]
-                warnings += [f"{values['name']}: {text}" for text in runs.warnings]
-        curve = _proton_curve(values, warnings)
-    return Part(**values, proton_curve=curve)
+                options, as_key = dict(values[key]), under(key, _RUN_OPTIONS)
+                with renaming(as_key):
+                    runs = values[key] = read_runs(options.pop("file"), **options)
+                told = (note.renamed(as_key) for note in (*runs.notes, *runs.warnings))
+                notes += [note.prefixed(f"{values['name']}: ") for note in told]
+        curve = _proton_curve(values, notes)
+    return Part(**values, proton_curve=curve), notes
 
 
 def _is_part(table: Table, row: Row) -> bool:
@@ -134,7 +140,7 @@ def _cell_value(role: str, text: str) -> Any:
         return None
     if role in ("destructive", "exact"):
         if plain(text) not in _TRUTH:
-            raise JaxseeError(f"{role} must be yes or no, got {text!r}.")
+            raise JaxseeError(f"{role} must be yes or no, got {text!r}.", code="bad-cell")
         return _TRUTH[plain(text)]
     return text
 
@@ -143,10 +149,12 @@ def _with_redundancy(values: dict[str, Any]) -> dict[str, Any]:
     if (text := values.pop("redundancy", None)) is None or words(text) in ("none", "no"):
         return values
     if not (match := re.fullmatch(r"([0-9]{1,6}) ?(?:of|oo|out of) ?([0-9]{1,6})", words(text))):
-        raise JaxseeError(f"redundancy {text!r} must be written like '1 of 2'.")
+        raise JaxseeError(f"redundancy {text!r} must be written like '1 of 2'.", code="bad-cell")
     for key, number in zip(("needed", "quantity"), map(int, match.groups()), strict=True):
         if values.get(key) not in (None, number):
-            raise JaxseeError(f"redundancy {text!r} disagrees with {key} = {values[key]:g}.")
+            raise JaxseeError(
+                f"redundancy {text!r} disagrees with {key} = {values[key]:g}.", code="conflict"
+            )
         values[key] = number
     return values
 
@@ -166,19 +174,27 @@ def _check_unread(table: Table) -> None:
         ):
             raise JaxseeError(
                 f"column {heading!r} is not known. Did you mean {role!r}? Rename it, or pass over "
-                "it "
-                f"with --column {role}=none."
+                "it with ",
+                Remedy("columns", {role: "none"}),
+                ".",
+                code="column-missing",
             )
         if any(is_number(table.cell(row, place)) for row in table.rows):
             table.warnings.append(
-                f"The parts list's column {heading!r} holds numbers, but is not used."
+                warning(
+                    "column-not-used",
+                    f"The parts list's column {heading!r} holds numbers, but is not used.",
+                )
             )
 
 
-def read_parts(path: PathLike, **options: Any) -> tuple[list[Part], list[str], list[str]]:
-    """The parts of a CSV or XLSX list, notes on how it was read, and warnings."""
-    with naming(path):
-        table = Table(read_bytes(path, MAX_TABLE_BYTES), _ROLES, table_options(options), _is_part)
+def read_parts(
+    source: Readable, resolve: Resolver = from_folder, **options: Any
+) -> tuple[list[Part], list[Note]]:
+    """The parts of a CSV or XLSX list, and notes on how it was read."""
+    file = as_input(source)
+    with naming(file):
+        table = Table(read_bytes(file, MAX_TABLE_BYTES), _ROLES, table_options(options), _is_part)
         name = table.find("name") or table.find("part_number") or table.require("name")
         table.require("effect")
         columns: dict[str, Any] = {"name": table.texts(name)}
@@ -192,7 +208,7 @@ def read_parts(path: PathLike, **options: Any) -> tuple[list[Part], list[str], l
             elif column is not None:
                 columns[role.name] = table.texts(column)
         _check_unread(table)
-        notes, warnings, parts = table.summary(Path(path).name), table.warnings, []
+        notes, parts = [*table.summary(base_name(file)), *table.warnings], []
         for index, row in enumerate(table.rows):
             with naming(f"line {row.line}"):
                 cells = {key: values[index] for key, values in columns.items()}
@@ -201,7 +217,10 @@ def read_parts(path: PathLike, **options: Any) -> tuple[list[Part], list[str], l
                     for key, v in cells.items()
                 }
                 values["effect"] = values["effect"] or ""
-                parts.append(
-                    make_part(_with_redundancy(values), Path(path).parent, notes, warnings)
-                )
-        return parts, notes, warnings
+                for key in ("runs", "proton_runs"):
+                    if values.get(key):
+                        values[key] = {"file": resolve(values[key], file)}
+                part, told = make_part(_with_redundancy(values))
+            parts.append(part)
+            notes += told
+        return parts, notes

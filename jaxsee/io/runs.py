@@ -2,20 +2,21 @@
 
 import dataclasses
 import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from jaxsee import _defaults
 from jaxsee._domains import COUNT, NON_NEGATIVE, POSITIVE, Real
-from jaxsee.errors import JaxseeError
-from jaxsee.fit.runs import DEFAULT_SIGMA_ERROR, MAX_RUNS, TILT, Runs
-from jaxsee.io.files import PathLike, naming, read_bytes
+from jaxsee.errors import JaxseeError, naming
+from jaxsee.fit.runs import MAX_RUNS, TILT, Runs
+from jaxsee.io.files import Readable, base_name, read_bytes
 from jaxsee.io.tables import headers
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES
 from jaxsee.io.tables.headers import Role, find_unit, words
 from jaxsee.io.tables.numbers import is_missing, plain
 from jaxsee.io.tables.table import Column, Table, table_options
+from jaxsee.notes import Remedy, assumption, warning
 
 _DOUBT = r"(uncert\w*|unc|err(or)?|tol\w*|accuracy|std|stdev)\b"
 _SIGMA = r"(cross ?sections?|x ?sec\w*|\bxs\b|\bcs\b|sigma)"
@@ -27,7 +28,7 @@ _BITS = (
     (r"\bkbit", 1024.0, "kbit"),
     (r"bit", 1.0, "bits"),
 )
-_ROLES = (
+ROLES = (
     Role("fluence_error", rf"fluence.* {_DOUBT}|^{_DOUBT}.* fluence"),
     Role(
         "sigma_error",
@@ -104,7 +105,9 @@ def _fluence(table: Table, cosine: Real) -> np.ndarray | None:
     fluence = (
         table.numbers(flux, POSITIVE) / seconds * table.numbers(table.require("duration"), POSITIVE)
     )
-    table.notes.append(f"Fluence is flux × duration, with flux per {per}.")
+    table.notes.append(
+        assumption("fluence-from-flux", f"Fluence is flux × duration, with flux per {per}.")
+    )
     return fluence / cosine if _effective(flux) else fluence
 
 
@@ -125,8 +128,12 @@ def _relative_error(table: Table, role: str, of: np.ndarray) -> np.ndarray | Non
         relative, how = values, "a fraction"
     else:
         raise JaxseeError(
-            f"{column} could be in per cent or absolute. Say which with --unit {role}=% or --unit "
-            f"{role}=cm2."
+            f"{column} could be in per cent or absolute. Say which with ",
+            Remedy("units", {role: "%"}),
+            " or ",
+            Remedy("units", {role: "cm2"}),
+            ".",
+            code="unit-unclear",
         )
     table.used[column.place] += f", {how}"
     return relative
@@ -148,7 +155,8 @@ def _events(table: Table) -> np.ndarray:
             row = table.rows[np.argmax(unclear)]
             raise JaxseeError(
                 f"line {row.line}, {column}: {table.cell(row, column.place)!r} is not a count; "
-                "only <1 stands for none."
+                "only <1 stands for none.",
+                code="bad-cell",
             )
         total += np.where(below, 0.0, counts)
     return total
@@ -171,8 +179,12 @@ def _abscissa(table: Table) -> tuple[np.ndarray, np.ndarray | None, str]:
     if energy is None or (
         "energy" not in chosen and (heavy or re.search(r"ev (u|n|amu|nuc)", words(energy.heading)))
     ):
-        raise table.lacking("let", ", or energy=NAME for protons")
-    table.notes.append("There is no LET, so these are taken as proton runs against energy.")
+        raise table.lacking("let", ", or ", Remedy("columns", {"energy": None}), " for protons")
+    table.notes.append(
+        assumption(
+            "proton-runs", "There is no LET, so these are taken as proton runs against energy."
+        )
+    )
     return table.numbers(energy, POSITIVE), tilt, "proton"
 
 
@@ -183,14 +195,21 @@ def _from_counts(table: Table, fluence_error: float | None) -> Runs:
         table, 1.0 if tilt is None or particle == "proton" else np.cos(np.radians(tilt))
     )
     if fluence is None:
-        raise table.lacking("fluence", ", or flux=NAME and duration=NAME")
+        raise table.lacking("fluence", ", or ", Remedy("columns", {"flux": None, "duration": None}))
     bits = table.find("bits")
     if bits is not None:
         table.notes.append(
-            "The table gives the bits exposed, so cross sections and rates are per bit."
+            assumption(
+                "per-bit",
+                "The table gives the bits exposed, so cross sections and rates are per bit.",
+            )
         )
     if tilt is not None and tilt.any() and particle == "ion":
-        table.notes.append("With tilt θ, effective LET is L/cos θ and effective fluence F cos θ.")
+        table.notes.append(
+            assumption(
+                "tilt", "With tilt θ, effective LET is L/cos θ and effective fluence F cos θ."
+            )
+        )
     error = (
         _relative_error(table, "fluence_error", fluence) if fluence_error is None else fluence_error
     )
@@ -211,14 +230,19 @@ def _from_sigmas(table: Table, sigma_error: float | None) -> Runs:
     x, tilt, particle = _abscissa(table)
     if tilt is not None and particle == "ion":
         x = x / np.cos(np.radians(tilt))
-        table.notes.append("The cross sections are taken as already corrected for tilt.")
+        table.notes.append(
+            assumption(
+                "tilt-already-applied",
+                "The cross sections are taken as already corrected for tilt.",
+            )
+        )
     printed = table.numbers(column, NON_NEGATIVE, strip="<")
     limit = np.array([text.startswith("<") for text in table.texts(column)]) & (printed > 0)
     sigma = np.where(limit, 0.0, printed)
     error: Real = (
         _relative_error(table, "sigma_error", sigma) if sigma_error is None else sigma_error
     )
-    error = DEFAULT_SIGMA_ERROR if error is None else error
+    error = _defaults.SIGMA_ERROR if error is None else error
     if np.ndim(error):
         error = np.where(sigma > 0, np.minimum(error, 1.0), np.min(error[sigma > 0], initial=1.0))
     runs = Runs.from_cross_sections(x, sigma, relative_error=error, particle=particle)
@@ -228,7 +252,7 @@ def _from_sigmas(table: Table, sigma_error: float | None) -> Runs:
 
 
 def read_runs(
-    path: PathLike,
+    path: Readable,
     *,
     fluence_error: float | None = None,
     sigma_error: float | None = None,
@@ -242,10 +266,11 @@ def read_runs(
     only.
     """
     with naming(path):
-        table = Table(read_bytes(path, MAX_TABLE_BYTES), _ROLES, table_options(options))
+        table = Table(read_bytes(path, MAX_TABLE_BYTES), ROLES, table_options(options))
         if len(table.rows) > MAX_RUNS:
             raise JaxseeError(
-                f"{len(table.rows):,} rows are more than the limit of {MAX_RUNS:,} runs."
+                f"{len(table.rows):,} rows are more than the limit of {MAX_RUNS:,} runs.",
+                code="too-large",
             )
         exposed = any(table.candidates(role) for role in ("fluence", "effective_fluence", "flux"))
         counted = table.candidates("events") and (exposed or not table.candidates("sigma"))
@@ -254,15 +279,22 @@ def read_runs(
         elif table.candidates("sigma"):
             runs = _from_sigmas(table, sigma_error)
         else:
-            raise table.lacking("events", ", or sigma=NAME for cross sections")
+            raise table.lacking(
+                "events", ", or ", Remedy("columns", {"sigma": None}), " for cross sections"
+            )
         for column in table.candidates("_group"):
             values = list(
                 dict.fromkeys(filter(None, (table.cell(row, column.place) for row in table.rows)))
             )
             if 1 < len(values) < len(table.rows):
                 table.warnings.append(
-                    f"Runs that differ in {column.heading} ({', '.join(values[:6])}) are pooled. "
-                    f"To pick one, use --where '{column.heading}={values[0]}'."
+                    warning(
+                        "runs-pooled",
+                        f"Runs that differ in {column.heading} ({', '.join(values[:6])}) are "
+                        "pooled. To pick one, use ",
+                        Remedy("where", {column.heading: values[0]}),
+                        ".",
+                    )
                 )
-        notes = (*table.summary(Path(path).name), *runs.notes)
+        notes = (*table.summary(base_name(path)), *runs.notes)
         return dataclasses.replace(runs, notes=notes, warnings=tuple(table.warnings))

@@ -1,19 +1,19 @@
 """Beams on offer, shield sectors and flight profiles."""
 
 import re
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxsee._domains import NON_NEGATIVE, POSITIVE, Real
 from jaxsee.environment.transport import SectorShield
-from jaxsee.errors import JaxseeError
-from jaxsee.io.files import PathLike, naming, read_bytes
+from jaxsee.errors import JaxseeError, naming
+from jaxsee.io.files import Readable, base_name, read_bytes
 from jaxsee.io.tables import headers
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES
 from jaxsee.io.tables.headers import Role, find_unit
 from jaxsee.io.tables.table import Table, table_options
+from jaxsee.notes import Note
 from jaxsee.planning.next_run import Beam
 from jaxsee.units import shield_g_cm2
 
@@ -37,22 +37,24 @@ class Flight(NamedTuple):
     longitude_deg: Real
 
 
-def _open(path: PathLike, options: dict[str, Any], *roles: Role) -> Table:
+def _open(path: Readable, options: dict[str, Any], *roles: Role) -> Table:
     return Table(read_bytes(path, MAX_TABLE_BYTES), roles, table_options(options))
 
 
-def _told(table: Table, path: PathLike) -> list[str]:
-    return [*table.summary(Path(path).name), *table.warnings]
+def _told(table: Table, path: Readable) -> list[Note]:
+    return [*table.summary(base_name(path)), *table.warnings]
 
 
 def parse_tilts(text: str) -> list[float]:
     try:
         return [float(part) for part in re.split(r"[\s;,/°]+", text) if part] or [0.0]
     except ValueError:
-        raise JaxseeError(f"tilts {text!r} must be angles in degrees, such as 0/30/45.") from None
+        raise JaxseeError(
+            f"tilts {text!r} must be angles in degrees, such as 0/30/45.", code="bad-value"
+        ) from None
 
 
-def read_beams(path: PathLike, **options: Any) -> tuple[list[Beam], list[str]]:
+def read_beams(path: Readable, **options: Any) -> tuple[list[Beam], list[Note]]:
     """Beams from the columns ion, LET, flux and optionally tilts, and what was read as what."""
     with naming(path):
         table = _open(
@@ -75,7 +77,7 @@ def read_beams(path: PathLike, **options: Any) -> tuple[list[Beam], list[str]]:
         return [Beam(*row) for row in rows], _told(table, path)
 
 
-def read_sectors(path: PathLike, **options: Any) -> tuple[SectorShield, list[str]]:
+def read_sectors(path: Readable, **options: Any) -> tuple[SectorShield, list[Note]]:
     """A shield from the columns thickness (with its unit) and weight, and what was read as what."""
     with naming(path):
         table = _open(
@@ -87,9 +89,13 @@ def read_sectors(path: PathLike, **options: Any) -> tuple[SectorShield, list[str
         )
         column, weight = table.require("thickness"), table.find("weight")
         if not find_unit(table.options.units.get("thickness", column.heading), _THICKNESS):
-            raise JaxseeError(f"{column} has no unit. Write mm, mil or g/cm2 in its heading.")
+            raise JaxseeError(
+                f"{column} has no unit. Write mm, mil or g/cm2 in its heading.", code="unit-unclear"
+            )
         if len(table.rows) > MAX_SECTORS:
-            raise JaxseeError(f"more than {MAX_SECTORS:,} sectors; bin them by thickness first.")
+            raise JaxseeError(
+                f"more than {MAX_SECTORS:,} sectors; bin them by thickness first.", code="too-large"
+            )
         if weight is None and len(list(filter(None, table.headings))) > 1:
             raise table.lacking("weight", " (not cumulative), or keep only the thicknesses")
         weights = (
@@ -98,7 +104,7 @@ def read_sectors(path: PathLike, **options: Any) -> tuple[SectorShield, list[str
         return SectorShield(table.numbers(column, NON_NEGATIVE), weights), _told(table, path)
 
 
-def read_flight(path: PathLike, **options: Any) -> tuple[Flight, list[str]]:
+def read_flight(path: Readable, **options: Any) -> tuple[Flight, list[Note]]:
     """Waypoints from the columns time, altitude and optionally latitude and longitude."""
     with naming(path):
         table = _open(

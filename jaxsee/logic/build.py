@@ -10,6 +10,7 @@ from jaxsee.errors import JaxseeError
 from jaxsee.logic.circuit import CHUNK, PINS, REACH, Circuit, Wiring, schedule
 from jaxsee.logic.functions import Function, support, truth_table
 from jaxsee.logic.netlist import MAX_GATES, Element, Netlist, gate_order
+from jaxsee.notes import Note, assumption, warning
 
 _SUPPLIES = {"GND": 0.0, "VSS": 0.0, "VDD": 1.0, "VCC": 1.0}
 
@@ -26,7 +27,9 @@ class _Rows:
         function = self._narrow(function)
         nets = support(function)
         if len(self.of) > 8 * MAX_GATES:
-            raise JaxseeError(f"the logic is as large as over {MAX_GATES:,} gates.")
+            raise JaxseeError(
+                f"the logic is as large as over {MAX_GATES:,} gates.", code="too-large"
+            )
         # No net's name holds a line break.
         name = f"\n{len(self.of)}" if name is None else name
         self.fanins.append([self.of[net] for net in nets])
@@ -63,7 +66,7 @@ def _through_buffers(
 
 def _control_notes(
     netlist: Netlist, elements: Mapping[str, Element]
-) -> tuple[set[str], dict[str, float], list[str], list[str]]:
+) -> tuple[set[str], dict[str, float], list[Note], list[Note]]:
     """The clock inputs, the inputs held at one value, and what to say about both."""
     flip_flops = [element for element in elements.values() if element.flip_flop]
     wired = {element.clock for element in flip_flops if support(element.clock)}
@@ -77,13 +80,21 @@ def _control_notes(
     notes, warnings = [], []
     if len(clocks) > 1 or any(net not in netlist.inputs for net, _ in clocks):
         warnings.append(
-            "The circuit has gated clocks or several clocks, but every flip-flop is taken to load "
-            "in every cycle."
+            warning(
+                "several-clocks",
+                "The circuit has gated clocks or several clocks, but every flip-flop is taken to "
+                "load in every cycle.",
+            )
         )
     if resets:
-        notes.append("Asynchronous clears and presets are taken to act at the clock edge.")
+        notes.append(
+            assumption(
+                "asynchronous-resets",
+                "Asynchronous clears and presets are taken to act at the clock edge.",
+            )
+        )
     if clocks:
-        notes.append("Strikes on the clock are not counted.")
+        notes.append(assumption("clock-not-struck", "Strikes on the clock are not counted."))
     return {net for net, _ in clocks if net}, held, notes, warnings
 
 
@@ -114,7 +125,8 @@ def build_circuit(netlist: Netlist) -> Circuit:
     order = gate_order(elements)
     if not elements or not ends:
         raise JaxseeError(
-            f"the circuit has no {'outputs' if elements else 'gates'}. Is the file whole?"
+            f"the circuit has no {'outputs' if elements else 'gates'}. Is the file whole?",
+            code="file-damaged",
         )
     fanout = collections.Counter(net for one in elements.values() for net in support(one.function))
     fanout.update(set(ends))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsee._domains import Real
+from jaxsee.notes import Note
 
 PINS = 4
 CHUNK = 32
@@ -47,8 +48,8 @@ class Circuit:
     area_um2: np.ndarray = dataclasses.field(repr=False)
     delay_ps: np.ndarray = dataclasses.field(repr=False)
     load_ff: np.ndarray = dataclasses.field(repr=False)
-    notes: tuple[str, ...] = dataclasses.field(repr=False)
-    warnings: tuple[str, ...] = dataclasses.field(repr=False)
+    notes: tuple[Note, ...] = dataclasses.field(repr=False)
+    warnings: tuple[Note, ...] = dataclasses.field(repr=False)
     _held: Mapping[str, float] = dataclasses.field(repr=False)
     _wiring: Wiring = dataclasses.field(repr=False)
 

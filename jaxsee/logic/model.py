@@ -1,22 +1,20 @@
 """The physical inputs of a logic analysis."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsee import _defaults
 from jaxsee._checks import check_fields, check_type, is_traced, nan_unless
-from jaxsee._domains import FRACTION, NON_NEGATIVE, POSITIVE, Real, check_choice, nearest
+from jaxsee._domains import FRACTION, NON_NEGATIVE, POSITIVE, Real, States, check_choice, nearest
 from jaxsee._pytree import pytree
 from jaxsee.errors import JaxseeError
 from jaxsee.logic.circuit import Circuit
 from jaxsee.logic.pulses import LetWidths, NormalWidths
 from jaxsee.units import FIT_HOURS
 
-DEFAULT_FLUX_PER_M2_S = 56.5
-DEFAULT_AREA_UM2 = 10.0
-STATES = ("steady", "uniform")
 _DEFAULT_WIDTHS = NormalWidths()
 
 
@@ -30,15 +28,15 @@ class LogicModel:
     raw rate at which each flip-flop is upset directly.
     """
 
-    flux_per_m2_s: Real = DEFAULT_FLUX_PER_M2_S
+    flux_per_m2_s: Real = _defaults.FLUX_PER_M2_S
     area_um2: Real = None
-    p_hit: Real = 1e-4
+    p_hit: Real = _defaults.P_HIT
     widths: NormalWidths | LetWidths = _DEFAULT_WIDTHS
-    clock_ghz: Real = 1.0
-    window_ps: Real = 30.0
+    clock_ghz: Real = _defaults.CLOCK_GHZ
+    window_ps: Real = _defaults.WINDOW_PS
     delay_ps: Real = None
-    nominal_delay_ps: Real = 10.0
-    nominal_capacitance_ff: Real = 1.0
+    nominal_delay_ps: Real = _defaults.NOMINAL_DELAY_PS
+    nominal_capacitance_ff: Real = _defaults.NOMINAL_CAPACITANCE_FF
     upset_fit: Real = 0.0
 
     def __post_init__(self) -> None:
@@ -48,7 +46,9 @@ class LogicModel:
         check_fields(self, **(domains | positive | {"p_hit": FRACTION}))
         for name in domains.keys() - {"area_um2", "delay_ps"}:
             if np.ndim(getattr(self, name)):
-                raise JaxseeError(f"{name} must be one number; use vmap for many.")
+                raise JaxseeError(
+                    f"{name} must be one number; use vmap for many.", code="bad-shape"
+                )
 
 
 class NodeValues(NamedTuple):
@@ -71,10 +71,12 @@ def node_values(circuit: Circuit, model: LogicModel) -> NodeValues:
         if given is None:
             return xp.where(np.isnan(library), default, np.nan_to_num(library))
         if np.shape(given) not in ((), library.shape):
-            raise JaxseeError(f"{name} has {np.size(given)} values for {library.size} nodes.")
+            raise JaxseeError(
+                f"{name} has {np.size(given)} values for {library.size} nodes.", code="bad-shape"
+            )
         return given * np.ones(library.size)
 
-    area = per_node("area_um2", circuit.area_um2, DEFAULT_AREA_UM2)
+    area = per_node("area_um2", circuit.area_um2, _defaults.AREA_UM2)
     delay = per_node("delay_ps", circuit.delay_ps, model.nominal_delay_ps * (1 + circuit.fanout))
     load = xp.where(
         np.isnan(circuit.load_ff),
@@ -99,15 +101,18 @@ def node_values(circuit: Circuit, model: LogicModel) -> NodeValues:
 
 def input_chances(circuit: Circuit, given: Real | Mapping[str, Real], states: str) -> Real:
     """P(1) of each input. Resets and supplies keep their idle value unless they are named."""
-    check_choice("states", states, STATES)
+    check_choice("states", states, get_args(States))
     names = circuit.names[: circuit.inputs]
     named = dict(given) if isinstance(given, Mapping) else {"*": given}
-    default = FRACTION.check("input_probability", named.pop("*", 0.5))
+    default = FRACTION.check("input_probability", named.pop("*", _defaults.INPUT_PROBABILITY))
     if np.ndim(default):
-        raise JaxseeError("input_probability must be one number, or a mapping from input names.")
+        raise JaxseeError(
+            "input_probability must be one number, or a mapping from input names.", code="bad-shape"
+        )
     for name in named.keys() - set(names):
         raise JaxseeError(
-            f"{name!r} is not an input of {circuit.name}. {nearest(name, names[:200])}"
+            f"{name!r} is not an input of {circuit.name}. {nearest(name, names[:200])}",
+            code="unknown-choice",
         )
     named = {name: FRACTION.check(f"the probability of {name}", p) for name, p in named.items()}
     values = [named.get(name, circuit._held.get(name, default)) for name in names]

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from jaxsee.errors import JaxseeError
 from jaxsee.logic.functions import Function, substitute, support
+from jaxsee.notes import Note
 
 MAX_GATES = 500_000
 
@@ -35,7 +36,7 @@ class Netlist:
     elements: dict[str, Element] = dataclasses.field(default_factory=dict)
     aliases: dict[str, tuple[str, int]] = dataclasses.field(default_factory=dict)
     loads_ff: list[tuple[str, float]] = dataclasses.field(default_factory=list)
-    notes: list[str] = dataclasses.field(default_factory=list)
+    notes: list[Note] = dataclasses.field(default_factory=list)
 
     def _claim(self, net: str, line: int) -> None:
         first = self.inputs.get(net)
@@ -44,9 +45,14 @@ class Netlist:
         elif net in self.aliases:
             first = self.aliases[net][1]
         if first is not None:
-            raise JaxseeError(f"line {line}: net {net!r} is driven twice, first on line {first}.")
+            raise JaxseeError(
+                f"line {line}: net {net!r} is driven twice, first on line {first}.",
+                code="netlist-wiring",
+            )
         if len(self.elements) + len(self.inputs) >= MAX_GATES or len(self.aliases) >= 8 * MAX_GATES:
-            raise JaxseeError(f"line {line}: the circuit has more than {MAX_GATES:,} nodes.")
+            raise JaxseeError(
+                f"line {line}: the circuit has more than {MAX_GATES:,} nodes.", code="too-large"
+            )
 
     def add_input(self, net: str, line: int) -> None:
         self._claim(net, line)
@@ -66,11 +72,15 @@ class Netlist:
         trail: dict[str, int] = {}
         while net in self.aliases:
             if net in trail:
-                raise JaxseeError(f"line {line}: combinational loop through net {net!r}.")
+                raise JaxseeError(
+                    f"line {line}: combinational loop through net {net!r}.", code="netlist-wiring"
+                )
             trail[net] = self.aliases[net][1]
             net, line = self.aliases[net]
         if net not in self.elements and net not in self.inputs:
-            raise JaxseeError(f"line {line}: net {net!r} is used, but nothing drives it.")
+            raise JaxseeError(
+                f"line {line}: net {net!r} is used, but nothing drives it.", code="netlist-wiring"
+            )
         self.aliases.update({name: (net, at) for name, at in trail.items()})
         return net
 
@@ -104,7 +114,8 @@ def gate_order(elements: Mapping[str, Element]) -> list[str]:
                 shown = " → ".join(loop if len(loop) <= 9 else [*loop[:7], "…", pin])
                 raise JaxseeError(
                     f"line {elements[pin].line}: combinational loop through net {pin!r} ({shown}). "
-                    "Every loop must pass a flip-flop."
+                    "Every loop must pass a flip-flop.",
+                    code="netlist-wiring",
                 )
             else:
                 path[pin] = iter(reads[pin])

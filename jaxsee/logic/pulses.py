@@ -6,6 +6,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
 
+from jaxsee import _defaults
 from jaxsee._checks import check_fields, check_type
 from jaxsee._domains import POSITIVE, Real
 from jaxsee._numerics import grid_cell, one_minus_exp, solve_increasing
@@ -30,8 +31,8 @@ def latching_probability(width_ps: Real, window_ps: Real, period_ps: Real) -> Ar
 class NormalWidths:
     """Pulse widths that are normal, and the same at every node. A negative draw is no pulse."""
 
-    mean_ps: Real = 150.0
-    deviation_ps: Real = 50.0
+    mean_ps: Real = _defaults.WIDTH_MEAN_PS
+    deviation_ps: Real = _defaults.WIDTH_DEVIATION_PS
 
     def __post_init__(self) -> None:
         check_fields(self, mean_ps=POSITIVE, deviation_ps=POSITIVE)
@@ -64,11 +65,11 @@ class LetWidths:
     """
 
     spectrum: LetSpectrum
-    depth_um: Real = 1.0
-    supply_v: Real = 1.2
-    resistance_kohm: Real = 5.0
-    collection_ps: Real = 100.0
-    rise_ps: Real = 20.0
+    depth_um: Real = _defaults.COLLECTION_DEPTH_UM
+    supply_v: Real = _defaults.SUPPLY_V
+    resistance_kohm: Real = _defaults.RESISTANCE_KOHM
+    collection_ps: Real = _defaults.COLLECTION_PS
+    rise_ps: Real = _defaults.RISE_PS
 
     def __post_init__(self) -> None:
         check_type("spectrum", self.spectrum, LetSpectrum, "a LET spectrum")

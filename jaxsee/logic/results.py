@@ -4,11 +4,13 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxsee import _defaults
 from jaxsee._display import Tabular
 from jaxsee._domains import Real
 from jaxsee._pytree import pytree, static
 from jaxsee.logic.circuit import Circuit
-from jaxsee.logic.model import DEFAULT_AREA_UM2, LogicModel
+from jaxsee.logic.model import LogicModel
+from jaxsee.notes import Note, Remedy, assumption, warning
 
 FATES = (
     "logic masking",
@@ -40,7 +42,7 @@ class LogicResult(Tabular):
     model: LogicModel
     circuit: Circuit = static()
     method: str = static()
-    _notes: tuple[str, ...] = static()
+    _notes: tuple[Note, ...] = static()
     fit_interval: Real = None
     """For a simulation, 95 % limits from the sampling alone; likewise for each node below."""
     observability_interval: Real = None
@@ -75,7 +77,7 @@ class LogicResult(Tabular):
         ]
 
     @property
-    def assumptions(self) -> tuple[str, ...]:
+    def assumptions(self) -> tuple[Note, ...]:
         model, circuit = jax.device_get(self.model), self.circuit
 
         def told(given: Real, library: np.ndarray, unit: str, default: str) -> str:
@@ -83,44 +85,70 @@ class LogicResult(Tabular):
                 return "as given for each node" if np.ndim(given) else f"{given:g} {unit}"
             return default if np.isnan(library).all() else f"from the library, or else {default}"
 
-        area = told(model.area_um2, circuit.area_um2, "µm²", f"{DEFAULT_AREA_UM2:g} µm²")
+        area = told(model.area_um2, circuit.area_um2, "µm²", f"{_defaults.AREA_UM2:g} µm²")
         nominal = f"{model.nominal_delay_ps:g} ps × (1 + fan-out)"
         upsets = f"{model.upset_fit:g} FIT each" if model.upset_fit else "not counted"
         return (
-            f"Inputs, flip-flop outputs and gates are struck: flux {model.flux_per_m2_s:.4g} "
-            f"m⁻² s⁻¹, p_hit {model.p_hit:g}, area {area}. Direct upsets of flip-flops: {upsets}.",
-            f"Pulse widths: {model.widths}. Gate delay: "
-            f"{told(model.delay_ps, circuit.delay_ps, 'ps', nominal)}.",
-            f"Clock {model.clock_ghz:g} GHz; outputs and flip-flops latch with a window of "
-            f"{model.window_ps:g} ps.",
+            assumption(
+                "strikes",
+                f"Inputs, flip-flop outputs and gates are struck: flux {model.flux_per_m2_s:.4g} "
+                f"m⁻² s⁻¹, p_hit {model.p_hit:g}, area {area}. Direct upsets of flip-flops: "
+                f"{upsets}.",
+            ),
+            assumption(
+                "pulse-widths",
+                f"Pulse widths: {model.widths}. Gate delay: "
+                f"{told(model.delay_ps, circuit.delay_ps, 'ps', nominal)}.",
+            ),
+            assumption(
+                "clock",
+                f"Clock {model.clock_ghz:g} GHz; outputs and flip-flops latch with a window of "
+                f"{model.window_ps:g} ps.",
+            ),
             *self._notes,
             *circuit.notes,
         )
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Note, ...]:
         found = list(self.circuit.warnings)
         state_change, frame_change = np.asarray(self._unsettled)
         if state_change > 1e-3:
             found.append(
-                "The flip-flop probabilities had not settled, so they are those of a circuit that "
-                "started at random some hundred cycles ago."
+                warning(
+                    "states-unsettled",
+                    "The flip-flop probabilities had not settled, so they are those of a circuit "
+                    "that started at random some hundred cycles ago.",
+                )
             )
         if self.latent_fit > _MUCH_LATENT * self.fit:
             more = (
                 " More frames would move some of it into the total." if frame_change > 1e-5 else ""
             )
             found.append(
-                f"{self.latent_fit:.3g} FIT is still latent in flip-flops after {self.frames} "
-                f"frames, and is not in the total.{more}"
+                warning(
+                    "latent-errors",
+                    f"{self.latent_fit:.3g} FIT is still latent in flip-flops after {self.frames} "
+                    f"frames, and is not in the total.{more}",
+                )
             )
         late = np.sum(np.asarray(self.fit_by_frame)[2:])
         if self.method == "analytic" and late > self.fit / 2:
             found.append(
-                "Most errors come out after three or more frames. Copies of an error in several "
-                "flip-flops are taken as independent, which in a loop such as an accumulator can "
-                "put a node's FIT off tenfold. Check with the method simulate."
+                warning(
+                    "circulating-errors",
+                    "Most errors come out after three or more frames. Copies of an error in "
+                    "several flip-flops are taken as independent, which in a loop such as an "
+                    "accumulator can put a node's FIT off tenfold. Check with ",
+                    Remedy("method", "simulate"),
+                    ".",
+                )
             )
         if self.fit == 0 and self.raw_fit > 0:
-            found.append("No pulse gets out. Check the widths against the delays and the window.")
+            found.append(
+                warning(
+                    "no-pulse-gets-out",
+                    "No pulse gets out. Check the widths against the delays and the window.",
+                )
+            )
         return tuple(found)

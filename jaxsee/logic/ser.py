@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsee import _defaults
 from jaxsee._checks import check_type, is_traced
 from jaxsee._display import Tabular
 from jaxsee._domains import Real, between, check_choice
@@ -23,8 +24,8 @@ from jaxsee.logic.circuit import Circuit, Wiring
 from jaxsee.logic.injection import WARM_UP_CYCLES, Injected, inject
 from jaxsee.logic.model import LogicModel, NodeValues, input_chances, node_values
 from jaxsee.logic.results import LogicResult
+from jaxsee.notes import Note, Remedy, assumption
 
-DEFAULT_FRAMES = {"analytic": 256, "simulate": 64}
 MAX_FRAMES = 10_000
 _MOST_STORED = 3e8
 _Z_95 = 1.959964
@@ -98,17 +99,18 @@ def _intervals(run: Injected) -> tuple[np.ndarray, np.ndarray]:
     return np.maximum(run.fit_by_word.mean() + sides * error, 0.0), np.clip(wilson, 0.0, 1.0)
 
 
-def _signal_note(circuit: Circuit, inputs: Real, states: str) -> str:
+def _signal_note(circuit: Circuit, inputs: Real, states: str) -> Note:
     values = [] if is_traced(inputs) else inputs.tolist()
     usual = statistics.mode(values or [0.5])
     others = [f"{name} {p:g}" for name, p in zip(circuit.names, values, strict=False) if p != usual]
     listed = f" ({', '.join(others[:8])}{', …' * (len(others) > 8)})" if others else ""
     state = "in their steady state from a random start" if states == "steady" else "uniform"
     chance = "as given" if is_traced(inputs) else f"{usual:g}{listed}"
-    return (
+    return assumption(
+        "signal-probabilities",
         f"Inputs are 1 with probability {chance}"
         + f"; flip-flops are {state}" * bool(circuit.flip_flops)
-        + "."
+        + ".",
     )
 
 
@@ -117,7 +119,7 @@ def logic_ser(
     model: LogicModel | None = None,
     *,
     method: str = "analytic",
-    input_probability: Real | Mapping[str, Real] = 0.5,
+    input_probability: Real | Mapping[str, Real] = _defaults.INPUT_PROBABILITY,
     states: str = "steady",
     frames: int | None = None,
     patterns: int | None = None,
@@ -132,15 +134,18 @@ def logic_ser(
     followed.
     """
     model = LogicModel() if model is None else model
-    usual = DEFAULT_FRAMES[check_choice("method", method, DEFAULT_FRAMES)]
+    usual = _defaults.FRAMES[check_choice("method", method, _defaults.FRAMES)]
     frames = usual if frames is None else frames
     values, inputs, logic = _prepare(circuit, model, input_probability, states, frames)
     found, marks = pulses(circuit._wiring, logic, values), _is_flip_flop(circuit)
     signals = _signal_note(circuit, inputs, states)
     if method == "analytic":
-        note = (
+        note = assumption(
+            "independent-signals",
             "Signals are taken as independent, so a single node can be off by 0.3 in observability "
-            "where paths reconverge. The method simulate does without that."
+            "where paths reconverge. ",
+            Remedy("method", "simulate"),
+            " does without that.",
         )
         figures = _analytic(values, marks, logic, found)
         return LogicResult(
@@ -148,7 +153,8 @@ def logic_ser(
         )
     if is_traced(found):
         raise JaxseeError(
-            "a simulation cannot be traced; use the method analytic under jit or grad."
+            "a simulation cannot be traced; use the method analytic under jit or grad.",
+            code="not-traceable",
         )
 
     logic, found = jax.device_get((logic, found))
@@ -177,9 +183,10 @@ def logic_ser(
     warm = f", after {WARM_UP_CYCLES} cycles of warm-up" * (
         states == "steady" and marks.any().item()
     )
-    note = (
+    note = assumption(
+        "fault-injection",
         f"Logic masking is from fault injection over {how}{warm}. What electrical masking and "
-        "latching leave of each node's pulses is from the analytic model."
+        "latching leave of each node's pulses is from the analytic model.",
     )
     last = np.flatnonzero(run.fit_by_frame).max(initial=0) + 1
     taken = run.fit_by_frame.size if run.latent.any() else last
@@ -228,9 +235,9 @@ def hardening_advice(
     circuit: Circuit,
     model: LogicModel | None = None,
     *,
-    input_probability: Real | Mapping[str, Real] = 0.5,
+    input_probability: Real | Mapping[str, Real] = _defaults.INPUT_PROBABILITY,
     states: str = "steady",
-    frames: int = DEFAULT_FRAMES["analytic"],
+    frames: int = _defaults.FRAMES["analytic"],
 ) -> Hardening:
     """Rank the gates by the gradient of the analytic FIT in their sensitive area and their delay.
 

@@ -10,20 +10,22 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxsee import _defaults
 from jaxsee._checks import check_type
 from jaxsee._display import Tabular
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, Domain
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, RELATIVE_ERROR, VERDICT_CONFIDENCE
 from jaxsee._pytree import updated
 from jaxsee.curves import Curve, scaled
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.posterior import Posterior, largest_sigma, weibull_posterior
 from jaxsee.fit.prior import Prior
-from jaxsee.fit.runs import RELATIVE_ERROR, Runs
+from jaxsee.fit.runs import Runs
 from jaxsee.fit.weibull import POOR_FIT_P_VALUE, chi2_tail
+from jaxsee.notes import Named, Note, Remedy, Wording, assumption, warning
 from jaxsee.planning import rivals
 from jaxsee.planning.clean_runs import clean_bounds, clean_exposures
-from jaxsee.planning.next_run import STANDARD_FLUENCE, Beam, NextRun, Settings, most_informative
+from jaxsee.planning.next_run import Beam, NextRun, Settings, most_informative
 from jaxsee.prediction.rate_model import RateModel
 from jaxsee.prediction.uncertainty import RateDistribution, rate_distribution
 from jaxsee.rate.heavy_ion import checked_volume
@@ -31,10 +33,8 @@ from jaxsee.rate.volume import SensitiveVolume
 
 # A part can pass with no events or with some. The two ways share the risk of a wrong pass.
 CLEAN_SHARE = 0.9
-DEFAULT_MIN_ONSET = 1.0
 # Above the iron edge; a campaign that stops short of it has not seen what space delivers.
-_THOROUGH_LET = 37.0
-_CONFIDENCE = Domain("a probability from 0.5 to below 1", 0.5, 1, low_included=True)
+THOROUGH_LET = 37.0
 
 Verdict = Literal["met", "failed", "open"]
 
@@ -54,8 +54,10 @@ class CampaignPlan(Tabular):
     """For clean runs: a part that fails the requirement has no onset below this."""
     rate: RateDistribution | None = None
     posterior: Posterior | None = dataclasses.field(default=None, repr=False)
-    assumptions: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    assumptions: tuple[Note, ...] = ()
+    warnings: tuple[Note, ...] = ()
+    events_ruled_out: float | None = None
+    """For clean runs: a curve that would have given this many events is ruled out."""
 
     def table(self) -> list[dict[str, object]]:
         rows: dict[str, object] = {"verdict": self.verdict, "because": self.reason}
@@ -129,16 +131,21 @@ def _plan_clean(asked: _Question) -> CampaignPlan:
             basis = "and nothing within the die area can fail above them"
         reason = f"The clean runs hold the rate under {bound:.3g} a day, {basis}."
     else:
-        reason = (
+        reason = Wording(
             f"The requirement is met if σ does not rise above LET {top:.3g}, which no run shows. "
             f"A mechanism that starts there fails it with σ above {sigma_above:.3g} cm². Test "
-            "higher, or take that assumption on yourself with --assume-saturated."
+            "higher, or take that assumption on yourself with ",
+            Remedy("assume_saturated", True),
+            ".",
         )
     warnings = []
-    if asked.saturated and top < _THOROUGH_LET:
+    if asked.saturated and top < THOROUGH_LET:
         warnings.append(
-            f"The runs stop at LET {top:.3g}, where many parts have not even reached their onset. "
-            "Assuming saturation there is unsafe."
+            warning(
+                "low-test-let",
+                f"The runs stop at LET {top:.3g}, where many parts have not even reached their "
+                "onset. Assuming saturation there is unsafe.",
+            )
         )
     return CampaignPlan(
         "met" if met else "open",
@@ -149,12 +156,19 @@ def _plan_clean(asked: _Question) -> CampaignPlan:
         bound,
         onset if onset > asked.floor else None,
         assumptions=(
-            f"σ never falls with LET, and the onset is {asked.floor:g} or more. No shape is "
-            "assumed.",
-            f"A clean run bounds σ only at and below its own LET. The rate bound takes σ as level "
-            f"above LET {top:.3g}.",
+            assumption(
+                "monotone-curve",
+                f"σ never falls with LET, and the onset is {asked.floor:g} or more. No shape is "
+                "assumed.",
+            ),
+            assumption(
+                "level-above-runs",
+                "A clean run bounds σ only at and below its own LET. The rate bound takes σ as "
+                f"level above LET {top:.3g}.",
+            ),
         ),
         warnings=tuple(warnings),
+        events_ruled_out=count,
     )
 
 
@@ -176,8 +190,13 @@ def _plan_with_events(asked: _Question, seeds: Any, rate: RateDistribution) -> C
     if chi2_tail(float(max(dof, 1)), float(best)) < POOR_FIT_P_VALUE:
         scatter = best / max(dof, 1)
         warnings.append(
-            f"No Weibull fits these runs well (deviance {best:.4g}). The verdict allows for that "
-            "scatter, but the rates shown do not. Look for a wrong run, or state a fluence error."
+            warning(
+                "verdict-allows-scatter",
+                f"No Weibull fits these runs well (deviance {best:.4g}). The verdict allows for "
+                "that scatter, but the rates shown do not. Look for a wrong run, or state a ",
+                Remedy("fluence_error"),
+                ".",
+            )
         )
     # Look k may use 1/(k(k + 1)) of the risk, so all looks together use no more than the whole.
     risk = asked.risk / (len(runs) * (len(runs) + 1))
@@ -193,10 +212,11 @@ def _plan_with_events(asked: _Question, seeds: Any, rate: RateDistribution) -> C
         reason = f"No failing curve fits the counts, given that σ {above} above LET {top:.3g}."
     elif against_passing >= to_fail:
         verdict, reason = "failed", "No curve that meets the requirement fits the counts."
-    family = (
+    family = assumption(
+        "verdict-family",
         f"The verdict compares Weibulls with onset from {asked.floor:g}, width up to "
         f"{rivals.WIDTHS[1]:g}, shape {rivals.SHAPES[0]:g} to {rivals.SHAPES[1]:g} and σsat up to "
-        f"{asked.die_cm2:.3g} cm², with no prior; σ {above} above LET {top:.3g}."
+        f"{asked.die_cm2:.3g} cm², with no prior; σ {above} above LET {top:.3g}.",
     )
     return CampaignPlan(
         verdict,
@@ -214,7 +234,7 @@ def plan_campaign(
     volume: SensitiveVolume | None,
     limit: float,
     *,
-    confidence: float = 0.95,
+    confidence: float = _defaults.TEST_CONFIDENCE,
     beams: Sequence[Beam] = (),
     bits: float | None = None,
     min_onset: float | None = None,
@@ -223,8 +243,11 @@ def plan_campaign(
     proton_curve: Curve | None = None,
     protons: bool = True,
     calibration_error: float = 0.0,
-    overhead_minutes: float = 2.0,
-    max_fluence: float = STANDARD_FLUENCE,
+    overhead_minutes: float = _defaults.OVERHEAD_MINUTES,
+    max_fluence: float = _defaults.STANDARD_FLUENCE,
+    environment_spread: float = 1.0,
+    depth_spread: float = 1.0,
+    samples: int | None = None,
     key: Array | int = 0,
 ) -> CampaignPlan:
     """Judge the runs so far against ``limit`` events a day, and choose the next among ``beams``.
@@ -233,15 +256,21 @@ def plan_campaign(
     1 − confidence over the whole campaign. ``min_onset`` is the lowest onset considered (1 while
     the runs are clean, 0 once there are events). ``assume_saturated`` takes σ as level above the
     highest LET tested. ``max_fluence`` caps a run that only narrows the rate. Runs per bit need the
-    ``bits`` of the device in flight.
+    ``bits`` of the device in flight. The spreads and ``samples`` are those of
+    ``rate_distribution``, and act on the rates shown. The verdict is for the nominal flux and
+    depth.
     """
     check_type("runs", runs, Runs, "a Runs table")
     if runs.particle != "ion" or not runs.counted:
-        raise JaxseeError("planning needs heavy-ion runs with fluences and event counts.")
+        raise JaxseeError(
+            "planning needs heavy-ion runs with fluences and event counts.", code="wrong-kind"
+        )
     if (runs.bits is None) != (bits is None):
         raise JaxseeError(
-            "the limit is per device, so runs per bit need the bits in flight (--bits), and runs "
-            "per device take none."
+            "the limit is per device, so runs per bit need the bits in flight (",
+            Named("bits"),
+            "), and runs per device take none.",
+            code="bits-mismatch",
         )
     bits = 1.0 if bits is None else POSITIVE.check("bits", bits)
     prior = Prior() if prior is None else prior
@@ -252,13 +281,18 @@ def plan_campaign(
             updated(volume, cells=volume.cells * bits),
             updated(runs, bits=runs.bits / bits),
         )
-        prior = updated(prior, sigma_min=prior.sigma_min * bits)
+        largest = min(prior.sigma_max * bits, prior.die_area_cm2)
+        prior = updated(prior, sigma_min=prior.sigma_min * bits, sigma_max=largest)
     limit, clean = POSITIVE.check("limit", limit), not runs.events.any()
-    floor = DEFAULT_MIN_ONSET if clean else 0.0
+    floor = _defaults.MIN_ONSET if clean else 0.0
     if min_onset is not None:
         floor = (POSITIVE if clean else NON_NEGATIVE).check("min_onset", min_onset)
         if not clean and floor >= (first := runs.effective_let[runs.events > 0].min()):
-            raise JaxseeError(f"min_onset is {floor:g}, but there are events at LET {first:g}.")
+            raise JaxseeError(
+                Named("min_onset"),
+                f" is {floor:g}, but there are events at LET {first:g}.",
+                code="data-conflict",
+            )
     if proton_curve is not None and bits > 1:
         proton_curve = scaled(proton_curve, bits)
     model = RateModel.build(environment, volume, proton_curve, protons)
@@ -268,7 +302,7 @@ def plan_campaign(
         runs,
         model,
         limit,
-        1 - _CONFIDENCE.check("confidence", confidence),
+        1 - VERDICT_CONFIDENCE.check("confidence", confidence),
         float(largest_sigma(runs, prior)),
         floor,
         assume_saturated,
@@ -281,7 +315,15 @@ def plan_campaign(
     prior = updated(prior, onset_min=max(prior.onset_min, floor))
     posterior = weibull_posterior(runs, prior=prior, key=key, calibration_error=calibration_error)
     rate = rate_distribution(
-        posterior, environment, volume, proton_curve=proton_curve, protons=protons, key=key
+        posterior,
+        environment,
+        volume,
+        proton_curve=proton_curve,
+        protons=protons,
+        environment_spread=environment_spread,
+        depth_spread=depth_spread,
+        samples=samples,
+        key=key,
     )
     seeds = jax.tree.map(lambda values: np.asarray(values)[: rivals.SEEDS], posterior.curves)
     as_tested = updated(posterior, curves=scaled(posterior.curves, 1 / bits))

@@ -12,14 +12,10 @@ from jaxsee._numerics import solve_increasing
 from jaxsee._pytree import updated
 from jaxsee.curves import Curve, Step, TabulatedCurve, Weibull, WeibullSum
 from jaxsee.errors import JaxseeError
+from jaxsee.notes import Named
 from jaxsee.poisson import target_fluence
 from jaxsee.prediction.rate_model import RateModel
-from jaxsee.rate.heavy_ion import (
-    RateTable,
-    checked_volume,
-    for_each_curve,
-    rate_table,
-)
+from jaxsee.rate.heavy_ion import RateTable, checked_volume, for_each_curve, rate_table
 from jaxsee.rate.proton import checked_protons, estimate_table, estimated_per_cm2, proton_rate
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.spectra import LetSpectrum, ProtonSpectrum
@@ -85,12 +81,15 @@ def max_sigma_sat(
     limit = POSITIVE.check("limit", limit)
     if proton_curve is not None:
         if protons is None:
-            raise JaxseeError("proton_curve needs a proton spectrum; give protons too.")
+            raise JaxseeError(
+                "proton_curve needs a proton spectrum; give protons too.", code="spectrum-missing"
+            )
         measured = proton_rate(proton_curve, protons)
         if not is_traced(limit, measured) and np.any(measured >= limit):
             raise JaxseeError(
                 f"protons alone give {np.max(measured):.3g} events a day, and the limit is "
-                f"{np.min(limit):.3g}. No heavy-ion cross section meets it."
+                f"{np.min(limit):.3g}. No heavy-ion cross section meets it.",
+                code="limit-unreachable",
             )
         limit, protons = limit - measured, None
     estimates = None if protons is None else estimate_table(checked_protons(protons))
@@ -107,7 +106,8 @@ def max_sigma_sat(
         sigma = solve(volume)
     if not is_traced(sigma) and np.any(np.isnan(sigma)):
         raise JaxseeError(
-            "no σsat from 1e-29 to 1e8 cm² gives this limit. Check that it is in events per day."
+            "no σsat from 1e-29 to 1e8 cm² gives this limit. Check that it is in events per day.",
+            code="limit-unreachable",
         )
     return sigma
 
@@ -130,7 +130,9 @@ def required_fluence(
     seen = saturation_at(curve, POSITIVE.check("test_let", test_let))
     if not is_traced(seen) and np.any(seen == 0):
         raise JaxseeError(
-            f"test_let ({np.min(test_let):g}) is not above the onset ({np.max(curve.onset):g}), so "
-            "no fluence at that LET can show anything. Test at a higher LET."
+            Named("test_let"),
+            f" ({np.min(test_let):g}) is not above the onset ({np.max(curve.onset):g}), so "
+            "no fluence at that LET can show anything. Test at a higher LET.",
+            code="data-conflict",
         )
     return target_fluence(sigma_max, confidence) / nan_unless(seen > 0, seen)

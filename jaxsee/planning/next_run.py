@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsee import _defaults
 from jaxsee._checks import check_fields
 from jaxsee._domains import POSITIVE, Real
 from jaxsee._kernels import kernel
@@ -17,7 +18,6 @@ from jaxsee.errors import JaxseeError
 from jaxsee.fit.runs import TILT
 from jaxsee.prediction.rate_model import RateModel
 
-STANDARD_FLUENCE = 1e7
 MAX_SETTINGS = 256
 DRAWS, _OUTCOMES = 4096, 48
 # Shares of the largest fluence allowed in one run.
@@ -68,7 +68,8 @@ class Settings:
         pairs = [(beam, tilt) for beam in beams for tilt in beam.tilts_deg]
         if not 1 <= len(pairs) <= MAX_SETTINGS:
             raise JaxseeError(
-                f"give 1 to {MAX_SETTINGS} settings of beam and tilt, not {len(pairs)}."
+                f"give 1 to {MAX_SETTINGS} settings of beam and tilt, not {len(pairs)}.",
+                code="bad-value",
             )
         pairs += pairs[-1:] * (max(16, 1 << (len(pairs) - 1).bit_length()) - len(pairs))
         return cls([beam for beam, _ in pairs], np.array([tilt for _, tilt in pairs]))
@@ -94,7 +95,7 @@ class Settings:
             float(self.lets[index]),
             fluence,
             fluence / per_hour,
-            (STANDARD_FLUENCE - fluence) / per_hour,
+            (_defaults.STANDARD_FLUENCE - fluence) / per_hour,
             purpose,
         )
 

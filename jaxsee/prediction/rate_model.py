@@ -34,7 +34,10 @@ class RateModel:
     ) -> Self:
         check_type("environment", environment, Environment | Source, "an Environment")
         if environment.ions is None:
-            raise JaxseeError("a heavy-ion curve needs a LET spectrum, and there is none.")
+            raise JaxseeError(
+                "a heavy-ion curve needs a LET spectrum, and there is none.",
+                code="spectrum-missing",
+            )
         table = rate_table(environment.ions, volume)
         if not protons or environment.protons is None:
             return cls(table, None, 0.0)

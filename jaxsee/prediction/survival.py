@@ -7,13 +7,12 @@ from jax import Array, lax
 from jax.scipy.special import gammaln
 
 from jaxsee._checks import is_traced, nan_unless
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, PROBABILITY, Real, between
+from jaxsee._domains import DEVICES, NON_NEGATIVE, POSITIVE, PROBABILITY, Real, between
 from jaxsee._kernels import kernel_with
 from jaxsee._numerics import elementwise, log_one_minus_exp, solve_increasing
 from jaxsee.errors import JaxseeError
+from jaxsee.notes import Named
 from jaxsee.units import DAYS_PER_YEAR
-
-MAX_DEVICES = 100_000
 
 
 def log_risk(events: Array, devices: Real, needed: Real) -> Array:
@@ -30,16 +29,22 @@ def log_risk(events: Array, devices: Real, needed: Real) -> Array:
 
 def _checked_redundancy(redundancy: Real, needed: int) -> tuple[Real, int]:
     if is_traced(needed) or np.ndim(needed):
-        raise JaxseeError("needed must be one plain number.")
-    needed = int(between(1, MAX_DEVICES, whole=True).check("needed", needed))
+        raise JaxseeError("needed must be one plain number.", code="not-traceable")
+    needed = int(DEVICES.check("needed", needed))
     # A traced count may be fractional, so that there is a gradient in it.
-    devices = between(1, MAX_DEVICES, whole=not is_traced(redundancy)).check(
+    devices = between(1, DEVICES.high, whole=not is_traced(redundancy)).check(
         "redundancy", redundancy
     )
     if is_traced(devices):
         return nan_unless(devices >= needed, devices), needed
     if np.any(devices < needed):
-        raise JaxseeError(f"needed ({needed}) is more than redundancy ({np.min(devices):g}).")
+        raise JaxseeError(
+            Named("needed"),
+            f" ({needed}) is more than ",
+            Named("redundancy"),
+            f" ({np.min(devices):g}).",
+            code="conflict",
+        )
     return devices, needed
 
 
@@ -96,7 +101,7 @@ def max_rate(survival: Real, years: Real, redundancy: Real = 1, *, needed: int =
 def mttf_years(rate: Real, *, redundancy: int = 1, needed: int = 1) -> Array:
     """Mean time until fewer than ``needed`` devices are left; ``rate`` is per device and day."""
     if is_traced(redundancy) or np.ndim(redundancy):
-        raise JaxseeError("redundancy must be one plain number here.")
+        raise JaxseeError("redundancy must be one plain number here.", code="not-traceable")
     devices, needed = _checked_redundancy(redundancy, needed)
     lifetimes = sum(1 / alive for alive in range(needed, int(devices) + 1))
     per_year = NON_NEGATIVE.check("rate", rate) * DAYS_PER_YEAR

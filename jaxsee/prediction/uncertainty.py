@@ -13,7 +13,7 @@ from jax import Array
 
 from jaxsee._checks import check_type
 from jaxsee._display import Tabular
-from jaxsee._domains import AT_LEAST_ONE, POSITIVE, between
+from jaxsee._domains import AT_LEAST_ONE, POSITIVE, RATE_SAMPLES, Real
 from jaxsee._keys import key_bits, key_of
 from jaxsee._pytree import updated
 from jaxsee.batching import Progress, batches
@@ -21,17 +21,19 @@ from jaxsee.curves import Curve, Weibull
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.posterior import UNMOVED, Posterior
+from jaxsee.notes import Named, Note, Remedy, assumption, warning
+from jaxsee.prediction.caveats import spread_note
 from jaxsee.prediction.rate_model import RateModel
 from jaxsee.rate.heavy_ion import checked_volume, fold
 from jaxsee.rate.proton import checked_protons
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.spectra import ProtonSpectrum
 
-MAX_RATE_SAMPLES = 200_000_000
 # Moving the prior by its own width may move the rate by this share of the rate's width.
 _PRIOR_PULL = 0.5
 # A change in ln(rate) that is not worth a warning.
 _NEGLIGIBLE = 0.1
+_FLUX_DRAWS = 1 << 20
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,8 +59,8 @@ class RateDistribution(RateSummary, Tabular):
     p05: float
     samples: np.ndarray = dataclasses.field(repr=False)
     ess: float
-    assumptions: tuple[str, ...]
-    warnings: tuple[str, ...]
+    assumptions: tuple[Note, ...]
+    warnings: tuple[Note, ...]
 
     def record(self) -> dict[str, float]:
         return {
@@ -71,14 +73,15 @@ class RateDistribution(RateSummary, Tabular):
         return [{"": "events /day", **dict(zip(names, values, strict=True))}]
 
 
-def _draw_rate(index: Array, curves: Weibull, model: Any, bits: Array, spreads: Any) -> Array:
+def _draw_rate(index: Array, curves: Weibull, model: Any, bits: Array, log_spread: Real) -> Array:
+    """At the nominal flux. ``log_spread`` is that of the depth, or None."""
     curve = jax.tree.map(lambda values: values[index % values.size], curves)
-    depth_factor = flux_factor = 1.0
-    if spreads is not None:
-        key = jax.random.fold_in(key_of(bits), index)
-        depth_factor, flux_factor = jnp.exp(spreads * jax.random.normal(key, (2,)))
     if isinstance(model, ProtonSpectrum):
-        return (flux_factor * fold(curve, model)).astype(jnp.float32)
+        return fold(curve, model).astype(jnp.float32)
+    depth_factor: Real = 1.0
+    if log_spread is not None:
+        key = jax.random.fold_in(key_of(bits), index)
+        depth_factor = jnp.exp(log_spread * jax.random.normal(key))
     table, volume = model.table, model.table.volume
     if table.log_flux.shape[0] > 1 and volume.funnel_um is None:
         # A table over all aspects serves any depth.
@@ -87,7 +90,7 @@ def _draw_rate(index: Array, curves: Weibull, model: Any, bits: Array, spreads: 
     elif volume.depth_um is not None:
         volume = updated(volume, depth_um=volume.depth_um * depth_factor)
     ions, protons = updated(model, table=updated(table, volume=volume)).rates(curve)
-    return (flux_factor * (ions + protons)).astype(jnp.float32)
+    return (ions + protons).astype(jnp.float32)
 
 
 def _model(
@@ -96,14 +99,17 @@ def _model(
     if not varied or volume.depth_um is not None:
         return RateModel.build(environment, volume, *proton_options)
     if volume.funnel_um is not None:
-        raise JaxseeError("depth_spread with a funnel needs a depth, not an aspect.")
+        raise JaxseeError(
+            Named("depth_spread"), " with a funnel needs a depth, not an aspect.", code="conflict"
+        )
     model = RateModel.build(
         environment, updated(volume, depth_um=1.0, aspect=None), *proton_options
     )
     return updated(model, table=updated(model.table, volume=volume))
 
 
-def _prior_warning(posterior: Posterior, rates: np.ndarray) -> list[str]:
+def prior_warnings(posterior: Posterior, rates: np.ndarray) -> list[Note]:
+    """``rates`` follow the posterior's curves, at the nominal flux."""
     scores = np.asarray(posterior._scores, float)[:, : min(rates.size, 10_000)]
     log_rate = np.log(np.maximum(rates[: scores.shape[1]].astype(float), 1e-37))
     log_rate -= log_rate.mean()
@@ -113,15 +119,41 @@ def _prior_warning(posterior: Posterior, rates: np.ndarray) -> list[str]:
     start = f"The rate depends mostly on the prior, above all that of the {name}"
     if (shift := np.linalg.norm(pull)) > max(_PRIOR_PULL * log_rate.std(), _NEGLIGIBLE):
         return [
-            f"{start}: moving the prior by its own width moves the rate by a factor of "
-            f"{math.exp(shift):.2g}."
+            warning(
+                "rate-from-prior",
+                f"{start}: moving the prior by its own width moves the rate by a factor of "
+                f"{math.exp(shift):.2g}.",
+            )
         ]
     unmoved = [np.ones(log_rate.size), *scores[scores.std(axis=1) > UNMOVED]]
     terms = np.transpose([a * b * c for a, b, c in combinations_with_replacement(unmoved, 3)])
     explained = np.std(terms @ np.linalg.lstsq(terms, log_rate)[0])
     if explained > max(log_rate.std() / math.sqrt(2), _NEGLIGIBLE):
-        return [f"{start}: most of its spread comes from parameters that the counts leave open."]
+        return [
+            warning(
+                "rate-from-prior",
+                f"{start}: most of its spread comes from parameters that the counts leave open.",
+            )
+        ]
     return []
+
+
+def _vary_flux(rates: np.ndarray, spread: float, stream: np.ndarray) -> None:
+    """In place, and in NumPy: a kernel for these draws would take a second to compile."""
+    generator = np.random.Generator(np.random.PCG64(stream.tolist()))
+    for start in range(0, rates.size, _FLUX_DRAWS):
+        part = rates[start : start + _FLUX_DRAWS]
+        part *= np.exp(math.log(spread) * generator.standard_normal(part.size, np.float32))
+
+
+def _scope(depth_spread: float) -> Note:
+    start = "The spread of the rate covers the counts"
+    if depth_spread > 1:
+        text = f"{start}, and a lognormal depth with geometric deviation {depth_spread:g}."
+        return assumption("depth-spread", text)
+    return assumption(
+        "depth-spread", f"{start} but not the geometry; ", Remedy("depth_spread"), " adds it."
+    )
 
 
 def rate_distribution(
@@ -143,36 +175,38 @@ def rate_distribution(
     The spreads are geometric standard deviations of lognormal factors on the depth (with its
     funnel) and on the flux: 2 means a factor of 2 either way at one deviation. Posterior draws are
     reused in turn when ``samples`` is larger than their number. Rates are multiplied by ``bits``.
+    Here both spreads are off unless you give them; the jobs give the flux one of 1.5.
     """
     check_type("posterior", posterior, Posterior, "the result of weibull_posterior")
-    named = {"depth_spread": depth_spread, "environment_spread": environment_spread}
-    spreads = np.log([AT_LEAST_ONE.check(name, value) for name, value in named.items()])
+    depth_spread = AT_LEAST_ONE.check("depth_spread", depth_spread)
+    environment_spread = AT_LEAST_ONE.check("environment_spread", environment_spread)
     count = posterior.curves.onset.size if samples is None else samples
-    count = int(between(1, MAX_RATE_SAMPLES, whole=True).check("samples", count))
+    count = int(RATE_SAMPLES.check("samples", count))
     model: Any
     if posterior.runs.particle == "proton":
         if environment.protons is None:
-            raise JaxseeError("proton runs need a proton spectrum, and there is none.")
+            raise JaxseeError(
+                "proton runs need a proton spectrum, and there is none.", code="spectrum-missing"
+            )
         model = checked_protons(environment.protons)
     else:
-        model = _model(environment, checked_volume(volume), spreads[0] > 0, proton_curve, protons)
+        model = _model(environment, checked_volume(volume), depth_spread > 1, proton_curve, protons)
     # A stream of its own, apart from the one that drew the posterior with the same key.
     stream = np.asarray(key_bits(key)) ^ np.uint32(0x5EE)
     bits = POSITIVE.check("bits", bits)
-    shared = (posterior.curves, model, stream, spreads if spreads.any() else None)
+    shared = (posterior.curves, model, stream, np.log(depth_spread) if depth_spread > 1 else None)
     rates = np.empty(count, np.float32)
     indices = functools.partial(np.arange, dtype=np.int32)
     for start, part in batches(_draw_rate, indices, count, shared, progress=progress):
         rates[start : start + part.size] = bits * part
-    varied = [f"{name} {value:g}" for name, value in named.items() if value > 1]
-    scope = (
-        f"and lognormal {' and '.join(varied)}" if varied else "only, not geometry or environment"
-    )
+    warnings = (*posterior.warnings, *prior_warnings(posterior, rates))
+    if environment_spread > 1:
+        _vary_flux(rates, environment_spread, stream)
     return RateDistribution(
         **vars(summarise(rates)),
         p05=float(np.quantile(rates, 0.05)),
         samples=rates,
         ess=float(posterior.ess),
-        assumptions=(*posterior.assumptions, f"The spread of the rate covers the counts {scope}."),
-        warnings=(*posterior.warnings, *_prior_warning(posterior, rates)),
+        assumptions=(*posterior.assumptions, _scope(depth_spread), spread_note(environment_spread)),
+        warnings=warnings,
     )

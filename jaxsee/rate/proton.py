@@ -10,6 +10,7 @@ from jaxsee._kernels import kernel
 from jaxsee._numerics import grid_cell
 from jaxsee._pytree import assemble, updated
 from jaxsee.curves import Curve, Weibull
+from jaxsee.notes import assumption
 from jaxsee.rate.heavy_ion import fold, for_each_curve
 from jaxsee.spectra import ProtonSpectrum
 
@@ -20,10 +21,11 @@ _THRESHOLD_MEV, _THRESHOLD_MEV_PER_LET = 5.0, 2.0
 _RISE_MEV = 20.0
 _TABLE_SIZE = 481
 
-ESTIMATE_NOTE = (
+ESTIMATE_NOTE = assumption(
+    "protons-estimated",
     "The proton curve is an order-of-magnitude estimate from the heavy-ion curve (figure of merit; "
     "threshold 5 MeV + 2 × onset; none for an onset above 15). Use proton test data if you have "
-    "any."
+    "any.",
 )
 
 

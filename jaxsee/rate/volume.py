@@ -4,13 +4,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsee import _defaults
 from jaxsee._checks import check_fields, is_traced
 from jaxsee._domains import AT_LEAST_ONE, NON_NEGATIVE, POSITIVE, Real
 from jaxsee._pytree import pytree
 from jaxsee.errors import JaxseeError
+from jaxsee.notes import Named
 from jaxsee.units import CM2_PER_UM2
-
-DEFAULT_ASPECT = 0.2
 
 
 @pytree
@@ -29,9 +29,16 @@ class SensitiveVolume:
 
     def __post_init__(self) -> None:
         if self.depth_um is not None and self.aspect is not None:
-            raise JaxseeError("give depth_um or aspect, not both: σsat fixes the other one.")
+            raise JaxseeError(
+                "give ",
+                Named("depth_um"),
+                " or ",
+                Named("aspect"),
+                ", not both: σsat fixes the other one.",
+                code="conflict",
+            )
         if self.depth_um is None and self.aspect is None:
-            object.__setattr__(self, "aspect", DEFAULT_ASPECT)
+            object.__setattr__(self, "aspect", _defaults.ASPECT)
         check_fields(
             self,
             depth_um=POSITIVE,

@@ -1,5 +1,6 @@
 """Plots of cross sections, spectra and rates."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from jaxsee.fit.weibull import WeibullFit
 from jaxsee.prediction.breakdown import RateBreakdown
 from jaxsee.prediction.shielding import ShieldSizing
 from jaxsee.prediction.uncertainty import RateDistribution
-from jaxsee.report.figures import BLUE, GREY, LET_LABEL, ORANGE, RED, axes, label_rows, say
+from jaxsee.report.figures import BLUE, COLOURS, GREY, LET_LABEL, ORANGE, RED, axes, label_rows, say
 from jaxsee.spectra import LetSpectrum, Spectrum
 
 
@@ -106,6 +107,16 @@ def plot_spectrum(
         for text in ax.legend(fontsize=9).get_texts():
             text.set_parse_math(False)
     return ax
+
+
+def plot_spectra(by_source: Mapping[str, Spectrum], ax: Axes) -> Axes:
+    """The last of several is their total."""
+    *sources, (name, total) = by_source.items()
+    for (source, spectrum), colour in zip(sources, COLOURS, strict=False):
+        plot_spectrum(spectrum, label=source, ax=ax, color=colour)
+    if sources:
+        return plot_spectrum(total, label=name, ax=ax, color="black", ls="--", lw=1)
+    return plot_spectrum(total, label=name, ax=ax, color=BLUE)
 
 
 def log_histogram(ax: Axes, rates: np.ndarray, **style: Any) -> None:

@@ -54,7 +54,7 @@ def say(ax: Axes, text: str) -> Axes:
 
 def image_format(path: PathLike) -> str:
     if (suffix := Path(path).suffix.lower().lstrip(".")) not in IMAGE_FORMATS:
-        raise JaxseeError(f"{path}: a plot is written as .png, .pdf or .svg.")
+        raise JaxseeError(f"{path}: a plot is written as .png, .pdf or .svg.", code="output-format")
     return suffix
 
 

@@ -13,7 +13,9 @@ def plain_data(value: Any) -> Any:
     """Only what strict JSON holds: an infinite or undefined number becomes null."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
+    if isinstance(value, str):
+        return str(value)
+    if value is None or isinstance(value, int):
         return value
     if isinstance(value, Mapping):
         return {key: plain_data(item) for key, item in value.items()}

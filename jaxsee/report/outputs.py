@@ -10,16 +10,14 @@ from jaxsee.report.json_data import json_text
 from jaxsee.report.records import assessment_record, parts_csv
 from jaxsee.system.results import Assessment
 
+REPORT_FORMATS = ("pdf", "html", "htm", "json", "csv")
+
 
 def report_format(path: PathLike) -> str:
-    if (suffix := Path(path).suffix.lower().lstrip(".")) not in (
-        "pdf",
-        "html",
-        "htm",
-        "json",
-        "csv",
-    ):
-        raise JaxseeError(f"{path}: a report is written as .pdf, .html, .json or .csv.")
+    if (suffix := Path(path).suffix.lower().lstrip(".")) not in REPORT_FORMATS:
+        raise JaxseeError(
+            f"{path}: a report is written as .pdf, .html, .json or .csv.", code="output-format"
+        )
     return suffix
 
 
@@ -41,5 +39,8 @@ def write_report(assessment: Assessment, path: PathLike) -> None:
         target.is_file()
         and hashlib.sha256(target.read_bytes()).hexdigest() in assessment.mission.inputs.values()
     ):
-        raise JaxseeError(f"{path}: this is an input of the mission, and is never overwritten.")
+        raise JaxseeError(
+            f"{path}: this is an input of the mission, and is never overwritten.",
+            code="output-is-input",
+        )
     write_files({path: report_bytes(assessment, kind)})

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from jaxsee import _defaults
 from jaxsee._domains import Real
 from jaxsee.curves import Step, Weibull
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
 from jaxsee.planning.inverse import max_sigma_sat, required_fluence, saturation_at
-from jaxsee.planning.next_run import STANDARD_FLUENCE
 from jaxsee.prediction.survival import max_rate, survival_probability
 from jaxsee.rate.heavy_ion import heavy_ion_rate
 from jaxsee.rate.proton import estimate_proton_curve, proton_rate
@@ -37,7 +37,7 @@ def _percent(probability: float) -> str:
 
 def _ions(environment: Environment) -> Any:
     if environment.ions is None:
-        raise JaxseeError("this plot needs a LET spectrum.")
+        raise JaxseeError("this plot needs a LET spectrum.", code="spectrum-missing")
     return environment.ions
 
 
@@ -162,7 +162,7 @@ def plot_fluence_vs_onset(
     keys = _boundaries(
         ax, curve, environment, volume, (years, targets, redundancies, needed, protons), fluence
     )
-    keys.append(ax.axhline(STANDARD_FLUENCE, color="black", lw=1, label="standard 1e7"))
+    keys.append(ax.axhline(_defaults.STANDARD_FLUENCE, color="black", lw=1, label="standard 1e7"))
     ax.set_ylim(bottom=max(ax.get_ylim()[0], 1.0))
     ax.legend(handles=keys, ncols=2, fontsize=9, loc="lower left")
     return ax

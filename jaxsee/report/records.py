@@ -7,6 +7,7 @@ from typing import Any
 
 from jaxsee._display import format_probability
 from jaxsee._version import __version__
+from jaxsee.notes import notes_record
 from jaxsee.report.json_data import plain_data
 from jaxsee.system.results import Assessment, PartResult, Rates
 
@@ -87,8 +88,7 @@ def assessment_record(assessment: Assessment) -> dict[str, Any]:
         "test_next": assessment.advice,
         "parts": [_part(assessment, result) for result in assessment.parts],
         "priors": mission.priors.values,
-        "assumptions": assessment.assumptions,
-        "warnings": assessment.warnings,
+        **notes_record(assessment.notes),
     }
 
 

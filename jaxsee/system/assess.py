@@ -10,16 +10,13 @@ from jax import Array
 
 from jaxsee._checks import check_type
 from jaxsee._kernels import kernel
+from jaxsee._keys import key_bits, key_of
 from jaxsee.batching import Progress
 from jaxsee.errors import JaxseeError
-from jaxsee.fit.posterior import POOR_ESS
-from jaxsee.fit.weibull import fit_runs
-from jaxsee.prediction.breakdown import PROTON_IONISATION_ONSET, spectrum_warnings
 from jaxsee.prediction.survival import log_risk
 from jaxsee.prediction.uncertainty import summarise
-from jaxsee.rate.heavy_ion import checked_volume
-from jaxsee.rate.proton import ESTIMATE_NOTE
 from jaxsee.system.bounds import null_bounds
+from jaxsee.system.caveats import Caveats
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
 from jaxsee.system.results import RISK_CLASSES, Assessment, BeamAdvice, PartResult, Rates
@@ -27,9 +24,6 @@ from jaxsee.system.sampling import Sampled, build_models, sample_parts, spectra_
 from jaxsee.units import DAYS_PER_YEAR
 
 _TIMES = np.linspace(0.0, 1.0, 21)[1:] ** 2
-_LOW_TEST_LET = 37.0
-# The relative sampling error of a mean from which on it gets a warning.
-_ROUGH_MEAN = 0.15
 
 
 def _summarise(rates: np.ndarray, mission: Mission) -> Rates:
@@ -97,75 +91,13 @@ def _advice(part: Part, share_left: np.ndarray, mission: Mission) -> BeamAdvice:
     return min(tests, key=lambda test: test.share_left)
 
 
-def _part_warnings(part: Part, sampled: Sampled) -> list[str]:
+def _check_sampled(part: Part, sampled: Sampled) -> None:
     if not np.isfinite(sampled.rates).all() or (part.category != "runs" and not sampled.ess > 0):
         raise JaxseeError(
             f"part {part.name!r}: no curve of the prior fits its data within the die area. "
-            "Check its cross section, onset and die area."
+            "Check its cross section, onset and die area.",
+            code="prior-conflict",
         )
-    found = []
-    if sampled.ess < min(POOR_ESS, sampled.rates.shape[-1] / 25):
-        found.append(
-            f"Only {sampled.ess:.0f} effective samples: the data are unlikely under the prior. "
-            "Check them, or raise samples."
-        )
-    total = sampled.rates[0].sum(axis=0)
-    if total.std() > _ROUGH_MEAN * total.mean() * math.sqrt(total.size):
-        found.append(
-            "A few rare, large draws set the mean rate, so it is rough; the percentiles are "
-            "steadier."
-        )
-    if part.category == "runs" and part.runs is not None:
-        try:
-            found += [
-                text for text in fit_runs(part.runs).warnings if text.startswith(("No ", "Poor"))
-            ]
-        except JaxseeError:
-            found.append("All runs are at one LET, so the prior sets the curve's shape.")
-    if part.category == "null" and (top := max(part._clean_runs())[0]) < _LOW_TEST_LET:
-        found.append(
-            f"Tested only up to LET {top:.3g}. Its Poisson bound says nothing of higher LETs; its "
-            "sampled rate does cover them."
-        )
-    if part.effect in ("SEB", "SEGR"):
-        found.append(
-            "Burnout and gate rupture depend on bias and angle; IRPP is only a rough guide."
-        )
-    return found
-
-
-def _grouped(found: dict[str, list[str]]) -> list[str]:
-    def names(parts: list[str]) -> str:
-        return ", ".join(parts[:4]) + (f" and {len(parts) - 4} more" if len(parts) > 4 else "")
-
-    return [f"{names(parts)}: {text}" for text, parts in found.items()]
-
-
-def _assumptions(mission: Mission) -> list[str]:
-    volume = checked_volume(mission.volume)
-    found = [
-        *mission.environment.assumptions,
-        f"{'No geometry given, so' if mission.volume is None else 'Sensitive volume:'} {volume} "
-        "(IRPP), unless a part has its own depth. A part with bits has one cell for each.",
-    ]
-    if mission.solar_event:
-        found += [f"Solar event: {text}" for text in mission.solar_event.assumptions[:2]]
-    if mission.environment_spread > 1:
-        found.append(
-            f"All fluxes share one lognormal factor with median 1 and geometric deviation "
-            f"{mission.environment_spread:g} (jaxsee's own default is 1.5)."
-        )
-    if not mission.protons or mission.environment.protons is None:
-        found.append("Proton reactions are not in the totals.")
-    elif any(part.proton_curve is None for part in mission.parts):
-        found.append(f"For parts with no proton data: {ESTIMATE_NOTE}")
-    return [
-        *found,
-        "Copies of a part share one draw of its curve, and redundant copies are all powered.",
-        "The onset distributions, (W, s) pairs, beta factors and risk limits are jaxsee's own "
-        "assumptions. Technology chances and the latch-up σsat are from Space RHA, after Ladbury.",
-        *mission.notes,
-    ]
 
 
 def _risk_class(rates: Rates, limits: list[float]) -> str:
@@ -175,17 +107,16 @@ def _risk_class(rates: Rates, limits: list[float]) -> str:
 def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
     """Sample every part's rate from what is known about it, and add them up sample by sample."""
     check_type("mission", mission, Mission, "a Mission, such as read_mission gives")
-    models, warnings = build_models(mission), [*mission.warnings, *mission.environment.warnings]
-    normal = np.asarray(jax.random.normal(jax.random.key(mission.seed), (mission.samples,)))
+    models, caveats = build_models(mission), Caveats(mission)
+    normal = np.asarray(jax.random.normal(key_of(key_bits(mission.seed)), (mission.samples,)))
     flux_factor = np.exp(math.log(mission.environment_spread) * normal.astype(float))
     sums = {kind: np.zeros((len(models), 2, mission.samples)) for kind in (True, False)}
     survival, results, advices = _Survival(mission), [], []
-    by_warning = collections.defaultdict(list)
     # A fixed order makes even the rounding of the sums independent of the list's order.
     ordered = sorted(mission.parts, key=lambda part: (part.name, part.effect))
-    for part, sampled in sample_parts(ordered, mission, models, warnings, progress):
-        for text in _part_warnings(part, sampled):
-            by_warning[text].append(f"{part.name} ({part.effect})")
+    for part, sampled, posterior in sample_parts(ordered, mission, models, progress):
+        _check_sampled(part, sampled)
+        caveats.add(part, sampled, posterior)
         per_device = sampled.rates * flux_factor
         sums[bool(part.destructive)] += part.quantity * per_device
         if part.destructive:
@@ -202,14 +133,6 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
             )
             worth = (bool(part.destructive), loss if part.destructive else rates.total.mean)
             advices.append((worth, _advice(part, sampled.share_left, mission)))
-    if mission.solar_event:
-        warnings += [text for text in mission.solar_event.warnings if text not in warnings]
-    lowest = min((part.onset for part in ordered if part.onset is not None), default=math.inf)
-    warnings += spectrum_warnings(min(lowest, PROTON_IONISATION_ONSET), mission.environment)
-    if mission.environment.protons is None and mission.protons:
-        warnings.append("There is no proton spectrum, so proton reactions are not in the totals.")
-    if any(source.name == "solar event" for source in mission.environment.sources):
-        warnings.append("The mission's own condition is a solar event, held for its whole length.")
     destructive, recoverable = (_summarise(sums[kind], mission) for kind in (True, False))
     curve, limits = survival.mean(), mission.priors["risk"]
     return Assessment(
@@ -228,6 +151,6 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
         np.append(1.0, curve[:-1]),
         {"destructive": sums[True][0].sum(axis=0), "recoverable": sums[False][0].sum(axis=0)},
         max(advices, key=lambda pair: pair[0])[1] if advices else None,
-        tuple(_assumptions(mission)),
-        (*warnings, *_grouped(by_warning)),
+        caveats.assumptions(),
+        caveats.warnings(),
     )

@@ -72,7 +72,8 @@ def evidence_of(part: Part, priors: PartPriors) -> Evidence:
         seen = sum(fluence for let, fluence in clean if let >= part.sigma_let) * part.sigma
         if seen * (part.bits or 1.0) > 10:
             raise JaxseeError(
-                f"part {part.name!r}: its null result contradicts its measured sigma."
+                f"part {part.name!r}: its null result contradicts its measured sigma.",
+                code="data-conflict",
             )
     lets, fluences = np.array(clean + [(1.0, 0.0)] * (CLEAN_SLOTS - len(clean))).T
     bits = part.bits or 1.0

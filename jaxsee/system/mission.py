@@ -4,16 +4,17 @@ import collections
 import dataclasses
 from collections.abc import Mapping, Sequence
 
+from jaxsee import _defaults
 from jaxsee._checks import check_fields, check_type
-from jaxsee._domains import AT_LEAST_ONE, POSITIVE, between
+from jaxsee._domains import AT_LEAST_ONE, MISSION_SAMPLES, POSITIVE, SEED
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
+from jaxsee.notes import Note, as_notes
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.system.parts import Part
 from jaxsee.system.priors import PartPriors
 
 MAX_PARTS = 100_000
-MAX_SAMPLES = 2_000_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,15 +31,15 @@ class Mission:
     volume: SensitiveVolume | None = None
     solar_event: Environment | None = None
     solar_event_days: float = 7.5
-    environment_spread: float = 1.5
+    environment_spread: float = _defaults.ENVIRONMENT_SPREAD
     protons: bool = True
-    samples: int = 10_000
+    samples: int = _defaults.SAMPLES
     seed: int = 0
     priors: PartPriors = dataclasses.field(default_factory=PartPriors)
     name: str = "Mission"
     inputs: Mapping[str, str] = dataclasses.field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+    warnings: tuple[Note, ...] = ()
 
     def __post_init__(self) -> None:
         check_fields(
@@ -48,11 +49,16 @@ class Mission:
         check_type("solar_event", self.solar_event, Environment | None, "an Environment")
         vars(self).update(
             parts=tuple(self.parts),
-            samples=int(between(100, MAX_SAMPLES, whole=True).check("samples", self.samples)),
-            seed=int(between(0, 2**32 - 1, whole=True).check("seed", self.seed)),
+            notes=tuple(as_notes("assumption", self.notes)),
+            warnings=tuple(as_notes("warning", self.warnings)),
+            samples=int(MISSION_SAMPLES.check("samples", self.samples)),
+            seed=int(SEED.check("seed", self.seed)),
         )
         if not 1 <= len(self.parts) <= MAX_PARTS:
-            raise JaxseeError(f"a mission needs 1 to {MAX_PARTS:,} parts, not {len(self.parts):,}.")
+            raise JaxseeError(
+                f"a mission needs 1 to {MAX_PARTS:,} parts, not {len(self.parts):,}.",
+                code="bad-value",
+            )
         for part in self.parts:
             check_type("each part", part, Part, "a Part")
         (name, effect), times = collections.Counter(
@@ -62,12 +68,15 @@ class Mission:
             raise JaxseeError(
                 f"part {name!r} is listed {times} times for {effect}. Use its quantity, or give "
                 "the "
-                "entries different names."
+                "entries different names.",
+                code="conflict",
             )
         counts: dict[str, tuple[int, int | None]] = {}
         for part in self.parts:
             count = (part.quantity, part.needed)
             if part.destructive and counts.setdefault(part.name, count) != count:
                 raise JaxseeError(
-                    f"the destructive effects of part {part.name!r} disagree on quantity or needed."
+                    f"the destructive effects of part {part.name!r} disagree on quantity or "
+                    "needed.",
+                    code="conflict",
                 )

@@ -3,11 +3,10 @@
 import dataclasses
 
 from jaxsee._checks import check_fields, check_type
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, between, check_choice
+from jaxsee._domains import DEVICES, NON_NEGATIVE, POSITIVE, between, check_choice
 from jaxsee.curves import Curve
-from jaxsee.errors import JaxseeError
+from jaxsee.errors import JaxseeError, naming
 from jaxsee.fit.runs import Runs
-from jaxsee.prediction.survival import MAX_DEVICES
 from jaxsee.units import LARGEST_DIE_CM2
 
 EFFECTS = ("SEL", "SEU", "SEFI", "SET", "SEB", "SEGR")
@@ -50,12 +49,10 @@ class Part:
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
-            raise JaxseeError("every part needs a name.")
-        try:
+            raise JaxseeError("every part needs a name.", code="missing")
+        with naming(f"part {self.name!r}"):
             self._check_values()
             self._check_evidence()
-        except JaxseeError as error:
-            raise JaxseeError(f"part {self.name!r}: {error}") from None
 
     def _check_values(self) -> None:
         effect = check_choice("effect", str(self.effect).strip().upper(), EFFECTS)
@@ -64,7 +61,7 @@ class Part:
         check_type("runs", self.runs, Runs | None, "a Runs table")
         check_type("proton_curve", self.proton_curve, Curve | None, "a curve")
         check_type("destructive", self.destructive, bool | None, "true or false")
-        quantity = int(between(1, MAX_DEVICES, whole=True).check("quantity", self.quantity))
+        quantity = int(DEVICES.check("quantity", self.quantity))
         needed = quantity if self.needed is None else self.needed
         vars(self).update(
             effect=effect,
@@ -77,47 +74,61 @@ class Part:
         given = {name for name, value in vars(self).items() if value is not None}
         for first, second in (("sigma", "sigma_let"), ("null_let", "null_fluence")):
             if (first in given) != (second in given):
-                raise JaxseeError(f"give {first} and {second} together.")
+                raise JaxseeError(f"give {first} and {second} together.", code="missing")
         if ("width" in given) != ("shape" in given):
-            raise JaxseeError("give width and shape together.")
+            raise JaxseeError("give width and shape together.", code="missing")
         if {"sigma", "sigma_sat"} <= given:
-            raise JaxseeError("give sigma_sat or sigma at one LET, not both.")
+            raise JaxseeError("give sigma_sat or sigma at one LET, not both.", code="conflict")
         if self.runs is not None:
             if extra := given & {*_MEASURED, "null_let"}:
                 raise JaxseeError(
-                    f"runs give the whole curve; leave out {', '.join(sorted(extra))}."
+                    f"runs give the whole curve; leave out {', '.join(sorted(extra))}.",
+                    code="conflict",
                 )
             if self.runs.particle != "ion":
-                raise JaxseeError("runs must be heavy-ion runs; give proton data as proton_curve.")
+                raise JaxseeError(
+                    "runs must be heavy-ion runs; give proton data as proton_curve.",
+                    code="wrong-kind",
+                )
             if self.runs.bits is not None and self.bits is None:
-                raise JaxseeError("its runs are per bit, so give the number of bits in flight.")
+                raise JaxseeError(
+                    "its runs are per bit, so give the number of bits in flight.",
+                    code="bits-mismatch",
+                )
             if self.runs.bits is None and self.bits is not None and self.runs.counted:
                 raise JaxseeError(
-                    "bits is given, but its runs do not say how many bits were exposed."
+                    "bits is given, but its runs do not say how many bits were exposed.",
+                    code="bits-mismatch",
                 )
         if self.category == "weibull" and self.null_let is not None:
             raise JaxseeError(
-                "a full Weibull leaves nothing for a null result to decide; drop one."
+                "a full Weibull leaves nothing for a null result to decide; drop one.",
+                code="conflict",
             )
         if self.exact and self.category != "weibull":
-            raise JaxseeError("exact needs all four Weibull parameters.")
+            raise JaxseeError("exact needs all four Weibull parameters.", code="missing")
         if self.onset is not None and self.sigma_let is not None and self.sigma_let <= self.onset:
             raise JaxseeError(
-                f"sigma_let ({self.sigma_let:g}) must be above the onset ({self.onset:g})."
+                f"sigma_let ({self.sigma_let:g}) must be above the onset ({self.onset:g}).",
+                code="data-conflict",
             )
         largest = (self.sigma_sat or self.sigma or 0.0) * (self.bits or 1.0)
         if largest > (die := self.die_area_cm2 or LARGEST_DIE_CM2):
             raise JaxseeError(
-                f"a cross section of {largest:g} cm² exceeds the die area, {die:g} cm²."
+                f"a cross section of {largest:g} cm² exceeds the die area, {die:g} cm².",
+                code="data-conflict",
             )
         if self.category == "technology":
             if self.technology is None:
-                raise JaxseeError("nothing is known about it. Give test data or its technology.")
+                raise JaxseeError(
+                    "nothing is known about it. Give test data or its technology.", code="missing"
+                )
             if self.effect != "SEL":
                 raise JaxseeError(
                     f"the technology priors are for latch-up only, not {self.effect}. Give an "
                     "onset, "
-                    "a cross section or a null result, if need be from a similar part."
+                    "a cross section or a null result, if need be from a similar part.",
+                    code="unsupported",
                 )
 
     @property

@@ -79,9 +79,9 @@ def _checked(section: str, key: str, value: Any) -> Any:
     free = int(key in _ANY_LENGTH)
     fits = np.ndim(value) == np.ndim(default) and np.shape(value)[free:] == np.shape(default)[free:]
     if not fits or not 1 <= np.size(value) <= 2 * _LONGEST_LIST:
-        raise JaxseeError(f"{name} must have the form of its default, {default}.")
+        raise JaxseeError(f"{name} must have the form of its default, {default}.", code="bad-type")
     if section == "risk" and np.any(np.diff(value) >= 0):
-        raise JaxseeError(f"{name} must fall from Low to High.")
+        raise JaxseeError(f"{name} must fall from Low to High.", code="bad-value")
     return np.asarray(value).tolist()
 
 
@@ -102,7 +102,7 @@ class PartPriors:
             }
         for name in ("latchup_onset", "other_onset"):
             if values[name]["lowest"] >= values[name]["highest"]:
-                raise JaxseeError(f"{name}.lowest must be below {name}.highest.")
+                raise JaxseeError(f"{name}.lowest must be below {name}.highest.", code="conflict")
         object.__setattr__(self, "values", values)
 
     def __getitem__(self, section: str) -> dict[str, Any]:

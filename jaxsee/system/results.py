@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from jaxsee._display import Tabular
+from jaxsee.notes import Note
 from jaxsee.prediction.uncertainty import RateSummary
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
@@ -83,8 +84,12 @@ class Assessment(Tabular):
     survival_curve: np.ndarray = dataclasses.field(repr=False)
     samples: dict[str, np.ndarray] = dataclasses.field(repr=False)
     advice: BeamAdvice | None
-    assumptions: tuple[str, ...]
-    warnings: tuple[str, ...]
+    assumptions: tuple[Note, ...]
+    warnings: tuple[Note, ...]
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return (*self.assumptions, *self.warnings)
 
     @property
     def risk_class(self) -> str:

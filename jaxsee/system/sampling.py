@@ -15,7 +15,7 @@ from jaxsee._pytree import assemble, updated
 from jaxsee.batching import Progress, batches
 from jaxsee.curves import Weibull, weibull_fraction
 from jaxsee.environment.shielded import Environment, Source
-from jaxsee.errors import JaxseeError
+from jaxsee.errors import JaxseeError, naming
 from jaxsee.fit.posterior import Posterior, weibull_posterior
 from jaxsee.fit.prior import Prior
 from jaxsee.prediction.rate_model import RateModel
@@ -86,7 +86,9 @@ def part_volume(part: Part, mission: Mission) -> SensitiveVolume:
     if part.depth_um is None:
         return volume
     if volume.funnel_um is not None:
-        raise JaxseeError(f"part {part.name!r}: its own depth_um cannot go with a funnel.")
+        raise JaxseeError(
+            f"part {part.name!r}: its own depth_um cannot go with a funnel.", code="conflict"
+        )
     return updated(volume, depth_um=part.depth_um, aspect=None)
 
 
@@ -184,27 +186,25 @@ def posterior_of(part: Part, mission: Mission) -> Posterior:
     die = part.die_area_cm2 or LARGEST_DIE_CM2
     prior = Prior(sigma_max=die / (part.bits or 1.0), die_area_cm2=die)
     key = stream_of(part) ^ np.array([mission.seed, 0], np.uint32)
-    try:
+    with naming(f"part {part.name!r}"):
         return weibull_posterior(part.runs, prior=prior, key=key, samples=mission.samples)
-    except JaxseeError as error:
-        raise JaxseeError(f"part {part.name!r}: {error}") from None
 
 
 def sample_parts(
     parts: Sequence[Part],
     mission: Mission,
     models: list[RateModel],
-    warnings: list[str],
     progress: Progress | None,
-) -> Iterator[tuple[Part, Sampled]]:
+) -> Iterator[tuple[Part, Sampled, Posterior | None]]:
     """Each part with its samples; the parts with a posterior come last."""
     spectra = spectra_of(mission).values()
+    posteriors: dict[tuple[str, str], Posterior] = {}
 
     def inputs_of(part: Part) -> Inputs:
         draws, bits = None, part.bits or 1.0
         if part.category == "runs":
             posterior = jax.device_get(posterior_of(part, mission))
-            warnings.extend(f"{part.name} ({part.effect}): {text}" for text in posterior.warnings)
+            posteriors[part.name, part.effect] = posterior
             draws = assemble(
                 Weibull, **vars(posterior.curves) | {"sigma_sat": bits * posterior.curves.sigma_sat}
             )
@@ -249,7 +249,8 @@ def sample_parts(
         )
         for start, sampled in calls if group else ():
             for offset, row in enumerate(zip(*sampled, strict=True)):
-                yield group[start + offset], Sampled(*row)
+                part = group[start + offset]
+                yield part, Sampled(*row), posteriors.pop((part.name, part.effect), None)
             done += len(sampled.ess)
             if progress:
                 progress(done, len(parts))

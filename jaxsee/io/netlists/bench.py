@@ -18,10 +18,13 @@ def _element(kind: str, pins: list[str], line: int) -> Element:
         return Element("CONST", _CONSTANTS[kind], line)
     if kind not in (*PRIMITIVES, "DFF"):
         raise JaxseeError(
-            f"line {line}: unknown gate {kind!r}. {nearest(kind, (*PRIMITIVES, 'DFF'))}"
+            f"line {line}: unknown gate {kind!r}. {nearest(kind, (*PRIMITIVES, 'DFF'))}",
+            code="cell-unknown",
         )
     if not all(pins) or (kind in ("DFF", "NOT", "BUF") and len(pins) != 1):
-        raise JaxseeError(f"line {line}: {kind} has the wrong number of inputs.")
+        raise JaxseeError(
+            f"line {line}: {kind} has the wrong number of inputs.", code="netlist-syntax"
+        )
     if kind == "DFF":
         return Element(kind, pins[0], line, flip_flop=True)
     return Element(kind, primitive(kind, pins), line)
@@ -42,6 +45,7 @@ def read(text: str, name: str) -> Netlist:
             netlist.add(gate[1], _element(_SPELLINGS.get(kind, kind), pins, line))
         else:
             raise JaxseeError(
-                f"line {line}: {statement[:40]!r} is not INPUT(a), OUTPUT(y) or y = GATE(a, b)."
+                f"line {line}: {statement[:40]!r} is not INPUT(a), OUTPUT(y) or y = GATE(a, b).",
+                code="netlist-syntax",
             )
     return netlist

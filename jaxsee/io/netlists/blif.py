@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from jaxsee.errors import JaxseeError
 from jaxsee.logic.functions import Function, kind_of
 from jaxsee.logic.netlist import Element, Netlist
+from jaxsee.notes import assumption
 
 # Timing and annotation, which do not change the logic.
 _PASSED_OVER = re.compile(
@@ -31,7 +32,8 @@ def _statements(text: str) -> Iterator[tuple[int, list[str], Rows]]:
                 found[-1][2].append((start, words))
             else:
                 raise JaxseeError(
-                    f"line {start}: {words[0][:30]!r} is not a command or part of a cover."
+                    f"line {start}: {words[0][:30]!r} is not a command or part of a cover.",
+                    code="netlist-syntax",
                 )
             words = []
     return iter(found)
@@ -49,7 +51,8 @@ def _cover(pins: list[str], rows: Rows) -> Function:
         if not fits or words[-1] not in ("0", "1") or words[-1] != rows[0][1][-1]:
             raise JaxseeError(
                 f"line {line}: a row of this cover needs {len(pins)} of 0, 1 and -, and then the "
-                "same output as its other rows."
+                "same output as its other rows.",
+                code="netlist-syntax",
             )
         literals = (
             pin if bit == "1" else ("not", pin)
@@ -62,10 +65,13 @@ def _cover(pins: list[str], rows: Rows) -> Function:
 
 def _latch(words: list[str], line: int) -> Element:
     if not 3 <= len(words) <= 6:
-        raise JaxseeError(f"line {line}: write .latch INPUT OUTPUT [TYPE CLOCK] [START].")
+        raise JaxseeError(
+            f"line {line}: write .latch INPUT OUTPUT [TYPE CLOCK] [START].", code="netlist-syntax"
+        )
     if len(words) > 4 and words[3] not in ("re", "fe"):
         raise JaxseeError(
-            f"line {line}: latch {words[2]!r} is not edge-triggered, as the model needs."
+            f"line {line}: latch {words[2]!r} is not edge-triggered, as the model needs.",
+            code="unsupported",
         )
     clock = words[4] if len(words) > 4 and words[4] != "NIL" else None
     return Element("DFF", words[1], line, flip_flop=True, clock=clock)
@@ -85,7 +91,11 @@ def read(text: str, name: str) -> Netlist:
             netlist.outputs |= dict.fromkeys(nets, line)
         elif command == ".names" and nets:
             if len(nets) > 1 and not rows:
-                netlist.notes.append(f"Line {line}: {nets[-1]} has an empty cover, so it is 0.")
+                netlist.notes.append(
+                    assumption(
+                        "empty-cover", f"Line {line}: {nets[-1]} has an empty cover, so it is 0."
+                    )
+                )
             function = _cover(nets[:-1], rows)
             netlist.add(nets[-1], Element(kind_of(function), function, line))
         elif command == ".latch":
@@ -94,11 +104,13 @@ def read(text: str, name: str) -> Netlist:
         elif command in (".subckt", ".gate", ".mlatch"):
             raise JaxseeError(
                 f"line {line}: unknown cell {''.join(nets[:1])!r}. Flatten the BLIF to .names and "
-                ".latch, or give the design as Verilog with its library."
+                ".latch, or give the design as Verilog with its library.",
+                code="cell-unknown",
             )
         elif command != ".model" and not _PASSED_OVER.fullmatch(command):
             raise JaxseeError(
-                f"line {line}: the command {command[:30]!r} is not known, or lacks its nets."
+                f"line {line}: the command {command[:30]!r} is not known, or lacks its nets.",
+                code="netlist-syntax",
             )
-    netlist.notes.append("The file has no .end; check that it is whole.")
+    netlist.notes.append(assumption("no-end", "The file has no .end; check that it is whole."))
     return netlist

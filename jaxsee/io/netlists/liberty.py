@@ -135,11 +135,13 @@ class Library:
         time = re.fullmatch(r"([\d.]+) ?([pnu]s)", top.get("time_unit", "1ns").lower())
         load = re.fullmatch(r"([\d.]+) ([pf]f)", top.get("capacitive_load_unit", "1 pf").lower())
         if not time or not load:
-            raise JaxseeError("its time_unit or capacitive_load_unit is not known.")
+            raise JaxseeError(
+                "its time_unit or capacitive_load_unit is not known.", code="unit-unclear"
+            )
         self._ps = number(time[1]) * _PICOSECONDS[time[2]]
         self._ff = number(load[1]) * (1e3 if load[2] == "pf" else 1.0)
         if not self._ps or not self._ff:
-            raise JaxseeError("its time_unit or capacitive_load_unit is 0.")
+            raise JaxseeError("its time_unit or capacitive_load_unit is 0.", code="unit-unclear")
 
     def _against_load(self, table: _Group) -> tuple[np.ndarray, np.ndarray]:
         """Delay against load, at the fastest input edge."""
@@ -160,7 +162,10 @@ class Library:
             if "capacitance" in template.get(f"variable_{n + 1}") and axes[n].size
         ]
         if values.size != np.prod(sizes) or (loaded and np.any(np.diff(axes[loaded[0]]) <= 0)):
-            raise JaxseeError(f"line {table.line}: the delay table does not match its indices.")
+            raise JaxseeError(
+                f"line {table.line}: the delay table does not match its indices.",
+                code="file-damaged",
+            )
         if not loaded:
             return np.zeros(1), values[:1]
         return axes[loaded[0]], np.moveaxis(values.reshape(sizes), loaded[0], 0)[:, 0, 0]
@@ -197,16 +202,22 @@ class Library:
         outputs = {name: pin for name, pin in pins.items() if pin.get("direction") == "output"}
         if any(cell.each("latch", "statetable", "ff_bank", "latch_bank", "bus")):
             raise JaxseeError(
-                "it is a latch, a clock gate or has buses; only gates and flip-flops are modelled."
+                "it is a latch, a clock gate or has buses; only gates and flip-flops are modelled.",
+                code="unsupported",
             )
         if any(
             "three_state" in pin.values or "function" not in pin.values for pin in outputs.values()
         ):
-            raise JaxseeError("it has a three-state output or one with no function.")
+            raise JaxseeError(
+                "it has a three-state output or one with no function.", code="unsupported"
+            )
         flip_flop = None
         for state in cell.each("ff"):
             if flip_flop or len(state.names) != 2 or "next_state" not in state.values:
-                raise JaxseeError(f"its ff group on line {state.line} is not one plain flip-flop.")
+                raise JaxseeError(
+                    f"its ff group on line {state.line} is not one plain flip-flop.",
+                    code="unsupported",
+                )
             parts = (
                 parse_function(state.get(key, "0"), state.line)
                 for key in ("next_state", "clocked_on", "clear", "preset")
@@ -228,7 +239,7 @@ class Library:
 
 def read(text: str) -> Library:
     if not re.search(r"\blibrary\s*\(", text):
-        raise JaxseeError("this is not a Liberty file: it has no library group.")
+        raise JaxseeError("this is not a Liberty file: it has no library group.", code="wrong-kind")
     tokens, root = Tokens(text, _TOKEN), _Group("file", [], 1)
     _read_group(tokens, root)
     if tokens.next or (top := next(root.each("library"), None)) is None:

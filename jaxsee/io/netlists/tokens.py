@@ -20,7 +20,10 @@ class Tokens:
     def take(self) -> str:
         """The next token; ``next`` is empty at the end."""
         if not (token := self.next):
-            raise JaxseeError(f"line {self.line}: the text ends too early. Is the file whole?")
+            raise JaxseeError(
+                f"line {self.line}: the text ends too early. Is the file whole?",
+                code="file-damaged",
+            )
         self.next = ""
         for match in self._matches:
             if match[1]:
@@ -41,13 +44,16 @@ class Tokens:
     def unexpected(self, wanted: str) -> JaxseeError:
         found = repr(self.next[:30]) if self.next else "the end. Is the file whole?"
         return JaxseeError(
-            f"line {self.line}: expected {wanted}, but found {found}" + "." * bool(self.next)
+            f"line {self.line}: expected {wanted}, but found {found}" + "." * bool(self.next),
+            code="netlist-syntax",
         )
 
     @contextlib.contextmanager
     def nested(self) -> Iterator[None]:
         self._depth += 1
         if self._depth > MAX_NESTING:
-            raise JaxseeError(f"line {self.line}: nested more than {MAX_NESTING} deep.")
+            raise JaxseeError(
+                f"line {self.line}: nested more than {MAX_NESTING} deep.", code="too-large"
+            )
         yield
         self._depth -= 1

@@ -1,13 +1,13 @@
 """Structural Verilog, flattened into gates and flip-flops."""
 
 from jaxsee._domains import check_choice, nearest
-from jaxsee.errors import JaxseeError
-from jaxsee.io.files import naming
+from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.netlists.liberty import Library
 from jaxsee.io.netlists.tokens import MAX_NESTING
 from jaxsee.io.netlists.verilog_syntax import UNKNOWN_BIT, Instance, Module, parse
 from jaxsee.logic.functions import PRIMITIVES, Function, kind_of, primitive, substitute, support
 from jaxsee.logic.netlist import MAX_GATES, Element, Netlist
+from jaxsee.notes import Remedy, Wording, assumption
 
 _GATES = {kind.lower() for kind in PRIMITIVES}
 _SWITCHES = {"nmos", "pmos", "cmos", "tranif0", "tranif1"}
@@ -30,7 +30,8 @@ class _Flattener:
         if depth > MAX_NESTING:
             raise JaxseeError(
                 f"line {module.line}: module {module.name!r} holds itself, or lies over "
-                f"{MAX_NESTING} deep."
+                f"{MAX_NESTING} deep.",
+                code="too-large",
             )
         if module.name not in self._sizes:
             inner = [self.modules[one.kind] for one in module.instances if one.kind in self.modules]
@@ -41,7 +42,8 @@ class _Flattener:
     def add(self, target: Function, element: Element) -> None:
         if not isinstance(target, str) or target == UNKNOWN_BIT:
             raise JaxseeError(
-                f"line {element.line}: an output drives a constant or an expression, not a net."
+                f"line {element.line}: an output drives a constant or an expression, not a net.",
+                code="netlist-wiring",
             )
         self.netlist.add(target, element)
 
@@ -50,7 +52,8 @@ class _Flattener:
     ) -> None:
         if depth > MAX_NESTING:
             raise JaxseeError(
-                f"line {module.line}: module {module.name!r} lies over {MAX_NESTING} deep."
+                f"line {module.line}: module {module.name!r} lies over {MAX_NESTING} deep.",
+                code="too-large",
             )
 
         def scope(net: str) -> Function:
@@ -87,9 +90,11 @@ class _Flattener:
             hint = (
                 nearest(kind, self.library.groups)[:200]
                 if self.library
-                else "Give its Liberty file with --liberty."
+                else Wording("Give its Liberty file with ", Remedy("library"), ".")
             )
-            raise JaxseeError(f"line {instance.line}: unknown cell {kind!r}. {hint}")
+            raise JaxseeError(
+                f"line {instance.line}: unknown cell {kind!r}. ", hint, code="cell-unknown"
+            )
 
     def ports(self, instance: Instance, names: list[str]) -> dict[str, list[Function]]:
         found = {}
@@ -97,7 +102,10 @@ class _Flattener:
             name = names[port] if isinstance(port, int) and port < len(names) else port
             if name not in names:
                 which = port + 1 if isinstance(port, int) else repr(port)
-                raise JaxseeError(f"line {instance.line}: {instance.kind} has no pin {which}.")
+                raise JaxseeError(
+                    f"line {instance.line}: {instance.kind} has no pin {which}.",
+                    code="netlist-wiring",
+                )
             if bits:
                 found[str(name)] = bits
         return found
@@ -105,7 +113,9 @@ class _Flattener:
     def single(self, instance: Instance, bits: list[Function]) -> Function:
         if len(bits) != 1:
             raise JaxseeError(
-                f"line {instance.line}: each pin of {instance.kind} takes one bit, not {len(bits)}."
+                f"line {instance.line}: each pin of {instance.kind} takes one bit, not "
+                f"{len(bits)}.",
+                code="netlist-wiring",
             )
         return bits[0]
 
@@ -116,7 +126,8 @@ class _Flattener:
             if len(bits) != len(formal) and support(("or", *bits)):
                 raise JaxseeError(
                     f"line {instance.line}: port {port!r} of {inner.name} has {len(formal)} bits, "
-                    f"not {len(bits)}."
+                    f"not {len(bits)}.",
+                    code="netlist-wiring",
                 )
             for name, bit in zip(formal, bits + [False] * len(formal), strict=False):
                 if isinstance(bit, tuple):
@@ -132,7 +143,8 @@ class _Flattener:
         )
         if len(pins) < 2 or any(isinstance(port, str) for port in instance.connections):
             raise JaxseeError(
-                f"line {instance.line}: {instance.kind} needs its output and inputs, in order."
+                f"line {instance.line}: {instance.kind} needs its output and inputs, in order.",
+                code="netlist-wiring",
             )
         split = -1 if kind in ("BUF", "NOT") else 1
         for output in pins[:split]:
@@ -148,9 +160,12 @@ class _Flattener:
         clock = next((pins.pop(name) for name in ("CK", "CLK", "C") if name in pins), None)
         if pins.keys() != {"Q", "D"}:
             raise JaxseeError(
-                f"line {instance.line}: a plain dff has the pins (Q, D) or (CK, Q, D)."
+                f"line {instance.line}: a plain dff has the pins (Q, D) or (CK, Q, D).",
+                code="netlist-wiring",
             )
-        self.netlist.notes.append(f"dff({', '.join(names)}) is taken as a D flip-flop.")
+        self.netlist.notes.append(
+            assumption("plain-flip-flop", f"dff({', '.join(names)}) is taken as a D flip-flop.")
+        )
         self.add(pins["Q"], Element("DFF", pins["D"], instance.line, True, clock))
 
     def cell(self, instance: Instance, library: Library) -> None:
@@ -158,7 +173,10 @@ class _Flattener:
         with naming(f"line {line}: cell {kind!r}"):
             cell = library.cell(kind)
             if any(isinstance(port, int) for port in instance.connections):
-                raise JaxseeError("connect its pins by name; a library gives them no order.")
+                raise JaxseeError(
+                    "connect its pins by name; a library gives them no order.",
+                    code="netlist-wiring",
+                )
         nets = {
             pin: self.single(instance, bits)
             for pin, bits in self.ports(instance, list(cell.pins)).items()
@@ -210,7 +228,10 @@ def _top(modules: dict[str, Module], library: Library | None, wanted: str | None
     ]
     if len(tops := [name for name in unused if name.lower() != "dff"] or unused) != 1:
         raise JaxseeError(
-            f"choose the top module with --top, among: {', '.join((tops or list(modules))[:20])}."
+            "choose the top module with ",
+            Remedy("top"),
+            f", among: {', '.join((tops or list(modules))[:20])}.",
+            code="choice-needed",
         )
     return modules[tops[0]]
 
@@ -220,12 +241,15 @@ def read(text: str, library: Library | None, top: str | None) -> Netlist:
     module = _top(modules, library, top)
     flattener = _Flattener(modules, library, module.name)
     if flattener.size(module) > 4 * MAX_GATES:
-        raise JaxseeError(f"the flattened circuit has more than {MAX_GATES:,} nodes.")
+        raise JaxseeError(
+            f"the flattened circuit has more than {MAX_GATES:,} nodes.", code="too-large"
+        )
     netlist = flattener.netlist
     for port in module.ports:
         if port not in module.directions:
             raise JaxseeError(
-                f"line {module.line}: port {port!r} is declared neither input nor output."
+                f"line {module.line}: port {port!r} is declared neither input nor output.",
+                code="netlist-wiring",
             )
     for port, (direction, line) in module.directions.items():
         for bit in reversed(module.bits(port)):

@@ -95,7 +95,9 @@ class _Parser:
         self._bits += width
         if width > MAX_WIDTH or self._bits > 40 * MAX_GATES:
             raise JaxseeError(
-                f"line {self.tokens.line}: a bus is over {MAX_WIDTH:,} bits, or there are too many."
+                f"line {self.tokens.line}: a bus is over {MAX_WIDTH:,} bits, or there are too "
+                "many.",
+                code="too-large",
             )
         return width
 
@@ -124,7 +126,9 @@ class _Parser:
         try:
             value = int(digits[1:], {"b": 2, "o": 8, "d": 10, "h": 16}[digits[0]])
         except ValueError:
-            raise JaxseeError(f"line {line}: {text[:30]!r} is not a number.") from None
+            raise JaxseeError(
+                f"line {line}: {text[:30]!r} is not a number.", code="netlist-syntax"
+            ) from None
         return [
             bool(value >> bit & 1) for bit in range(max(width if size else value.bit_length(), 1))
         ]
@@ -239,7 +243,8 @@ class _Parser:
                     line, more = tokens.line, self.loads(conditions)
                     if twice := found.keys() & more.keys():
                         raise JaxseeError(
-                            f"line {line}: net {twice.pop()!r} is loaded twice; use if and else."
+                            f"line {line}: net {twice.pop()!r} is loaded twice; use if and else.",
+                            code="netlist-wiring",
                         )
                     found |= more
                 return found
@@ -265,7 +270,8 @@ class _Parser:
             if tokens.next not in ("posedge", "negedge"):
                 raise JaxseeError(
                     f"line {line}: only clocked always blocks are read. Synthesise the design "
-                    "first."
+                    "first.",
+                    code="unsupported",
                 )
             rising, net = tokens.take() == "posedge", self.operand()[0]
             edges.append(net if rising else ("not", net))
@@ -274,7 +280,9 @@ class _Parser:
         loaded, tested = self.loads(conditions), support(("or", *conditions))
         resets = [edge for edge in edges if set(support(edge)) <= set(tested) and len(edges) > 1]
         if len(clocks := [edge for edge in edges if edge not in resets]) != 1:
-            raise JaxseeError(f"line {line}: this always block needs exactly one clock.")
+            raise JaxseeError(
+                f"line {line}: this always block needs exactly one clock.", code="unsupported"
+            )
         reset = ("or", *resets) if resets else False
         self.module.drivers += [Driver(*pair, line, clocks[0], reset) for pair in loaded.items()]
 
@@ -312,7 +320,9 @@ class _Parser:
                 )
                 return
             if (port := self.name()) in connections:
-                raise JaxseeError(f"line {tokens.line}: pin {port!r} is connected twice.")
+                raise JaxseeError(
+                    f"line {tokens.line}: pin {port!r} is connected twice.", code="netlist-wiring"
+                )
             tokens.expect("(")
             connections[port] = [] if tokens.next == ")" else self.expression()
             tokens.expect(")")
@@ -338,7 +348,8 @@ class _Parser:
         elif tokens.next in _BEHAVIOURAL:
             raise JaxseeError(
                 f"line {line}: {tokens.next!r} is not structural Verilog. Synthesise the design "
-                "first."
+                "first.",
+                code="unsupported",
             )
         else:
             kind = self.name()
@@ -370,6 +381,9 @@ def parse(text: str) -> dict[str, Module]:
     while parser.tokens.next:
         module = parser.read_module()
         if module.name in modules:
-            raise JaxseeError(f"line {module.line}: module {module.name!r} is defined twice.")
+            raise JaxseeError(
+                f"line {module.line}: module {module.name!r} is defined twice.",
+                code="netlist-syntax",
+            )
         modules[module.name] = module
     return modules

@@ -2,16 +2,16 @@
 
 import dataclasses
 import re
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from jaxsee._domains import POSITIVE
-from jaxsee.errors import JaxseeError
-from jaxsee.io.files import PathLike, as_written_by_a_tool, decode, naming, read_bytes
+from jaxsee.errors import JaxseeError, naming
+from jaxsee.io.files import Readable, as_written_by_a_tool, base_name, decode, read_bytes
 from jaxsee.io.spectra import columns, creme96, omere, spenvis
 from jaxsee.io.spectra.found import Found
+from jaxsee.notes import Named, Remedy, Wording, listed, warning
 from jaxsee.spectra import (
     ENERGIES,
     LetSpectrum,
@@ -24,14 +24,10 @@ from jaxsee.spectra import (
 
 S = TypeVar("S", bound=Spectrum)
 _KINDS = {"let": "a LET spectrum", "protons": "a proton spectrum", "ions": "energy spectra of ions"}
-_FLAGS = {"let": "--ions", "protons": "--protons", "ions": "--particles"}
-UNSHIELDED = (
-    "{} is an unshielded spectrum, so the rate is that of a bare die in open space. Give one from "
-    "behind the shield, or pass energy spectra with --particles and --shield."
-)
+_FIELDS = {"let": "ions", "protons": "protons", "ions": "particles"}
 
 
-def _contents(path: PathLike, kind: str, options: dict[str, Any]) -> list[Found]:
+def _contents(path: Readable, kind: str, options: dict[str, Any]) -> list[Found]:
     data = read_bytes(path)
     text = (
         ""
@@ -39,20 +35,36 @@ def _contents(path: PathLike, kind: str, options: dict[str, Any]) -> list[Found]
         else as_written_by_a_tool(decode(data, options.get("encoding"))[0])
     )
     if creme96.FIRST_LINE.match(text):
-        return creme96.read(text)
-    if re.match(r"\s*'\*'\s*,", text):
-        return spenvis.read(text)
-    if omere.SIGNATURE.search(text[:600]):
-        return omere.read(text)
-    return [columns.read(data, kind, options)]
+        found = creme96.read(text)
+    elif re.match(r"\s*'\*'\s*,", text):
+        found = spenvis.read(text)
+    elif omere.SIGNATURE.search(text[:600]):
+        found = omere.read(text)
+    else:
+        return [columns.read(data, kind, options)]
+    return [one._replace(info=_with_unused(one.info, options)) for one in found]
+
+
+def _with_unused(info: SpectrumInfo, options: dict[str, Any]) -> SpectrumInfo:
+    unused = [Named(name) for name, value in options.items() if value and name != "encoding"]
+    if not unused:
+        return info
+    start = "this format has its own layout and units, so it is read without "
+    note = warning("no-effect", start, listed(unused, "and"), ".")
+    return dataclasses.replace(info, warnings=(*info.warnings, note))
 
 
 def _pick(found: list[Found], kinds: tuple[str, ...], segment: str | int | None) -> Found:
     kind = next((kind for kind in kinds if any(one.kind == kind for one in found)), None)
     if kind is None:
         held = [kind for kind in _KINDS if any(one.kind == kind for one in found)]
-        what = " and ".join(f"{_KINDS[kind]} (for {_FLAGS[kind]})" for kind in held)
-        raise JaxseeError(f"this file holds {what or 'no flux spectrum'}, not {_KINDS[kinds[0]]}.")
+        what = [Wording(f"{_KINDS[kind]} (for ", Named(_FIELDS[kind]), ")") for kind in held]
+        raise JaxseeError(
+            "this file holds ",
+            listed(what or ["no flux spectrum"], "and"),
+            f", not {_KINDS[kinds[0]]}.",
+            code="wrong-kind",
+        )
     choices = [one for one in found if one.kind == kind]
     if segment is None and len(choices) == 1:
         return choices[0]
@@ -63,14 +75,19 @@ def _pick(found: list[Found], kinds: tuple[str, ...], segment: str | int | None)
         return matches[0]
     if len(choices) == 1 and not choices[0].segment:
         return choices[0]
-    listed = "; ".join(
+    segments = "; ".join(
         f"{n} = {one.segment!r} ({one.info.orbit})" for n, one in enumerate(choices, 1)
     )
-    raise JaxseeError(f"choose a segment by name or number with --segment: {listed}.")
+    raise JaxseeError(
+        "choose a segment by name or number with ",
+        Remedy("segment"),
+        f": {segments}.",
+        code="choice-needed",
+    )
 
 
 def _read(
-    path: PathLike, kinds: tuple[str, ...], segment: Any, duration_days: float | None, options: Any
+    path: Readable, kinds: tuple[str, ...], segment: Any, duration_days: float | None, options: Any
 ) -> tuple[Found, float, SpectrumInfo]:
     """The spectrum, the factor that makes it a flux, and its label."""
     found = _pick(_contents(path, kinds[0], options), kinds, segment)
@@ -80,16 +97,29 @@ def _read(
             stated = f" The file states {found.days:g} days." if found.days else ""
             raise JaxseeError(
                 "this is a fluence, not a flux. For its mean flux, give the time over which it was "
-                f"gathered with --duration-days.{stated}"
+                "gathered with ",
+                Remedy("duration_days"),
+                f".{stated}",
+                code="fluence-spectrum",
             )
         factor = 1 / POSITIVE.check("duration_days", duration_days)
         info = dataclasses.replace(
             info, notes=(*info.notes, f"a fluence spread over {duration_days:g} days")
         )
-    name = Path(path).name
-    warnings = [f"{name}: {text}" for text in info.warnings]
+    name = base_name(path)
+    warnings = [note.prefixed(f"{name}: ") for note in info.warnings]
     if info.shield_g_cm2 == 0:
-        warnings.append(UNSHIELDED.format(name))
+        warnings.append(
+            warning(
+                "unshielded-spectrum",
+                f"{name} is an unshielded spectrum, so the rate is that of a bare die in open "
+                "space. Give one from behind the shield, or pass energy spectra with ",
+                Remedy("particles"),
+                " and ",
+                Remedy("shield"),
+                ".",
+            )
+        )
     return (
         found,
         factor,
@@ -100,14 +130,14 @@ def _read(
 def _spectrum(cls: type[S], found: Found, factor: float, info: SpectrumInfo) -> S:
     if not found.values.any():
         if cls is LetSpectrum:
-            raise JaxseeError("every flux is 0.")
+            raise JaxseeError("every flux is 0.", code="file-damaged")
         info = dataclasses.replace(info, notes=(*info.notes, "every flux is 0"))
     make = cls if found.integral else cls.from_differential
     return make(found.grid, found.values * factor, info)
 
 
 def read_let_spectrum(
-    path: PathLike,
+    path: Readable,
     *,
     segment: str | int | None = None,
     duration_days: float | None = None,
@@ -128,7 +158,7 @@ def read_let_spectrum(
 
 
 def read_proton_spectrum(
-    path: PathLike,
+    path: Readable,
     *,
     segment: str | int | None = None,
     duration_days: float | None = None,
@@ -141,7 +171,7 @@ def read_proton_spectrum(
 
 
 def read_particle_spectra(
-    path: PathLike,
+    path: Readable,
     *,
     segment: str | int | None = None,
     duration_days: float | None = None,

@@ -15,10 +15,11 @@ from jaxsee.io.tables.cells import MAX_TABLE_BYTES
 from jaxsee.io.tables.headers import Role, find_unit, unit_of, words
 from jaxsee.io.tables.numbers import plain
 from jaxsee.io.tables.table import Column, Table, table_options
+from jaxsee.notes import Remedy, listed
 from jaxsee.spectra import LetSpectrum, Spectrum, SpectrumInfo
 from jaxsee.units import SECONDS_PER_DAY
 
-_ROLES = (
+ROLES = (
     Role(
         "flux",
         r"flux|fluence|^(diff|integ)|^d ?(f|n|phi)\b|^(protons|ions|particles)\b",
@@ -37,14 +38,14 @@ _DOUBTS = (
         r"m\W{0,2}2|fluence|day|sec|/ ?s\b",
         _PER_DAY,
         r"fluence|\bsr\b|steradian|(/ ?|per )(s|sec\w*|h|hour|year)\b|\bs\^?-1|\bm\^?-?2",
-        ("/cm2/day", "/m2/s/sr", "'fluence /cm2'"),
+        ("/cm2/day", "/m2/s/sr", "fluence /cm2"),
     ),
     (
         "flux",
         r"diff|integ|above|cumul|>|mev|^d ?[fn]",
         "differential",
         r"\b(integral|integrated|cumulative)",
-        ("'integral /cm2/day'", "'differential /cm2/day'"),
+        ("integral /cm2/day", "differential /cm2/day"),
     ),
     (
         "let",
@@ -80,10 +81,10 @@ def _columns(table: Table, kind: str) -> tuple[Column, Column]:
 
 
 def _check_titles(table: Table, x: Column, flux: Column) -> None:
-    """Refuse to assume what a line above the table contradicts, unless a heading or flag says."""
+    """Refuse to assume what a line above the table contradicts, unless a heading or unit says."""
     told = [(row.line, plain(" ".join(row.cells))[:300]) for row in table.above]
     whole = " ".join(text for _, text in told)
-    for role, settled, usual, other, flags in _DOUBTS:
+    for role, settled, usual, other, units in _DOUBTS:
         column = flux if role == "flux" else x
         if role != column.role.name or role in table.options.units:
             continue
@@ -91,19 +92,23 @@ def _check_titles(table: Table, x: Column, flux: Column) -> None:
             continue
         for line, text in told:
             if match := re.search(other, text):
-                choices = " or ".join(f"--unit {role}={unit}" for unit in flags)
+                choices = [Remedy("units", {role: unit}) for unit in units]
                 raise JaxseeError(
                     f"line {line} says {match[0]!r}, and the heading of {column} does not. Say "
-                    f"what the column holds, as in {choices}."
+                    "what the column holds, as in ",
+                    listed(choices, "or"),
+                    ".",
+                    code="unit-unclear",
                 )
 
 
 def read(data: bytes, kind: str, options: dict[str, Any]) -> Found:
     if len(data) > MAX_TABLE_BYTES:
         raise JaxseeError(
-            f"the file is larger than the limit of {MAX_TABLE_BYTES >> 20} MB for a table."
+            f"the file is larger than the limit of {MAX_TABLE_BYTES >> 20} MB for a table.",
+            code="too-large",
         )
-    table = Table(data, _ROLES, table_options(options), bare_pairs=True)
+    table = Table(data, ROLES, table_options(options), bare_pairs=True)
     x, flux = _columns(table, kind)
     if x.role.name == "energy" and kind == "let":
         return Found("protons", np.empty(0), np.empty(0), False, SpectrumInfo())
@@ -123,7 +128,12 @@ def read(data: bytes, kind: str, options: dict[str, Any]) -> Found:
     if unnamed and grid[0] > grid[-1] and re.search(rf"flux.*\b{x.role.name}\b", title):
         raise JaxseeError(
             "the first column falls, and the title names the flux first. Say which column is "
-            "the flux with --column flux=1 or --column flux=2."
+            "the flux with ",
+            Remedy("columns", {"flux": 1}),
+            " or ",
+            Remedy("columns", {"flux": 2}),
+            ".",
+            code="column-ambiguous",
         )
     integral = _is_integral(unit) or _is_integral(flux.heading)
     time = find_unit(re.sub(r"(?i)\bd\w{0,3} ?/ ?d\w+", "", unit), headers.SECONDS)

@@ -7,6 +7,7 @@ import numpy as np
 from jaxsee._version import __version__
 from jaxsee.errors import JaxseeError
 from jaxsee.io.spectra.found import Found, number, on_energy_grid
+from jaxsee.notes import warning
 from jaxsee.spectra import LetSpectrum, SpectrumInfo
 from jaxsee.units import MG_PER_G, PER_M2_S_SR, shield_g_cm2
 
@@ -41,11 +42,20 @@ def read_header(text: str) -> tuple[int, SpectrumInfo, int]:
     notes = [" ".join((mode[1] or mode[2]).lower().split())] if mode else []
     warnings = []
     if notes and re.search("worst|peak|solar.energetic", notes[0]):
-        warnings.append("this is the flux during a solar event, not the mean over a mission.")
+        warnings.append(
+            warning(
+                "solar-event-spectrum",
+                "this is the flux during a solar event, not the mean over a mission.",
+            )
+        )
     dwell = re.search(r"Relative dwell time *= *(\S+)", header)
     if dwell and number(dwell[1]) < 0.99:
         warnings.append(
-            f"this covers only a section of the orbit, {100 * number(dwell[1]):.2g} % of its time."
+            warning(
+                "orbit-section",
+                f"this covers only a section of the orbit, {100 * number(dwell[1]):.2g} % of its "
+                "time.",
+            )
         )
     unshielded = (
         not own and "TRANSPORT_DRIVER" not in header and ("FLUX_DRIVER" in header or kind == FLX)
@@ -64,15 +74,21 @@ def read_header(text: str) -> tuple[int, SpectrumInfo, int]:
 def read(text: str) -> list[Found]:
     kind, info, start = read_header(text)
     if kind in (PUP, HUP):
-        raise JaxseeError("this is a CREME96 rate report, not a spectrum; pass it with --device.")
+        raise JaxseeError(
+            "this is a CREME96 rate report, not a spectrum. The rate job takes it as its device.",
+            code="wrong-kind",
+        )
     if kind not in (FLX, TFX, LET, DLT):
         raise JaxseeError(
-            f"CREME96 files of type {kind} are not read; use .LET, .DLT, .FLX or .TFX."
+            f"CREME96 files of type {kind} are not read; use .LET, .DLT, .FLX or .TFX.",
+            code="unsupported",
         )
     lines = text.split("\n")
     fields = lines[start].split() if start < len(lines) else []
     if len(fields) < 5:
-        raise JaxseeError(f"line {start + 1} should give the grid. Is the file whole?")
+        raise JaxseeError(
+            f"line {start + 1} should give the grid. Is the file whole?", code="file-damaged"
+        )
     low, high, size, first, last = (number(field, start + 1) for field in fields[:5])
     cells = [
         (cell, line)
@@ -84,10 +100,11 @@ def read(text: str) -> list[Found]:
         raise JaxseeError(
             f"the grid on line {start + 1} calls for {blocks * size:g} values from {low:g} to "
             f"{high:g}, "
-            f"but {len(cells)} follow. Is the file whole?"
+            f"but {len(cells)} follow. Is the file whole?",
+            code="file-damaged",
         )
     if not re.search(r"[eE][-+]\d\d", cells[-1][0]) and "e" in cells[0][0].lower():
-        raise JaxseeError(f"line {cells[-1][1]}: the last value is cut short.")
+        raise JaxseeError(f"line {cells[-1][1]}: the last value is cut short.", code="file-damaged")
     values = np.array([number(*cell) for cell in cells]).reshape(blocks, -1) * PER_M2_S_SR
     grid = np.geomspace(low, high, int(size))
     if kind in (LET, DLT):

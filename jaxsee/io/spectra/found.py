@@ -35,7 +35,8 @@ def number(text: str, line: int | None = None) -> float:
     if not 0 <= value < 1e200:
         place = "" if line is None else f"line {line}: "
         raise JaxseeError(
-            f"{place}{text.strip()[:30]!r} is not a number of 0 or more. Is the file whole?"
+            f"{place}{text.strip()[:30]!r} is not a number of 0 or more. Is the file whole?",
+            code="file-damaged",
         )
     return value
 
@@ -45,7 +46,8 @@ def number_rows(rows: Sequence[tuple[int, Sequence[str]]], width: int) -> np.nda
     for line, cells in rows:
         if len(cells) != width:
             raise JaxseeError(
-                f"line {line} has {len(cells)} values, not {width}. Is the file whole?"
+                f"line {line} has {len(cells)} values, not {width}. Is the file whole?",
+                code="file-damaged",
             )
     return np.array([[number(cell, line) for cell in cells] for line, cells in rows]).reshape(
         -1, width
@@ -55,10 +57,12 @@ def number_rows(rows: Sequence[tuple[int, Sequence[str]]], width: int) -> np.nda
 def on_energy_grid(elements: Mapping[int, tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
     """Rows for Z = 1 upward from each element's energies and differential flux."""
     if not elements or not 1 <= min(elements) <= max(elements) <= ELEMENTS:
-        raise JaxseeError(f"the elements must lie from Z = 1 to {ELEMENTS}.")
+        raise JaxseeError(f"the elements must lie from Z = 1 to {ELEMENTS}.", code="file-damaged")
     flux = np.zeros((max(elements), ENERGIES.size))
     for z, (energy, values) in elements.items():
         if energy.size < 2 or energy[0] <= 0 or np.any(np.diff(energy) <= 0):
-            raise JaxseeError(f"the energies of Z = {z} must be above 0 and rise strictly.")
+            raise JaxseeError(
+                f"the energies of Z = {z} must be above 0 and rise strictly.", code="file-damaged"
+            )
         flux[z - 1] = resample(energy, values, ENERGIES)
     return flux

@@ -7,6 +7,7 @@ import numpy as np
 from jaxsee.environment.orbit import EARTH_RADIUS_KM
 from jaxsee.errors import JaxseeError
 from jaxsee.io.spectra.found import Found, number, number_rows, on_energy_grid
+from jaxsee.notes import warning
 from jaxsee.spectra import SpectrumInfo
 from jaxsee.units import ALUMINIUM_G_CM3, DAYS_PER_YEAR, MG_PER_G, SECONDS_PER_DAY
 
@@ -50,7 +51,10 @@ def read_header(header: str, may_be_shielded: bool) -> SpectrumInfo:
     notes = [f"sources: {', '.join(sources)}"] if sources else []
     if activity := re.search(r"Solar activity *: *([a-z ]+)\n", header):
         notes.append(f"solar activity {activity[1].strip()}")
-    flare = "this holds the flux during a solar flare, so its rate is no mean over a mission."
+    flare = warning(
+        "solar-event-spectrum",
+        "this holds the flux during a solar flare, so its rate is no mean over a mission.",
+    )
     return SpectrumInfo(
         "OMERE",
         orbit,
@@ -66,10 +70,14 @@ def read(text: str) -> list[Found]:
     assert signature
     title = signature[1].lower()
     if "see rate" in title:
-        raise JaxseeError("this is an OMERE rate report, not a spectrum; pass it with --device.")
+        raise JaxseeError(
+            "this is an OMERE rate report, not a spectrum. The rate job takes it as its device.",
+            code="wrong-kind",
+        )
     if "electron" in title or not re.search(r"\blet\b|proton|\bions?\b", title):
         raise JaxseeError(
-            f"an OMERE file of {signature[1].strip()!r} holds no LET, proton or ion spectrum."
+            f"an OMERE file of {signature[1].strip()!r} holds no LET, proton or ion spectrum.",
+            code="wrong-kind",
         )
     comments: list[str] = []
     blocks: dict[int, list[tuple[int, list[str]]]] = {}
@@ -85,11 +93,15 @@ def read(text: str) -> list[Found]:
             )
             blocks.setdefault(element, []).append((line, row.split()))
     if not blocks or text.rstrip(" \t")[-1] != "\n":
-        raise JaxseeError("the table is missing or ends in mid-line. Is the file whole?")
+        raise JaxseeError(
+            "the table is missing or ends in mid-line. Is the file whole?", code="file-damaged"
+        )
     header, is_let = "\n".join(comments) + "\n", bool(re.search(r"\blet\b", title))
     info = read_header(header, is_let)
     if "integ" not in labels or "diff" not in labels or "cm-2" not in labels:
-        raise JaxseeError("the two lines that name the columns and their units are missing.")
+        raise JaxseeError(
+            "the two lines that name the columns and their units are missing.", code="file-damaged"
+        )
     integral = 1 if labels.index("integ") < labels.index("diff") else 2
     fluence = "s-1" not in labels
     scale = (1.0 if fluence else SECONDS_PER_DAY) * (4 * np.pi if "sr-1" in labels else 1.0)
@@ -101,7 +113,8 @@ def read(text: str) -> list[Found]:
         lets = table[0] / (1 if "mg-1" in labels else MG_PER_G)
         if table[integral, -1] > 0 and lets[-1] < 100:
             raise JaxseeError(
-                f"the table stops at LET {lets[-1]:.3g} with flux left. Is the file whole?"
+                f"the table stops at LET {lets[-1]:.3g} with flux left. Is the file whole?",
+                code="file-damaged",
             )
         return [Found("let", lets, table[integral] * scale, True, info, fluence, days)]
     found = []
@@ -112,7 +125,8 @@ def read(text: str) -> list[Found]:
     if "with atomic number" in header:
         if info.ion_range and element < info.ion_range[1]:
             raise JaxseeError(
-                f"the tables stop at Z = {element}, not {info.ion_range[1]}. Is the file whole?"
+                f"the tables stop at Z = {element}, not {info.ion_range[1]}. Is the file whole?",
+                code="file-damaged",
             )
         ions = on_energy_grid(
             {z: (table[0], table[3 - integral] * scale) for z, table in tables.items()}

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxsee.errors import JaxseeError
 from jaxsee.io.spectra.found import Found, number, number_rows, on_energy_grid
+from jaxsee.notes import warning
 from jaxsee.spectra import SpectrumInfo
 from jaxsee.units import ALUMINIUM_G_CM3, MG_PER_G, SECONDS_PER_DAY
 
@@ -36,7 +37,9 @@ def _blocks(lines: list[str]) -> Iterator[_Block]:
     for start in (i for i, line in enumerate(lines) if line.lstrip().startswith("'*'")):
         counts = [number(cell.lstrip("-"), start + 1) for cell in _fields(lines[start])[1:]]
         if len(counts) != 8:
-            raise JaxseeError(f"line {start + 1} should hold the 8 counts of a block.")
+            raise JaxseeError(
+                f"line {start + 1} should hold the 8 counts of a block.", code="file-damaged"
+            )
         header, texts, keys, _, variables, _, rows, left = map(int, counts)
         body = start + header
         if (
@@ -45,7 +48,8 @@ def _blocks(lines: list[str]) -> Iterator[_Block]:
             or variables >= header
         ):
             raise JaxseeError(
-                f"the block on line {start + 1} does not have its {rows} rows. Is the file whole?"
+                f"the block on line {start + 1} does not have its {rows} rows. Is the file whole?",
+                code="file-damaged",
             )
         records = map(_fields, lines[start + 1 + texts : min(start + 1 + texts + keys, body)])
         yield _Block(
@@ -54,7 +58,9 @@ def _blocks(lines: list[str]) -> Iterator[_Block]:
             list(enumerate(lines[body : body + rows], body + 1)),
         )
     if left:
-        raise JaxseeError(f"{left:g} blocks are missing at the end. Is the file whole?")
+        raise JaxseeError(
+            f"{left:g} blocks are missing at the end. Is the file whole?", code="file-damaged"
+        )
 
 
 def _value(keys: dict[str, str], name: str) -> float | None:
@@ -76,7 +82,10 @@ def _info(keys: dict[str, str]) -> SpectrumInfo:
         shield = thickness * ALUMINIUM_G_CM3
     module = keys.get("MOD_ABB", "")
     first, last = _value(keys, f"{module}_IEL"), _value(keys, f"{module}_JEL")
-    event = "this is the flux during a solar event, not the mean over a mission."
+    event = warning(
+        "solar-event-spectrum",
+        "this is the flux during a solar event, not the mean over a mission.",
+    )
     return SpectrumInfo(
         "SPENVIS",
         orbit,
@@ -91,7 +100,7 @@ def _scale(unit: str) -> tuple[float, bool]:
     """The factor to per cm² (and day) over the whole sky, and whether it is a fluence."""
     powers = dict(re.findall(r"([a-z]+)!u(-\d)", unit.lower()))
     if "-2" not in (powers.get("m"), powers.get("cm")):
-        raise JaxseeError(f"the unit {unit!r} is not a flux or a fluence.")
+        raise JaxseeError(f"the unit {unit!r} is not a flux or a fluence.", code="unit-unclear")
     area = 1e-4 if "m" in powers else 1.0
     return area * (4 * np.pi if "sr" in powers else 1) * (
         SECONDS_PER_DAY if "s" in powers else 1
@@ -107,7 +116,7 @@ def _spectra(block: _Block) -> Iterator[Found]:
     if names[0] == "Energy" and widths[1] == 1 and "proton" not in title + species:
         return
     if min(widths) < 1 or widths[0] != 1 or widths[1] != widths[2] or sum(widths) > 1000:
-        raise JaxseeError("the variables of a block do not match its columns.")
+        raise JaxseeError("the variables of a block do not match its columns.", code="file-damaged")
     table = number_rows([(line, row.split(",")) for line, row in block.rows], sum(widths)).T
     scale, fluence = _scale(block.variables[1][1])
     info = _info(keys)

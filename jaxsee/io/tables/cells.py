@@ -33,7 +33,8 @@ class Row(NamedTuple):
 def _check_size(rows: int, columns: int) -> None:
     if rows > MAX_ROWS or columns > MAX_COLUMNS:
         raise JaxseeError(
-            f"a table may have {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns at most."
+            f"a table may have {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns at most.",
+            code="too-large",
         )
 
 
@@ -67,7 +68,7 @@ def split_text(lines: list[str], separator: str) -> Iterator[Row]:
                 yield Row(start, [cell.strip() for cell in cells])
             start = reader.line_num + 1
     except csv.Error as error:
-        raise JaxseeError(f"line {start}: {error}.") from None
+        raise JaxseeError(f"line {start}: {error}.", code="file-damaged") from None
 
 
 def _sheet_rows(sheet: Any) -> list[Row]:
@@ -111,7 +112,10 @@ def read_sheets(data: bytes, wanted: str | int | None) -> dict[str, list[Row]]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED_BYTES:
-                raise JaxseeError(f"the workbook unpacks to over {_MAX_UNPACKED_BYTES >> 20} MB.")
+                raise JaxseeError(
+                    f"the workbook unpacks to over {_MAX_UNPACKED_BYTES >> 20} MB.",
+                    code="too-large",
+                )
             has_formulas = any(
                 re.search(rb"</f><v ?/>|</f><v></v>|</f></c>", archive.read(name))
                 for name in archive.namelist()
@@ -126,7 +130,8 @@ def read_sheets(data: bytes, wanted: str | int | None) -> dict[str, list[Row]]:
                 keys |= {name.lower(): name for name in names}
                 if str(wanted).lower() not in keys:
                     raise JaxseeError(
-                        f"there is no sheet {wanted!r}. {nearest(str(wanted), names)}"
+                        f"there is no sheet {wanted!r}. {nearest(str(wanted), names)}",
+                        code="unknown-choice",
                     )
                 names = [keys[str(wanted).lower()]]
             sheets = {name: _sheet_rows(book[name]) for name in names}
@@ -139,4 +144,6 @@ def read_sheets(data: bytes, wanted: str | int | None) -> dict[str, list[Row]]:
         raise
     # A damaged archive fails in zipfile, zlib, the XML parser or openpyxl, each in its own way.
     except Exception as error:
-        raise JaxseeError(f"this is not a whole XLSX workbook ({str(error)[:80]}).") from None
+        raise JaxseeError(
+            f"this is not a whole XLSX workbook ({str(error)[:80]}).", code="file-damaged"
+        ) from None

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from jaxsee.errors import JaxseeError
 from jaxsee.io.tables.numbers import plain
+from jaxsee.notes import Remedy
 
 # A pattern on a heading's words, the factor to jaxsee's unit, and the unit's name.
 Units = Sequence[tuple[str, float, str]]
@@ -99,8 +100,10 @@ def unit_of(heading: str, role: Role, forced: str | None) -> tuple[float, str | 
         known = ", ".join(name for *_, name in role.units)
         raise JaxseeError(
             f"the unit {stated!r} of column {heading!r} is not one of {known}. Say which it is "
-            "with "
-            f"--unit {role.name}=UNIT."
+            "with ",
+            Remedy("units", {role.name: None}),
+            ".",
+            code="unit-unclear",
         )
     if power:
         return factor * 10.0 ** int(power[1]), f"1e{int(power[1])} {name or role.default}".strip()

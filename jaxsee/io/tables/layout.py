@@ -12,6 +12,7 @@ from jaxsee.io.files import decode
 from jaxsee.io.tables.cells import MAX_COLUMNS, SEPARATORS, Row, read_sheets, split_text
 from jaxsee.io.tables.headers import UNIT_WORDS, Role, role_of, words
 from jaxsee.io.tables.numbers import read_number
+from jaxsee.notes import Named, Note, Remedy, assumption
 
 _HEADER_SEARCH = 300
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]{3,10}[!?])")
@@ -20,7 +21,7 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 @dataclasses.dataclass(frozen=True)
 class TableOptions:
-    """The choices that settle an ambiguous table. Each has a flag of the same name."""
+    """The choices that settle an ambiguous table."""
 
     sheet: str | int | None = None
     encoding: str | None = None
@@ -40,7 +41,7 @@ class Layout(NamedTuple):
     rows: list[Row]
     above: list[Row]
     separator: str
-    notes: list[str]
+    notes: list[Note]
     last_line_open: bool = False
 
 
@@ -94,9 +95,11 @@ def _score(rows: list[Row], recognise: Callable[[str], str | None]) -> tuple[int
 
 def _split(
     data: bytes, options: TableOptions, recognise: Any
-) -> tuple[list[Row], str, list[str], bool]:
+) -> tuple[list[Row], str, list[Note], bool]:
     if data.startswith(_OLD_EXCEL):
-        raise JaxseeError("this is an old or encrypted Excel file; save it as XLSX or CSV.")
+        raise JaxseeError(
+            "this is an old or encrypted Excel file; save it as XLSX or CSV.", code="unsupported"
+        )
     if data.startswith(b"PK\x03\x04"):
         sheets = {name: rows for name, rows in read_sheets(data, options.sheet).items() if rows}
         likely = [
@@ -104,14 +107,22 @@ def _split(
             for name, rows in sheets.items()
             if _header(rows[:_HEADER_SEARCH], recognise)[1] > 1
         ]
-        if len(choices := likely or list(sheets)) != 1:
+        choices = likely or list(sheets)
+        if not choices:
+            raise JaxseeError("no cells.", code="no-rows")
+        if len(choices) > 1:
             names = ", ".join(map(repr, choices))
             raise JaxseeError(
-                f"choose one of the sheets {names} with --sheet." if names else "no cells."
+                f"choose one of the sheets {names} with ",
+                Remedy("sheet"),
+                ".",
+                code="choice-needed",
             )
-        return sheets[choices[0]], "sheet", [f"Sheet {choices[0]!r}."], False
+        return sheets[choices[0]], "sheet", [assumption("sheet", f"Sheet {choices[0]!r}.")], False
     if options.sheet is not None:
-        raise JaxseeError("--sheet is for XLSX workbooks, and this is text.")
+        raise JaxseeError(
+            Named("sheet"), " is for XLSX workbooks, and this is text.", code="no-effect"
+        )
     text, notes = decode(data, options.encoding)
     lines = text.split("\n")
     separators: Iterable[str] = SEPARATORS
@@ -178,7 +189,8 @@ def find_layout(
     rows, separator, notes, last_line_open = _split(data, options, recognise)
     rows = [row for row in rows if row.line not in options.skip_lines]
     if options.skip_lines:
-        notes.append(f"Left out as asked: lines {', '.join(map(str, sorted(options.skip_lines)))}.")
+        lines = ", ".join(map(str, sorted(options.skip_lines)))
+        notes.append(assumption("lines-skipped", f"Left out as asked: lines {lines}."))
     place, named_roles = _header(rows[:_HEADER_SEARCH], recognise)
     if bare_pairs and place >= 0 and separator != "sheet":
         bare, by_numbers, *_ = _split(data, options, lambda _: None)
@@ -192,7 +204,10 @@ def find_layout(
                 )
     if place < 0:
         if (first := _first_numbers(rows)) is None:
-            raise JaxseeError("no table was found: no header is known, and no row has two numbers.")
+            raise JaxseeError(
+                "no table was found: no header is known, and no row has two numbers.",
+                code="no-rows",
+            )
         width = len(rows[first].cells)
         if not first or is_comment(rows[first - 1]) or len(rows[first - 1].cells) != width:
             return Layout(
@@ -201,7 +216,7 @@ def find_layout(
         place = first - 1
     header = _uncommented(rows[place])
     if len(header.cells) > MAX_COLUMNS:
-        raise JaxseeError(f"a table may have {MAX_COLUMNS:,} columns at most.")
+        raise JaxseeError(f"a table may have {MAX_COLUMNS:,} columns at most.", code="too-large")
     headings = [" ".join(cell.split()) for cell in header.cells]
     headings[0] = headings[0].lstrip("#% ") or headings[0]
     body = [_aligned(row, header) for row in rows[place + 1 :]]
@@ -222,8 +237,12 @@ def find_layout(
         if units.spans and len(units.cells) != len(headings):
             raise JaxseeError(
                 f"line {units.line}: the units do not line up with the headings. Leave the line "
-                "out "
-                "with --skip-lines, and give them with --unit."
+                "out with ",
+                Remedy("skip_lines", [units.line]),
+                ", and give them with ",
+                Remedy("units"),
+                ".",
+                code="unit-unclear",
             )
         for i, cell in enumerate(units.cells[: len(headings)]):
             if unit := cell.lstrip("#").strip("()[] -"):

@@ -15,6 +15,7 @@ from jaxsee.io.tables.cells import Row
 from jaxsee.io.tables.headers import Role, bare_words, role_of, unit_of, words
 from jaxsee.io.tables.layout import TableOptions, find_layout, is_comment, is_number
 from jaxsee.io.tables.numbers import Convention, is_missing, plain, read_number
+from jaxsee.notes import Note, Piece, Remedy, assumption, warning
 
 _MARKS = {".": "point", ",": "comma", "point": "point", "comma": "comma"}
 _HIGHEST_PLAUSIBLE_LET = 200.0
@@ -61,7 +62,7 @@ class Table:
             check_choice("role", name, [name for name in self.roles if not name.startswith("_")])
         layout = find_layout(data, roles, options, bare_pairs)
         self.headings, self.above, self.notes = layout.headings, layout.above, layout.notes
-        self.warnings: list[str] = []
+        self.warnings: list[Note] = []
         self.used: dict[int, str] = {}
         self._chosen = {name: self._places(str(wanted)) for name, wanted in options.columns.items()}
         taken = {place for places in self._chosen.values() for place in places}
@@ -90,7 +91,8 @@ class Table:
             if len(found) > 1:
                 raise JaxseeError(
                     f"columns {found[0] + 1} and {found[1] + 1} are both {wanted!r}; give its "
-                    "number."
+                    "number.",
+                    code="column-ambiguous",
                 )
             if found:
                 return found
@@ -99,7 +101,8 @@ class Table:
         if "+" in wanted:
             return [place for part in wanted.split("+") for place in self._places(part)]
         raise JaxseeError(
-            f"there is no column {wanted!r}. {nearest(wanted, filter(None, self.headings))}"
+            f"there is no column {wanted!r}. {nearest(wanted, filter(None, self.headings))}",
+            code="column-missing",
         )
 
     @staticmethod
@@ -133,18 +136,22 @@ class Table:
                 )
             (kept if data else skipped).append(row)
         if not kept:
-            raise JaxseeError("there is no row of data under the header. Is the file whole?")
+            raise JaxseeError(
+                "there is no row of data under the header. Is the file whole?", code="no-rows"
+            )
         early = [
             row for row in self.above if not is_comment(row) and sum(map(is_number, row.cells)) > 1
         ]
         for row in (*early, *skipped)[:20]:
             text = " ".join(filter(None, row.cells))[:50]
-            doubtful = row.line < kept[-1].line or any(map(is_number, row.cells))
-            (self.warnings if doubtful else self.notes).append(
-                f"Line {row.line} is not read as data: {text!r}."
-            )
+            told = f"Line {row.line} is not read as data: {text!r}."
+            if row.line < kept[-1].line or any(map(is_number, row.cells)):
+                self.warnings.append(warning("line-not-read", told))
+            else:
+                self.notes.append(assumption("footnote-not-read", told))
         if more := (*early, *skipped)[20:]:
-            self.warnings.append(f"Also not read as data: {line_list(more)}.")
+            told = f"Also not read as data: {line_list(more)}."
+            self.warnings.append(warning("line-not-read", told))
         return kept
 
     def _filter(self) -> None:
@@ -161,18 +168,24 @@ class Table:
                     if key(value) not in present:
                         choices = list(present.values())[:30]
                         raise JaxseeError(
-                            f"no row has {name} = {value!r}. {nearest(str(value), choices)}"
+                            f"no row has {name} = {value!r}. {nearest(str(value), choices)}",
+                            code="unknown-choice",
                         )
                 keys, before = set(map(key, values)), len(self.rows)
                 self.rows = [
                     row for row in self.rows if (key(self.cell(row, place)) in keys) == keep
                 ]
                 if not self.rows:
-                    raise JaxseeError(f"no row is left after leaving out those values of {name}.")
+                    raise JaxseeError(
+                        f"no row is left after leaving out those values of {name}.", code="no-rows"
+                    )
                 listed = " or ".join(map(str, values))
                 self.notes.append(
-                    f"Kept {len(self.rows)} of {before} rows, where {name} "
-                    f"is{' not' * (not keep)} {listed}."
+                    assumption(
+                        "rows-filtered",
+                        f"Kept {len(self.rows)} of {before} rows, where {name} "
+                        f"is{' not' * (not keep)} {listed}.",
+                    )
                 )
 
     def _check_widths(self, separator: str, open_row: Row | None, is_data: Any) -> None:
@@ -183,28 +196,41 @@ class Table:
         if long and self.options.extra_cells is None:
             raise JaxseeError(
                 f"{line_list(long)}: more cells than the {width} headings, so values may have "
-                "moved to "
-                "the wrong column. Use --extra-cells ignore to read them from the left, or "
-                "--extra-cells skip to leave those rows out."
+                "moved to the wrong column. Use ",
+                Remedy("extra_cells", "ignore"),
+                " to read them from the left, or ",
+                Remedy("extra_cells", "skip"),
+                " to leave those rows out.",
+                code="extra-cells",
             )
         if long and self.options.extra_cells == "skip":
             self.drop(np.array([any(row.cells[width:]) for row in self.rows]), "extra cells")
         elif long:
-            self.notes.append(f"Extra cells ignored on {line_list(long)}.")
+            self.notes.append(
+                assumption("extra-cells-ignored", f"Extra cells ignored on {line_list(long)}.")
+            )
         for row in self.rows:
             short = len(row.cells) <= max(self._numeric) and separator != "sheet"
             if short and (is_data is None or row is open_row):
                 raise JaxseeError(
                     f"line {row.line} has only {len(row.cells)} of {width} cells. Is the file cut "
-                    f"short? Mend it, or leave it out with --skip-lines {row.line}."
+                    "short? Mend it, or leave it out with ",
+                    self._skipping(row),
+                    ".",
+                    code="file-damaged",
                 )
+
+    def _skipping(self, row: Row) -> Remedy:
+        return Remedy("skip_lines", [*self.options.skip_lines, row.line])
 
     def drop(self, unwanted: np.ndarray, reason: str) -> None:
         dropped = [row for row, drop in zip(self.rows, unwanted, strict=True) if drop]
         if len(dropped) == len(self.rows):
-            raise JaxseeError(f"every row has {reason}.")
+            raise JaxseeError(f"every row has {reason}.", code="no-rows")
         if dropped:
-            self.warnings.append(f"Left out {line_list(dropped)}, with {reason}.")
+            self.warnings.append(
+                warning("rows-left-out", f"Left out {line_list(dropped)}, with {reason}.")
+            )
             self.rows = [row for row, drop in zip(self.rows, unwanted, strict=True) if not drop]
 
     def candidates(self, role: str) -> list[Column]:
@@ -217,7 +243,10 @@ class Table:
         if len(found) > 1:
             names = ", ".join(repr(column.heading) for column in found)
             raise JaxseeError(
-                f"several columns could be {role}: {names}. Choose one with --column {role}=NAME."
+                f"several columns could be {role}: {names}. Choose one with ",
+                Remedy("columns", {role: None}),
+                ".",
+                code="column-ambiguous",
             )
         return found[0] if found else None
 
@@ -226,11 +255,15 @@ class Table:
             raise self.lacking(role)
         return column
 
-    def lacking(self, role: str, other: str = "") -> JaxseeError:
+    def lacking(self, role: str, *other: Piece) -> JaxseeError:
         names = ", ".join(repr(text) for text in self.headings[:40] if text)
         have = f"The columns are {names}" if names else "There is no header, so give its number"
         return JaxseeError(
-            f"no column is known to be {role}. Name it with --column {role}=NAME{other}. {have}."
+            f"no column is known to be {role}. Name it with ",
+            Remedy("columns", {role: None}),
+            *other,
+            f". {have}.",
+            code="column-missing",
         )
 
     def texts(self, column: Column) -> list[str]:
@@ -244,19 +277,25 @@ class Table:
                 " It is a formula with no saved value; save the file from a spreadsheet program."
                 * text.startswith("=")
             )
-            raise JaxseeError(f"{place}: {text[:40]!r} is not a number.{hint}")
+            raise JaxseeError(f"{place}: {text[:40]!r} is not a number.{hint}", code="bad-cell")
         mark = "point" if column.place in row.exact else _MARKS.get(self.options.decimal or "")
         if mark and (value := getattr(reading, mark)) is not None:
             return float(value)
         if mark:
-            raise JaxseeError(f"{place}: {text!r} is not a number with a decimal {mark}.")
+            raise JaxseeError(
+                f"{place}: {text!r} is not a number with a decimal {mark}.", code="bad-cell"
+            )
         if not reading.ambiguous:
             return float(reading.comma or 0.0 if reading.point is None else reading.point)
         if (value := self._convention.settle(reading, whole)) is None:
             raise JaxseeError(
                 f"{place}: {text!r} could be {reading.point:g} or {reading.comma:g}. Say which "
-                "with "
-                "--decimal point or --decimal comma."
+                "with ",
+                Remedy("decimal", "point"),
+                " or ",
+                Remedy("decimal", "comma"),
+                ".",
+                code="decimal-ambiguous",
             )
         return value
 
@@ -276,13 +315,16 @@ class Table:
                 if not domain.holds(values[i].item()):
                     raise JaxseeError(
                         f"line {row.line}, {column}: {role.name} must be {domain.wording}, got "
-                        f"{text}."
+                        f"{text}.",
+                        code="bad-cell",
                     )
             elif not optional:
                 raise JaxseeError(
                     f"line {row.line}, {column}: there is no value. Fill it in, or leave the row "
-                    "out "
-                    f"with --skip-lines {row.line}."
+                    "out with ",
+                    self._skipping(row),
+                    ".",
+                    code="bad-cell",
                 )
         # No particle loses under 1 MeV·cm²/g, so such a value proves the unit to be per milligram.
         per_gram = np.any(values > _HIGHEST_PLAUSIBLE_LET) and not np.any(
@@ -291,16 +333,23 @@ class Table:
         if unit is None and role.default == "MeV·cm²/mg" and per_gram:
             raise JaxseeError(
                 f"{column} has no unit and reaches {np.nanmax(values):g}, so it may be per gram. "
-                "Say "
-                f"which with --unit {role.name}=MeV.cm2/g or --unit {role.name}=MeV.cm2/mg."
+                "Say which with ",
+                Remedy("units", {role.name: "MeV.cm2/g"}),
+                " or ",
+                Remedy("units", {role.name: "MeV.cm2/mg"}),
+                ".",
+                code="unit-unclear",
             )
         told = f" in {unit}" if unit else f" ({role.default} assumed)" * bool(role.default)
         self.used[column.place] = f"{column} as {role.name}{told}"
         return values
 
-    def summary(self, name: str) -> list[str]:
+    def summary(self, name: str) -> list[Note]:
         """Which column was read as what, and the other notes."""
         unused = [repr(text) for i, text in enumerate(self.headings) if text and i not in self.used]
         rest = f" Not used: {', '.join(unused[:12])}{', …' * (len(unused) > 12)}." * bool(unused)
         read = "; ".join(self.used[place] for place in sorted(self.used))
-        return [f"Read {len(self.rows)} rows of {name}: {read}.{rest}", *self.notes]
+        return [
+            assumption("columns-read", f"Read {len(self.rows)} rows of {name}: {read}.{rest}"),
+            *self.notes,
+        ]

@@ -1,0 +1,94 @@
+"""What each command adds to its job: an example, and flags for the files that it writes."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from jaxsee import jobs
+from jaxsee.jobs.fields import Description
+
+_OUTPUT = "Output"
+_JSON = Description("json", _OUTPUT, "Print one JSON object and nothing else.", default=False)
+_PLOT = Description("plot", _OUTPUT, "Draw the result: .png, .pdf or .svg.", form="FILE")
+_REPORT = Description(
+    "report", _OUTPUT, "Write a .pdf, .html, .json or .csv report.", form="FILE", repeatable=True
+)
+_IONS_OUT = Description(
+    "out", _OUTPUT, "Write the LET spectrum as .csv or .LET.", form="FILE", repeatable=True
+)
+_PROTONS_OUT = Description(
+    "protons_out", _OUTPUT, "Write the proton spectrum as .csv.", form="FILE"
+)
+# Here the files that a mission names come from its folder.
+_NOT_FLAGS = ("files",)
+
+
+@dataclasses.dataclass(frozen=True)
+class Command:
+    """A ``light`` command usually spends its time compiling, not computing."""
+
+    job: Callable[..., jobs.Result]
+    request: type[jobs.Request]
+    example: str
+    light: bool = False
+    writes: tuple[Description, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.job.__name__
+
+    @property
+    def purpose(self) -> str:
+        return str(inspect.getdoc(self.job))
+
+    @property
+    def inputs(self) -> list[Description]:
+        return [field for field in self.request.descriptions() if field.name not in _NOT_FLAGS]
+
+    @property
+    def outputs(self) -> list[Description]:
+        return [_JSON, _PLOT, *self.writes]
+
+    def targets(self, flags: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+        """Each file to write, after the name of its flag."""
+        for field in (_PLOT, *self.writes):
+            if (given := flags[field.name]) is not None:
+                yield from ((field.name, path) for path in (given if field.repeatable else [given]))
+
+
+COMMANDS = (
+    Command(jobs.fit, jobs.FitRequest, "runs.csv --plot fit.png", light=True),
+    Command(
+        jobs.rate,
+        jobs.RateRequest,
+        "--runs runs.csv --orbit 550km,98deg --shield 2mm --depth-um 2",
+        light=True,
+    ),
+    Command(
+        jobs.fluence,
+        jobs.FluenceRequest,
+        "--survival 0.99 --years 7 --onset 10 --orbit sso --shield 2mm",
+        light=True,
+    ),
+    Command(
+        jobs.environment,
+        jobs.EnvironmentRequest,
+        "--orbit iss --shield 2mm --plot iss.png",
+        light=True,
+        writes=(_IONS_OUT, _PROTONS_OUT),
+    ),
+    Command(
+        jobs.plan, jobs.PlanRequest, "runs.csv --survival 0.99 --years 7 --orbit sso --shield 2mm"
+    ),
+    Command(
+        jobs.assess, jobs.AssessRequest, "mission.toml --report mission.pdf", writes=(_REPORT,)
+    ),
+    Command(
+        jobs.memory,
+        jobs.MemoryRequest,
+        "--size 8GiB --fit-per-mbit 50 --hours 8760 --altitude-m 1600",
+        light=True,
+    ),
+    Command(jobs.logic, jobs.LogicRequest, "counter.bench --clock-ghz 0.5"),
+)

@@ -1,0 +1,206 @@
+"""The clean test fluence that a mission requires."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Annotated, Self
+
+import pydantic
+
+import jaxsee as see
+from jaxsee import _defaults
+from jaxsee._domains import COUNT, NON_NEGATIVE, POSITIVE
+from jaxsee.errors import JaxseeError
+from jaxsee.jobs.base import Request, Watcher, job
+from jaxsee.jobs.fields import Fields, about
+from jaxsee.jobs.groups.geometry import GeometryFields
+from jaxsee.jobs.groups.mission import RequirementFields
+from jaxsee.jobs.groups.protons import ProtonFields
+from jaxsee.jobs.results.fluence import FluenceResult, RequiredTest
+from jaxsee.notes import Named, Note, Remedy, assumption, warning
+from jaxsee.units import LARGEST_DIE_CM2
+
+_ASPECTS = [10.0 ** (quarter / 4) for quarter in range(-8, 1)]
+_OF_A_RUN_ALONE = ("tested", "events", "confidence", "precision")
+
+
+class _CurveFields(Fields):
+    _heading = "The curve assumed"
+
+    onset: Annotated[
+        float | None,
+        about(f"The onset LET; with none, {_defaults.MIN_ONSET:g}.", "MeV·cm²/mg"),
+        NON_NEGATIVE,
+    ] = None
+    width: Annotated[
+        float | None,
+        about("The Weibull width; with no width and shape, a step.", "MeV·cm²/mg"),
+        POSITIVE,
+    ] = None
+    shape: Annotated[float | None, about("The Weibull shape."), POSITIVE] = None
+
+    @pydantic.model_validator(mode="after")
+    def _is_a_whole_curve(self) -> Self:
+        if len(self._given("width", "shape")) == 1:
+            raise JaxseeError(
+                "give ",
+                Named("width"),
+                " and ",
+                Named("shape"),
+                " together, or neither for a conservative step.",
+                code="missing",
+            )
+        return self
+
+    def _curve(self) -> tuple[see.Weibull | see.Step, list[Note]]:
+        """With a σsat of 1 cm²."""
+        onset, notes = self.onset, []
+        if onset is None:
+            onset = _defaults.MIN_ONSET
+            text = f"No onset given, so {onset:g} MeV·cm²/mg. A lower one needs more fluence; "
+            notes.append(assumption("default-onset", text, Remedy("onset"), " sets it."))
+        if self.width is None or self.shape is None:
+            text = f"No shape given, so the conservative one: a step to σsat at LET {onset:g}."
+            return see.Step(1.0, onset), [*notes, assumption("default-shape", text)]
+        text = (
+            f"The curve is a Weibull with onset {onset:g}, width {self.width:g} and shape "
+            f"{self.shape:g}."
+        )
+        return see.Weibull(1.0, onset, self.width, self.shape), [*notes, assumption("curve", text)]
+
+
+class FluenceRequest(_CurveFields, RequirementFields, GeometryFields, ProtonFields, Request):
+    """A requirement, an environment and the shape of the curve; or only a run already made."""
+
+    _heading = "The test"
+    essentials = ("survival", "years", "orbit", "shield", "onset", "redundancy", "depth_um")
+
+    test_let: Annotated[
+        float | None,
+        about("The LET of the test, if it is below saturation.", "MeV·cm²/mg"),
+        POSITIVE,
+    ] = None
+    tested: Annotated[
+        float | None,
+        about("A fluence already run: give its upper limit on σ.", "ions/cm²", form="FLUENCE"),
+        POSITIVE,
+    ] = None
+    events: Annotated[int, about("The events seen in that fluence."), COUNT] = 0
+
+    @pydantic.model_validator(mode="after")
+    def _events_have_their_fluence(self) -> Self:
+        if self.tested is None:
+            self._refuse(["events"], "without ", Named("tested"))
+        return self
+
+
+@job(FluenceRequest)
+def fluence(request: FluenceRequest, *, progress: Watcher | None = None) -> FluenceResult:
+    """The clean test fluence that a mission's survival target requires."""
+    from jaxsee.planning.inverse import saturation_at
+
+    upper_limit, notes = _limit_of_the_run_made(request)
+    if upper_limit is not None and not request._given("survival", "max_rate"):
+        idle = [name for name in FluenceRequest.model_fields if name not in _OF_A_RUN_ALONE]
+        notes += request._ignored(idle, "without ", Named("survival"), " or ", Named("max_rate"))
+        return FluenceResult(request=request, notes=tuple(notes), sigma_upper_limit=upper_limit)
+
+    limit, of_limit = request._limit()
+    curve, of_curve = request._curve()
+    environment = request._read_environment(progress).inside()
+
+    required = _required_test(request, limit, curve, environment)
+    seen = 1.0 if request.test_let is None else float(saturation_at(curve, request.test_let))
+
+    return FluenceResult(
+        request=request,
+        notes=(*notes, *of_limit, *of_curve, *_caveats(request, required, seen)),
+        required=required,
+        sigma_upper_limit=upper_limit,
+        enough=None if upper_limit is None else upper_limit <= required.sigma_max * seen,
+    )
+
+
+def _limit_of_the_run_made(request: FluenceRequest) -> tuple[float | None, list[Note]]:
+    if request.tested is None:
+        return None, []
+    limit = see.sigma_upper_limit(request.events, request.tested, confidence=request.confidence)
+    text = (
+        "The limit on σ is the exact one-sided Poisson limit, and holds at and below the LET of "
+        "that run."
+    )
+    return float(limit), [assumption("poisson-limit", text)]
+
+
+def _required_test(
+    request: FluenceRequest,
+    limit: float,
+    curve: see.Weibull | see.Step,
+    environment: see.Environment,
+) -> RequiredTest:
+    if (ions := environment.ions) is None:
+        raise JaxseeError(
+            "a test fluence needs a LET spectrum: give ",
+            Remedy("ions"),
+            " or ",
+            Remedy("orbit"),
+            ".",
+            code="spectrum-missing",
+        )
+    protons = None if request.no_protons else environment.protons
+    proton_curve = None if protons is None else request._proton_curve()
+
+    def largest_sigma(volume: see.SensitiveVolume | None) -> float:
+        return float(
+            see.max_sigma_sat(
+                curve, ions, volume, limit, protons=protons, proton_curve=proton_curve
+            )
+        )
+
+    def fluence_for(sigma: float) -> float:
+        return float(
+            see.required_fluence(curve, sigma, **request._values("confidence", "test_let"))
+        )
+
+    sigma, ends = largest_sigma(request._volume()), None
+    if not request._is_sized():
+        sigmas = [largest_sigma(see.SensitiveVolume(aspect=aspect)) for aspect in _ASPECTS]
+        ends = fluence_for(max(sigmas)), fluence_for(min(sigmas))
+    return RequiredTest(limit, sigma, fluence_for(sigma), ends, curve, environment)
+
+
+def _caveats(request: FluenceRequest, required: RequiredTest, seen: float) -> Iterator[Note]:
+    """``seen`` is the share of σsat that the curve has at the LET of the test."""
+    from jaxsee.prediction.caveats import box_notes, geometry_note
+
+    curve, environment, sigma = required.curve, required.environment, required.sigma_max
+    yield from (*environment.assumptions, *environment.warnings)
+    if sigma <= LARGEST_DIE_CM2:
+        yield from box_notes(sigma, request._volume())
+    else:
+        cause = "σmax is larger than any die"
+        if math.isinf(sigma):
+            cause = "No particle of this environment reaches the onset"
+        yield geometry_note(request._volume())
+        yield warning(
+            "onset-decides",
+            f"{cause}, so what the test must show is that the onset really is this high.",
+        )
+    yield from request._caveats_of_a_limit(
+        curve, request._proton_curve(), not request.no_protons, environment, "fluence"
+    )
+    if request.test_let is None:
+        text = "The test's LET is high enough to saturate the curve; if not, give "
+        yield assumption("test-saturates", text, Remedy("test_let"), ".")
+    elif isinstance(curve, see.Step):
+        yield warning(
+            "level-above-test",
+            f"A run at LET {request.test_let:g} says nothing of higher LETs; σ is taken as level "
+            "above it.",
+        )
+    else:
+        yield assumption(
+            "test-below-saturation",
+            f"At LET {request.test_let:g} the curve is at {100 * seen:.3g} % of σsat.",
+        )

@@ -1,0 +1,1 @@
+"""The groups of fields that several jobs share, each with the steps that read it."""

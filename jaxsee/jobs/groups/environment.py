@@ -1,0 +1,239 @@
+"""The environment: an orbit behind a shield, or spectra from files."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from typing import Annotated, Self, TypeVar
+
+import pydantic
+
+import jaxsee as see
+from jaxsee import _defaults
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, PROBABILITY, SOLAR_MODULATION, Condition
+from jaxsee.errors import JaxseeError, renaming
+from jaxsee.jobs.base import Watcher, task
+from jaxsee.jobs.fields import Fields, Unfit, about
+from jaxsee.jobs.groups.tables import FileOptionFields, TableOptions, for_file
+from jaxsee.jobs.values import File, Texts, numbers_in
+from jaxsee.notes import Named, Note, Remedy, by_severity
+from jaxsee.units import shield_g_cm2
+
+SPECTRA = ("ions", "protons", "particles")
+_SOLAR_PARTICLES = ("active_years", "solar_confidence")
+_ORBIT_ONLY = ("condition", "w", "stormy", *_SOLAR_PARTICLES)
+
+Spectra = TypeVar("Spectra")
+
+
+def _segments(texts: tuple[str, ...]) -> list[tuple[str, float]]:
+    segments = []
+    for text in texts:
+        place, timed, days = text.partition(":")
+        if not timed and len(texts) > 1:
+            raise Unfit(f" needs the days of each of several orbits, as in {text}:365.")
+        segments.append((place, numbers_in(days, "DAYS")[0] if timed else 1.0))
+    return segments
+
+
+@dataclasses.dataclass(frozen=True)
+class Surroundings:
+    """What was read: particles to put a shield on, spectra from behind one, or both."""
+
+    exposure: see.Exposure | None
+    ions: see.LetSpectrum | None
+    protons: see.ProtonSpectrum | None
+    shield: float | see.SectorShield | None
+    proton_ionisation: bool
+    notes: tuple[Note, ...]
+
+    def inside(self) -> see.Environment:
+        if self.exposure is None:
+            return see.Environment.from_spectra(self.ions, self.protons)
+        if self.shield is None and not self.exposure.info.shield_g_cm2:
+            raise JaxseeError(
+                "the particles are unshielded; give a shield, such as ",
+                Remedy("shield", "2mm"),
+                " or 1g/cm2.",
+                code="missing",
+            )
+        shield = 0.0 if self.shield is None else self.shield
+        inside = self.exposure.behind(shield, proton_ionisation=self.proton_ionisation)
+        notes = [*inside.assumptions, *inside.warnings, *self.notes]
+        if _only_protons(self.exposure):
+            inside = see.Environment.from_spectra(self.ions, inside.protons)
+            repeated = ("imported-particles", "proton-ionisation")
+            kept = [note for note in notes if note.code not in repeated]
+            notes = [*inside.assumptions, *inside.warnings, *kept]
+        assumptions, warnings = by_severity(list(dict.fromkeys(notes)))
+        return dataclasses.replace(inside, assumptions=assumptions, warnings=warnings)
+
+
+def _only_protons(exposure: see.Exposure) -> bool:
+    return len(exposure.fluxes[0]) == 1
+
+
+class OrbitFields(Fields):
+    _heading = "Environment from an orbit"
+
+    orbit: Annotated[
+        Texts,
+        about(
+            "550km,98deg, 250x35786km,27deg, iss, sso, geo, gto, gps, molniya or interplanetary. "
+            "For segments give each its days, as in gto:30.",
+            form="ORBIT",
+            repeatable=True,
+        ),
+    ] = ()
+    shield: Annotated[str | None, about("Aluminium: 2mm, 100mil or 1g/cm2.", form="THICKNESS")] = (
+        None
+    )
+    sectors: Annotated[
+        File | None, about("A table of thicknesses and their weights.", form="FILE")
+    ] = None
+    condition: Annotated[Condition, about("The state of the Sun.")] = _defaults.CONDITION
+    w: Annotated[
+        float | None,
+        about("Solar modulation of the cosmic rays, in place of the condition's."),
+        SOLAR_MODULATION,
+    ] = None
+    stormy: Annotated[bool, about("Halve the geomagnetic cutoff.")] = False
+    active_years: Annotated[
+        float | None, about("Solar activity within a mission-average.", "years"), NON_NEGATIVE
+    ] = None
+    solar_confidence: Annotated[
+        float, about("Of the solar protons in a mission-average."), PROBABILITY
+    ] = _defaults.SOLAR_CONFIDENCE
+    proton_ionisation: Annotated[bool, about("Count direct ionisation by protons.")] = False
+
+    @pydantic.field_validator("orbit")
+    @classmethod
+    def _segments_have_days(cls, texts: tuple[str, ...]) -> tuple[str, ...]:
+        _segments(texts)
+        return texts
+
+    @pydantic.field_validator("shield")
+    @classmethod
+    def _shield_has_a_unit(cls, text: str) -> str:
+        shield_g_cm2(text)
+        return text
+
+    def _orbits(self) -> list[tuple[str, float]]:
+        return _segments(self.orbit)
+
+    def _during(self, event: str) -> Self:
+        """The same place in a solar event, which takes no mission's solar particles."""
+        usual = {name: OrbitFields.model_fields[name].default for name in _SOLAR_PARTICLES}
+        return self.model_copy(update=usual | {"condition": event})
+
+
+class EnvironmentFields(OrbitFields, FileOptionFields):
+    _heading = "Environment from files"
+
+    ions: Annotated[File | None, about("A LET spectrum behind its shield.", form="FILE")] = None
+    protons: Annotated[File | None, about("A proton spectrum behind its shield.", form="FILE")] = (
+        None
+    )
+    particles: Annotated[
+        File | None, about("Energy spectra, to put the shield on.", form="FILE")
+    ] = None
+    segment: Annotated[
+        str | int | None, about("Which segment of a file, by name or number.", form="NAME")
+    ] = None
+    duration_days: Annotated[
+        float | None, about("Spread a fluence over this time.", "days"), POSITIVE
+    ] = None
+
+    @pydantic.model_validator(mode="after")
+    def _is_one_environment(self) -> Self:
+        self._at_most_one("shield", "sectors")
+        files = self._given(*SPECTRA)
+        if files and self._orbits():
+            raise JaxseeError(
+                "give an orbit or spectrum files, not both.", code="conflict", field=files[0]
+            )
+        if self._orbits():
+            self._refuse(["segment", "duration_days"], "on an orbit")
+        elif files:
+            self._refuse(_ORBIT_ONLY, "on imported spectra")
+        changes = self._given("shield", "sectors", "proton_ionisation")
+        if changes and files and not self.particles:
+            raise JaxseeError(
+                "an imported LET or proton spectrum is used as it is, with no shield and no change "
+                "of ions. To apply those, pass energy spectra with ",
+                Remedy("particles"),
+                ".",
+                code="no-effect",
+                field=changes[0],
+            )
+        return self
+
+    def _read_spectra(
+        self, table: TableOptions, *, alone: bool
+    ) -> tuple[see.LetSpectrum | None, see.ProtonSpectrum | None, see.ParticleFlux | None]:
+        def read(field: str, reader: Callable[..., Spectra]) -> Spectra | None:
+            if (file := getattr(self, field)) is None:
+                return None
+            options = self._values("segment", "duration_days") | self._options_for(field, table)
+            with self._reading(field, alone=alone):
+                return reader(file, **options)
+
+        return (
+            read("ions", see.read_let_spectrum),
+            read("protons", see.read_proton_spectrum),
+            read("particles", see.read_particle_spectra),
+        )
+
+    def _read_shield(self) -> tuple[float | see.SectorShield | None, list[Note]]:
+        if self.sectors is None:
+            return (None if self.shield is None else shield_g_cm2(self.shield)), []
+        from jaxsee.io.small_tables import read_sectors
+
+        with self._reading("sectors", alone=True):
+            sectors, notes = read_sectors(self.sectors, **self._options_for("sectors"))
+        return sectors, [note.renamed(for_file("sectors")) for note in notes]
+
+    def _read_surroundings(
+        self,
+        table: TableOptions,
+        years: float | None,
+        progress: Watcher | None,
+        *,
+        alone: bool = False,
+    ) -> Surroundings:
+        """``table`` is for the spectra. With ``alone``, the common table options are not theirs."""
+        if not self._orbits() and not self._given(*SPECTRA):
+            raise JaxseeError(
+                "no environment: give an orbit and a shield (",
+                Remedy("orbit", "iss"),
+                " and ",
+                Remedy("shield", "2mm"),
+                "), or spectra (",
+                Remedy("ions"),
+                ").",
+                code="missing",
+            )
+        shield, notes = self._read_shield()
+        ions, protons, particles = self._read_spectra(table, alone=alone)
+        exposure = None
+        if particles is not None:
+            exposure = see.Exposure.from_flux(particles)
+            if protons is not None or (ions is not None and not _only_protons(exposure)):
+                raise JaxseeError(
+                    f"{self.particles} already holds those particles; give them once.",
+                    code="conflict",
+                    field="particles",
+                )
+        elif self._orbits():
+            with renaming(field="orbit"):
+                exposure = see.space_exposure(
+                    self._orbits(),
+                    years=years,
+                    progress=task(progress, "Orbit"),
+                    **self._values(*_ORBIT_ONLY),
+                )
+        if self.condition != "mission-average":
+            notes += self._ignored(
+                _SOLAR_PARTICLES, "without ", Named("condition", "mission-average")
+            )
+        return Surroundings(exposure, ions, protons, shield, self.proton_ionisation, tuple(notes))

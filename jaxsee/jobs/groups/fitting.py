@@ -1,0 +1,127 @@
+"""From a run table to a fit, a posterior and the spread of a rate."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Annotated
+
+import pydantic
+
+import jaxsee as see
+from jaxsee import _defaults
+from jaxsee._domains import (
+    AT_LEAST_ONE,
+    POSITIVE,
+    RATE_SAMPLES,
+    RELATIVE_ERROR,
+    SEED,
+    SIGMA_ERROR,
+    check_choice,
+)
+from jaxsee.errors import renaming
+from jaxsee.jobs.base import blaming
+from jaxsee.jobs.fields import Fields, about
+from jaxsee.jobs.groups.tables import TableOptions
+from jaxsee.jobs.values import AnyNumber, NamedNumbers, Numbers, numbers_in, pairs_in
+from jaxsee.notes import Note, assumption
+from jaxsee.units import LARGEST_DIE_CM2
+
+ENVIRONMENT_SPREAD = about(
+    "The flux is uncertain by this factor, at one standard deviation; 1 takes it as exact."
+)
+FluenceError = Annotated[
+    float | None, about("Relative fluence error from run to run, such as 0.1."), RELATIVE_ERROR
+]
+SigmaError = Annotated[
+    float | None,
+    about(
+        "Relative error of cross sections with no counts; "
+        f"else the table's, or {_defaults.SIGMA_ERROR:g}."
+    ),
+    SIGMA_ERROR,
+]
+
+
+class RunFields(Fields):
+    _heading = "Fit and posterior"
+
+    fluence_error: FluenceError = None
+    calibration_error: Annotated[
+        float, about("Relative fluence error common to all runs."), RELATIVE_ERROR
+    ] = 0.0
+    sigma_error: SigmaError = None
+    die_area_cm2: Annotated[
+        float, about("The die area, which bounds the cross section.", "cm²"), POSITIVE
+    ] = LARGEST_DIE_CM2
+    prior: Annotated[
+        NamedNumbers,
+        about("Change the prior, such as width_median=30.", form="NAME=VALUE", repeatable=True),
+    ] = {}
+    seed: Annotated[int, about("The seed of the draws."), SEED] = 0
+
+    def _read_runs(self, field: str, options: TableOptions) -> tuple[see.Runs, list[Note]]:
+        with renaming(field=field):
+            runs = see.read_runs(
+                getattr(self, field), **self._values("fluence_error", "sigma_error"), **options
+            )
+        if runs.counted:
+            unused = self._ignored(["sigma_error"], "on a table of counts")
+        else:
+            unused = self._ignored(["fluence_error"], "on a table with no counts")
+        return runs, [*runs.notes, *runs.warnings, *unused]
+
+    def _prior(self) -> see.Prior:
+        die = {"die_area_cm2": self.die_area_cm2, "sigma_max": self.die_area_cm2}
+        with blaming("prior"):
+            for name in self.prior:
+                check_choice("name", name, [field.name for field in dataclasses.fields(see.Prior)])
+            return see.Prior(**(die | self.prior))
+
+
+def _bounds(given: object) -> dict[str, Numbers]:
+    return {name: numbers_in(ends, "LOW,HIGH") for name, ends in pairs_in(given, "NAME=LOW,HIGH")}
+
+
+class FitFields(RunFields):
+    fix: Annotated[
+        NamedNumbers,
+        about("Hold sigma_sat, onset, width or shape.", form="NAME=VALUE", repeatable=True),
+    ] = {}
+    bound: Annotated[
+        dict[str, tuple[AnyNumber, AnyNumber]],
+        about("Confine a parameter, such as width=1,100.", form="NAME=LOW,HIGH", repeatable=True),
+        pydantic.BeforeValidator(_bounds),
+    ] = {}
+
+    def _fit(self, runs: see.Runs) -> tuple[see.WeibullFit, list[Note]]:
+        fit = see.fit_runs(runs, fixed=self.fix, bounds=self.bound)
+        notes = []
+        if self.fix:
+            held = ", ".join(f"{name}={value:g}" for name, value in self.fix.items())
+            notes.append(assumption("fixed", f"Fixed: {held}."))
+        if self.bound:
+            ranges = (
+                f"{name} from {low:g} to {high:g}" for name, (low, high) in self.bound.items()
+            )
+            notes.append(assumption("bounded", f"Bounded: {', '.join(ranges)}."))
+        return fit, [*notes, runs.likelihood, *fit.warnings]
+
+    def _posterior(self, runs: see.Runs, prior: see.Prior) -> see.Posterior:
+        return see.weibull_posterior(
+            runs,
+            prior=prior.confined(self.fix, self.bound),
+            key=self.seed,
+            calibration_error=self.calibration_error,
+        )
+
+
+class SpreadFields(Fields):
+    _heading = "Spread of the rate from runs"
+
+    environment_spread: Annotated[float, ENVIRONMENT_SPREAD, AT_LEAST_ONE] = (
+        _defaults.ENVIRONMENT_SPREAD
+    )
+    depth_spread: Annotated[
+        float, about("The depth is uncertain by this factor."), AT_LEAST_ONE
+    ] = 1.0
+    samples: Annotated[int, about("How many rates to draw."), RATE_SAMPLES] = _defaults.SAMPLES

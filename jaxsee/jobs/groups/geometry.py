@@ -1,0 +1,52 @@
+"""The sensitive volume."""
+
+from __future__ import annotations
+
+from typing import Annotated, Self
+
+import pydantic
+
+import jaxsee as see
+from jaxsee import _defaults
+from jaxsee._domains import AT_LEAST_ONE, NON_NEGATIVE, POSITIVE
+from jaxsee.jobs.fields import Fields, about
+
+
+class GeometryFields(Fields):
+    _heading = "Sensitive volume"
+
+    depth_um: Annotated[
+        float | None,
+        about(f"The depth Z. With no depth or aspect, Z/X = {_defaults.ASPECT:g}.", "µm"),
+        POSITIVE,
+    ] = None
+    aspect: Annotated[
+        float | None, about("Z over the mean side, in place of a depth."), POSITIVE
+    ] = None
+    elongation: Annotated[float | None, about("X/Y, if the box is not square."), POSITIVE] = None
+    cells: Annotated[
+        float | None,
+        about("The number of boxes, if several share the cross section."),
+        AT_LEAST_ONE,
+    ] = None
+    funnel_um: Annotated[
+        float | None, about("The length of a funnel, if there is one.", "µm"), NON_NEGATIVE
+    ] = None
+
+    @pydantic.model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        self._at_most_one("depth_um", "aspect")
+        return self
+
+    def _is_sized(self) -> bool:
+        return bool(self._given("depth_um", "aspect"))
+
+    def _volume(self, reported: see.SensitiveVolume | None = None) -> see.SensitiveVolume | None:
+        """The fields given replace those of a ``reported`` volume, and the rest of it stays."""
+        given = self._values(*GeometryFields.model_fields)
+        if not given:
+            return reported
+        kept = {} if reported is None else dict(vars(reported))
+        if self._is_sized():
+            kept |= {"depth_um": None, "aspect": None}
+        return see.SensitiveVolume(**(kept | given))

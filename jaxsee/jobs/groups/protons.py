@@ -1,0 +1,40 @@
+"""What is known of a part's response to protons."""
+
+from __future__ import annotations
+
+from typing import Annotated, Self
+
+import pydantic
+
+import jaxsee as see
+from jaxsee.jobs.base import blaming
+from jaxsee.jobs.fields import Fields, about
+from jaxsee.jobs.values import WEIBULL_FORM, Numbers, WeibullNumbers, numbers_like
+
+
+class ProtonFields(Fields):
+    _heading = "Protons (with none of these, estimated from the heavy-ion curve)"
+
+    proton_weibull: Annotated[
+        WeibullNumbers | None, about("A measured curve.", "cm² and MeV", form=WEIBULL_FORM)
+    ] = None
+    bendel: Annotated[
+        Numbers | None,
+        about("Bendel's curve, per bit.", "MeV", form="A[,B]"),
+        numbers_like("A or A,B", 1, 2),
+    ] = None
+    no_protons: Annotated[bool, about("Leave out proton reactions.")] = False
+
+    @pydantic.model_validator(mode="after")
+    def _has_one_kind_of_proton_data(self) -> Self:
+        self._at_most_one(*ProtonFields.model_fields)
+        return self
+
+    def _proton_curve(self) -> see.Curve | None:
+        if self.bendel:
+            with blaming("bendel"):
+                return see.Bendel(*self.bendel)
+        if self.proton_weibull:
+            with blaming("proton_weibull"):
+                return see.Weibull(*self.proton_weibull)
+        return None

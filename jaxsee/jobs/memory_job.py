@@ -1,0 +1,206 @@
+"""Upsets in a memory on the ground or in flight."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any, Self
+
+import pydantic
+
+import jaxsee as see
+from jaxsee import _defaults
+from jaxsee._domains import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, WORD_BITS, Scheme
+from jaxsee.errors import JaxseeError, renaming
+from jaxsee.jobs.base import Request, Watcher, blaming, job
+from jaxsee.jobs.fields import Fields, about
+from jaxsee.jobs.groups.place import PlaceFields
+from jaxsee.jobs.results.memory import MemoryResult, Protection
+from jaxsee.jobs.values import WEIBULL_FORM, WeibullNumbers
+from jaxsee.notes import Named, Note, Remedy, assumption, listed, warning
+from jaxsee.units import FIT_HOURS, memory_bits
+
+_MBIT = 2**20
+# Upsets per bit and hour.
+_BEYOND_ANY_MEMORY = 1e-7
+
+
+class _RateFields(Fields):
+    _heading = "Soft-error rate in New York at sea level (give one)"
+
+    ser: Annotated[float | None, about("The rate of upsets.", "per bit and hour"), NON_NEGATIVE] = (
+        None
+    )
+    fit_per_mbit: Annotated[float | None, about("The rate of 2^20 bits.", "FIT"), NON_NEGATIVE] = (
+        None
+    )
+    fit_per_device: Annotated[
+        float | None, about("The rate of the whole memory.", "FIT"), NON_NEGATIVE
+    ] = None
+    cross_section: Annotated[
+        float | None, about("For neutrons above 10 MeV.", "cm² per bit"), NON_NEGATIVE
+    ] = None
+    neutron_weibull: Annotated[
+        WeibullNumbers | None,
+        about("A curve against energy.", "cm² per bit and MeV", form=WEIBULL_FORM),
+    ] = None
+
+    @pydantic.model_validator(mode="after")
+    def _has_at_most_one_rate(self) -> Self:
+        self._at_most_one(*_RateFields.model_fields)
+        return self
+
+    def _per_bit_hour(self, bits: float) -> tuple[float, str]:
+        """The rate, and how it was found."""
+        if self.ser is not None:
+            return self.ser, "as given"
+        if self.fit_per_mbit is not None:
+            return self.fit_per_mbit / FIT_HOURS / _MBIT, "with a Mbit of 2²⁰ bits"
+        if self.fit_per_device is not None:
+            return self.fit_per_device / FIT_HOURS / bits, "from the FIT of the whole memory"
+        if self.cross_section is not None:
+            how = "with 12.74 neutrons per cm² and hour above 10 MeV"
+            return float(see.neutron_ser(self.cross_section)), how
+        if self.neutron_weibull is not None:
+            with blaming("neutron_weibull"):
+                curve = see.Weibull(*self.neutron_weibull)
+            return float(see.neutron_ser(curve)), "the curve folded with the JESD89A spectrum"
+        ways = listed(map(Remedy, _RateFields.model_fields), "or")
+        raise JaxseeError("give ", ways, ".", code="missing")
+
+
+def _scheme_name(given: object) -> object:
+    return given.lower().replace("-", "") if isinstance(given, str) else given
+
+
+class _CodeFields(Fields):
+    _heading = "Mitigation"
+
+    ecc: Annotated[
+        Scheme | None, about("The protection."), pydantic.BeforeValidator(_scheme_name)
+    ] = None
+    word_bits: Annotated[int, about("The data bits in a SEC-DED word."), WORD_BITS] = (
+        _defaults.WORD_BITS
+    )
+    scrub_hours: Annotated[
+        float | None, about("The time between scrubs, if there are any.", "hours"), POSITIVE
+    ] = None
+    multi_bit_share: Annotated[
+        float | None, about("The share of strikes that flip several bits of a word."), FRACTION
+    ] = None
+    target_errors: Annotated[
+        float | None, about("Find the scrub interval for this many uncorrectable errors."), POSITIVE
+    ] = None
+
+    @pydantic.model_validator(mode="after")
+    def _has_a_code(self) -> Self:
+        if self.ecc is None:
+            self._refuse(_CodeFields.model_fields, "without ", Named("ecc"))
+        return self
+
+    def _code(self) -> dict[str, Any]:
+        """As keywords for the library."""
+        return {"scheme": self.ecc, **self._values("multi_bit_share", "word_bits")}
+
+
+class MemoryRequest(_RateFields, PlaceFields, _CodeFields, Request):
+    """A memory, its soft-error rate, its place and its protection."""
+
+    _heading = "The memory"
+    essentials = ("size", "hours", "fit_per_mbit", "altitude_m", "ecc", "scrub_hours")
+
+    size: Annotated[str | None, about("Such as 512MiB or 16Mbit.", form="SIZE")] = None
+    hours: Annotated[
+        float | None, about("The time in use; for a flight, its own length.", "hours"), POSITIVE
+    ] = None
+    exactly: Annotated[
+        int | None, about("Also the chance of exactly this many upsets.", form="K"), COUNT
+    ] = None
+
+    @pydantic.model_validator(mode="after")
+    def _has_a_size(self) -> Self:
+        if self.size is None and (self.fit_per_device is None or self.ecc):
+            raise JaxseeError(
+                "give the memory's size, such as ", Remedy("size", "512MiB"), ".", code="missing"
+            )
+        return self
+
+
+@job(MemoryRequest)
+def memory(request: MemoryRequest, *, progress: Watcher | None = None) -> MemoryResult:
+    """Upsets in a memory on the ground or in flight, and what ECC leaves of them."""
+    bits, of_size = _read_size(request)
+    ser, of_rate = _reference_rate(request, bits)
+    place = request._read_location()
+    if (hours := request.hours or place.hours) is None:
+        raise JaxseeError("give the time in use with ", Remedy("hours"), ".", code="missing")
+
+    rate_here = ser * place.factor
+    expected = float(see.expected_upsets(rate_here, bits, hours))
+    exactly = None
+    if request.exactly is not None:
+        exactly = float(see.upset_probability(expected, exactly=request.exactly))
+    protection, of_code = _protection(request, rate_here, bits, hours)
+
+    return MemoryResult(
+        request=request,
+        notes=(*of_size, *of_rate, *place.notes, *of_code),
+        bits=None if request.size is None else bits,
+        hours=hours,
+        location_factor=place.factor,
+        expected_upsets=expected,
+        fit=expected / hours * FIT_HOURS,
+        probability=float(see.upset_probability(expected)),
+        probability_exactly=exactly,
+        protection=protection,
+    )
+
+
+def _read_size(request: MemoryRequest) -> tuple[float, list[Note]]:
+    """A memory known only by its FIT counts as one bit."""
+    if request.size is None:
+        return 1.0, []
+    with renaming(field="size"):
+        bits, how = memory_bits(request.size)
+    return bits, [assumption("memory-size", how)]
+
+
+def _reference_rate(request: MemoryRequest, bits: float) -> tuple[float, list[Note]]:
+    ser, how = request._per_bit_hour(bits)
+    text = (
+        f"The rate in New York at sea level is {ser * bits * FIT_HOURS:.4g} FIT in all ({how}). "
+        "All of it scales with the neutron flux; alpha particles and thermal neutrons would not."
+    )
+    notes = [assumption("reference-rate", text)]
+    if ser > _BEYOND_ANY_MEMORY and bits > 1:
+        text = f"{ser:.3g} upsets per bit and hour is far beyond any known memory. Check the unit."
+        notes.append(warning("implausible-rate", text))
+    return ser, notes
+
+
+def _protection(
+    request: MemoryRequest, rate_here: float, bits: float, hours: float
+) -> tuple[Protection | None, list[Note]]:
+    if request.ecc is None:
+        return None, []
+    struck = (rate_here, bits, hours)
+    errors = float(
+        see.uncorrectable_errors(*struck, scrub_hours=request.scrub_hours, **request._code())
+    )
+    interval = None
+    if request.target_errors is not None:
+        interval = float(
+            see.scrub_interval_hours(*struck, request.target_errors, **request._code())
+        )
+    text = (
+        "The size counts data bits; check bits and copies are struck too. The rate is steady, and "
+        "a scrub restores every word."
+    )
+    notes = [assumption("ecc-model", text)]
+    if request.multi_bit_share is None:
+        text = "No strike is taken to flip several bits of one word. Even a small "
+        notes.append(
+            warning("no-multi-bit-upsets", text, Remedy("multi_bit_share"), " would dominate.")
+        )
+    if request.ecc == "tmr":
+        notes += request._ignored(["word_bits"], "on TMR, which votes bit by bit")
+    return Protection(errors, -math.expm1(-errors), interval, struck), notes

@@ -1,0 +1,172 @@
+"""Between two runs of a beam test: the verdict so far, and the next run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import pydantic
+
+import jaxsee as see
+from jaxsee import _defaults
+from jaxsee._domains import NON_NEGATIVE, POSITIVE
+from jaxsee.jobs.base import Request, Watcher, blaming, job
+from jaxsee.jobs.fields import Fields, Unfit, about
+from jaxsee.jobs.groups.fitting import RunFields, SpreadFields
+from jaxsee.jobs.groups.geometry import GeometryFields
+from jaxsee.jobs.groups.mission import RequirementFields
+from jaxsee.jobs.groups.part import Bits
+from jaxsee.jobs.groups.protons import ProtonFields
+from jaxsee.jobs.groups.tables import for_file
+from jaxsee.jobs.results.plan import PlanResult
+from jaxsee.jobs.values import File, Texts, numbers_in
+from jaxsee.notes import Note, Remedy, assumption
+
+_BEAM_FORM = "ION,LET,FLUX[,TILTS]"
+_MOST_BEAMS_FROM_RUNS = 64
+_PASSED_ON = (
+    "confidence",
+    "bits",
+    "min_onset",
+    "assume_saturated",
+    "calibration_error",
+    "overhead_minutes",
+    "max_fluence",
+    *SpreadFields.model_fields,
+)
+
+
+def _beam_parts(text: str) -> tuple[str, float, float, str]:
+    ion, *rest = text.split(",")
+    if len(rest) not in (2, 3):
+        raise Unfit(f" takes {_BEAM_FORM}, such as Xe,62.5,1e4,0/45; got {text!r:.60}.")
+    let, flux = numbers_in(",".join(rest[:2]), "LET,FLUX")
+    return ion.strip(), let, flux, "".join(rest[2:])
+
+
+class _BeamFields(Fields):
+    _heading = "Beams on offer"
+
+    beam: Annotated[
+        Texts,
+        about(
+            "Such as Xe,62.5,1e4,0/45, with the flux per cm² and s.",
+            form=_BEAM_FORM,
+            repeatable=True,
+        ),
+    ] = ()
+    beams: Annotated[File | None, about("A table with those columns.", form="FILE")] = None
+    overhead_minutes: Annotated[
+        float, about("The time lost between runs.", "minutes"), NON_NEGATIVE
+    ] = _defaults.OVERHEAD_MINUTES
+    max_fluence: Annotated[
+        float, about("The longest run that only narrows the rate.", "ions/cm²"), POSITIVE
+    ] = _defaults.STANDARD_FLUENCE
+
+    @pydantic.field_validator("beam")
+    @classmethod
+    def _beams_are_well_formed(cls, texts: tuple[str, ...]) -> tuple[str, ...]:
+        for text in texts:
+            _beam_parts(text)
+        return texts
+
+
+class PlanRequest(
+    _BeamFields, RequirementFields, GeometryFields, ProtonFields, RunFields, SpreadFields, Request
+):
+    """The runs so far, the requirement, the environment and the beams on offer."""
+
+    _heading = "The verdict"
+    essentials = ("runs", "survival", "years", "orbit", "shield", "depth_um", "beam")
+
+    runs: Annotated[File, about("The runs so far.", form="FILE")]
+    min_onset: Annotated[
+        float | None,
+        about(
+            f"The lowest onset considered; else {_defaults.MIN_ONSET:g} for clean runs, and 0 "
+            "with events.",
+            "MeV·cm²/mg",
+        ),
+        NON_NEGATIVE,
+    ] = None
+    assume_saturated: Annotated[bool, about("Take σ as level above the highest LET run.")] = False
+    bits: Bits = None
+
+
+@job(PlanRequest)
+def plan(request: PlanRequest, *, progress: Watcher | None = None) -> PlanResult:
+    """Between two runs: is the requirement met, and what should be run next?"""
+    for_runs, for_spectra = request._share_options("runs")
+    runs, of_runs = request._read_runs("runs", for_runs)
+    limit, of_limit = request._limit()
+    beams, of_beams = _read_beams(request, runs)
+    environment = request._read_environment(progress, for_spectra).inside()
+
+    found = see.plan_campaign(
+        runs,
+        environment,
+        request._volume(),
+        limit,
+        beams=beams,
+        prior=request._prior(),
+        proton_curve=request._proton_curve(),
+        protons=not request.no_protons,
+        key=request.seed,
+        **request._values(*_PASSED_ON),
+    )
+
+    return PlanResult(
+        request=request,
+        notes=(*of_runs, *of_limit, *of_beams, *_caveats(request, found, environment)),
+        runs=runs,
+        environment=environment,
+        plan=found,
+    )
+
+
+def _read_beams(request: PlanRequest, runs: see.Runs) -> tuple[list[see.Beam], list[Note]]:
+    from jaxsee.io.small_tables import parse_tilts, read_beams
+
+    beams: list[see.Beam] = []
+    notes: list[Note] = []
+    if request.beams is not None:
+        with request._reading("beams", alone=True):
+            beams, read = read_beams(request.beams, **request._options_for("beams"))
+        notes += [note.renamed(for_file("beams")) for note in read]
+    with blaming("beam"):
+        for ion, let, flux, tilts in map(_beam_parts, request.beam):
+            beams.append(see.Beam(ion, let, flux, parse_tilts(tilts)))
+    if not beams:
+        lets = sorted(set(runs.let.tolist()))[-_MOST_BEAMS_FROM_RUNS:]
+        beams = [see.Beam(f"LET {let:.3g}", let) for let in lets]
+        text = "No beams given, so those of the runs so far, at 1e4 ions/cm²/s and no tilt; "
+        notes.append(assumption("default-beams", text, Remedy("beam"), " offers others."))
+    return beams, notes
+
+
+def _caveats(
+    request: PlanRequest, found: see.CampaignPlan, environment: see.Environment
+) -> Iterator[Note]:
+    import numpy as np
+
+    from jaxsee.prediction.caveats import geometry_note
+
+    yield from (
+        *environment.assumptions,
+        *environment.warnings,
+        *found.assumptions,
+        *found.warnings,
+    )
+    yield geometry_note(request._volume())
+    onset = _defaults.MIN_ONSET if request.min_onset is None else request.min_onset
+    if found.posterior is None:
+        yield from request._ignored(SpreadFields.model_fields, "while there are no rates to show")
+    else:
+        onset = float(np.median(found.posterior.curves.onset))
+    yield from request._caveats_of_a_limit(
+        see.Step(1.0, onset),
+        request._proton_curve(),
+        not request.no_protons,
+        environment,
+        "verdict",
+    )

@@ -1,0 +1,77 @@
+"""The runs of a campaign, and their rates, against the requirement."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jaxsee.curves import Curve, Step
+from jaxsee.environment.shielded import Environment
+from jaxsee.fit.runs import Runs
+from jaxsee.planning.campaign import CampaignPlan
+from jaxsee.planning.inverse import max_sigma_sat
+from jaxsee.prediction.uncertainty import RateDistribution
+from jaxsee.rate.proton import proton_rate
+from jaxsee.rate.volume import SensitiveVolume
+from jaxsee.report.curve_plots import plot_fit, plot_rate_distribution
+from jaxsee.report.figures import BLUE, GREEN, GREY
+
+
+def _draw_clean_bound(ax: Axes, runs: Runs, events_ruled_out: float) -> None:
+    """At each LET, all runs at or above it count."""
+    lets = np.unique(runs.effective_let)
+    bounds = [events_ruled_out / runs.exposure[runs.effective_let >= let].sum() for let in lets]
+    label = "the most that the clean runs allow"
+    ax.stairs(bounds, [0.0, *lets], baseline=None, color=BLUE, lw=1.5, label=label)
+    ax.set_ylim(bottom=min(ax.get_ylim()[0], bounds[0] / 10))
+
+
+def _draw_limit(ax: Axes, lets: np.ndarray, sigmas: np.ndarray) -> None:
+    bottom, top = ax.get_ylim()
+    # The line rises by many decades. Show where it starts, and some way beyond the runs.
+    bottom, top = min(bottom, sigmas[0] / 3), max(10 * top, 100 * sigmas[0])
+    shown = np.minimum(sigmas, 10 * top)
+    ax.plot(lets, shown, color=GREEN, lw=2, label="requirement: any curve that crosses it fails")
+    ax.fill_between(lets, shown, 10 * top, color=GREEN, alpha=0.1, lw=0)
+    ax.set_ylim(bottom, top)
+
+
+def plot_runs_against_limit(
+    plan: CampaignPlan,
+    runs: Runs,
+    environment: Environment,
+    volume: SensitiveVolume | None,
+    *,
+    proton_curve: Curve | None,
+    protons: bool,
+    bits: float,
+    ax: Axes,
+) -> Axes:
+    """The requirement is drawn as the σ at which a step at each LET has the highest rate allowed.
+
+    A curve that never falls and crosses that line lies above such a step, so it fails.
+    """
+    plot_fit(runs, plan.posterior, ax=ax)
+    ax.set_title(f"At most {plan.limit_per_day:.3g} events a day: {plan.verdict}")
+    if run := plan.next_run:
+        ax.axvline(run.effective_let, color=GREY, ls="--", label="next run")
+        ax.set_xlim(right=max(ax.get_xlim()[1], 1.05 * run.effective_let))
+    if plan.events_ruled_out is not None:
+        _draw_clean_bound(ax, runs, plan.events_ruled_out)
+    spectrum, limit = environment.protons if protons else None, plan.limit_per_day / bits
+    if spectrum is not None and proton_curve is not None:
+        limit, spectrum = limit - float(proton_rate(proton_curve, spectrum)), None
+    if limit > 0 and environment.ions is not None:
+        lets = np.geomspace(0.5, ax.get_xlim()[1], 160)
+        sigmas = np.asarray(
+            max_sigma_sat(Step(1.0, lets), environment.ions, volume, limit, protons=spectrum)
+        )
+        if np.isfinite(sigmas[0]):
+            _draw_limit(ax, lets, sigmas)
+    ax.legend(loc="lower right", fontsize=9)
+    return ax
+
+
+def plot_rates_against_limit(rates: RateDistribution, limit: float, ax: Axes) -> Axes:
+    plot_rate_distribution(rates, ax=ax)
+    ax.axvline(limit, color=GREEN, lw=2, label=f"requirement: {limit:.2e}")
+    ax.legend(fontsize=9)
+    return ax

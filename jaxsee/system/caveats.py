@@ -1,0 +1,169 @@
+"""The assumptions and warnings of an assessment."""
+
+import collections
+import math
+
+from jaxsee.errors import JaxseeError
+from jaxsee.fit.posterior import POOR_ESS, Posterior
+from jaxsee.fit.runs import Runs
+from jaxsee.fit.weibull import curve_for_rate, fit_runs
+from jaxsee.notes import Note, Remedy, as_notes, assumption, warning
+from jaxsee.planning.campaign import THOROUGH_LET
+from jaxsee.prediction.caveats import (
+    PROTON_IONISATION_ONSET,
+    geometry_note,
+    held_event_warnings,
+    spectrum_warnings,
+    spread_note,
+)
+from jaxsee.prediction.uncertainty import prior_warnings
+from jaxsee.rate.proton import ESTIMATE_NOTE
+from jaxsee.system.mission import Mission
+from jaxsee.system.parts import Part
+from jaxsee.system.sampling import Sampled
+
+# The relative sampling error of a mean from which on it gets a warning.
+_ROUGH_MEAN = 0.15
+_NAMES_SHOWN = 4
+
+
+def _sampling_warnings(sampled: Sampled) -> list[Note]:
+    found = []
+    if sampled.ess < min(POOR_ESS, sampled.rates.shape[-1] / 25):
+        found.append(
+            warning(
+                "few-effective-samples",
+                f"Only {sampled.ess:.0f} effective samples: the data are unlikely under the prior. "
+                "Check them, or raise ",
+                Remedy("samples"),
+                ".",
+            )
+        )
+    total = sampled.rates[0].sum(axis=0)
+    if total.std() > _ROUGH_MEAN * total.mean() * math.sqrt(total.size):
+        found.append(
+            warning(
+                "rough-mean",
+                "A few rare, large draws set the mean rate, so it is rough; the percentiles are "
+                "steadier.",
+            )
+        )
+    return found
+
+
+def _evidence_warnings(part: Part) -> list[Note]:
+    found = []
+    if part.category == "null" and (top := max(part._clean_runs())[0]) < THOROUGH_LET:
+        found.append(
+            warning(
+                "low-test-let",
+                f"Tested only up to LET {top:.3g}. Its Poisson bound says nothing of higher LETs; "
+                "its sampled rate does cover them.",
+            )
+        )
+    if part.effect in ("SEB", "SEGR"):
+        found.append(
+            warning(
+                "burnout-model",
+                "Burnout and gate rupture depend on bias and angle; IRPP is only a rough guide.",
+            )
+        )
+    return found
+
+
+def _fitted(posterior: Posterior) -> tuple[float, tuple[Note, ...]]:
+    """The onset of the best fit and its warnings, as the rate of this one part would have them."""
+    try:
+        fit = fit_runs(posterior.runs)
+    except JaxseeError as error:
+        if error.code != "one-let":
+            raise
+        text = "All runs are at one LET, so the prior sets the curve's shape."
+        return math.inf, (warning("one-let", text),)
+    return float(curve_for_rate(fit)[0].onset), fit.warnings
+
+
+def _names(parts: list[Part]) -> str:
+    shown = ", ".join(f"{part.name} ({part.effect})" for part in parts[:_NAMES_SHOWN])
+    more = len(parts) - _NAMES_SHOWN
+    return f"{shown} and {more} more" if more > 0 else shown
+
+
+class Caveats:
+    """Gathered part by part. Parts with the same warning share one."""
+
+    def __init__(self, mission: Mission) -> None:
+        self._mission = mission
+        self._parts: dict[Note, list[Part]] = collections.defaultdict(list)
+        self._lowest_onset = PROTON_IONISATION_ONSET
+
+    def add(self, part: Part, sampled: Sampled, posterior: Posterior | None) -> None:
+        onset = math.inf if part.onset is None else part.onset
+        found = [*_sampling_warnings(sampled), *_evidence_warnings(part)]
+        if posterior is not None:
+            onset, of_fit = _fitted(posterior)
+            of_rate = prior_warnings(posterior, sampled.rates[0].sum(axis=0))
+            told = self._told_by_the_reader(part, posterior.runs)
+            found += [note for note in (*of_fit, *posterior.warnings, *of_rate) if note not in told]
+        self._lowest_onset = min(self._lowest_onset, onset)
+        for note in found:
+            self._parts[note].append(part)
+
+    def _told_by_the_reader(self, part: Part, runs: Runs) -> list[Note]:
+        """The warnings of a run table that came with the mission file."""
+        told = {note.code for note in self._mission.warnings if note.startswith(f"{part.name}: ")}
+        return [note for note in as_notes("warning", runs.warnings) if note.code in told]
+
+    def warnings(self) -> tuple[Note, ...]:
+        mission, environment = self._mission, self._mission.environment
+        found = [*mission.warnings, *environment.warnings]
+        if mission.solar_event:
+            found += mission.solar_event.warnings
+        found += spectrum_warnings(self._lowest_onset, environment)
+        if environment.protons is None and mission.protons:
+            text = "There is no proton spectrum, so proton reactions are not in the totals."
+            found.append(warning("no-proton-spectrum", text))
+        found += held_event_warnings(environment, mission.years)
+        found += [note.prefixed(f"{_names(parts)}: ") for note, parts in self._parts.items()]
+        return tuple(dict.fromkeys(found))
+
+    def assumptions(self) -> tuple[Note, ...]:
+        mission = self._mission
+        exceptions = ", unless a part has its own depth. A part with bits has one cell for each"
+        found = [*mission.environment.assumptions, geometry_note(mission.volume, exceptions)]
+        if mission.solar_event:
+            event = mission.solar_event.assumptions
+            told = [note for note in event if note.code not in ("shield", "proton-ionisation")]
+            found += [note.prefixed("Solar event: ") for note in told]
+        found.append(spread_note(mission.environment_spread))
+        if not mission.protons:
+            found.append(assumption("protons-off", "Proton reactions are not in the totals."))
+        elif mission.environment.protons is not None and any(
+            part.proton_curve is None for part in mission.parts
+        ):
+            found.append(ESTIMATE_NOTE.prefixed("For parts with no proton data: "))
+        if any(part.category == "weibull" and not part.exact for part in mission.parts):
+            found.append(
+                assumption(
+                    "weibull-factor",
+                    "The rate of a full Weibull is multiplied by a beta factor with mean 1, for "
+                    "the uncertainty of the curve; ",
+                    Remedy("exact", True),
+                    " on a part leaves it out.",
+                )
+            )
+        return (
+            *found,
+            assumption(
+                "shared-draw",
+                "Copies of a part share one draw of its curve, and redundant copies are all "
+                "powered.",
+            ),
+            assumption(
+                "part-priors",
+                "The onset distributions, (W, s) pairs, beta factors and risk limits are jaxsee's "
+                "own assumptions. Technology chances and the latch-up σsat are from Space RHA, "
+                "after Ladbury.",
+            ),
+            *mission.notes,
+        )
