@@ -1,5 +1,6 @@
 # The public names. Type checkers read this list, and `__init__.py` loads from it.
 
+from . import jobs as jobs
 from ._version import __version__ as __version__
 from .batching import monte_carlo as monte_carlo
 from .batching import sweep as sweep

@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -9,7 +10,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import jaxsee as see
-from tests.helpers import DATA
+from tests.helpers import DATA, EXAMPLES, FIXTURES
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -70,6 +71,14 @@ def space():
 @pytest.fixture(scope="session")
 def ions(space):
     return space.ions
+
+
+@pytest.fixture
+def clone(tmp_path, monkeypatch):
+    """Work in a folder with copies of the examples and fixtures."""
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    shutil.copytree(FIXTURES, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture

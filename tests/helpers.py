@@ -24,6 +24,14 @@ def refuses(pattern):
     return pytest.raises(JaxseeError, match=pattern)
 
 
+def fails(code, field, call, *arguments, **keywords):
+    """The error of a call, which must have this code and blame this field."""
+    with pytest.raises(JaxseeError) as caught:
+        call(*arguments, **keywords)
+    assert (caught.value.code, caught.value.field) == (code, field), caught.value
+    return caught.value
+
+
 def says(texts, words):
     return any(words in text for text in texts)
 

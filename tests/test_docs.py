@@ -1,24 +1,17 @@
 import re
-import shutil
 
 import nbclient
 import nbformat
 import pytest
 
 import jaxsee as see
-from tests.helpers import EXAMPLES, ROOT
+from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
-
-
-@pytest.fixture
-def clone(tmp_path, monkeypatch):
-    shutil.copytree(EXAMPLES, tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,17 @@
 import ast
 import doctest
 import importlib
+import re
 
 import pytest
 
 import jaxsee as see
+from jaxsee.jobs.mission_keys import TABLES
 from tests.helpers import ROOT, python
 
 LEVELS = (
-    "curves spectra poisson units errors batching cluster|rate environment|fit planning|"
-    "system logic ground|io report|cli"
+    "curves spectra poisson units errors notes batching cluster|rate environment|"
+    "fit prediction logic ground|system planning|io report|jobs|cli"
 )
 FLOORS = {name: floor for floor, names in enumerate(LEVELS.split("|"), 1) for name in names.split()}
 SOURCES = [
@@ -26,12 +28,26 @@ def module_of(path):
 def floor_of(module):
     parts = module.split(".")
     if len(parts) == 1 or parts[1] in see.__all__ and parts[1] not in FLOORS:
-        return FLOORS["report"]
+        return FLOORS["jobs"]
     return 1 if parts[1].startswith("_") else FLOORS[parts[1]]
 
 
+def nodes(path, kind=ast.AST):
+    tree = ast.parse(path.read_text("utf-8"))
+    return [node for node in ast.walk(tree) if isinstance(node, kind)]
+
+
+def calls(*names):
+    return [
+        call
+        for path in SOURCES
+        for call in nodes(path, ast.Call)
+        if ast.unparse(call.func) in names
+    ]
+
+
 def imports(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+    for node in nodes(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -53,11 +69,7 @@ def test_no_floor_imports_from_a_higher_one():
 def test_the_numerical_floors_neither_print_nor_plot_nor_call_scipy():
     for path in SOURCES:
         if floor_of(module_of(path)) <= 4:
-            names = {
-                node.id
-                for node in ast.walk(ast.parse(path.read_text("utf-8")))
-                if isinstance(node, ast.Name)
-            }
+            names = {node.id for node in nodes(path, ast.Name)}
             assert not names & {"print", "open"}, path
             assert not {name.split(".")[0] for name in imports(path)} & {
                 "matplotlib",
@@ -67,8 +79,52 @@ def test_the_numerical_floors_neither_print_nor_plot_nor_call_scipy():
             }, path
 
 
+def test_the_command_line_reaches_the_models_only_through_jobs():
+    fronts = [path for path in SOURCES if floor_of(module_of(path)) == FLOORS["cli"]]
+    used = {name for path in fronts for name in imports(path) if name.split(".")[0] == "jaxsee"}
+    assert "jaxsee" not in used
+    assert {name for name in used if 2 <= floor_of(name) <= 4} == {
+        "jaxsee.environment.cache.cache_folder"
+    }
+
+
+def test_no_text_below_the_fronts_spells_a_flag():
+    spelled = [
+        (module_of(path), node.value)
+        for path in SOURCES
+        if floor_of(module_of(path)) < FLOORS["cli"]
+        for node in nodes(path, ast.Constant)
+        if isinstance(node.value, str) and re.search(r"(?<!-)--[a-z]", node.value)
+    ]
+    assert spelled == []
+
+
+def test_every_error_has_a_code_and_every_remedy_names_a_field():
+    for call in calls("JaxseeError"):
+        assert "code" in [keyword.arg for keyword in call.keywords], ast.unparse(call)
+    requests = [getattr(see.jobs, name) for name in see.jobs.__all__ if name.endswith("Request")]
+    fields = {name for model in (*requests, *TABLES.values()) for name in model.model_fields}
+    named = {
+        call.args[0].value
+        for call in calls("Remedy", "Named")
+        if isinstance(call.args[0], ast.Constant)
+    }
+    # The logic job renames this argument of read_netlist.
+    assert named - fields == {"library"}
+
+
+def test_codes_stay_in_later_releases():
+    """A regression test. Add new codes to the list, and take none away."""
+    given = [call.args[0] for call in calls("assumption", "warning")]
+    given += [
+        word.value for call in calls("JaxseeError") for word in call.keywords if word.arg == "code"
+    ]
+    codes = {code.value for code in given if isinstance(code, ast.Constant)}
+    assert codes == set((ROOT / "tests/codes.txt").read_text().split())
+
+
 def test_the_public_names_are_exactly_those_exported():
-    assert all(getattr(see, name).__doc__ for name in see.__all__)
+    assert all(getattr(top, name).__doc__ for top in (see, see.jobs) for name in top.__all__)
 
 
 def test_importing_changes_no_setting_and_help_needs_no_jax():

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 import pydantic
 
 import jaxsee as see
-from jaxsee._domains import AT_LEAST_ONE, MISSION_SAMPLES, SEED
+from jaxsee._display import Block
+from jaxsee._domains import AT_LEAST_ONE, MISSION_SAMPLES, SEED, check_choice
 from jaxsee.errors import renaming
 from jaxsee.io.files import from_folder, from_uploads
-from jaxsee.jobs.base import Request, Watcher, job, precision_notes, task
+from jaxsee.jobs.base import Painter, Request, Result, Watcher, job, precision_notes, task
 from jaxsee.jobs.fields import about
 from jaxsee.jobs.groups.fitting import ENVIRONMENT_SPREAD
-from jaxsee.jobs.results.assess import AssessResult
 from jaxsee.jobs.values import File, several
 from jaxsee.notes import by_severity
+
+_PARTS_SHOWN = 10
 
 
 class AssessRequest(Request):
@@ -60,3 +63,72 @@ def assess(request: AssessRequest, *, progress: Watcher | None = None) -> Assess
     assumptions, warnings = by_severity(list(dict.fromkeys(notes)))
     found = dataclasses.replace(found, assumptions=assumptions, warnings=warnings)
     return AssessResult(request=request, notes=found.notes, assessment=found)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class AssessResult(Result):
+    """``assessment`` holds the rates of the system and of each part."""
+
+    request: AssessRequest
+    assessment: see.Assessment
+
+    def report(self, kind: str) -> bytes:
+        """The report as a file's content: ``pdf``, ``html``, ``json`` or ``csv``."""
+        from jaxsee.report.outputs import REPORT_FORMATS, report_bytes
+
+        with self.request._computing():
+            return report_bytes(self.assessment, check_choice("kind", kind, REPORT_FORMATS))
+
+    def _numbers(self) -> Mapping[str, object]:
+        from jaxsee.report.records import assessment_record
+
+        return assessment_record(self.assessment)
+
+    def _blocks(self) -> Iterator[Block]:
+        from jaxsee.report.records import advice_sentence, survival_sentence
+
+        found = self.assessment
+        yield f"{found.mission.name}: risk class {found.risk_class}"
+        yield [
+            {
+                "effects": kind,
+                "risk": found.risk_classes[kind],
+                "mean /day": rates.total.mean,
+                "90 %": rates.total.p90,
+                "95 %": rates.total.p95,
+                "99 %": rates.total.p99,
+                "MTBE days": rates.mtbe_days,
+                "expected": rates.expected_events,
+            }
+            for kind, rates in found.kinds.items()
+        ]
+        yield from (survival_sentence(found), advice_sentence(found))
+        for kind in found.kinds:
+            rows = [
+                row for row in found.table() if row.pop("destructive") == (kind == "destructive")
+            ]
+            cut = f", the first {_PARTS_SHOWN} of {len(rows)}" if len(rows) > _PARTS_SHOWN else ""
+            yield from (
+                "",
+                f"{kind.capitalize()} effects by contribution{cut}",
+                rows[:_PARTS_SHOWN],
+            )
+        bounds = [
+            {
+                "null result": one.part.name,
+                "Poisson bound /device/day": one.bounds.poisson,
+                "empirical bound (GEO)": one.bounds.empirical,
+            }
+            for one in found.parts
+            if one.bounds
+        ]
+        if bounds:
+            yield bounds[:_PARTS_SHOWN]
+
+    def _painters(self) -> Iterator[Painter]:
+        found = self.assessment
+        yield lambda ax: see.plot_contributions(
+            found, destructive="destructive" in found.kinds, ax=ax
+        )
+        yield lambda ax: see.plot_system_rates(found, ax=ax)
+        yield lambda ax: see.plot_survival(found, ax=ax)

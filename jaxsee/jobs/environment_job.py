@@ -2,9 +2,30 @@
 
 from __future__ import annotations
 
-from jaxsee.jobs.base import Request, Watcher, job
+import dataclasses
+import functools
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import jaxsee as see
+from jaxsee._display import Block
+from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job
 from jaxsee.jobs.groups.mission import MissionFields
-from jaxsee.jobs.results.environment import EnvironmentResult
+
+if TYPE_CHECKING:
+    from jaxsee.spectra import Spectrum
+
+
+class _Axis(NamedTuple):
+    heading: str
+    in_words: str
+    points: list[float]
+
+
+_AXES = {
+    "ions": _Axis("LET", "LET (MeV·cm²/mg)", [0.1, 1.0, 10.0, 20.0, 40.0, 60.0]),
+    "protons": _Axis("MeV", "energy", [1.0, 10.0, 30.0, 100.0, 300.0]),
+}
 
 
 class EnvironmentRequest(MissionFields, Request):
@@ -21,3 +42,62 @@ def environment(
     inside = request._read_environment(progress).inside()
     notes = (*inside.assumptions, *inside.warnings)
     return EnvironmentResult(request=request, notes=notes, environment=inside)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class EnvironmentResult(Result):
+    """The spectra behind the shield."""
+
+    request: EnvironmentRequest
+    environment: see.Environment
+
+    def spectrum_file(self, kind: Literal["ions", "protons"], name: str) -> bytes:
+        """One spectrum in the format of this file name: .csv, or for ions also .LET."""
+        from jaxsee.io.spectra.writing import spectrum_file
+
+        with self.request._computing():
+            return spectrum_file(getattr(self.environment, kind), name)
+
+    def _kinds(self) -> list[str]:
+        return [kind for kind in _AXES if getattr(self.environment, kind) is not None]
+
+    def _by_source(self, kind: str) -> dict[str, Spectrum]:
+        sources = self.environment.sources if len(self.environment.sources) > 1 else ()
+        each = {source.name: getattr(source, kind) for source in sources}
+        return each | {"all": getattr(self.environment, kind)}
+
+    def _fluxes(self, kind: str) -> dict[str, list[float]]:
+        import numpy as np
+
+        points = np.array(_AXES[kind].points)
+        return {
+            name: np.asarray(spectrum.integral(points)).tolist()
+            for name, spectrum in self._by_source(kind).items()
+            if name == "all" or spectrum.flux_above[0] > 0
+        }
+
+    def _numbers(self) -> Mapping[str, object]:
+        record: dict[str, object] = dict.fromkeys(_AXES)
+        for kind in self._kinds():
+            info = getattr(self.environment, kind).info
+            record[kind] = {
+                "above": _AXES[kind].points,
+                "flux_per_cm2_day": self._fluxes(kind),
+                **attributes(info, "orbit", "shield_g_cm2", "ion_range"),
+            }
+        return record
+
+    def _blocks(self) -> Iterator[Block]:
+        for kind in self._kinds():
+            axis, fluxes = _AXES[kind], self._fluxes(kind)
+            yield f"{kind.capitalize()} per cm² and day, above each {axis.in_words}"
+            yield [
+                {axis.heading: point} | {name: flux[row] for name, flux in fluxes.items()}
+                for row, point in enumerate(axis.points)
+            ]
+
+    def _painters(self) -> Iterator[Painter]:
+        from jaxsee.report.curve_plots import plot_spectra
+
+        for kind in self._kinds():
+            yield functools.partial(plot_spectra, self._by_source(kind))

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated
 
 import jaxsee as see
 from jaxsee import _defaults
+from jaxsee._display import Block
 from jaxsee._domains import PROBABILITY
 from jaxsee.errors import JaxseeError, naming
-from jaxsee.jobs.base import Request, Watcher, job
+from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job
 from jaxsee.jobs.fields import about
 from jaxsee.jobs.groups.fitting import FitFields
 from jaxsee.jobs.groups.tables import TableFields
-from jaxsee.jobs.results.fit import FitResult
 from jaxsee.jobs.values import File
 from jaxsee.notes import warning
+
+Intervals = Mapping[str, Sequence[float]]
 
 
 class FitRequest(FitFields, TableFields, Request):
@@ -55,3 +59,71 @@ def fit(request: FitRequest, *, progress: Watcher | None = None) -> FitResult:
         posterior=posterior,
         intervals=None if posterior is None else posterior.intervals(request.confidence),
     )
+
+
+def _span(intervals: Intervals | None, name: str) -> str:
+    if intervals is None or intervals.get(name) is None:
+        return "–"
+    return f"{intervals[name][0]:.3g} to {intervals[name][-1]:.3g}".replace("inf", "∞")
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class FitResult(Result):
+    """``profile`` holds the profile-likelihood intervals, and ``intervals`` the posterior's."""
+
+    request: FitRequest
+    fit: see.WeibullFit
+    profile: Intervals
+    posterior: see.Posterior | None
+    intervals: Intervals | None
+
+    def _parameters(self) -> dict[str, float]:
+        return {name: float(value) for name, value in vars(self.fit.curve).items()}
+
+    def _numbers(self) -> Mapping[str, object]:
+        runs = self.fit.runs
+        columns = (runs.effective_let, runs.exposure, runs.events, *runs.cross_sections())
+        keys = ("x", "exposure", "events", "sigma", "sigma_low", "sigma_high")
+        uncounted = {} if runs.counted else {"exposure": None, "events": None}
+        rows = [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+        return {
+            **self._parameters(),
+            **attributes(self.fit, "deviance", "dof", "p_value", "converged", "saturated"),
+            "particle": runs.particle,
+            "per_bit": runs.bits is not None,
+            "confidence": self.request.confidence,
+            "profile": self.profile,
+            "posterior": self.intervals,
+            "ess": self.posterior and self.posterior.ess,
+            "runs": [row | uncounted for row in rows],
+        }
+
+    def _blocks(self) -> Iterator[Block]:
+        fit, runs = self.fit, self.fit.runs
+        events = f" with {runs.events.sum():,.0f} events" if runs.counted else ""
+        yield f"Weibull fit to {len(runs)} runs{events}"
+        axis = "MeV·cm²/mg" if runs.particle == "ion" else "MeV"
+        units = {
+            "sigma_sat": "cm²" if runs.bits is None else "cm²/bit",
+            "onset": axis,
+            "width": axis,
+        }
+        level = f"{100 * self.request.confidence:g} %"
+        yield [
+            {
+                "parameter": name,
+                "best fit": value,
+                "unit": units.get(name, ""),
+                f"{level} profile likelihood": _span(self.profile, name),
+                f"{level} posterior": _span(self.intervals, name),
+            }
+            for name, value in self._parameters().items()
+        ]
+        test = f"p = {fit.p_value:.2g}" if fit.dof > 0 else "too few to test the fit"
+        yield f"Deviance {fit.deviance:.4g} for {max(fit.dof, 0)} degrees of freedom ({test})."
+        if self.posterior:
+            yield f"Effective sample size of the posterior: {self.posterior.ess:,.0f}."
+
+    def _painters(self) -> Iterator[Painter]:
+        confidence = self.request.confidence
+        yield lambda ax: see.plot_fit(self.fit, self.posterior, confidence=confidence, ax=ax)

@@ -59,6 +59,10 @@ def _place(path: tuple[int | str, ...], raw: dict[str, Any]) -> str:
     return place
 
 
+def _takes(table: type[Fields], key: int | str) -> bool:
+    return any(key in (field.name, field.also) for field in table.descriptions())
+
+
 def _key_error(error: pydantic.ValidationError, raw: dict[str, Any]) -> JaxseeError:
     fault = first_fault(error)
     path, place = fault["loc"], _place(fault["loc"], raw)
@@ -66,7 +70,7 @@ def _key_error(error: pydantic.ValidationError, raw: dict[str, Any]) -> JaxseeEr
     for key in path[:-1]:
         table = keys.TABLES.get(str(key), table)
     if fault["type"] == "extra_forbidden":
-        homes = [name for name, other in keys.TABLES.items() if path[-1] in other.model_fields]
+        homes = [name for name, other in keys.TABLES.items() if _takes(other, path[-1])]
         if path[-1] in keys.MissionKeys.model_fields:
             text = f"the key {place} belongs at the top of the file, before any table."
             return JaxseeError(text, code="unknown-field")

@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Annotated
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated
 
 import pydantic
 
 import jaxsee as see
 from jaxsee import _defaults
+from jaxsee._display import Block
 from jaxsee._domains import NON_NEGATIVE, POSITIVE
-from jaxsee.jobs.base import Request, Watcher, blaming, job
+from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, blaming, job
 from jaxsee.jobs.fields import Fields, Unfit, about
 from jaxsee.jobs.groups.fitting import RunFields, SpreadFields
 from jaxsee.jobs.groups.geometry import GeometryFields
 from jaxsee.jobs.groups.mission import RequirementFields
 from jaxsee.jobs.groups.part import Bits
-from jaxsee.jobs.groups.protons import ProtonFields
 from jaxsee.jobs.groups.tables import for_file
-from jaxsee.jobs.results.plan import PlanResult
 from jaxsee.jobs.values import File, Texts, numbers_in
 from jaxsee.notes import Note, Remedy, assumption
+
+if TYPE_CHECKING:
+    from jaxsee.planning.next_run import NextRun
 
 _BEAM_FORM = "ION,LET,FLUX[,TILTS]"
 _MOST_BEAMS_FROM_RUNS = 64
@@ -33,6 +36,15 @@ _PASSED_ON = (
     "overhead_minutes",
     "max_fluence",
     *SpreadFields.model_fields,
+)
+_RECORDED = (
+    "verdict",
+    "reason",
+    "limit_per_day",
+    "met_if_saturated",
+    "rate_bound_per_day",
+    "onset_bound",
+    "next_run",
 )
 
 
@@ -71,9 +83,7 @@ class _BeamFields(Fields):
         return texts
 
 
-class PlanRequest(
-    _BeamFields, RequirementFields, GeometryFields, ProtonFields, RunFields, SpreadFields, Request
-):
+class PlanRequest(_BeamFields, RequirementFields, GeometryFields, RunFields, SpreadFields, Request):
     """The runs so far, the requirement, the environment and the beams on offer."""
 
     _heading = "The verdict"
@@ -91,6 +101,9 @@ class PlanRequest(
     ] = None
     assume_saturated: Annotated[bool, about("Take σ as level above the highest LET run.")] = False
     bits: Bits = None
+
+    def _lowest_clean_onset(self) -> float:
+        return self.min_onset or _defaults.MIN_ONSET
 
 
 @job(PlanRequest)
@@ -158,15 +171,79 @@ def _caveats(
         *found.warnings,
     )
     yield geometry_note(request._volume())
-    onset = _defaults.MIN_ONSET if request.min_onset is None else request.min_onset
+    onset = request._lowest_clean_onset()
     if found.posterior is None:
         yield from request._ignored(SpreadFields.model_fields, "while there are no rates to show")
     else:
         onset = float(np.median(found.posterior.curves.onset))
-    yield from request._caveats_of_a_limit(
-        see.Step(1.0, onset),
-        request._proton_curve(),
-        not request.no_protons,
-        environment,
-        "verdict",
+    yield from request._caveats_of_a_limit("verdict", see.Step(1.0, onset), environment)
+
+
+def _duration(hours: float) -> str:
+    if hours >= 1.5:
+        return f"{hours:.3g} h"
+    minutes = 60 * hours
+    return f"{minutes:.3g} min" if minutes >= 1.5 else f"{60 * minutes:.2g} s"
+
+
+def _next_run_sentence(run: NextRun) -> str:
+    compared = "the same as"
+    if run.hours_saved:
+        compared = (
+            f"{_duration(abs(run.hours_saved))} {'less' if run.hours_saved > 0 else 'more'} than"
+        )
+    return (
+        f"Next run: {run.ion} at {run.tilt_deg:g}° (effective LET {run.effective_let:.3g}) to "
+        f"{run.fluence:.3g} ions/cm². It takes {_duration(run.hours)}, {compared} 1e7 ions/cm²; "
+        f"{run.purpose}."
     )
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PlanResult(Result):
+    """``plan`` holds the verdict, its reason and the next run."""
+
+    request: PlanRequest
+    runs: see.Runs
+    environment: see.Environment
+    plan: see.CampaignPlan
+
+    def _numbers(self) -> Mapping[str, object]:
+        return attributes(self.plan, *_RECORDED) | {
+            "confidence": self.request.confidence,
+            "distribution": self.plan.rate and self.plan.rate.record(),
+        }
+
+    def _blocks(self) -> Iterator[Block]:
+        plan = self.plan
+        yield (
+            f"The requirement of at most {plan.limit_per_day:.4g} events a day is "
+            f"{plan.verdict.upper()} at {100 * self.request.confidence:g} % confidence."
+        )
+        yield plan.reason
+        if plan.onset_bound is not None:
+            yield f"A part that fails it would now need an onset of {plan.onset_bound:.3g} or more."
+        if plan.rate:
+            yield plan.rate.table()
+        if plan.next_run:
+            yield from ("", _next_run_sentence(plan.next_run))
+        elif plan.verdict == "open":
+            yield from ("", "No run with the beams on offer can settle it.")
+
+    def _painters(self) -> Iterator[Painter]:
+        from jaxsee.report import campaign_plots
+
+        request, plan = self.request, self.plan
+        yield lambda ax: campaign_plots.plot_runs_against_limit(
+            plan,
+            self.runs,
+            self.environment,
+            request._volume(),
+            proton_curve=request._proton_curve(),
+            protons=not request.no_protons,
+            bits=request.bits or 1.0,
+            min_onset=request._lowest_clean_onset(),
+            ax=ax,
+        )
+        if rates := plan.rate:
+            yield lambda ax: campaign_plots.plot_rates_against_limit(rates, plan.limit_per_day, ax)

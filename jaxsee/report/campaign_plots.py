@@ -12,15 +12,17 @@ from jaxsee.prediction.uncertainty import RateDistribution
 from jaxsee.rate.proton import proton_rate
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.report.curve_plots import plot_fit, plot_rate_distribution
-from jaxsee.report.figures import BLUE, GREEN, GREY
+from jaxsee.report.figures import BLUE, GREY, PURPLE
 
 
-def _draw_clean_bound(ax: Axes, runs: Runs, events_ruled_out: float) -> None:
+def _draw_clean_bound(ax: Axes, runs: Runs, events_ruled_out: float, min_onset: float) -> None:
     """At each LET, all runs at or above it count."""
-    lets = np.unique(runs.effective_let)
-    bounds = [events_ruled_out / runs.exposure[runs.effective_let >= let].sum() for let in lets]
+    x = runs.effective_let
+    if (lets := np.unique(x[x > min_onset])).size == 0:
+        return
+    bounds = [events_ruled_out / runs.exposure[x >= let].sum() for let in lets]
     label = "the most that the clean runs allow"
-    ax.stairs(bounds, [0.0, *lets], baseline=None, color=BLUE, lw=1.5, label=label)
+    ax.stairs(bounds, [min_onset, *lets], baseline=None, color=BLUE, lw=1.5, label=label)
     ax.set_ylim(bottom=min(ax.get_ylim()[0], bounds[0] / 10))
 
 
@@ -29,8 +31,8 @@ def _draw_limit(ax: Axes, lets: np.ndarray, sigmas: np.ndarray) -> None:
     # The line rises by many decades. Show where it starts, and some way beyond the runs.
     bottom, top = min(bottom, sigmas[0] / 3), max(10 * top, 100 * sigmas[0])
     shown = np.minimum(sigmas, 10 * top)
-    ax.plot(lets, shown, color=GREEN, lw=2, label="requirement: any curve that crosses it fails")
-    ax.fill_between(lets, shown, 10 * top, color=GREEN, alpha=0.1, lw=0)
+    ax.plot(lets, shown, color=PURPLE, lw=2, label="requirement: a curve that enters here fails")
+    ax.fill_between(lets, shown, 10 * top, color=PURPLE, alpha=0.15, lw=0)
     ax.set_ylim(bottom, top)
 
 
@@ -43,6 +45,7 @@ def plot_runs_against_limit(
     proton_curve: Curve | None,
     protons: bool,
     bits: float,
+    min_onset: float,
     ax: Axes,
 ) -> Axes:
     """The requirement is drawn as the σ at which a step at each LET has the highest rate allowed.
@@ -55,7 +58,7 @@ def plot_runs_against_limit(
         ax.axvline(run.effective_let, color=GREY, ls="--", label="next run")
         ax.set_xlim(right=max(ax.get_xlim()[1], 1.05 * run.effective_let))
     if plan.events_ruled_out is not None:
-        _draw_clean_bound(ax, runs, plan.events_ruled_out)
+        _draw_clean_bound(ax, runs, plan.events_ruled_out, min_onset)
     spectrum, limit = environment.protons if protons else None, plan.limit_per_day / bits
     if spectrum is not None and proton_curve is not None:
         limit, spectrum = limit - float(proton_rate(proton_curve, spectrum)), None
@@ -72,6 +75,6 @@ def plot_runs_against_limit(
 
 def plot_rates_against_limit(rates: RateDistribution, limit: float, ax: Axes) -> Axes:
     plot_rate_distribution(rates, ax=ax)
-    ax.axvline(limit, color=GREEN, lw=2, label=f"requirement: {limit:.2e}")
+    ax.axvline(limit, color=PURPLE, lw=2, label=f"requirement: {limit:.2e}")
     ax.legend(fontsize=9)
     return ax

@@ -1,6 +1,5 @@
 import json
 import shlex
-import shutil
 import signal
 
 import jax
@@ -8,15 +7,11 @@ import pytest
 from typer.testing import CliRunner
 
 from jaxsee.cli import app, compile_cache, jax_settings
-from tests.helpers import EXAMPLES, FIXTURES
 
 
 @pytest.fixture
-def invoke(tmp_path, monkeypatch):
-    """Run a command in this process, in a folder with copies of the examples and fixtures."""
-    shutil.copytree(EXAMPLES, tmp_path / "examples")
-    shutil.copytree(FIXTURES, tmp_path, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
+def invoke(clone, monkeypatch):
+    """Run a command in this process."""
     monkeypatch.setattr(compile_cache, "keep_compiled_code", lambda: None)
     monkeypatch.setattr(jax_settings, "compile_quickly", lambda: None)
     monkeypatch.setattr(signal, "signal", lambda *_: None)

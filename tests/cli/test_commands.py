@@ -1,131 +1,122 @@
 import re
+import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import jaxsee as see
-from tests.helpers import ROOT, close, says
+from tests.helpers import ROOT, close
+from tests.jobs.cases import CLEAN, GOOD, IONS, WEIBULL, good_runs, mission, run
 
 PLACE = "--orbit interplanetary --shield 1g/cm2 --depth-um 1"
-VOLUME, CURVE = see.SensitiveVolume(depth_um=1.0), see.Weibull(1e-5, 5.0, 20.0, 1.5)
+SPACE = {"orbit": "interplanetary", "shield": "1g/cm2", "depth_um": 1}
 RATE = "rate --weibull 1e-5,5,20,1.5"
-SURVIVAL = f"fluence --survival 0.99 --years 7 --redundancy 2 --onset 5 {PLACE}"
 
 
-def test_fit(result):
-    found, fit = (
-        result("fit examples/runs.csv --where ion!=Rh"),
-        see.fit_runs(see.read_runs("examples/runs.csv", exclude={"ion": "Rh"})),
+@pytest.mark.parametrize(
+    ("command", "fields"),
+    [
+        (
+            f"fit {GOOD} --fix shape=1.5 --bound width=1,100 --column events=5",
+            {
+                "runs": GOOD,
+                "fix": {"shape": 1.5},
+                "bound": {"width": (1, 100)},
+                "columns": {"events": 5},
+            },
+        ),
+        (
+            f"{RATE} --weibull 1e-6,1,2,3 --no-protons --years 7 {PLACE}",
+            {"weibull": [WEIBULL, (1e-6, 1, 2, 3)], "no_protons": True, "years": 7, **SPACE},
+        ),
+        (
+            f"fluence --survival 0.99 --years 7 --redundancy 2 --onset 5 {PLACE}",
+            {"survival": 0.99, "years": 7, "redundancy": 2, "onset": 5, **SPACE},
+        ),
+        (
+            "environment --ions columns.txt --unit flux=/cm2/s",
+            {"ions": "columns.txt", "units": {"flux": "/cm2/s"}},
+        ),
+        (
+            f"plan {CLEAN} --max-rate 0.01 --assume-saturated {PLACE}",
+            {"runs": CLEAN, "max_rate": 0.01, "assume_saturated": True, **SPACE},
+        ),
+        (
+            "assess one.toml --samples 200 --seed 1",
+            {"mission": "one.toml", "samples": 200, "seed": 1},
+        ),
+        (
+            "memory --size 1GiB --hours 9 --ser 1e-12 --latitude 40 --longitude -105",
+            {"size": "1GiB", "hours": 9, "ser": 1e-12, "latitude": 40, "longitude": -105},
+        ),
+        (
+            "logic examples/counter.bench --input-probability 0.7 --input-probability clear=0.05",
+            {"netlist": "examples/counter.bench", "input_probability": {"*": 0.7, "clear": 0.05}},
+        ),
+    ],
+    ids=lambda value: value.split()[0] if isinstance(value, str) else "",
+)
+def test_a_command_prints_the_record_of_its_job(command, fields, result):
+    mission("onset = 12")
+    assert result(command) == run(command.split()[0], **fields).record()
+
+
+def test_text_holds_the_numbers_and_warnings_go_apart(invoke):
+    done, rates = invoke(f"{RATE} --ions creme96.LET"), run("rate", weibull=WEIBULL, **IONS).rates
+    assert done.stdout.startswith(f"Rate of one device: {rates.total_per_day:.3e} events per day")
+    assert re.search(
+        rf"(?m)^  all +{rates.total_per_day:.3e} +– +{rates.total_per_day:.3e}$", done.stdout
     )
-    close(
-        [found[key] for key in (*vars(fit.curve), "deviance")],
-        [*vars(fit.curve).values(), fit.deviance],
+    assert "--depth-um sets the depth" in done.stdout and "Warning" not in done.stdout
+    assert (
+        done.stderr
+        == "Warning: Proton reactions are not in the total: there is no proton spectrum.\n"
     )
-    assert found["warnings"] == list(fit.warnings) and says(
-        found["assumptions"], "Kept 7 of 8 rows"
+    verdict = invoke(f"plan {CLEAN} --max-rate 0.01 {PLACE}").stdout
+    assert "is OPEN at 95 %" in verdict and "with --assume-saturated." in verdict
+
+
+def test_a_remedy_can_be_pasted_as_it_is_printed(invoke, result):
+    per_gram = good_runs(
+        "gram.csv",
+        lambda line: "ion,LET,tilt,fluence,events",
+        lambda line: re.sub(r"(\.\d),", r"\1e3,", line),
     )
+    remedy = re.search(r"--unit \S+/g", invoke(f"fit {per_gram}").stderr)[0]
+    close(result(f"fit {per_gram} {remedy}")["onset"], result(f"fit {GOOD}")["onset"], 1e-5)
+    Path("sectors.csv").write_text("thickness (g/cm2);weight\n1,000;1\n")
+    command = "environment --orbit interplanetary --sectors sectors.csv"
+    remedy = re.search(r"--file-options \S+=comma", invoke(command).stderr)[0]
+    assert shlex.split(remedy)[1] == "sectors.decimal=comma"
+    close(result(f"{command} {remedy}")["ions"]["shield_g_cm2"], 1.0)
 
 
-def test_rate_from_files(result):
-    found = result(f"{RATE} --ions creme96.LET --protons creme96.TFX --bendel 18 --depth-um 1")
-    ions = see.heavy_ion_rate(CURVE, see.read_let_spectrum("creme96.LET"), VOLUME)
-    protons = see.proton_rate(see.Bendel(18), see.read_proton_spectrum("creme96.TFX"))
-    close(
-        [found[f"{key}_per_day"] for key in ("heavy_ion", "proton", "total")],
-        [ions, protons, ions + protons],
+def test_a_mission_file_is_told_its_own_keys(invoke):
+    odd = good_runs("odd.csv", lambda line: line.replace("events", "seen"))
+    error = invoke(f"assess {mission(f'runs = {odd!r}')}").stderr
+    assert "runs.columns = { events = ... }" in error and "--" not in error
+
+
+def test_each_spectrum_goes_to_its_own_file(invoke, space):
+    invoke(
+        "environment --orbit interplanetary --shield 1g/cm2 --out a.LET --out a.csv --protons-out "
+        "p.csv"
     )
-    assert says(found["assumptions"], "orbit 400 km, 51.6°; shield 0.6855")
+    for name in ("a.LET", "a.csv"):
+        close(
+            see.read_let_spectrum(name).integral(np.array([1, 10])),
+            space.ions.integral(np.array([1, 10])),
+            1e-3,
+        )
+    close(see.read_proton_spectrum("p.csv").integral(30.0), space.protons.integral(30.0), 1e-3)
 
 
-def test_rate_with_no_geometry_says_so_and_gives_the_range(result):
-    found = result(f"{RATE} --ions creme96.LET")
-    assert says(found["assumptions"], "Z/X = 0.2") and says(found["warnings"], "no proton spectrum")
-    low, high = found["geometry_range_per_day"]
-    assert low <= found["heavy_ion_per_day"] <= high <= found["upper_bound_per_day"]
-
-
-def test_rate_from_runs_that_never_saturate(result):
-    Path("line.csv").write_text(
-        "LET,fluence,events\n" + "".join(f"{let},1e6,{10 * let}\n" for let in (2, 5, 10, 30, 60))
-    )
-    found = result(f"rate --runs line.csv {PLACE}")
-    assert says(found["warnings"], "refit with W held")
-    spread = found["distribution"]
-    assert spread["p05"] < spread["median"] < spread["p90"] < spread["p95"] < spread["p99"]
-
-
-def test_an_old_report_beside_its_own_figure(result):
-    found = result("rate --device creme96.HUP --ions creme96.LET")
-    (device,) = see.read_devices("creme96.HUP")
-    close(
-        found["heavy_ion_per_day"],
-        10 * see.heavy_ion_rate(device.curve, see.read_let_spectrum("creme96.LET"), device.volume),
-    )
-    assert found["reported_per_day"] == {"total": 8.64e-4}
-
-
-def test_the_fluence_gives_back_the_largest_rate(result):
-    found = result(f"{SURVIVAL} --width 20 --shape 1.5")
-    close(
-        [found["max_rate_per_day"], found["fluence"]],
-        [4.121e-5, -np.log(0.05) / found["sigma_max"]],
-        2e-4,
-    )
-    close(
-        result(f"rate --weibull {found['sigma_max']},5,20,1.5 {PLACE}")["total_per_day"],
-        found["max_rate_per_day"],
-        1e-3,
-    )
-    unknown = result(SURVIVAL)
-    assert unknown["fluence"] > found["fluence"] and says(unknown["assumptions"], "conservative")
-    close(
-        result(f"{SURVIVAL} --width 20 --shape 1.5 --test-let 25")["fluence"],
-        found["fluence"] / (1 - 1 / np.e),
-    )
-
-
-def test_memory(result):
-    found = result("memory --size 512MB --hours 24 --ser 1e-12 --altitude-m 0")
-    close([found["expected_upsets"], found["probability"]], [0.1031, 0.0979], 1e-3)
-    assert says(found["assumptions"], "read as MiB")
-    for rate in (
-        "--fit-per-mbit 1048.576",
-        "--fit-per-device 4294967.296",
-        "--cross-section 7.85e-14",
-    ):
-        close(result(f"memory --size 512MiB --hours 24 {rate}")["expected_upsets"], 0.1031, 1e-3)
-    aloft = result(
-        "memory --size 1GiB --hours 1 --ser 1e-12 --altitude-m 12000 --altitude-model exponential"
-    )
-    assert says(aloft["warnings"], "far too low aloft: it gives 7.39")
-
-
-def test_logic(result):
-    found = result("logic examples/counter.bench")
-    assert (found["gates"], found["flip_flops"], len(found["nodes"])) == (10, 3, 15)
-    assert {"name", "kind", "fit", "observability"} <= found["nodes"][0].keys()
-    close(sum(node["fit"] for node in found["nodes"]), found["fit"])
-    close(
-        result("logic examples/counter.bench --altitude-m 3000")["fit"],
-        found["fit"] * see.location_factor(3000.0),
-    )
-
-
-def test_a_one_part_mission_equals_the_rate_command(result):
-    Path("one.toml").write_text(
-        'format = 1\nyears = 1\n[environment]\norbit = "interplanetary"\nshield = '
-        '"1g/cm2"\nspread = 1\n[geometry]\ndepth_um = 1\n'
-        '[[parts]]\nname = "U1"\neffect = "SEL"\nsigma_sat = 1e-5\nonset = 5\nwidth = 20\nshape = '
-        "1.5\nexact = true\n"
-    )
-    found = result("assess one.toml")
-    close(
-        [found["system"][key] for key in ("mean", "p90", "p95", "p99")],
-        result(f"{RATE} {PLACE}")["total_per_day"],
-        1e-4,
-    )
-    assert [part["name"] for part in found["parts"]] == ["U1"]
+def test_a_file_that_a_mission_names_is_never_overwritten(invoke):
+    before = Path(GOOD).read_bytes()
+    done = invoke(f"assess {mission(f'runs = {GOOD!r}')} --report {GOOD} --report out.json")
+    assert done.exit_code == 2 and "is an input" in done.stderr
+    assert Path(GOOD).read_bytes() == before and not Path("out.json").exists()
 
 
 @pytest.mark.parametrize(
@@ -135,6 +126,8 @@ def test_a_one_part_mission_equals_the_rate_command(result):
         ("fit examples/clean_runs.csv --plot out.png", "clean_runs.csv: no run has an event"),
         ("fit examples/runs.csv --plot nowhere/out.png", "folder does not exist"),
         (f"rate --weibull 1e-5,5,20 {PLACE}", "SIGMA,ONSET,WIDTH,SHAPE"),
+        (f"{RATE} --years seven", "--years must be a number, got 'seven'"),
+        (f"--precision 32 {RATE} --precision 32", "give --precision once"),
         (f"rate --weibull nan,5,20,1 {PLACE}", "sigma_sat"),
         (f"{RATE} --orbit 80km,50deg --shield 2mm", "atmosphere"),
         (f"{RATE} --orbit interplanetary", "give a shield"),
@@ -142,7 +135,7 @@ def test_a_one_part_mission_equals_the_rate_command(result):
         (f"fluence --survival 99 --years 7 {PLACE}", "write 0.99"),
         ("environment --ions creme96.LET --out out.csv --out creme96.LET", "is an input"),
         ("assess examples/cubesat.toml --report out.doc", "written as .pdf"),
-        ("memory --size 1GiB --hours 1 --ser 1e-12 --altitude-m 30000", "altitude"),
+        ("memory --size 1GiB --hours 1 --ser 1e-12 --altitude-m 30000", "--altitude-m must be"),
         ("logic majority_cells.v", "line 4: unknown cell 'MAJ'"),
     ],
 )
@@ -167,3 +160,8 @@ def test_the_commands_in_the_docs(command, invoke):
     assert "Assumptions" in done.stdout
     for name in re.findall(r"--(?:plot|report|out) (\S+)", command):
         assert Path(name).stat().st_size > 1000
+
+
+def test_the_readmes_example_has_no_warning(invoke):
+    done = invoke(next(documented_commands()))
+    assert "Best-fit rate" in done.stdout and "Warning" not in done.stderr

@@ -31,7 +31,7 @@ def test_float32_is_used_and_stated(result, command):
 
 def test_an_unknown_precision_is_refused(invoke):
     done = invoke(f"{RATE} --precision half")
-    assert done.exit_code == 2 and "float32 or float64, got 'half'" in done.stderr
+    assert done.exit_code == 2 and "--precision 'half' is not known" in done.stderr
 
 
 @pytest.mark.parametrize(
@@ -64,6 +64,16 @@ def test_a_flag_is_added_only_where_xla_knows_it(
     environment["XLA_FLAGS"] = flags
     jax_settings.compile_quickly()
     assert environment["XLA_FLAGS"] == expected
+
+
+def test_large_work_is_left_to_the_optimiser():
+    few, many = (see.InputFile("runs.csv", b"1,1e6,5\n" * rows) for rows in (8, 100))
+    requests = [{"runs": few}, {"runs": many}, {"runs": few, "samples": 10**6}]
+    assert [jax_settings.is_small(see.jobs.RateRequest(**one)) for one in requests] == [
+        True,
+        False,
+        False,
+    ]
 
 
 def test_the_settings_of_a_light_command_suit_the_installed_jaxlib():

@@ -12,8 +12,8 @@ import jaxsee as see
 from jaxsee.io.parts import read_parts
 from jaxsee.io.small_tables import read_beams, read_flight, read_sectors
 from tests.helpers import EXAMPLES, FIXTURES
-from tests.io.test_mission import HEAD, PART
 from tests.io.test_runs import CLEAN, FORMS, workbook
+from tests.jobs.test_mission_file import HEAD, PART
 
 READERS = {
     "creme96.LET creme96.DLT omere.let spenvis.txt columns.txt": functools.partial(

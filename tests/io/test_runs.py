@@ -79,7 +79,7 @@ def test_every_form_reads_as_the_clean_file(form, write):
 def test_workbooks_and_the_choice_of_sheet(write):
     assert_same_as_clean(see.read_runs(write(workbook(Notes="see the log", Runs=CLEAN))))
     two = write(workbook(Cold=CLEAN.replace("1340", "7"), Hot=CLEAN))
-    with refuses("'Cold', 'Hot' with --sheet"):
+    with refuses("'Cold', 'Hot' with sheet"):
         see.read_runs(two)
     assert_same_as_clean(see.read_runs(two, sheet="Hot"))
 
@@ -89,17 +89,17 @@ def test_workbooks_and_the_choice_of_sheet(write):
     [
         (
             "LET a,LET b,tilt,fluence,events\n3,3.3,0,1e7,0\n9,9.9,60,2e6,12\n60,62.5,0,5e5,1340\n",
-            "--column let=",
+            "columns=.'let'",
             {"columns": {"let": "LET b"}},
         ),
         (
             "LET,tilt,fluence,SEU,SEFI\n3.3,0,1e7,0,0\n9.9,60,2e6,10,2\n62.5,0,5e5,1300,40\n",
-            "--column events=",
+            "columns=.'events'",
             {"columns": {"events": "SEU+SEFI"}},
         ),
         (
             CLEAN.replace("12", "12,3"),
-            "line 3: more cells.*--extra-cells",
+            "line 3: more cells.*extra_cells",
             {"extra_cells": "ignore"},
         ),
         (
@@ -107,17 +107,17 @@ def test_workbooks_and_the_choice_of_sheet(write):
             .replace("fluence", "fluence (1e3/cm2)")
             .replace("1e7", "1e4")
             .replace("5e5", "500"),
-            "line 3.*--decimal",
+            "line 3.*decimal=",
             {"decimal": "point"},
         ),
         (
             CLEAN.replace("3.3", "3300").replace("9.9", "9900").replace("62.5", "62500"),
-            "per gram.*--unit let=",
+            "per gram.*units=.'let'",
             {"units": {"let": "MeV.cm2/g"}},
         ),
     ],
 )
-def test_an_ambiguous_table_names_the_flag_that_settles_it(text, message, options, write):
+def test_an_ambiguous_table_names_the_option_that_settles_it(text, message, options, write):
     with refuses(message):
         see.read_runs(write(text))
     assert_same_as_clean(see.read_runs(write(text), **options))
@@ -160,11 +160,11 @@ def test_cross_sections_protons_and_bits(write):
 
 
 def test_real_tables_load_or_name_the_choice(data):
-    with refuses("--extra-cells"):
+    with refuses("extra_cells"):
         see.read_runs(data / "beam/cic2_Results.txt")
-    with refuses("--column events="):
+    with refuses("columns=.'events'"):
         see.read_runs(data / "beam/versal_vc1902_heavy_ion_2025.csv")
-    with refuses("sigma=NAME"):
+    with refuses("columns=.'sigma'"):
         see.read_runs(data / "beam/polarfire_xs.csv")
     close(
         see.read_runs(data / "beam/polarfire_xs.csv", columns={"sigma": "LSRAM"}).cross_sections()[

@@ -30,7 +30,7 @@ def test_orbit_and_shield_are_kept(name):
 
 
 def test_segments_must_be_chosen():
-    with refuses("--segment: 1 = 'LEO'.*2 = 'HIGH'"):
+    with refuses("segment: 1 = 'LEO'.*2 = 'HIGH'"):
         see.read_let_spectrum(FIXTURES / "spenvis.txt")
     close(
         see.read_let_spectrum(FIXTURES / "spenvis.txt", segment="high").integral(1.0),
@@ -86,10 +86,10 @@ def test_a_file_cut_short_is_refused(name, write):
         see.read_let_spectrum(write((FIXTURES / name).read_bytes()[:-40]), segment=1)
 
 
-def test_the_wrong_kind_of_file_names_the_right_flag():
-    with refuses("--protons"):
+def test_the_wrong_kind_of_file_names_the_right_field():
+    with refuses("for protons"):
         see.read_let_spectrum(FIXTURES / "omere.flx")
-    with refuses("--device"):
+    with refuses("as its device"):
         see.read_let_spectrum(FIXTURES / "creme96.HUP")
 
 
@@ -150,7 +150,7 @@ def test_a_retyped_fluence_is_still_no_flux(change, write):
 def test_a_unit_that_only_a_title_states_must_be_confirmed(header, write):
     rows = [*header, *(f"{x:.5e},{2 / x**3:.5e}" for x in LETS)]
     path = write("\n".join(["# Values are per m2 s sr", *rows]))
-    with refuses("line 1.*--unit flux="):
+    with refuses("line 1.*units=.'flux'"):
         see.read_let_spectrum(path)
     ions = see.read_let_spectrum(path, units={"flux": "/m2/s/sr"})
     close(ions.integral(X), 108.573 / X**2, 1e-3)
@@ -188,8 +188,8 @@ def test_a_title_is_no_header(title, write):
         ("# flux LET", (2 / LETS**3, LETS), {"columns": {"flux": 1}}),
     ],
 )
-def test_a_title_that_contradicts_the_default_names_the_flag(title, columns, options, write):
+def test_a_title_that_contradicts_the_default_names_the_option(title, columns, options, write):
     path = write(titled(title, columns=columns))
-    with refuses("--unit" if "units" in options else "--column"):
+    with refuses("units=" if "units" in options else "columns="):
         see.read_let_spectrum(path)
     close(see.read_let_spectrum(path, **options).integral(X), X**-2.0, 1e-3)

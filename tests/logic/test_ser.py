@@ -173,6 +173,6 @@ def test_a_loop_that_fools_the_analytic_method_gets_a_warning(write):
     analytic = see.logic_ser(adder, input_probability=signals)
     simulated = see.logic_ser(adder, input_probability=signals, method="simulate", patterns=1024)
     assert analytic.fit > 1.2 * simulated.fit_interval[1]
-    assert says(analytic.warnings, "Check with the method simulate")
+    assert says(analytic.warnings, "Check with method='simulate'")
     assert not says(simulated.warnings, "Check with")
     assert not says(see.logic_ser(see.read_netlist(write(PIPELINE)), frames=2).warnings, "Check")

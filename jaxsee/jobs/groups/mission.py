@@ -15,6 +15,7 @@ from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Watcher
 from jaxsee.jobs.fields import about
 from jaxsee.jobs.groups.environment import SPECTRA, EnvironmentFields, Surroundings
+from jaxsee.jobs.groups.protons import ProtonFields
 from jaxsee.jobs.groups.shared_units import Claimant, share_units
 from jaxsee.jobs.groups.tables import TableFields, TableOptions
 from jaxsee.notes import Named, Note, Remedy, assumption
@@ -89,7 +90,7 @@ class RedundancyFields(MissionFields):
         )
 
 
-class RequirementFields(RedundancyFields):
+class RequirementFields(RedundancyFields, ProtonFields):
     survival: Annotated[
         float | None, about("The chance of survival required, such as 0.99."), PROBABILITY
     ] = None
@@ -135,17 +136,14 @@ class RequirementFields(RedundancyFields):
         return float(limit), [note]
 
     def _caveats_of_a_limit(
-        self,
-        curve: see.Curve,
-        proton_curve: see.Curve | None,
-        protons: bool,
-        environment: see.Environment,
-        answer: str,
+        self, answer: str, curve: see.Curve, environment: see.Environment
     ) -> Iterator[Note]:
         """What a rate of this curve would be told, for an ``answer`` that rests on such rates."""
         from jaxsee.prediction import caveats
 
-        yield from caveats.proton_notes(curve, proton_curve, environment, protons)
+        yield from caveats.proton_notes(
+            curve, self._proton_curve(), environment, not self.no_protons
+        )
         yield from caveats.spectrum_warnings(float(curve.onset), environment)
         yield from caveats.held_event_warnings(environment, self.years)
         yield assumption(

@@ -1,0 +1,135 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.helpers import close, fails
+from tests.jobs.cases import (
+    CLEAN,
+    DAYS,
+    GOOD,
+    PLACE,
+    codes,
+    labelled,
+    per_bit_runs,
+    run,
+    tables,
+    text,
+)
+
+
+def plan(**fields):
+    return run("plan", **PLACE, **fields)
+
+
+def step_rate(sigma, onset, **fields):
+    return run("rate", step=(sigma, onset), **PLACE, **fields).rates.total_per_day
+
+
+@pytest.mark.parametrize(("factor", "verdict"), [(10, "met"), (1, "open"), (0.1, "failed")])
+def test_the_verdict_follows_the_rate(factor, verdict):
+    limit = factor * run("rate", runs=GOOD, **PLACE).rates.total_per_day
+    result = plan(runs=GOOD, max_rate=limit)
+    found = result.record()
+    assert (found["verdict"], found["limit_per_day"], found["confidence"]) == (verdict, limit, 0.95)
+    assert f"at most {limit:.4g} events a day is {verdict.upper()} at 95 %" in text(result)
+    assert (found["next_run"] is not None) == ("Next run" in text(result)) == (verdict == "open")
+    assert tables(result)[0][0]["90 %"] == found["distribution"]["p90"]
+    assert result.warnings == () and "can settle" not in text(result)
+    runs, rates = result.figure().axes
+    assert runs.get_title().endswith(verdict)
+    close(labelled(rates, "requirement")[0], limit)
+
+
+def test_clean_runs_meet_a_requirement_only_up_to_their_let():
+    bound = plan(runs=CLEAN, survival=0.99, years=7).record()
+    close(bound["limit_per_day"], -np.log(0.99) / (7 * DAYS))
+    # Nine tenths of the risk of 5 % go to clean runs. The worst step lies at the lowest onset.
+    close(bound["rate_bound_per_day"], step_rate(-np.log(0.045) / 2.3e6, 1), 0.05)
+    above, below = (bound["rate_bound_per_day"] * factor for factor in (1.01, 0.99))
+    unproven = plan(runs=CLEAN, max_rate=above)
+    assert (unproven.plan.verdict, unproven.record()["met_if_saturated"]) == ("open", True)
+    assert unproven.plan.reason.remedy.field == "assume_saturated"
+    assert "need an onset of 32.4 or more" in text(unproven)
+    assert "No run with the beams on offer can settle it" in text(unproven)
+    assert plan(runs=CLEAN, max_rate=above, assume_saturated=True).plan.verdict == "met"
+    assert plan(runs=CLEAN, max_rate=below, assume_saturated=True).plan.verdict == "open"
+    assert (
+        plan(runs=CLEAN, max_rate=below, assume_saturated=True, confidence=0.9).plan.verdict
+        == "met"
+    )
+
+
+def test_the_lowest_onset_sets_the_bound_and_the_warnings():
+    low, high = (
+        plan(runs=CLEAN, max_rate=1e-6, samples=5),
+        plan(runs=CLEAN, max_rate=1e-6, min_onset=12),
+    )
+    close(high.plan.rate_bound_per_day, step_rate(-np.log(0.045) / 3e5, 12), 1e-3)
+    assert (
+        codes(low.warnings) == ["no-effect", "proton-ionisation-left-out"] and high.warnings == ()
+    )
+    assert {"orbit", "geometry", "columns-read", "default-beams", "nominal-flux"} <= set(
+        codes(high.notes)
+    )
+
+
+def test_the_next_run_settles_it():
+    case = {"max_rate": 1e-5, "assume_saturated": True}
+    result = plan(runs=CLEAN, beam="Xe,62.5,2e3,0/60", **case)
+    step = result.record()["next_run"]
+    close(step["hours"], step["fluence"] / 2e3 / 3600)
+    assert step["ion"] == "Xe" and "default-beams" not in codes(result.notes)
+    assert f"to {step['fluence']:.3g} ions/cm². It takes {step['hours']:.3g} h" in text(result)
+    assert f"{-step['hours_saved']:.3g} h more than 1e7" in text(result)
+    for factor, verdict in ((1, "met"), (0.98, "open")):
+        rows = f"9.9,0,2e6,0\n32.4,0,3e5,0\n62.5,{step['tilt_deg']},{factor * step['fluence']},0\n"
+        Path("more.csv").write_text(f"LET,tilt,fluence,events\n{rows}")
+        assert plan(runs="more.csv", **case).plan.verdict == verdict
+
+
+def test_beams_from_a_table_and_from_the_runs():
+    listed = plan(
+        runs=CLEAN, max_rate=1e-4, beams="examples/beams.csv", file_options="beams.where.ion=Kr"
+    )
+    step = listed.plan.next_run
+    assert step.ion == "Kr" and any("beams.csv" in one for one in listed.assumptions)
+    assert f"takes {60 * step.hours:.3g} min, {60 * step.hours_saved:.3g} min less" in text(listed)
+    assert plan(runs=CLEAN, max_rate=1e-4).plan.next_run.ion in ("LET 9.9", "LET 32.4")
+
+
+@pytest.mark.parametrize("more", [{}, {"no_protons": True}, {"proton_weibull": (2e-11, 10, 5, 1)}])
+def test_a_step_on_the_line_drawn_has_the_rate_required(more):
+    (ax,) = plan(runs=CLEAN, max_rate=1e-5, **more).figure().axes
+    lets, sigmas = labelled(ax, "requirement")
+    for point in (0, 100):
+        close(step_rate(sigmas[point], lets[point], **more), 1e-5, 1e-3)
+    (stairs,) = (patch.get_data() for patch in ax.patches if "clean runs" in patch.get_label())
+    close(stairs.values, -np.log(0.045) / np.array([2.3e6, 3e5]))
+    close(stairs.edges, [1, 9.9, 32.4])
+
+
+def test_the_line_is_per_bit_where_the_runs_are():
+    ax = plan(runs=per_bit_runs(1000), bits=4000, max_rate=1e-3).figure().axes[0]
+    lets, sigmas = labelled(ax, "requirement")
+    close(step_rate(sigmas[80], lets[80], bits=4000), 1e-3, 1e-3)
+
+
+def test_protons_alone_can_fail_it():
+    result = plan(runs=CLEAN, max_rate=1e-5, proton_weibull=(1e-6, 10, 5, 1))
+    assert result.plan.verdict == "failed" and result.figure().axes[0].get_title().endswith(
+        "failed"
+    )
+
+
+@pytest.mark.parametrize(
+    ("code", "field", "fields"),
+    [
+        ("bad-value", "beam", {"beam": "Xe,62.5"}),
+        ("bad-value", "beam", {"beam": "Xe,-1,1e4"}),
+        ("bad-value", "beam", {"beam": "Xe,62.5,1e4,steep"}),
+        ("bits-mismatch", "bits", {"bits": 8}),
+    ],
+)
+def test_refusals(code, field, fields):
+    fails(code, field, plan, runs=CLEAN, max_rate=1, **fields)
