@@ -9,7 +9,9 @@ COMMANDS = {
     "fit": "fit examples/runs.csv",
     "rate --weibull": f"rate --weibull 1e-5,5,20,1.5 {PLACE}",
     "rate --runs": f"rate --runs examples/runs.csv {PLACE}",
-    "rate --runs --plot": f"rate --runs examples/runs.csv {PLACE} --years 7 --plot CACHE/rate.png",
+    "rate --runs --plot": (
+        f"rate --runs examples/good_runs.csv {PLACE} --years 7 --plot CACHE/rate.png"
+    ),
     "fluence": f"fluence --survival 0.99 --years 7 --onset 1 --width 5 --shape 1 {PLACE}",
     "plan": f"plan examples/runs.csv --max-rate 2e-5 --beams examples/beams.csv {PLACE}",
 }

@@ -20,7 +20,16 @@ from jaxsee.notes import Named, under
 _FILE_OR_TABLE = pydantic.BeforeValidator(
     lambda value: {"file": value} if isinstance(value, str) else value
 )
-_UNSET_IF_EMPTY = ("orbit", "sectors", "ions", "protons", "particles", "priors")
+_UNSET_IF_EMPTY = (
+    "orbit",
+    "sectors",
+    "ions",
+    "protons",
+    "particles",
+    "priors",
+    "decimal",
+    "extra_cells",
+)
 
 
 class _Keys(Fields):
@@ -63,6 +72,9 @@ class EnvironmentKeys(EnvironmentFields, _Keys):
         _defaults.ENVIRONMENT_SPREAD
     )
     table: TableKeys | None = None
+    # Format 1 lets these hold any number while they have no effect, so the model checks them.
+    active_years: float | None = None
+    solar_confidence: float = _defaults.SOLAR_CONFIDENCE
 
     @pydantic.model_validator(mode="after")
     def _has_one_route(self) -> Self:

@@ -20,7 +20,7 @@ from jaxsee.jobs.groups.mission import RequirementFields
 from jaxsee.jobs.groups.part import Bits
 from jaxsee.jobs.groups.tables import for_file
 from jaxsee.jobs.values import File, Texts, numbers_in
-from jaxsee.notes import Note, Remedy, assumption
+from jaxsee.notes import Note, Remedy, assumption, warning
 
 if TYPE_CHECKING:
     from jaxsee.planning.next_run import NextRun
@@ -176,6 +176,14 @@ def _caveats(
         yield from request._ignored(SpreadFields.model_fields, "while there are no rates to show")
     else:
         onset = float(np.median(found.posterior.curves.onset))
+    if found.verdict == "met" and found.rate:
+        over = float(np.mean(found.rate.samples > found.limit_per_day))
+        if over > 1 - request.confidence:
+            yield warning(
+                "met-without-margin",
+                "The requirement is met for the nominal flux and depth. With their uncertainty, "
+                f"{100 * over:.0f} % of the rates are above it.",
+            )
     yield from request._caveats_of_a_limit("verdict", see.Step(1.0, onset), environment)
 
 

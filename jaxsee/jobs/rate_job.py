@@ -10,7 +10,7 @@ import pydantic
 
 import jaxsee as see
 from jaxsee._display import Block, format_probability
-from jaxsee._domains import POSITIVE
+from jaxsee._domains import POSITIVE, Real
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job, task
 from jaxsee.jobs.fields import Fields, about
@@ -203,15 +203,12 @@ def _survival(
         text = "The rate is that of one bit, so there is no survival. Give the device's "
         return None, [warning("rate-per-bit", text, Remedy("bits"), ".")]
     devices = request._values("redundancy", "needed")
-    drawn = (
-        rates.total_per_day
-        if distribution is None
-        else distribution.samples[:_SURVIVAL_SAMPLES].astype(float)
-    )
-    chances = np.asarray(see.survival_probability(drawn, request.years, **devices))
-    return Survival(
-        float(chances.mean()), float(see.mttf_years(rates.total_per_day, **devices))
-    ), []
+    drawn: Real = rates.total_per_day
+    if distribution is not None:
+        drawn = distribution.samples[:_SURVIVAL_SAMPLES].astype(float)
+    chance = np.asarray(see.survival_probability(drawn, request.years, **devices)).mean()
+    mttf = see.mttf_years(rates.total_per_day, **devices)
+    return Survival(float(chance), float(mttf)), []
 
 
 class OtherGeometries(NamedTuple):

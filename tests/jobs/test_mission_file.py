@@ -114,7 +114,10 @@ def test_the_solar_event_beside_the_mission(write):
 
 
 def test_keys_that_reach_nothing_are_warned_of(write):
-    assert environment_of(write, "table = {}").warnings == ()
+    assert environment_of(write, 'table = { decimal = "" }').warnings == ()
+    assert (
+        environment_of(write, "solar_confidence = 95").environment.warnings[0].code == "no-effect"
+    )
     (idle,) = environment_of(write, 'table = { decimal = "comma" }').warnings
     assert idle.startswith("environment.table has no effect")
     for days, codes in ((720, []), (700, ["segments-differ"])):

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from tests.jobs.cases import (
     PLACE,
     codes,
     labelled,
+    note,
     per_bit_runs,
     run,
     tables,
@@ -39,6 +41,14 @@ def test_the_verdict_follows_the_rate(factor, verdict):
     runs, rates = result.figure().axes
     assert runs.get_title().endswith(verdict)
     close(labelled(rates, "requirement")[0], limit)
+
+
+def test_a_pass_that_the_uncertain_flux_could_undo_is_warned_of():
+    limit = 1.5 * run("rate", runs=GOOD, **PLACE).distribution.median
+    result, exact = (plan(runs=GOOD, max_rate=limit, environment_spread=x) for x in (1.5, 1))
+    assert (result.plan.verdict, exact.plan.verdict, exact.warnings) == ("met", "met", ())
+    # The limit lies one geometric deviation above the median.
+    assert re.search(r" 1[5-7] % of the rates", note(result, "met-without-margin"))
 
 
 def test_clean_runs_meet_a_requirement_only_up_to_their_let():
