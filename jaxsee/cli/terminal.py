@@ -22,25 +22,24 @@ _QUIET_SECONDS = 0.5
 _WIDEST = 110
 _IN_ASCII = {
     "σ": "sigma",
+    "θ": "theta",
+    "Ω": "Ohm",
     "µ": "u",
     "μ": "u",
     "·": ".",
     "×": "x",
     "°": " deg",
     "–": "-",
-    "−": "-",
+    "⁻": "^-",
     "∞": "inf",
     "≥": ">=",
-    "≤": "<=",
-    "√": "sqrt",
-    "…": "...",
-    "⁰": "0",
+    "→": "->",
 }
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
-    lacking = error.object[error.start : error.end].replace("²⁰", "^20")
+    lacking = error.object[error.start : error.end]
     plain = unicodedata.normalize("NFKD", "".join(_IN_ASCII.get(sign, sign) for sign in lacking))
     unaccented = "".join(sign for sign in plain if not unicodedata.combining(sign))
     return unaccented.encode("ascii", "replace").decode(), error.end

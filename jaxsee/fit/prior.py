@@ -104,6 +104,5 @@ class Prior:
         return (
             f"σsat log-uniform from {self.sigma_min:g} to "
             f"{min(self.sigma_max, self.die_area_cm2):g} cm²; onset uniform from "
-            f"{self.onset_min:g} "
-            f"to {self.onset_max:g}; {lognormal('width')}; {lognormal('shape')}"
+            f"{self.onset_min:g} to {self.onset_max:g}; {lognormal('width')}; {lognormal('shape')}"
         )

@@ -215,7 +215,7 @@ def require_events(runs: Runs) -> None:
         raise JaxseeError(
             "no run has an event, so there is no curve to fit. What the runs show: σ < "
             f"{sigma_upper_limit(0, exposure):.3g} cm² at {runs.axis_name} {top:.3g} and below, at "
-            "95 % confidence. The job plan says whether that is enough for a mission.",
+            "95 % confidence. The plan job says whether that is enough for a mission.",
             code="no-events",
         )
 
@@ -355,10 +355,9 @@ def curve_for_rate(fit: WeibullFit) -> tuple[Weibull, Note | None]:
     return curve, (
         warning(
             "refit-for-rate",
-            f"The fit's σsat of {fit.curve.sigma_sat:.3g} cm² is an extrapolation, so the best-fit "
-            "rate and its box do not use it. They use a refit with W held to at most "
-            f"{np.exp(high[2]):.3g}: "
-            f"σsat {curve.sigma_sat:.3g} cm², deviance {deviance:.4g} against {fit.deviance:.4g}. "
-            "The posterior rates cover the wider curves.",
+            f"The fit's σsat of {fit.curve.sigma_sat:.3g} cm² is an extrapolation, so the "
+            "best-fit rate and its box do not use it. They use a refit with W held to at most "
+            f"{np.exp(high[2]):.3g}: σsat {curve.sigma_sat:.3g} cm², deviance {deviance:.4g} "
+            f"against {fit.deviance:.4g}. The posterior rates cover the wider curves.",
         )
     )

@@ -56,7 +56,7 @@ class _RateFields(Fields):
         if self.ser is not None:
             return self.ser, "as given"
         if self.fit_per_mbit is not None:
-            return self.fit_per_mbit / FIT_HOURS / _MBIT, "with a Mbit of 2²⁰ bits"
+            return self.fit_per_mbit / FIT_HOURS / _MBIT, "with a Mbit of 2^20 bits"
         if self.fit_per_device is not None:
             return self.fit_per_device / FIT_HOURS / bits, "from the FIT of the whole memory"
         if self.cross_section is not None:

@@ -67,8 +67,7 @@ class Mission:
         if times > 1:
             raise JaxseeError(
                 f"part {name!r} is listed {times} times for {effect}. Use its quantity, or give "
-                "the "
-                "entries different names.",
+                "the entries different names.",
                 code="conflict",
             )
         counts: dict[str, tuple[int, int | None]] = {}

@@ -126,8 +126,7 @@ class Part:
             if self.effect != "SEL":
                 raise JaxseeError(
                     f"the technology priors are for latch-up only, not {self.effect}. Give an "
-                    "onset, "
-                    "a cross section or a null result, if need be from a similar part.",
+                    "onset, a cross section or a null result, if need be from a similar part.",
                     code="unsupported",
                 )
 

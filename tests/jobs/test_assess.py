@@ -45,7 +45,15 @@ def test_the_mission_of_the_first_release_opens_whole():
     ]
     assert {row["effect"] for row in destructive} == {"SEL", "SEB"}
     assert len(destructive) + len(recoverable) == 11 and len(bounds) == 2
-    assert "destructive" in result.figure().axes[0].get_xlabel()
+    assert f"{found['survival']:.4f}" in text(result) and found["test_next"]["part"] in text(result)
+    parts_panel, _, survival_panel = result.figure().axes
+    assert "destructive" in parts_panel.get_xlabel()
+    assert survival_panel.get_lines()[0].get_ydata()[-1] == found["survival"]
+
+
+def test_a_list_with_no_destructive_effect_draws_the_others():
+    Path("one.toml").write_text(Path(mission(ONSET)).read_text().replace("SEL", "SEU"))
+    assert "recoverable" in assess(mission="one.toml").figure().axes[0].get_xlabel()
 
 
 def test_uploads_give_what_a_folder_gives_and_never_open_a_path():

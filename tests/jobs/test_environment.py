@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxsee as see
-from tests.helpers import close, fails
+from tests.helpers import close, fails, refuses
 from tests.jobs.cases import (
     FLUX,
     GOOD,
@@ -46,7 +46,9 @@ def test_imported_spectra_are_shown_and_written_as_they_are():
     close(flux(ions=again)[:4], FLUX / LETS[:4] ** 2, 2e-3)
     x, y = labelled(result.figure().axes[0], "all")
     close(y[:3], FLUX / x[:3] ** 2, 2e-3)
-    assert environment(**IONS).record()["protons"] is None
+    alone = environment(**IONS)
+    assert alone.record()["protons"] is None and alone.summary()[0].startswith("Ions per cm² and")
+    assert list(found["ions"]["flux_per_cm2_day"]) == ["all"]
 
 
 @pytest.mark.parametrize(
@@ -142,6 +144,36 @@ def test_the_table_options_are_the_spectrums_where_there_are_no_runs():
         / run("rate", **case).rates.total_per_day
     )
     close(ratio, 86400)
+
+
+def test_a_unit_that_only_a_title_contradicts_goes_to_the_table_that_needs_it():
+    Path("titled.txt").write_text("# LET in MeV cm2/g\n" + Path("columns.txt").read_text())
+    case = {"runs": GOOD, "depth_um": 1}
+    fails("unit-unclear", "file_options", run, "rate", ions="titled.txt", **case)
+    settled = run("rate", ions="titled.txt", units="let=MeV.cm2/mg", **case)
+    assert (
+        settled.rates.total_per_day == run("rate", ions="columns.txt", **case).rates.total_per_day
+    )
+    fails("unit-unclear", "units", environment, ions="titled.txt")
+
+
+def test_several_options_for_one_file():
+    options = ["ions.units.flux=/cm2/s", "ions.units.let=MeV.cm2/g"]
+    close(
+        flux(ions="columns.txt", file_options=options),
+        flux(ions="columns.txt", units={"flux": "/cm2/s", "let": "MeV.cm2/g"}),
+    )
+    for given, words in (
+        ("ion.sheet=1", "Did you mean 'ions'"),
+        ("ions.decimals=.", "ions.decimals is not"),
+        ("ions=1", "FIELD.OPTION"),
+    ):
+        with refuses(words):
+            environment(file_options=given, **IONS)
+
+
+def test_particles_that_are_shielded_already_need_no_more():
+    close(flux("protons", particles="creme96.TFX")[1:3], FLUX / np.array([10, 30]) ** 2, 0.02)
 
 
 @pytest.mark.parametrize(

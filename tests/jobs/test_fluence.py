@@ -23,6 +23,8 @@ def test_the_largest_rate_gives_back_the_survival(devices, needed):
     assert ("independently" in note(result, "requirement")) == (devices > 1)
     assert f"{found['fluence']:.4g} ions/cm² with no event at saturation, for 95 %" in text(result)
     assert f"({found['fluence'] / 1e7:.2g} times" in text(result)
+    assert f"rate:  {found['max_rate_per_day']:.4g} events" in text(result)
+    assert f"σsat:  {found['sigma_max']:.4g} cm²" in text(result)
     assert result.warnings == () and not found.keys() & {"enough", "fluence_range"}
     assert {"orbit", "geometry", "test-saturates", "nominal-flux", "curve"} <= set(
         codes(result.notes)
@@ -67,7 +69,8 @@ def test_a_run_already_made():
     assert alone.record().keys() == {"sigma_upper_limit", "assumptions", "warnings", "notes"}
     assert text(alone) == "2 events in 1e+05 ions/cm²: σ < 5.322e-05 cm² at 90 % confidence."
     assert codes(alone.notes) == ["poisson-limit", "no-effect"]
-    fails("missing", "survival", alone.figure)
+    for result in (alone, fluence(max_rate=1e-5, **PLACE)):
+        fails("missing", "survival", result.figure)
 
 
 @pytest.mark.parametrize("test_let", [None, 25])
@@ -95,6 +98,7 @@ def test_proton_data_with_no_proton_spectrum_are_warned_of():
     )
     assert given.required.fluence == none.required.fluence
     assert "no-proton-spectrum" in codes(given.warnings)
+    assert "estimated" in given.figure().get_supxlabel() and not none.figure().get_supxlabel()
 
 
 def test_the_plots_pass_through_the_answer():

@@ -30,6 +30,7 @@ def test_the_rate_by_node_and_frame():
     assert f"{frames[4]:.3g}, then {sum(frames[5:]):.3g} up to frame {len(frames) - 1}." in text(
         result
     )
+    assert f"longer saves {found['slower_clock_saves']:.3g} FIT" in text(result)
     _, nodes, gates = tables(result)
     assert [row["fit"] for row in nodes] == sorted(
         (node["fit"] for node in found["nodes"]), reverse=True
@@ -92,8 +93,15 @@ def test_widths_from_lets():
     assert note(result, "spectrum-shape-only")
 
 
+def test_a_let_spectrum_takes_its_own_table_options():
+    Path("lets.txt").write_text("# LET in MeV cm2/g\n" + Path("columns.txt").read_text())
+    fails("unit-unclear", "file_options", logic, let_spectrum="lets.txt")
+    settled = logic(let_spectrum="lets.txt", file_options="let-spectrum.units.let=MeV.cm2/mg")
+    assert settled.record()["fit"] == logic(let_spectrum="columns.txt").record()["fit"]
+
+
 def test_a_simulation_has_its_seed_and_its_interval():
-    first, other = (logic(method="simulate", patterns=256, seed=seed) for seed in (0, 1))
+    first, other = (logic(method="simulate", patterns=256, seed=seed) for seed in (None, 1))
     found = first.record()
     assert (found["method"], found["patterns"]) == ("simulate", 256) and found[
         "fit"

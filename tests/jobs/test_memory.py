@@ -29,6 +29,7 @@ def test_upsets_are_poisson():
         [stats.poisson.sf(0, mean), stats.poisson.pmf(2, mean)],
     )
     assert "24 h:  0.103 " in text(result) and "exactly 2:  0.0048" in text(result)
+    assert "at least one:  0.0979" in text(result)
     assert "4.295e+06 FIT" in note(result, "reference-rate") and "uncorrectable_errors" not in found
     assert "New York" in note(result, "location-factor") and result.warnings == ()
     hours, chance = result.figure().axes[0].get_lines()[0].get_data()
@@ -96,6 +97,12 @@ def test_a_flight_sets_the_place_and_the_hours():
         flown, "columns-read"
     )
     assert memory(flight="level.csv", **CHIP).record()["hours"] == 24
+    close(
+        memory(flight="level.csv", altitude_model="exponential", **CHIP).location_factor,
+        np.exp(10 / 6),
+    )
+    Path("unclear.csv").write_text("time (h);altitude (km)\n0;10,000\n3;10,000\n")
+    fails("decimal-ambiguous", "file_options", memory, flight="unclear.csv", **CHIP)
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,8 @@ def test_a_list_gives_the_same_parts_as_inline_keys(content, write):
         ("format = 1", "format = 2", "format 2"),
         ("format = 1", "", "format = 1"),
         ("12.5", "nan", "onset"),
+        ("12.5", "12,5", "not valid TOML"),
+        pytest.param("12.5", "[" * 5000, "nested too deeply", id="nested"),
         ("years = 2", 'years = "2"', "the key years must be a number"),
         ("years = 2", "years = 2\nenvironment_spread = 1", "belongs in the table 'environment'"),
         ("shield =", "seed = 1\nshield =", "environment.seed belongs at the top"),
@@ -141,7 +143,8 @@ def test_keys_reach_the_mission(write):
         False,
     )
     assert (mission.environment_spread, mission.volume.aspect, mission.volume.cells) == (2, 0.5, 4)
-    assert environment_of(write, "").name == "input"
+    usual = environment_of(write, "")
+    assert (usual.name, usual.seed, usual.samples, usual.protons) == ("input", 0, 10_000, True)
 
 
 def test_table_options_reach_each_file(write):

@@ -60,6 +60,7 @@ def test_clean_runs_meet_a_requirement_only_up_to_their_let():
     unproven = plan(runs=CLEAN, max_rate=above)
     assert (unproven.plan.verdict, unproven.record()["met_if_saturated"]) == ("open", True)
     assert unproven.plan.reason.remedy.field == "assume_saturated"
+    assert unproven.plan.reason in text(unproven)
     assert "need an onset of 32.4 or more" in text(unproven)
     assert "No run with the beams on offer can settle it" in text(unproven)
     assert plan(runs=CLEAN, max_rate=above, assume_saturated=True).plan.verdict == "met"
@@ -106,6 +107,10 @@ def test_beams_from_a_table_and_from_the_runs():
     assert step.ion == "Kr" and any("beams.csv" in one for one in listed.assumptions)
     assert f"takes {60 * step.hours:.3g} min, {60 * step.hours_saved:.3g} min less" in text(listed)
     assert plan(runs=CLEAN, max_rate=1e-4).plan.next_run.ion in ("LET 9.9", "LET 32.4")
+    quick = plan(runs=CLEAN, max_rate=1e-4, beam="Kr,32.4,1e6")
+    assert f"takes {3600 * quick.plan.next_run.hours:.2g} s" in text(quick)
+    Path("unclear.csv").write_text("ion;LET;flux\nXe;62,500;1,000\n")
+    fails("decimal-ambiguous", "file_options", plan, runs=CLEAN, max_rate=1, beams="unclear.csv")
 
 
 @pytest.mark.parametrize("more", [{}, {"no_protons": True}, {"proton_weibull": (2e-11, 10, 5, 1)}])
@@ -136,6 +141,7 @@ def test_protons_alone_can_fail_it():
     ("code", "field", "fields"),
     [
         ("bad-value", "beam", {"beam": "Xe,62.5"}),
+        ("bad-value", "beam", {"beam": "Xe,62.5,1e4,0,45"}),
         ("bad-value", "beam", {"beam": "Xe,-1,1e4"}),
         ("bad-value", "beam", {"beam": "Xe,62.5,1e4,steep"}),
         ("bits-mismatch", "bits", {"bits": 8}),

@@ -58,7 +58,9 @@ def test_ions_and_measured_protons_add_up():
     assert text(result) == f"Rate of one device: {found['total_per_day']:.3e} events per day"
     assert codes(result.notes).count("curve") == 2 and "central-value" in codes(result.notes)
     assert not found.keys() & {"distribution", "elasticities", "survival", "upper_bound_per_day"}
-    x, y = result.figure().axes[0].get_lines()[0].get_data()
+    curve, sources = result.figure().axes
+    assert sum(bar.get_width() for bar in sources.patches) == found["total_per_day"]
+    x, y = curve.get_lines()[0].get_data()
     close(y, weibull(x, *WEIBULL), atol=1e-20)
 
 
@@ -152,16 +154,23 @@ def test_survival_is_the_binomial_of_the_years(devices, needed):
     assert f"{subject} 7 years with probability {found['survival']:.4f}"[:-1] in text(result)
 
 
-@pytest.mark.parametrize("more", [{}, {"bits": 100}, {"no_protons": True}, {"bendel": 18}])
+@pytest.mark.parametrize(
+    "more",
+    [
+        {},
+        {"bits": 100},
+        {"no_protons": True},
+        {"bendel": 18},
+        {"step": (1e-9, 0.3), "proton_ionisation": True},
+    ],
+)
 def test_the_shield_found_gives_the_rate_asked_for(more):
-    result = rate(shield_for=1e-3 * more.get("bits", 1), **STORM, **more)
-    found, limit = result.record(), result.request.shield_for
-    assert found["reachable"]
-    close(
-        [found["total_per_day"], total(shield=f"{found['shield_g_cm2']}g/cm2", **STORM, **more)],
-        limit,
-        1e-4,
-    )
+    case = STORM | more
+    limit = total(shield="2g/cm2", **case)
+    result = rate(shield_for=limit, **case)
+    found = result.record()
+    assert found["reachable"] and "shield-for-best-fit" not in codes(result.notes)
+    close([found["total_per_day"], found["shield_g_cm2"]], [limit, 2], 1e-3)
     assert f"Shield for {limit:.3g} events a day: {found['shield_g_cm2']:.4g} g/cm²" in text(result)
     thinner = result.sizing.scan_g_cm2 < found["shield_g_cm2"]
     assert ((result.sizing.scan_per_day > limit) == thinner).all()
@@ -177,6 +186,12 @@ def test_a_shield_that_is_given_stays_and_one_out_of_reach_is_said_to_be():
     close(never.rates.total_per_day, total(shield="30g/cm2", **STORM))
     assert f"behind 30 g/cm² the rate is still {never.rates.total_per_day:.3g}" in text(never)
     assert "or even less" in text(rate(shield_for=1e3, **STORM)) and "or even" not in text(beside)
+
+
+def test_a_shield_for_runs_is_that_of_the_best_fit():
+    result = rate(runs=GOOD, shield_for=1e-2, **STORM | {"step": None})
+    close(result.rates.total_per_day, 1e-2, 1e-3)
+    assert note(result, "shield-for-best-fit")
 
 
 def test_a_solar_event_held_for_years_is_warned_of():
@@ -232,12 +247,22 @@ def test_runs_per_bit_need_the_bits_for_a_survival():
     close(device.rates.total_per_day, total(runs=GOOD, cells=1000, **PLACE), 1e-3)
     close(device.distribution.p90, 1000 * one.distribution.p90, 0.02)
     assert device.survival and device.warnings == ()
-    assert "larger-than-die" in codes(rate(runs="per_bit.csv", bits=1e9, **PLACE).warnings)
+    # The highest point is 217 events in 5e6 ions/cm² on 1000 bits.
+    assert "43.4 cm²" in note(rate(runs="per_bit.csv", bits=1e9, **PLACE), "larger-than-die")
 
 
 def test_the_bits_in_flight_share_the_die():
     result = rate(runs=per_bit_runs(1000), bits=1e6, die_area_cm2=0.0435, **PLACE)
     close(result.part.posterior.curves.sigma_sat.max(), 0.0435 / 1e6, 1e-3)
+
+
+def test_proton_runs_give_a_proton_rate():
+    energies = (12, 14, 16, 20, 30, 60, 100, 200)
+    rows = (f"{x},1e12,{round(1e12 * weibull(x, *PROTON_WEIBULL))}\n" for x in energies)
+    Path("protons.csv").write_text("energy (MeV),fluence,events\n" + "".join(rows))
+    result = rate(runs="protons.csv", **PROTONS)
+    assert result.record()["heavy_ion_per_day"] is None
+    close([result.rates.proton_per_day, result.distribution.median], folded(PROTON_WEIBULL), 0.05)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pytest
 import jaxsee as see
 from jaxsee import jobs
 from tests.helpers import close, fails
-from tests.jobs.cases import GOOD, IONS, WEIBULL, codes, run
+from tests.jobs.cases import GOOD, IONS, WEIBULL, codes, mission, run
 
 REQUESTS = [
     getattr(jobs, name) for name in jobs.__all__ if name.endswith("Request") and name != "Request"
@@ -44,6 +44,7 @@ def test_a_description_holds_what_a_front_needs():
         None,
         0.95,
     )
+    assert depth.text.startswith("The depth") and not fields["shield"].repeatable
     assert fields["decimal"].choices == ("point", "comma")
 
 
@@ -74,6 +75,7 @@ def test_text_and_python_values_make_the_same_frozen_request():
         (4, 14),
         {"DUT": ("3", "4")},
     )
+    assert jobs.FitRequest(runs=GOOD, bound="width=1,inf").bound == {"width": (1, np.inf)}
     with pytest.raises(pydantic.ValidationError, match="frozen"):
         typed.depth_um = 3
 
@@ -158,8 +160,14 @@ def test_a_result_shows_in_a_notebook_with_names_as_text():
 
 
 def test_progress_is_reported_by_task():
-    seen = []
-    jobs.rate(
-        jobs.RateRequest(runs=GOOD, depth_um=1, **IONS), progress=lambda *step: seen.append(step)
-    )
-    assert seen[-1] == ("Rates", 10_000, 10_000)
+    def last_step(job, request):
+        seen = []
+        job(request, progress=lambda *step: seen.append(step))
+        return seen[-1]
+
+    rates = jobs.RateRequest(runs=GOOD, depth_um=1, **IONS)
+    assert last_step(jobs.rate, rates) == ("Rates", 10_000, 10_000)
+    parts = jobs.AssessRequest(mission=mission("onset = 12"))
+    assert last_step(jobs.assess, parts) == ("Parts", 1, 1)
+    faults = jobs.LogicRequest(netlist="examples/counter.bench", method="simulate", patterns=256)
+    assert last_step(jobs.logic, faults)[0] == "Faults"
