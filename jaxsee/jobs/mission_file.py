@@ -18,6 +18,7 @@ from jaxsee.io.files import (
     Readable,
     Resolver,
     as_input,
+    decode,
     from_folder,
     read_text,
     recording,
@@ -153,6 +154,9 @@ def _mission(file: InputFile, resolve: Resolver, progress: Watcher | None) -> Mi
     if event != "none":
         during_event = _read_environment(own._during(event), given.years, progress)
     notes += _environment_warnings(own, given.years)
+    if decode(file.content)[1]:
+        text = "The mission file is not Unicode, so its names may be misread. Save it as UTF-8."
+        notes.append(warning("encoding-guessed", text))
     assumptions, warnings = by_severity([note.renamed(keys.as_mission_key) for note in notes])
     return Mission(
         parts,

@@ -169,3 +169,10 @@ def test_table_options_reach_each_file(write):
     )
     with refuses('parts_list.decimal = "comma"'):
         see.read_mission(write(HEAD + 'parts_list = "parts.csv"\n' + imported))
+
+
+def test_a_guessed_encoding_is_warned_of(write):
+    text = HEAD + 'name = "Sonde µ"\n' + PLACE + PART
+    legacy, unicode = (see.read_mission(write(text.encode(name))) for name in ("cp1252", "utf-16"))
+    assert legacy.name == unicode.name == "Sonde µ" and unicode.warnings == ()
+    assert [note.code for note in legacy.warnings] == ["encoding-guessed"]

@@ -260,9 +260,10 @@ def test_proton_runs_give_a_proton_rate():
     energies = (12, 14, 16, 20, 30, 60, 100, 200)
     rows = (f"{x},1e12,{round(1e12 * weibull(x, *PROTON_WEIBULL))}\n" for x in energies)
     Path("protons.csv").write_text("energy (MeV),fluence,events\n" + "".join(rows))
-    result = rate(runs="protons.csv", **PROTONS)
+    result = rate(runs="protons.csv", environment_spread=1, **PROTONS)
     assert result.record()["heavy_ion_per_day"] is None
-    close([result.rates.proton_per_day, result.distribution.median], folded(PROTON_WEIBULL), 0.05)
+    close(result.rates.proton_per_day, folded(PROTON_WEIBULL), 0.01)
+    assert result.distribution.p05 < folded(PROTON_WEIBULL) < result.distribution.p95
 
 
 @pytest.mark.parametrize(
