@@ -130,6 +130,12 @@ def test_a_unit_reaches_the_spectrum_beside_a_run_table(job):
     )
 
 
+def test_on_an_orbit_every_unit_is_the_run_tables():
+    bare = good_runs("bare.csv", lambda line: line.replace(" (ions/cm2)", ""))
+    plain, per_m2 = (run("rate", runs=bare, units=x, **SPACE).rates for x in ({}, "fluence=/m2"))
+    close(per_m2.total_per_day, 1e4 * plain.total_per_day, 1e-3)
+
+
 def test_a_unit_that_could_mean_either_table_must_be_settled():
     bare = good_runs("bare.csv", lambda line: line.replace(" (MeV.cm2/mg)", ""))
     case = {"runs": bare, "ions": "columns.txt", "depth_um": 1}
@@ -158,11 +164,8 @@ def test_a_unit_that_only_a_title_contradicts_goes_to_the_table_that_needs_it():
 
 
 def test_several_options_for_one_file():
-    options = ["ions.units.flux=/cm2/s", "ions.units.let=MeV.cm2/g"]
-    close(
-        flux(ions="columns.txt", file_options=options),
-        flux(ions="columns.txt", units={"flux": "/cm2/s", "let": "MeV.cm2/g"}),
-    )
+    options = ["ions.units.flux=/cm2/s", "ions.units.let=MeV.cm2/mg"]
+    close(flux(ions="columns.txt", file_options=options)[1], 86400 * FLUX, 0.05)
     for given, words in (
         ("ion.sheet=1", "Did you mean 'ions'"),
         ("ions.decimals=.", "ions.decimals is not"),
