@@ -1,8 +1,10 @@
+import gc
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 import jax
 import matplotlib
@@ -36,6 +38,13 @@ def quickest_flags():
     return QUICK_COMPILE if done.returncode else QUICKER_COMPILE
 
 
+def share_compiled_code(folder):
+    """What one worker has compiled, the others load."""
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    jax.config.update("jax_traceback_in_locations_limit", 0)
+
+
 def pytest_configure(config):
     if "XLA_FLAGS" not in os.environ:
         os.environ["XLA_FLAGS"] = quickest_flags()
@@ -45,6 +54,9 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ["JAXSEE_CACHE_DIR"] = folder.name
     jax.config.update("jax_enable_x64", True)
+    share_compiled_code(Path(os.environ["JAXSEE_CACHE_DIR"]) / "tests")
+    # Tracing makes millions of objects that live on, and collecting among them is slow.
+    gc.set_threshold(1_000_000)
 
 
 @pytest.fixture(params=["float32", "float64"])

@@ -1,5 +1,6 @@
 import re
 
+import jax
 import nbclient
 import nbformat
 import pytest
@@ -39,7 +40,13 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize(
     "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
 )
-def test_notebooks_run_and_draw(path, tmp_path):
+def test_notebooks_run_and_draw(path, tmp_path, monkeypatch):
+    for name in (
+        "compilation_cache_dir",
+        "persistent_cache_min_compile_time_secs",
+        "traceback_in_locations_limit",
+    ):
+        monkeypatch.setenv(f"JAX_{name.upper()}", str(jax.config.values[f"jax_{name}"]))
     notebook = nbformat.read(path, 4)
     nbclient.execute(notebook, cwd=tmp_path, timeout=300)
     assert any(

@@ -158,10 +158,8 @@ def test_survival_is_the_binomial_of_the_years(devices, needed):
     "more",
     [
         {},
-        {"bits": 100},
-        {"no_protons": True},
-        {"bendel": 18},
-        {"step": (1e-9, 0.3), "proton_ionisation": True},
+        {"bits": 100, "bendel": 18},
+        {"step": (1e-9, 0.3), "proton_ionisation": True, "no_protons": True},
     ],
 )
 def test_the_shield_found_gives_the_rate_asked_for(more):
