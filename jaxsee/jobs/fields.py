@@ -35,6 +35,11 @@ def about(
     return pydantic.Field(description=text, json_schema_extra=extra)
 
 
+def present(owner: object, *names: str) -> dict[str, object]:
+    """Those of the attributes that are not ``None``."""
+    return {name: value for name in names if (value := getattr(owner, name)) is not None}
+
+
 def _choices(annotation: object) -> tuple[str, ...]:
     if typing.get_origin(annotation) is Literal:
         return typing.get_args(annotation)
@@ -131,7 +136,7 @@ class Fields(pydantic.BaseModel):
 
     def _values(self, *names: str) -> dict[str, typing.Any]:
         """As keywords for a function of the library, without those that are ``None``."""
-        return {name: value for name in names if (value := getattr(self, name)) is not None}
+        return present(self, *names)
 
     def _at_most_one(self, *names: str) -> None:
         if len(given := self._given(*names)) > 1:

@@ -15,7 +15,7 @@ from jaxsee._display import Block
 from jaxsee._domains import COUNT, NON_NEGATIVE, POSITIVE
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job
-from jaxsee.jobs.fields import Fields, about
+from jaxsee.jobs.fields import Fields, about, present
 from jaxsee.jobs.groups.geometry import GeometryFields
 from jaxsee.jobs.groups.mission import RequirementFields
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
@@ -229,13 +229,15 @@ class FluenceResult(Result):
     enough: bool | None = None
 
     def _numbers(self) -> Mapping[str, object]:
-        record: dict[str, object] = {}
-        optional = attributes(self, "sigma_upper_limit", "enough")
-        if self.required:
-            record |= attributes(self.required, "max_rate_per_day", "sigma_max", "fluence")
-            record |= attributes(self.request, "confidence", "test_let")
-            optional |= attributes(self.required, "fluence_range")
-        return record | {key: value for key, value in optional.items() if value is not None}
+        of_the_run_made = present(self, "sigma_upper_limit", "enough")
+        if self.required is None:
+            return of_the_run_made
+        return {
+            **attributes(self.required, "max_rate_per_day", "sigma_max", "fluence"),
+            **attributes(self.request, "confidence", "test_let"),
+            **of_the_run_made,
+            **present(self.required, "fluence_range"),
+        }
 
     def _blocks(self) -> Iterator[Block]:
         request = self.request

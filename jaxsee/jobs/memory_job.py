@@ -15,7 +15,7 @@ from jaxsee._display import Block, format_probability
 from jaxsee._domains import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, WORD_BITS, Real, Scheme
 from jaxsee.errors import JaxseeError, renaming
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, blaming, job
-from jaxsee.jobs.fields import Fields, about
+from jaxsee.jobs.fields import Fields, about, present
 from jaxsee.jobs.groups.place import PlaceFields
 from jaxsee.jobs.values import WEIBULL_FORM, WeibullNumbers
 from jaxsee.notes import Named, Note, Remedy, assumption, listed, warning
@@ -235,15 +235,15 @@ class MemoryResult(Result):
         record = attributes(
             self, "expected_upsets", "probability", "fit", "location_factor", "bits", "hours"
         )
-        optional = attributes(self, "probability_exactly")
+        record |= present(self, "probability_exactly")
         if self.protection:
-            optional |= attributes(
+            record |= present(
                 self.protection,
                 "uncorrectable_errors",
                 "uncorrectable_probability",
                 "scrub_interval_hours",
             )
-        return record | {key: value for key, value in optional.items() if value is not None}
+        return record
 
     def _blocks(self) -> Iterator[Block]:
         expected = self.expected_upsets

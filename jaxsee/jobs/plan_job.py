@@ -18,7 +18,6 @@ from jaxsee.jobs.groups.fitting import RunFields, SpreadFields
 from jaxsee.jobs.groups.geometry import GeometryFields
 from jaxsee.jobs.groups.mission import RequirementFields
 from jaxsee.jobs.groups.part import Bits
-from jaxsee.jobs.groups.tables import for_file
 from jaxsee.jobs.values import File, Texts, numbers_in
 from jaxsee.notes import Note, Remedy, assumption, warning
 
@@ -143,9 +142,7 @@ def _read_beams(request: PlanRequest, runs: see.Runs) -> tuple[list[see.Beam], l
     beams: list[see.Beam] = []
     notes: list[Note] = []
     if request.beams is not None:
-        with request._reading("beams", alone=True):
-            beams, read = read_beams(request.beams, **request._options_for("beams"))
-        notes += [note.renamed(for_file("beams")) for note in read]
+        beams, notes = request._read_own_table("beams", read_beams)
     with blaming("beam"):
         for ion, let, flux, tilts in map(_beam_parts, request.beam):
             beams.append(see.Beam(ion, let, flux, parse_tilts(tilts)))

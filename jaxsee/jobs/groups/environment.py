@@ -14,7 +14,7 @@ from jaxsee._domains import NON_NEGATIVE, POSITIVE, PROBABILITY, SOLAR_MODULATIO
 from jaxsee.errors import JaxseeError, renaming
 from jaxsee.jobs.base import Watcher, task
 from jaxsee.jobs.fields import Fields, Unfit, about
-from jaxsee.jobs.groups.tables import FileOptionFields, TableOptions, for_file
+from jaxsee.jobs.groups.tables import FileOptionFields, TableOptions
 from jaxsee.jobs.values import File, Texts, numbers_in
 from jaxsee.notes import Named, Note, Remedy, by_severity
 from jaxsee.units import shield_g_cm2
@@ -189,9 +189,7 @@ class EnvironmentFields(OrbitFields, FileOptionFields):
             return (None if self.shield is None else shield_g_cm2(self.shield)), []
         from jaxsee.io.small_tables import read_sectors
 
-        with self._reading("sectors", alone=True):
-            sectors, notes = read_sectors(self.sectors, **self._options_for("sectors"))
-        return sectors, [note.renamed(for_file("sectors")) for note in notes]
+        return self._read_own_table("sectors", read_sectors)
 
     def _read_surroundings(
         self,

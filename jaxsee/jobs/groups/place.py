@@ -10,7 +10,7 @@ from jaxsee._domains import ALTITUDE, CUTOFF, FRACTION, LATITUDE, LONGITUDE, Alt
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import InputFile
 from jaxsee.jobs.fields import about
-from jaxsee.jobs.groups.tables import FileOptionFields, for_file
+from jaxsee.jobs.groups.tables import FileOptionFields
 from jaxsee.jobs.values import ANY_CASE, File
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
 
@@ -93,8 +93,7 @@ class PlaceFields(FileOptionFields):
     def _in_flight(self, file: InputFile) -> Location:
         from jaxsee.io.small_tables import read_flight
 
-        with self._reading("flight", alone=True):
-            flight, read = read_flight(file, **self._options_for("flight"))
+        flight, notes = self._read_own_table("flight", read_flight)
 
         def factor(model: str) -> float:
             with naming(file):
@@ -105,7 +104,6 @@ class PlaceFields(FileOptionFields):
         found, hours = factor(self.altitude_model), float(flight.hours[-1] - flight.hours[0])
         cutoff = " with New York's cutoff" if flight.latitude_deg is None else ""
         where = f"the mean over a flight of {hours:g} h{cutoff}"
-        notes = [note.renamed(for_file("flight")) for note in read]
         notes += self._factor_notes(found, factor("jesd89a"), where, flight.altitude_m.max())
         return Location(found, hours, notes)
 

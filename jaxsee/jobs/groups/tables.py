@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import pydantic
 
@@ -12,10 +12,11 @@ from jaxsee.io.files import InputFile
 from jaxsee.jobs.faults import explained, first_fault
 from jaxsee.jobs.fields import Fields, Unfit, about
 from jaxsee.jobs.values import pairs_in, several
-from jaxsee.notes import Named
+from jaxsee.notes import Named, Note
 
 # The keywords of a reader.
 TableOptions = dict[str, Any]
+Content = TypeVar("Content")
 _FILE_OPTION = "FIELD.OPTION=VALUE"
 
 
@@ -175,6 +176,14 @@ class FileOptionFields(Fields):
         """For a file that the common options do not reach, a remedy must name the file."""
         with renaming(for_file(field) if alone else lambda named: named, field=field):
             yield
+
+    def _read_own_table(
+        self, field: str, reader: Callable[..., tuple[Content, list[Note]]]
+    ) -> tuple[Content, list[Note]]:
+        """For a table that takes only its own options, and a reader that also gives notes."""
+        with self._reading(field, alone=True):
+            content, notes = reader(getattr(self, field), **self._options_for(field))
+        return content, [note.renamed(for_file(field)) for note in notes]
 
 
 def for_file(field: str) -> Callable[[Named], Named]:
