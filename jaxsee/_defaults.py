@@ -6,6 +6,8 @@ CONDITION: Final = "solar-min"
 SOLAR_CONFIDENCE = 0.95
 ENVIRONMENT_SPREAD = 1.5
 SAMPLES = 10_000
+# The most likely to latch up.
+TECHNOLOGY = "bulk CMOS"
 
 ASPECT = 0.2
 SIGMA_ERROR = 0.2

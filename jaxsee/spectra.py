@@ -24,7 +24,10 @@ _SMALLEST_PADDED_SIZE = 2048
 
 @dataclasses.dataclass(frozen=True)
 class SpectrumInfo:
-    """Where a spectrum comes from. ``None`` means that its source does not say."""
+    """Where a spectrum comes from. ``None`` means that its source does not say.
+
+    ``solar`` marks a solar event, alone or with other sources, and solar particles alone.
+    """
 
     source: str = "arrays"
     orbit: str | None = None
@@ -32,6 +35,7 @@ class SpectrumInfo:
     ion_range: tuple[int, int] | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[Note, ...] = ()
+    solar: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", tuple(as_notes("warning", self.warnings)))

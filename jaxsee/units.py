@@ -16,6 +16,8 @@ PER_M2_S_SR = 4 * math.pi * 1e-4 * SECONDS_PER_DAY
 ALUMINIUM_G_CM3 = 2.699
 # A lithography field is 26 × 33 mm.
 LARGEST_DIE_CM2 = 10.0
+# Few dies are larger, and no effect takes in the whole of one.
+LARGE_DIE_CM2 = 1.0
 
 _G_CM2 = {
     "g/cm2": 1.0,

@@ -14,6 +14,9 @@ _PLOT = Description("plot", _OUTPUT, "Draw the result: .png, .pdf or .svg.", for
 _REPORT = Description(
     "report", _OUTPUT, "Write a .pdf, .html, .json or .csv report.", form="FILE", repeatable=True
 )
+_PARTS_OUT = Description(
+    "parts_out", _OUTPUT, "Write the parts list as a .csv to fill in.", form="FILE"
+)
 _IONS_OUT = Description(
     "out", _OUTPUT, "Write the LET spectrum as .csv or .LET.", form="FILE", repeatable=True
 )
@@ -82,7 +85,10 @@ COMMANDS = (
         jobs.plan, jobs.PlanRequest, "runs.csv --survival 0.99 --years 7 --orbit sso --shield 2mm"
     ),
     Command(
-        jobs.assess, jobs.AssessRequest, "mission.toml --report mission.pdf", writes=(_REPORT,)
+        jobs.assess,
+        jobs.AssessRequest,
+        "mission.toml --report mission.pdf",
+        writes=(_REPORT, _PARTS_OUT),
     ),
     Command(
         jobs.memory,

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 from jaxsee import jobs
+from jaxsee.errors import JaxseeError
 from jaxsee.io.files import InputFile, check_outputs
+from jaxsee.jobs.values import several
 
 # The name of a flag, and the path that it was given.
 Target = tuple[str, str]
@@ -20,7 +22,10 @@ def check_targets(targets: Sequence[Target], request: jobs.Request) -> None:
             from jaxsee.report.outputs import report_format
 
             report_format(path)
-    inputs = [value.name for _, value in request if isinstance(value, InputFile)]
+        elif flag == "parts_out" and not path.lower().endswith(".csv"):
+            raise JaxseeError(f"{path}: a parts list is written as .csv.", code="output-format")
+    values = (one for _, value in request for one in several(value))
+    inputs = [value.name for value in values if isinstance(value, InputFile)]
     check_outputs([path for _, path in targets], inputs)
 
 
@@ -29,6 +34,8 @@ def content(result: jobs.Result, flag: str, path: str) -> bytes:
         from jaxsee.report.outputs import report_format
 
         return result.report(report_format(path))
+    if flag == "parts_out" and isinstance(result, jobs.AssessResult):
+        return result.parts_table()
     if flag != "plot" and isinstance(result, jobs.EnvironmentResult):
         return result.spectrum_file("ions" if flag == "out" else "protons", path)
     from jaxsee.report.figures import image_bytes, image_format

@@ -73,9 +73,14 @@ class Environment:
         assumptions = tuple(
             assumption("imported-spectrum", f"{name}: {info}.") for name, info in given.items()
         )
-        return cls(
-            ions, protons, (Source(ions, protons, "imported"),), assumptions, tuple(warnings)
-        )
+        solar = [info.solar for info in given.values()]
+        sources: tuple[Source, ...] = (Source(ions, protons, "imported", all(solar)),)
+        if any(solar) and not all(solar):
+            sources = (
+                Source(ions, None, "imported ions", solar[0]),
+                Source(None, protons, "imported protons", solar[1]),
+            )
+        return cls(ions, protons, sources, assumptions, tuple(warnings))
 
 
 def _as_sectors(shield: Real) -> SectorShield:
@@ -111,7 +116,9 @@ class Exposure:
         """Take imported energy spectra, to put a shield or more shield in front of them."""
         check_type("particles", particles, ParticleFlux, "a ParticleFlux")
         note = assumption("imported-particles", f"Particles: {particles.info}.")
-        return cls((particles.flux,), ("imported",), (False,), particles.info, (note,))
+        return cls(
+            (particles.flux,), ("imported",), (particles.info.solar,), particles.info, (note,)
+        )
 
     def behind(self, shield_g_cm2: Real, *, proton_ionisation: bool = False) -> Environment:
         """The spectra behind an aluminium shield, differentiable in its thickness.

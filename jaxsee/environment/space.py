@@ -173,7 +173,13 @@ def space_exposure(
         tuple(fluxes.values()),
         tuple(fluxes),
         tuple(name.startswith("solar") for name in fluxes),
-        SpectrumInfo("jaxsee models", where, notes=(condition,), warnings=tuple(warnings)),
+        SpectrumInfo(
+            "jaxsee models",
+            where,
+            notes=(condition,),
+            warnings=tuple(warnings),
+            solar=condition in EVENT_DAYS,
+        ),
         tuple(assumptions),
         parse_shield("0.7mm") if condition == "worst-day" else 0.0,
     )

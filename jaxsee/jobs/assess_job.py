@@ -3,32 +3,43 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Mapping
-from typing import Annotated
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated
 
 import pydantic
 
 import jaxsee as see
+from jaxsee import _defaults
 from jaxsee._display import Block
-from jaxsee._domains import AT_LEAST_ONE, MISSION_SAMPLES, SEED, check_choice
-from jaxsee.errors import renaming
+from jaxsee._domains import AT_LEAST_ONE, MISSION_SAMPLES, POSITIVE, SEED, check_choice
+from jaxsee.errors import JaxseeError, renaming
 from jaxsee.io.files import from_folder, from_uploads
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, job, precision_notes, task
 from jaxsee.jobs.fields import about
+from jaxsee.jobs.groups.environment import SHIELD
 from jaxsee.jobs.groups.fitting import ENVIRONMENT_SPREAD
+from jaxsee.jobs.groups.mission import YEARS
 from jaxsee.jobs.values import File, several
 from jaxsee.notes import by_severity
+
+if TYPE_CHECKING:
+    from jaxsee.io.parts import Entry
 
 _PARTS_SHOWN = 10
 
 
 class AssessRequest(Request):
-    """A mission file. The files that it names lie in its folder, or else are among ``files``."""
+    """A mission file, or a parts list with ``years``, ``orbit`` and ``shield``.
+
+    The files that it names lie in its folder, or else are among ``files``.
+    """
 
     _heading = "In place of the mission file's values"
     essentials = ("mission",)
 
-    mission: Annotated[File, about("The mission and its parts, in TOML.", form="FILE")]
+    mission: Annotated[
+        File, about("A mission file in TOML, a parts list, or a bill of materials.", form="FILE")
+    ]
     files: Annotated[
         tuple[File, ...],
         about(
@@ -36,6 +47,15 @@ class AssessRequest(Request):
         ),
         pydantic.BeforeValidator(several),
     ] = ()
+    years: Annotated[float | None, YEARS, POSITIVE] = None
+    orbit: Annotated[str | None, about("Such as 550km,98deg, iss, sso or geo.", form="ORBIT")] = (
+        None
+    )
+    shield: Annotated[str | None, SHIELD] = None
+    untested_technology: Annotated[
+        str | None,
+        about(f"The prior of the chips with no data; else {_defaults.TECHNOLOGY}.", form="NAME"),
+    ] = None
     samples: Annotated[
         int | None, about("How many rates to draw for each part."), MISSION_SAMPLES
     ] = None
@@ -50,7 +70,8 @@ def assess(request: AssessRequest, *, progress: Watcher | None = None) -> Assess
     from jaxsee.jobs.mission_keys import as_mission_key
 
     resolve = from_uploads(request.files) if request.files else from_folder
-    mission = load_mission(request.mission, resolve, progress)
+    changes = request._values("years", "orbit", "shield", "untested_technology")
+    mission, listed = load_mission(request.mission, resolve, progress, **changes)
     mission = dataclasses.replace(
         mission, **request._values("samples", "seed", "environment_spread")
     )
@@ -62,7 +83,7 @@ def assess(request: AssessRequest, *, progress: Watcher | None = None) -> Assess
     notes = (*precision_notes(request), *(note.renamed(as_mission_key) for note in found.notes))
     assumptions, warnings = by_severity(list(dict.fromkeys(notes)))
     found = dataclasses.replace(found, assumptions=assumptions, warnings=warnings)
-    return AssessResult(request=request, notes=found.notes, assessment=found)
+    return AssessResult(request=request, notes=found.notes, assessment=found, _listed=listed)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -71,6 +92,15 @@ class AssessResult(Result):
 
     request: AssessRequest
     assessment: see.Assessment
+    _listed: Sequence[Entry] = ()
+
+    def parts_table(self) -> bytes:
+        """The parts list as it was understood: a CSV file with empty cells to fill in."""
+        from jaxsee.io.parts.writing import parts_table
+
+        if not self._listed:
+            raise JaxseeError("the mission has no parts list to write.", code="missing")
+        return parts_table(self._listed)
 
     def report(self, kind: str) -> bytes:
         """The report as a file's content: ``pdf``, ``html``, ``json`` or ``csv``."""

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+import re
 import typing
 from collections.abc import Iterator, Mapping
 from typing import ClassVar, Literal
@@ -38,6 +39,12 @@ def about(
 def present(owner: object, *names: str) -> dict[str, object]:
     """Those of the attributes that are not ``None``."""
     return {name: value for name in names if (value := getattr(owner, name)) is not None}
+
+
+def from_per_cent(given: object) -> object:
+    """``99.9%`` as exactly the number that ``0.999`` gives."""
+    per_cent = isinstance(given, str) and re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", given)
+    return float(f"{per_cent[1]}e-2") if per_cent else given
 
 
 def _choices(annotation: object) -> tuple[str, ...]:
@@ -121,11 +128,14 @@ class Fields(pydantic.BaseModel):
         convert: pydantic.ValidatorFunctionWrapHandler,
         info: pydantic.ValidationInfo,
     ) -> object:
-        value = convert(given)
-        for domain in cls.model_fields[str(info.field_name)].metadata:
-            if isinstance(domain, Domain) and isinstance(given, bool):
+        metadata = cls.model_fields[str(info.field_name)].metadata
+        domains = [one for one in metadata if isinstance(one, Domain)]
+        is_a_fraction = any(domain.high == 1 for domain in domains)
+        value = convert(from_per_cent(given) if is_a_fraction else given)
+        for domain in domains:
+            if isinstance(given, bool):
                 raise Unfit(f" must be {domain.wording}, got {given}.")
-            if isinstance(domain, Domain) and not domain.holds(value):
+            if not domain.holds(value):
                 raise Unfit(domain.complaint(value))
         return value
 

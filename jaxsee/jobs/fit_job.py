@@ -27,7 +27,7 @@ class FitRequest(FitFields, TableFields, Request):
     _heading = FitFields._heading
     essentials = ("runs", "fluence_error", "fix", "where")
 
-    runs: Annotated[File, about("A run table: CSV, TSV, text or XLSX.", form="FILE")]
+    runs: Annotated[File, about("A run table: CSV, TSV, text or a workbook.", form="FILE")]
     confidence: Annotated[float, about("Of the intervals and the band."), PROBABILITY] = (
         _defaults.INTERVAL_CONFIDENCE
     )

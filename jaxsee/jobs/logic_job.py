@@ -14,10 +14,10 @@ from jaxsee._display import Block
 from jaxsee._domains import FRACTION, NON_NEGATIVE, POSITIVE, SEED, States
 from jaxsee.errors import renaming
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job, task
-from jaxsee.jobs.fields import Fields, about
+from jaxsee.jobs.fields import Fields, about, from_per_cent
 from jaxsee.jobs.groups.place import PlaceFields
 from jaxsee.jobs.groups.pulses import PulseFields
-from jaxsee.jobs.values import File, NamedNumbers, several
+from jaxsee.jobs.values import File, NamedNumbers, pairs_in, several
 from jaxsee.notes import Named, Note
 
 if TYPE_CHECKING:
@@ -69,9 +69,9 @@ class _StrikeFields(Fields):
 
 def _by_input(given: object) -> object:
     """A bare number is for all inputs, whose name is *."""
-    if isinstance(given, Mapping):
-        return given
-    return [one if "=" in str(one) else f"*={one}" for one in several(given)]
+    if not isinstance(given, Mapping):
+        given = [one if "=" in str(one) else f"*={one}" for one in several(given)]
+    return {name: from_per_cent(value) for name, value in pairs_in(given, "[NAME=]P")}
 
 
 class _MethodFields(Fields):

@@ -2,10 +2,11 @@
 
 import dataclasses
 import os
+import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pydantic
 
@@ -23,21 +24,41 @@ from jaxsee.io.files import (
     read_text,
     recording,
 )
-from jaxsee.io.parts import make_part, read_parts
+from jaxsee.io.parts import Entry, parts_of, read_entries, with_technology
+from jaxsee.io.parts.making import make_part
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES
+from jaxsee.io.workbooks import is_workbook
 from jaxsee.jobs import mission_keys as keys
 from jaxsee.jobs.base import Watcher
 from jaxsee.jobs.faults import explained, first_fault
 from jaxsee.jobs.fields import Fields
-from jaxsee.notes import Named, Note, by_severity, under, warning
+from jaxsee.notes import Named, Note, Remedy, assumption, by_severity, listed, under, warning
 from jaxsee.system.mission import Mission
-from jaxsee.system.parts import Part
+from jaxsee.system.parts import Part, effect_named
 from jaxsee.system.priors import PartPriors
 from jaxsee.units import DAYS_PER_YEAR
 
 FORMAT = 1
 # Segments whose days miss the mission's length by more than this share get a warning.
 _SEGMENT_SLACK = 0.02
+_OF_THE_ENVIRONMENT = ("orbit", "shield")
+
+
+class Loaded(NamedTuple):
+    """``listed`` are the rows of the mission's parts list, as they were understood."""
+
+    mission: Mission
+    listed: list[Entry]
+
+
+def _is_a_parts_list(file: InputFile) -> bool:
+    """Every mission file has a key or a table at the start of some line."""
+    if is_workbook(file.content):
+        return True
+    with naming(file):
+        text = read_text(file, MAX_TABLE_BYTES)
+    has_keys = re.search(r"(?m)^[ \t]*(\[|(?!sep=)[\w.-]+[ \t]*=|['\"]format['\"] *=)", text)
+    return not has_keys and not file.name.lower().endswith(".toml")
 
 
 def _toml(file: InputFile) -> dict[str, Any]:
@@ -84,8 +105,30 @@ def _key_error(error: pydantic.ValidationError, raw: dict[str, Any]) -> JaxseeEr
     return found
 
 
-def _read_keys(file: InputFile, resolve: Resolver) -> keys.MissionKeys:
-    raw = _toml(file)
+def _around_a_parts_list(file: InputFile, changes: Mapping[str, object]) -> dict[str, Any]:
+    if missing := [name for name in ("years", *_OF_THE_ENVIRONMENT) if name not in changes]:
+        raise JaxseeError(
+            f"{file} is not a mission file. As a parts list, it needs ",
+            listed(map(Remedy, missing), "and"),
+            ".",
+            code="missing",
+        )
+    return {"format": FORMAT, "parts_list": Path(file.name).name, "environment": {}}
+
+
+def _changed(raw: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
+    """An orbit takes the place of segments too, and a shield that of sectors."""
+    own = {name: changes[name] for name in _OF_THE_ENVIRONMENT if name in changes}
+    raw = raw | {name: value for name, value in changes.items() if name not in own}
+    if own and isinstance(environment := raw.get("environment", {}), dict):
+        replaced = [
+            other for name, other in (("orbit", "segments"), ("shield", "sectors")) if name in own
+        ]
+        raw["environment"] = {k: v for k, v in environment.items() if k not in replaced} | own
+    return raw
+
+
+def _read_keys(raw: dict[str, Any], file: InputFile, resolve: Resolver) -> keys.MissionKeys:
     if isinstance(version := raw.get("format"), int) and version != FORMAT:
         text = f"the file has format {version}, but this jaxsee reads format {FORMAT}."
         raise JaxseeError(text, code="format-version")
@@ -97,19 +140,44 @@ def _read_keys(file: InputFile, resolve: Resolver) -> keys.MissionKeys:
     raise JaxseeError(found.wording, start, code=found.code)
 
 
-def _read_parts(given: keys.MissionKeys, resolve: Resolver) -> tuple[list[Part], list[Note]]:
+def _described_inline(entries: list[Entry], inline: list[keys.PartKeys]) -> dict[int, Entry]:
+    """The untested chips of which the mission file knows more, by the place of their part."""
+    untested = {entry.keys["name"]: entry for entry in entries if entry.untested}
+    return {
+        place: untested[part.name]
+        for place, part in enumerate(inline)
+        if part.name in untested and effect_named(part.effect) == "SEL"
+    }
+
+
+def _read_parts(
+    given: keys.MissionKeys, resolve: Resolver
+) -> tuple[list[Part], list[Entry], list[Note]]:
     parts: list[Part] = []
+    entries: list[Entry] = []
     notes: list[Note] = []
-    if listed := given.parts_list:
+    if table := given.parts_list:
         as_key = under("parts_list", keys.TableKeys.model_fields)
         with renaming(as_key):
-            parts, read = read_parts(listed.file, resolve, **listed._table_options())
+            entries, read = read_entries(table.file, **table._table_options())
         notes += [note.renamed(as_key) for note in read]
-    for inline in given.parts:
-        part, read = make_part(inline._for_make_part())
+    described = _described_inline(entries, given.parts)
+    entries = [entry for entry in entries if entry not in described.values()]
+    entries, of_prior = with_technology(entries, given.untested_technology)
+    notes += of_prior
+    if table:
+        parts, read = parts_of(entries, table.file, resolve)
+        notes += read
+    for place, inline in enumerate(given.parts):
+        values = inline._for_make_part()
+        if place in described:
+            values["quantity"] = inline.quantity or described[place].keys.get("quantity")
+            text = f"{inline.name}: the mission file's data take the place of the prior."
+            notes.append(assumption("chip-described", text))
+        part, read = make_part(values)
         parts.append(part)
         notes += read
-    return parts, notes
+    return parts, entries, notes
 
 
 def _read_priors(file: InputFile | None) -> PartPriors:
@@ -145,20 +213,22 @@ def _environment_warnings(own: keys.EnvironmentKeys, years: float) -> Iterator[N
         yield warning("no-effect", Named("table"), " has no effect on an orbit.")
 
 
-def _mission(file: InputFile, resolve: Resolver, progress: Watcher | None) -> Mission:
-    given = _read_keys(file, resolve)
-    parts, notes = _read_parts(given, resolve)
+def _mission(
+    given: keys.MissionKeys, file: InputFile, resolve: Resolver, progress: Watcher | None
+) -> Loaded:
+    parts, entries, notes = _read_parts(given, resolve)
     priors = _read_priors(given.priors)
     own, event = given.environment, _solar_event(given.environment)
     environment, during_event = _read_environment(own, given.years, progress), None
     if event != "none":
         during_event = _read_environment(own._during(event), given.years, progress)
     notes += _environment_warnings(own, given.years)
-    if decode(file.content)[1]:
+    is_toml = given.parts_list is None or given.parts_list.file is not file
+    if is_toml and decode(file.content)[1]:
         text = "The mission file is not Unicode, so its names may be misread. Save it as UTF-8."
         notes.append(warning("encoding-guessed", text))
     assumptions, warnings = by_severity([note.renamed(keys.as_mission_key) for note in notes])
-    return Mission(
+    mission = Mission(
         parts,
         environment,
         given.years,
@@ -174,17 +244,29 @@ def _mission(file: InputFile, resolve: Resolver, progress: Watcher | None) -> Mi
         notes=assumptions,
         warnings=warnings,
     )
+    return Loaded(mission, entries)
 
 
-def load_mission(file: InputFile, resolve: Resolver, progress: Watcher | None) -> Mission:
-    with naming(file), renaming(keys.as_mission_key), recording() as read:
-        mission = _mission(file, resolve, progress)
+def load_mission(
+    file: InputFile, resolve: Resolver, progress: Watcher | None, **changes: object
+) -> Loaded:
+    """``changes`` replace keys of the file. With years, orbit and shield it may be a parts list."""
+    with recording() as read:
+        if _is_a_parts_list(file):
+            raw = _changed(_around_a_parts_list(file, changes), changes)
+            given = _read_keys(raw, file, lambda *_: file)
+            with renaming(keys.as_mission_key):
+                mission, entries = _mission(given, file, resolve, progress)
+        else:
+            with naming(file), renaming(keys.as_mission_key):
+                given = _read_keys(_changed(_toml(file), changes), file, resolve)
+                mission, entries = _mission(given, file, resolve, progress)
     folder = Path(file.name).parent
     inputs = {os.path.relpath(path, folder): digest for path, digest in read.items()}
-    return dataclasses.replace(mission, inputs=inputs)
+    return Loaded(dataclasses.replace(mission, inputs=inputs), entries)
 
 
 def read_mission(path: Readable, *, progress: Progress | None = None) -> Mission:
     """Read a mission file, and the files that it names by paths from its own folder."""
     watcher = None if progress is None else lambda _task, done, total: progress(done, total)
-    return load_mission(as_input(path), from_folder, watcher)
+    return load_mission(as_input(path), from_folder, watcher).mission

@@ -140,6 +140,7 @@ class MissionKeys(_Keys):
     environment: EnvironmentKeys
     geometry: GeometryKeys | None = None
     parts_list: Annotated[FileKeys | None, _FILE_OR_TABLE] = None
+    untested_technology: str | None = None
     parts: list[PartKeys] = []
 
 

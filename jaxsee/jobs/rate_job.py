@@ -84,6 +84,7 @@ def rate(request: RateRequest, *, progress: Watcher | None = None) -> RateResult
             *part.curve_notes(),
             *rates.assumptions,
             *rates.warnings,
+            *_unlike_the_report(part.device, environment, surroundings),
             *of_spread,
             *of_sizing,
             *of_more,
@@ -108,13 +109,32 @@ def _read(request: RateRequest, progress: Watcher | None) -> tuple[DescribedPart
     return request._read_part(for_runs), request._read_environment(progress, for_spectra)
 
 
+def _unlike_the_report(
+    device: see.Device | None, environment: see.Environment, surroundings: Surroundings
+) -> Iterator[Note]:
+    """Direct ionisation by protons can be most of a rate, so both sides must count it or not."""
+    if device is None or device.particle != "ion" or environment.ions is None:
+        return
+    theirs, ours = device.info.ion_range, environment.ions.info.ion_range
+    if theirs and theirs[0] == 1 and not (ours and ours[0] == 1):
+        can_add = surroundings.exposure is not None and surroundings.ions is None
+        yield warning(
+            "report-counted-protons",
+            "The report counted direct ionisation by protons (its ions start at Z = 1), and this "
+            f"LET spectrum {'does' if ours else 'may'} not, so the rate can be far lower. To "
+            "count it, use ",
+            Remedy("proton_ionisation", True) if can_add else "a spectrum from Z = 1",
+            ".",
+        )
+
+
 def _size_the_shield(
     request: RateRequest, part: DescribedPart, surroundings: Surroundings
 ) -> tuple[see.ShieldSizing | None, list[Note]]:
     if request.shield_for is None:
         return None, []
     exposure = surroundings.exposure
-    if exposure is None or part.curve is None or surroundings.ions is not None:
+    if exposure is None or part.curve is None or request._given("ions", "protons"):
         raise JaxseeError(
             Named("shield_for"),
             " needs a heavy-ion curve, and every particle from ",

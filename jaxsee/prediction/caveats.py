@@ -5,6 +5,7 @@ import numpy as np
 from jaxsee.curves import Curve
 from jaxsee.environment.shielded import Environment
 from jaxsee.notes import Note, Remedy, assumption, warning
+from jaxsee.prediction.plausibility import larger_than_a_die
 from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.rate.proton import ESTIMATE_NOTE, HIGHEST_RECOIL_LET
 from jaxsee.rate.volume import SensitiveVolume
@@ -100,12 +101,7 @@ def box_notes(sigma_sat: float, volume: SensitiveVolume | None) -> list[Note]:
     x, y, z = checked_volume(volume).box_um(sigma_sat)
     found = [geometry_note(volume, f", a box of {x:.3g} × {y:.3g} × {z:.3g} µm")]
     if sigma_sat > LARGEST_DIE_CM2:
-        found.append(
-            warning(
-                "larger-than-die",
-                f"σsat = {sigma_sat:.3g} cm² is larger than any die. Is it in µm²?",
-            )
-        )
+        found.append(larger_than_a_die(sigma_sat))
     elif 0 < np.sqrt(x * y) < z / 3:
         found.append(
             warning(

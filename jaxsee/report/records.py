@@ -1,14 +1,12 @@
 """An assessment as JSON, as CSV, and in sentences."""
 
-import csv
-import io
-import re
 from typing import Any
 
 from jaxsee._display import format_probability
 from jaxsee._version import __version__
 from jaxsee.notes import notes_record
 from jaxsee.report.json_data import plain_data
+from jaxsee.report.spreadsheet import csv_bytes
 from jaxsee.system.results import Assessment, PartResult, Rates
 
 
@@ -92,11 +90,6 @@ def assessment_record(assessment: Assessment) -> dict[str, Any]:
     }
 
 
-def _as_text(name: str) -> str:
-    """An apostrophe keeps a spreadsheet from running a name as a formula."""
-    return f"'{name}" if re.match(r"\s*[-=+@]|[\t\r]", name) else name
-
-
 def parts_csv(assessment: Assessment) -> bytes:
     rows = []
     for result in assessment.parts:
@@ -116,10 +109,5 @@ def parts_csv(assessment: Assessment) -> bytes:
         row |= {
             f"{key}_per_device_day": record[key] for key in ("poisson_bound", "empirical_bound")
         }
-        rows.append(plain_data(row) | {"name": _as_text(result.part.name)})
-    stream = io.StringIO()
-    writer = csv.DictWriter(stream, list(rows[0]))
-    writer.writeheader()
-    writer.writerows(rows)
-    # With the mark, Excel reads the names as UTF-8.
-    return stream.getvalue().encode("utf-8-sig", "replace")
+        rows.append(plain_data(row))
+    return csv_bytes(rows)

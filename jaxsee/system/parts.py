@@ -1,6 +1,7 @@
 """A part, and what is known about it."""
 
 import dataclasses
+import re
 
 from jaxsee._checks import check_fields, check_type
 from jaxsee._domains import DEVICES, NON_NEGATIVE, POSITIVE, between, check_choice
@@ -13,6 +14,24 @@ EFFECTS = ("SEL", "SEU", "SEFI", "SET", "SEB", "SEGR")
 _DESTRUCTIVE = ("SEL", "SEB", "SEGR")
 _WEIBULL = ("sigma_sat", "onset", "width", "shape")
 _MEASURED = (*_WEIBULL, "sigma", "sigma_let")
+_IN_WORDS = {
+    "SEL": "sel|latch ?up",
+    "SEU": "seu|sbu|mbu|mcu|((single|multi(ple)?) (bit|cell) )?upset|bit ?flip|soft error",
+    "SEFI": "sefi|functional interrupt(ion)?",
+    "SET": "[ad]?set|((analog(ue)?|digital) )?transient",
+    "SEB": "seb|burn ?out",
+    "SEGR": "segr|gate rupture",
+}
+
+
+def effect_named(text: str) -> str | None:
+    """SEL for ``Latch-up`` or ``single-event latchup (SEL)``; None if any word is left over."""
+    plain = " ".join(re.findall(r"[^\W_]+", text.lower()))
+    for effect, names in _IN_WORDS.items():
+        name = rf"(single event )?({names})s?"
+        if re.fullmatch(rf"{name}( {name})?", plain):
+            return effect
+    return None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,7 +74,7 @@ class Part:
             self._check_evidence()
 
     def _check_values(self) -> None:
-        effect = check_choice("effect", str(self.effect).strip().upper(), EFFECTS)
+        effect = effect_named(str(self.effect)) or check_choice("effect", str(self.effect), EFFECTS)
         positive = (*_MEASURED, "null_let", "null_fluence", "bits", "die_area_cm2", "depth_um")
         check_fields(self, **(dict.fromkeys(positive, POSITIVE) | {"onset": NON_NEGATIVE}))
         check_type("runs", self.runs, Runs | None, "a Runs table")
@@ -90,7 +109,7 @@ class Part:
                     "runs must be heavy-ion runs; give proton data as proton_curve.",
                     code="wrong-kind",
                 )
-            if self.runs.bits is not None and self.bits is None:
+            if self.runs.bits is not None and self.bits is None and self.runs.counted:
                 raise JaxseeError(
                     "its runs are per bit, so give the number of bits in flight.",
                     code="bits-mismatch",

@@ -11,6 +11,7 @@ from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import Readable, as_written_by_a_tool, base_name, decode, read_bytes
 from jaxsee.io.spectra import columns, creme96, omere, spenvis
 from jaxsee.io.spectra.found import Found
+from jaxsee.io.workbooks import is_workbook
 from jaxsee.notes import Named, Remedy, Wording, listed, warning
 from jaxsee.spectra import (
     ENERGIES,
@@ -30,9 +31,7 @@ _FIELDS = {"let": "ions", "protons": "protons", "ions": "particles"}
 def _contents(path: Readable, kind: str, options: dict[str, Any]) -> list[Found]:
     data = read_bytes(path)
     text = (
-        ""
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf"))
-        else as_written_by_a_tool(decode(data, options.get("encoding"))[0])
+        "" if is_workbook(data) else as_written_by_a_tool(decode(data, options.get("encoding"))[0])
     )
     if creme96.FIRST_LINE.match(text):
         found = creme96.read(text)
@@ -76,7 +75,8 @@ def _pick(found: list[Found], kinds: tuple[str, ...], segment: str | int | None)
     if len(choices) == 1 and not choices[0].segment:
         return choices[0]
     segments = "; ".join(
-        f"{n} = {one.segment!r} ({one.info.orbit})" for n, one in enumerate(choices, 1)
+        f"{n} = {one.segment!r} ({one.info.orbit or 'orbit not stated'})"
+        for n, one in enumerate(choices, 1)
     )
     raise JaxseeError(
         "choose a segment by name or number with ",
@@ -181,6 +181,10 @@ def read_particle_spectra(
     with naming(path):
         found, factor, info = _read(path, ("ions", "protons"), segment, duration_days, options)
         if found.kind == "ions":
+            if not found.values[0].any():
+                text = f"{base_name(path)} holds no hydrogen, so it gives no proton rate."
+                warnings = (*info.warnings, warning("no-hydrogen", text))
+                info = dataclasses.replace(info, warnings=warnings)
             return ParticleFlux(found.values * factor, info)
         protons = _spectrum(ProtonSpectrum, found, factor, info)
         above = resample(protons.grid, protons.flux_above, np.maximum(ENERGIES, protons.grid[0]))

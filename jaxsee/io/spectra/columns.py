@@ -1,7 +1,5 @@
 """Spectra as plain tables: LET or energy against flux."""
 
-import dataclasses
-import math
 import re
 from typing import Any
 
@@ -9,62 +7,60 @@ import numpy as np
 
 from jaxsee._domains import NON_NEGATIVE, POSITIVE
 from jaxsee.errors import JaxseeError
-from jaxsee.io.spectra.found import Found
-from jaxsee.io.tables import headers
+from jaxsee.io.runs.roles import ENERGY_NAMES, IN_SILICON, LET_NAMES
+from jaxsee.io.spectra.found import SOLAR_EVENT, Found
+from jaxsee.io.tables import units
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES
-from jaxsee.io.tables.headers import Role, find_unit, unit_of, words
+from jaxsee.io.tables.headings import Heading, Qualifier, Role, words
 from jaxsee.io.tables.numbers import plain
-from jaxsee.io.tables.table import Column, Table, table_options
-from jaxsee.notes import Remedy, listed
+from jaxsee.io.tables.table import Table, table_options
+from jaxsee.io.tables.units import Unit
+from jaxsee.io.tables.values import Column, Values
+from jaxsee.notes import Remedy, assumption, listed, warning
 from jaxsee.spectra import LetSpectrum, Spectrum, SpectrumInfo
 from jaxsee.units import SECONDS_PER_DAY
 
+_KINDS_OF_FLUX = (Qualifier.INTEGRAL, Qualifier.DIFFERENTIAL, Qualifier.FLUENCE)
 ROLES = (
     Role(
         "flux",
-        r"flux|fluence|^(diff|integ)|^d ?(f|n|phi)\b|^(protons|ions|particles)\b",
-        headers.PER_AREA_UNITS,
-        "per cm²",
+        rf"flux|fluence|intensity|^(diff?|differential|integ|integral|{Qualifier.DIFFERENTIAL.value}|"
+        r"[fjn] >|protons|ions|particles)",
+        units.SPECTRAL_FLUX,
+        r"let|energy|spectrum|omni|omnidirectional|heavy|total|all|avg|average|averaged|mean|orbit|"
+        r"mission|trapped|gcr|shielded|transported|density",
+        _KINDS_OF_FLUX,
     ),
-    Role("let", r"\blet\b", headers.LET_UNITS, "MeV·cm²/mg"),
-    Role("energy", r"energy|^e( [kmg]ev)?$", headers.ENERGY_UNITS, "MeV"),
+    Role("let", LET_NAMES, units.LET, IN_SILICON),
+    Role("energy", ENERGY_NAMES, units.ENERGY, "protons?|kinetic"),
 )
 
 _PER_DAY = r"(/ ?|per |cm\S{0,4} )day|day\^?-1"
-# Role; a heading that settles it; titles that confirm the default; titles that do not; the mend.
-_DOUBTS = (
-    (
-        "flux",
-        r"m\W{0,2}2|fluence|day|sec|/ ?s\b",
-        _PER_DAY,
-        r"fluence|\bsr\b|steradian|(/ ?|per )(s|sec\w*|h|hour|year)\b|\bs\^?-1|\bm\^?-?2",
-        ("/cm2/day", "/m2/s/sr", "fluence /cm2"),
-    ),
-    (
-        "flux",
-        r"diff|integ|above|cumul|>|mev|^d ?[fn]",
-        "differential",
-        r"\b(integral|integrated|cumulative)",
-        ("integral /cm2/day", "differential /cm2/day"),
-    ),
-    (
-        "let",
-        "ev|pc|fc",
-        "mg",
-        r"mev\W{0,3}cm\S{0,3} ?(/ ?|per )?g\b|kev|pc/",
-        ("MeV.cm2/g", "MeV.cm2/mg"),
-    ),
-    ("energy", "ev", "mev", r"\b[kg]ev\b", ("keV", "MeV")),
+# Titles that confirm a default, titles that contradict it, and the units that would settle it.
+_UNIT_OF_FLUX = (
+    _PER_DAY,
+    r"fluence|\bsr\b|steradian|(/ ?|per )(s|sec\w*|h|hour|year)\b|\bs\^?-1|\bm\^?-?2",
+    ("/cm2/day", "/m2/s/sr", "fluence /cm2"),
 )
+_KIND_OF_FLUX = (
+    "differential",
+    r"\b(integral|integrated|cumulative)",
+    ("integral /cm2/day", "differential /cm2/day"),
+)
+_UNIT_OF_X = {
+    "let": ("mg", r"mev\W{0,3}cm\S{0,3} ?(/ ?|per )?g\b|kev|pc/", ("MeV.cm2/g", "MeV.cm2/mg")),
+    "energy": ("mev", r"\b[kg]ev\b", ("keV", "MeV")),
+}
+_EVENT_TITLE = re.compile(r"worst[- ](week|day|5)|peak[- ]?5|flare|solar (\w+ )?event")
 
 
-def _is_integral(text: str) -> bool:
-    return bool(re.search(r"\b(integ|above|cumul)", words(text))) or ">" in text
+def _is_integral(table: Table, column: Column) -> bool:
+    return Qualifier.INTEGRAL in table.heading(column).qualifiers
 
 
 def _columns(table: Table, kind: str) -> tuple[Column, Column]:
     fluxes = table.candidates("flux")
-    integrals = [column for column in fluxes if _is_integral(column.heading)]
+    integrals = [column for column in fluxes if _is_integral(table, column)]
     flux = integrals[0] if len(fluxes) == 2 and len(integrals) == 1 else table.find("flux")
     wanted, other = ("let", "energy") if kind == "let" else ("energy", "let")
     x = table.find(wanted) or table.find(other)
@@ -80,26 +76,105 @@ def _columns(table: Table, kind: str) -> tuple[Column, Column]:
     return x or first, flux or second
 
 
+def _title(table: Table) -> list[tuple[int, str]]:
+    return [(row.line, plain(" ".join(row.cells))[:300]) for row in table.above]
+
+
 def _check_titles(table: Table, x: Column, flux: Column) -> None:
     """Refuse to assume what a line above the table contradicts, unless a heading or unit says."""
-    told = [(row.line, plain(" ".join(row.cells))[:300]) for row in table.above]
-    whole = " ".join(text for _, text in told)
-    for role, settled, usual, other, units in _DOUBTS:
-        column = flux if role == "flux" else x
-        if role != column.role.name or role in table.options.units:
+    title, heading = _title(table), table.heading(flux)
+    has_a_unit = heading.unit.kinds & {"length", "time"} or Qualifier.FLUENCE in heading.qualifiers
+    has_a_kind = heading.unit.per or heading.qualifiers - {Qualifier.FLUENCE}
+    doubts = (
+        (flux, has_a_unit, *_UNIT_OF_FLUX),
+        (flux, has_a_kind, *_KIND_OF_FLUX),
+        (x, table.heading(x).unit.stated, *_UNIT_OF_X[x.role.name]),
+    )
+    for column, settled, usual, other, choices in doubts:
+        role = column.role.name
+        if settled or role in table.options.units or any(re.search(usual, one) for _, one in title):
             continue
-        if re.search(settled, plain(column.heading)) or (usual and re.search(usual, whole)):
-            continue
-        for line, text in told:
+        for line, text in title:
             if match := re.search(other, text):
-                choices = [Remedy("units", {role: unit}) for unit in units]
                 raise JaxseeError(
                     f"line {line} says {match[0]!r}, and the heading of {column} does not. Say "
                     "what the column holds, as in ",
-                    listed(choices, "or"),
+                    listed([Remedy("units", {role: unit}) for unit in choices], "or"),
                     ".",
                     code="unit-unclear",
                 )
+
+
+def _check_order(table: Table, x: Column, flux: Column, grid: np.ndarray) -> None:
+    title = " ".join(words(text) for _, text in _title(table))
+    unnamed = not (flux.heading or table.options.columns)
+    if unnamed and grid[0] > grid[-1] and re.search(rf"flux.*\b{x.role.name}\b", title):
+        raise JaxseeError(
+            "the first column falls, and the title names the flux first. Say which column is "
+            "the flux with ",
+            Remedy("columns", {"flux": 1}),
+            " or ",
+            Remedy("columns", {"flux": 2}),
+            ".",
+            code="column-ambiguous",
+        )
+
+
+def _one_unit(column: Column, values: Values) -> Unit:
+    if len({unit._replace(scale=1.0) for unit in values.units}) > 1:
+        raise JaxseeError(f"the cells of {column} are in several units.", code="unit-unclear")
+    return values.units[0]
+
+
+def _per_step(table: Table, x: Column, flux: Column, heading: Heading, of_x: Unit) -> float:
+    """The step in LET or energy that a differential flux is per."""
+    if heading.unit.per is None:
+        if heading.unit.stated and Qualifier.DIFFERENTIAL not in heading.qualifiers:
+            table.warnings.append(
+                warning(
+                    "integral-or-differential",
+                    f"The flux of {flux} is taken as differential, although its unit is not per "
+                    f"{x.role.name}. Say which it is with ",
+                    listed(
+                        [
+                            Remedy("units", {"flux": f"{kind} {heading.unit.name}"})
+                            for kind in ("integral", "differential")
+                        ],
+                        "or",
+                    ),
+                    ".",
+                )
+            )
+        table.used[flux.place] += f", differential in the unit of the {x.role.name}"
+        return of_x.size
+    measure, step = heading.unit.per
+    if measure is not x.role.measure:
+        raise JaxseeError(
+            f"{flux} is per {step.name}, which is no unit of {x.role.name}. Give its unit with ",
+            Remedy("units", {"flux": None}),
+            ".",
+            code="unit-unclear",
+        )
+    table.used[flux.place] += f", differential per {step.name}"
+    return step.size
+
+
+def _check_integral(flux: Column, heading: Heading) -> None:
+    if heading.unit.per or Qualifier.DIFFERENTIAL in heading.qualifiers:
+        raise JaxseeError(
+            f"{flux} is called integral, but is differential by its unit or its name. Say which "
+            "it is with ",
+            Remedy("units", {"flux": None}),
+            ", as in 'integral /cm2/s'.",
+            code="unit-unclear",
+        )
+
+
+def _info(table: Table) -> SpectrumInfo:
+    notes = tuple(note.rstrip(".") for note in table.summary("the table"))
+    in_an_event = any(_EVENT_TITLE.search(text) for _, text in _title(table))
+    warnings = (*table.doubts(), *[SOLAR_EVENT] * in_an_event)
+    return SpectrumInfo("table", notes=notes, warnings=warnings, solar=in_an_event)
 
 
 def read(data: bytes, kind: str, options: dict[str, Any]) -> Found:
@@ -113,55 +188,33 @@ def read(data: bytes, kind: str, options: dict[str, Any]) -> Found:
     if x.role.name == "energy" and kind == "let":
         return Found("protons", np.empty(0), np.empty(0), False, SpectrumInfo())
     _check_titles(table, x, flux)
-    # The cm² of "per MeV·cm²/mg" is not the area that the flux falls on.
-    unit = table.options.units.get("flux", flux.heading)
-    area = re.sub(r"(?i)mev\W{0,3}cm\W{0,2}[2²]", "mev", unit)
-    if per_area := find_unit(area, headers.PER_AREA_UNITS):
-        table.options = dataclasses.replace(
-            table.options, units={**table.options.units, "flux": area}
-        )
+    # A power law cannot reach down to 0, and nothing that far down causes an event.
+    at_zero = table.numbers(x, NON_NEGATIVE) == 0
+    if at_zero.any() and not at_zero.all():
+        table.rows = [row for row, zero in zip(table.rows, at_zero, strict=True) if not zero]
+        table.notes.append(assumption("rows-left-out", f"The row at {x.role.name} 0 is left out."))
+    grid, fluxes = table.values(x, POSITIVE), table.values(flux, NON_NEGATIVE)
+    _check_order(table, x, flux, grid.numbers)
+
+    heading = table.heading(flux)._replace(unit=_one_unit(flux, fluxes))
+    values, integral = fluxes.numbers, _is_integral(table, flux)
+    if integral:
+        _check_integral(flux, heading)
+        table.used[flux.place] += ", integral"
     else:
-        flux = flux._replace(role=dataclasses.replace(flux.role, units=()))
-    grid, values = table.numbers(x, POSITIVE), table.numbers(flux, NON_NEGATIVE)
-    title = " ".join(words(cell) for row in table.above for cell in row.cells)
-    unnamed = not (flux.heading or table.options.columns)
-    if unnamed and grid[0] > grid[-1] and re.search(rf"flux.*\b{x.role.name}\b", title):
-        raise JaxseeError(
-            "the first column falls, and the title names the flux first. Say which column is "
-            "the flux with ",
-            Remedy("columns", {"flux": 1}),
-            " or ",
-            Remedy("columns", {"flux": 2}),
-            ".",
-            code="column-ambiguous",
-        )
-    integral = _is_integral(unit) or _is_integral(flux.heading)
-    time = find_unit(re.sub(r"(?i)\bd\w{0,3} ?/ ?d\w+", "", unit), headers.SECONDS)
-    said = words(f"{flux.heading} {unit}")
-    fluence = time is None and ("fluence" in said or (per_area is not None and "flux" not in said))
-    values *= SECONDS_PER_DAY / time[0] if time else 1.0
-    steradian = bool(re.search(r"\bsr\b|sterad", words(unit)))
-    values *= 4 * math.pi if steradian else 1.0
-    if not integral:
-        own = find_unit(unit, x.role.units)
-        values /= (
-            own[0] if own else unit_of(x.heading, x.role, table.options.units.get(x.role.name))[0]
-        )
-    per = "" if fluence else f" per {time[1]}" if time else " per day (assumed)"
-    table.used[flux.place] += (
-        f", {'integral' if integral else 'differential'}{per}{' and sr' * steradian}"
-    )
-    order = np.argsort(grid, kind="stable")
-    notes = tuple(note.rstrip(".") for note in table.summary("the table"))
-    info = SpectrumInfo("table", notes=notes, warnings=tuple(table.warnings))
-    return Found(
-        "let" if x.role.name == "let" else "protons",
-        grid[order],
-        values[order],
-        integral,
-        info,
-        fluence,
-    )
+        values = values / _per_step(table, x, flux, heading, _one_unit(x, grid))
+    fluence = False
+    if "time" in heading.unit.kinds:
+        values = values * SECONDS_PER_DAY
+    elif Qualifier.FLUENCE in heading.qualifiers or (
+        heading.unit.stated and "flux" not in words(flux.heading)
+    ):
+        fluence = True
+    else:
+        table.used[flux.place] += ", per day (assumed)"
+    order = np.argsort(grid.numbers, kind="stable")
+    kind = "let" if x.role.name == "let" else "protons"
+    return Found(kind, grid.numbers[order], values[order], integral, _info(table), fluence)
 
 
 def csv_file(spectrum: Spectrum) -> bytes:

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxsee._version import __version__
 from jaxsee.errors import JaxseeError
-from jaxsee.io.spectra.found import Found, number, on_energy_grid
+from jaxsee.io.spectra.found import SOLAR_EVENT, Found, number, on_energy_grid
 from jaxsee.notes import warning
 from jaxsee.spectra import LetSpectrum, SpectrumInfo
 from jaxsee.units import MG_PER_G, PER_M2_S_SR, shield_g_cm2
@@ -40,14 +40,8 @@ def read_header(text: str) -> tuple[int, SpectrumInfo, int]:
         place = "outside the magnetosphere"
     mode = re.search(r"IMODE *= *\d+ +(.+)|%CONDITION: (.+)", header)
     notes = [" ".join((mode[1] or mode[2]).lower().split())] if mode else []
-    warnings = []
-    if notes and re.search("worst|peak|solar.energetic", notes[0]):
-        warnings.append(
-            warning(
-                "solar-event-spectrum",
-                "this is the flux during a solar event, not the mean over a mission.",
-            )
-        )
+    solar = bool(notes and re.search("worst|peak|solar.energetic|solar event|flare", notes[0]))
+    warnings = [SOLAR_EVENT] * solar
     dwell = re.search(r"Relative dwell time *= *(\S+)", header)
     if dwell and number(dwell[1]) < 0.99:
         warnings.append(
@@ -67,6 +61,7 @@ def read_header(text: str) -> tuple[int, SpectrumInfo, int]:
         (int(ions[1]), int(ions[2])) if ions else None,
         tuple(notes),
         tuple(warnings),
+        solar,
     )
     return kind, info, count + 1
 

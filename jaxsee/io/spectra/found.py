@@ -7,7 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsee.errors import JaxseeError
+from jaxsee.notes import warning
 from jaxsee.spectra import ELEMENTS, ENERGIES, SpectrumInfo, resample
+
+SOLAR_EVENT = warning(
+    "solar-event-spectrum",
+    "this is the flux during a solar event, not the mean over a mission. All of its rate is "
+    "counted as solar, and none as quiet time.",
+)
 
 
 class Found(NamedTuple):

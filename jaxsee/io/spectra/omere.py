@@ -6,8 +6,7 @@ import numpy as np
 
 from jaxsee.environment.orbit import EARTH_RADIUS_KM
 from jaxsee.errors import JaxseeError
-from jaxsee.io.spectra.found import Found, number, number_rows, on_energy_grid
-from jaxsee.notes import warning
+from jaxsee.io.spectra.found import SOLAR_EVENT, Found, number, number_rows, on_energy_grid
 from jaxsee.spectra import SpectrumInfo
 from jaxsee.units import ALUMINIUM_G_CM3, DAYS_PER_YEAR, MG_PER_G, SECONDS_PER_DAY
 
@@ -51,17 +50,17 @@ def read_header(header: str, may_be_shielded: bool) -> SpectrumInfo:
     notes = [f"sources: {', '.join(sources)}"] if sources else []
     if activity := re.search(r"Solar activity *: *([a-z ]+)\n", header):
         notes.append(f"solar activity {activity[1].strip()}")
-    flare = warning(
-        "solar-event-spectrum",
-        "this holds the flux during a solar flare, so its rate is no mean over a mission.",
-    )
+    flare = "solar flare" in header.lower()
+    signature = SIGNATURE.search(header)
+    names = sources or [signature[1].lower() if signature else ""]
     return SpectrumInfo(
         "OMERE",
         orbit,
         shield,
         (min(lightest), max(heaviest)) if lightest and heaviest else None,
         tuple(notes),
-        (flare,) if "solar flare" in header.lower() else (),
+        (SOLAR_EVENT,) if flare else (),
+        flare or all(name.startswith("solar") for name in names),
     )
 
 

@@ -7,16 +7,20 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from jaxsee._domains import nearest
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import decode
-from jaxsee.io.tables.cells import MAX_COLUMNS, SEPARATORS, Row, read_sheets, split_text
-from jaxsee.io.tables.headers import UNIT_WORDS, Role, role_of, words
-from jaxsee.io.tables.numbers import read_number
-from jaxsee.notes import Named, Note, Remedy, assumption
+from jaxsee.io.tables.cells import MAX_COLUMNS, SEPARATORS, Row, split_text
+from jaxsee.io.tables.header_rows import aligned, joined_headings, uncommented
+from jaxsee.io.tables.headings import Role, role_of, words
+from jaxsee.io.tables.quantities import is_number, is_quantity
+from jaxsee.io.workbooks import is_workbook, read_sheets
+from jaxsee.notes import Named, Note, Remedy, assumption, warning
 
 _HEADER_SEARCH = 300
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]{3,10}[!?])")
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+# From a cell to the name of the role that it would have as a heading.
+Recogniser = Callable[[str], str | None]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,10 +47,7 @@ class Layout(NamedTuple):
     separator: str
     notes: list[Note]
     last_line_open: bool = False
-
-
-def is_number(cell: str) -> bool:
-    return read_number(cell.strip("<%*† ")) is not None
+    hidden_places: Sequence[range] = ()
 
 
 def is_comment(row: Row) -> bool:
@@ -54,7 +55,7 @@ def is_comment(row: Row) -> bool:
     return first.startswith(("#", "%", "//")) and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
-def _header(rows: Sequence[Row], recognise: Callable[[str], str | None]) -> tuple[int, int]:
+def _header(rows: Sequence[Row], recognise: Recogniser) -> tuple[int, int]:
     """The place of the header and how many roles it names; (-1, 0) if there is none."""
     found, best = -1, (False, 0, False)
     for place, row in enumerate(rows):
@@ -68,61 +69,59 @@ def _header(rows: Sequence[Row], recognise: Callable[[str], str | None]) -> tupl
         width = sum(map(bool, row.cells))
         fits = width > 1 and any(abs(len(one.cells) - len(row.cells)) <= 1 for one in below)
         # A title can name more roles than the header does, but is seldom as wide as the numbers.
-        data = next((one for one in below if any(map(is_number, one.cells[:50]))), Row(0, []))
-        exact = len(roles) > 1 and len(data.cells) == len(_uncommented(row).cells)
+        data = next((one for one in below if any(map(is_quantity, one.cells[:50]))), Row(0, []))
+        exact = len(roles) > 1 and len(data.cells) == len(uncommented(row).cells)
         if roles and width > 1 and (exact, len(roles), fits) > best:
             found, best = place, (exact, len(roles), fits)
     return found, best[1]
 
 
-def _uncommented(row: Row) -> Row:
-    """A header that is written as a comment."""
-    if row.spans and row.cells[0] in ("#", "%", "//"):
-        return Row(row.line, row.cells[1:], row.spans[1:])
-    return row
-
-
-def _score(rows: list[Row], recognise: Callable[[str], str | None]) -> tuple[int, int, int]:
+def _score(rows: list[Row], recognise: Recogniser) -> tuple[int, int, int]:
     place, roles = _header(rows, recognise)
     body = [row for row in rows[place + 1 :] if not is_comment(row)]
     full = [row for row in body if len(row.cells) > 1 and all(map(is_number, row.cells[:50]))]
     if place < 0:
         return 0, len(full), 0
-    width = len(_uncommented(rows[place]).cells)
+    width = len(uncommented(rows[place]).cells)
     even = [row for row in body if len(row.cells) == width]
     return roles * bool(even or len(body) < 2) or 1, len(even), len(full)
 
 
-def _split(
-    data: bytes, options: TableOptions, recognise: Any
-) -> tuple[list[Row], str, list[Note], bool]:
-    if data.startswith(_OLD_EXCEL):
+def _from_workbook(data: bytes, wanted: str | int | None, recognise: Recogniser) -> Layout:
+    """The sheet with that name or number from 1, or else the only one that holds such a table."""
+    sheets = every = read_sheets(data)
+    if wanted is not None:
+        keys = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
+        keys |= {sheet.name.lower(): sheet for sheet in sheets}
+        if str(wanted).lower() not in keys:
+            hint = nearest(str(wanted), [sheet.name for sheet in sheets])
+            raise JaxseeError(f"there is no sheet {wanted!r}. {hint}", code="unknown-choice")
+        sheets = [keys[str(wanted).lower()]]
+    filled = [(sheet, sheet.rows()) for sheet in sheets if sheet.cells]
+    if not filled:
+        raise JaxseeError("no cells.", code="no-rows")
+    likely = [pair for pair in filled if _header(pair[1][:_HEADER_SEARCH], recognise)[1] > 1]
+    choices = likely or filled
+    choices = [(sheet, rows) for sheet, rows in choices if not sheet.hidden] or choices
+    if len(choices) > 1:
+        names = ", ".join(repr(sheet.name) for sheet, _ in choices)
         raise JaxseeError(
-            "this is an old or encrypted Excel file; save it as XLSX or CSV.", code="unsupported"
+            f"choose one of the sheets {names} with ", Remedy("sheet"), ".", code="choice-needed"
         )
-    if data.startswith(b"PK\x03\x04"):
-        sheets = {name: rows for name, rows in read_sheets(data, options.sheet).items() if rows}
-        likely = [
-            name
-            for name, rows in sheets.items()
-            if _header(rows[:_HEADER_SEARCH], recognise)[1] > 1
-        ]
-        choices = likely or list(sheets)
-        if not choices:
-            raise JaxseeError("no cells.", code="no-rows")
-        if len(choices) > 1:
-            names = ", ".join(map(repr, choices))
-            raise JaxseeError(
-                f"choose one of the sheets {names} with ",
-                Remedy("sheet"),
-                ".",
-                code="choice-needed",
-            )
-        return sheets[choices[0]], "sheet", [assumption("sheet", f"Sheet {choices[0]!r}.")], False
+    ((chosen, rows),) = choices
+    notes = [assumption("sheet", f"Sheet {chosen.name!r}.")]
+    for sheet in every:
+        if sheet is chosen and sheet.hidden:
+            notes.append(warning("hidden-sheet", f"Sheet {sheet.name!r} is hidden, but is read."))
+        elif sheet.hidden and sheet.cells:
+            text = f"Sheet {sheet.name!r} is hidden, and is not read. To read it, use "
+            notes.append(warning("hidden-sheet", text, Remedy("sheet", sheet.name), "."))
+    return Layout([], rows, [], "sheet", notes, hidden_places=chosen.hidden_places)
+
+
+def _from_text(data: bytes, options: TableOptions, recognise: Recogniser) -> Layout:
     if options.sheet is not None:
-        raise JaxseeError(
-            Named("sheet"), " is for XLSX workbooks, and this is text.", code="no-effect"
-        )
+        raise JaxseeError(Named("sheet"), " is for workbooks, and this is text.", code="no-effect")
     text, notes = decode(data, options.encoding)
     lines = text.split("\n")
     separators: Iterable[str] = SEPARATORS
@@ -136,20 +135,20 @@ def _split(
         return _score(head, recognise)
 
     separator = max(separators, key=score)
-    return list(split_text(lines, separator)), separator, notes, bool(lines[-1].strip())
+    rows = list(split_text(lines, separator))
+    return Layout([], rows, [], separator, notes, last_line_open=bool(lines[-1].strip()))
 
 
-def _aligned(row: Row, header: Row) -> Row:
-    """Put the cells of a short row of aligned text under the headings that they overlap."""
-    if not row.spans or not header.spans or len(row.cells) >= len(header.cells):
-        return row
-    cells = [""] * len(header.cells)
-    for cell, (start, stop) in zip(row.cells, row.spans, strict=True):
-        under = [i for i, (left, right) in enumerate(header.spans) if start < right and left < stop]
-        if len(under) != 1 or cells[under[0]]:
-            return row
-        cells[under[0]] = cell
-    return Row(row.line, cells)
+def _all_rows(data: bytes, options: TableOptions, recognise: Recogniser) -> Layout:
+    """The rows of the file, before any is taken for the header."""
+    if is_workbook(data):
+        whole = _from_workbook(data, options.sheet, recognise)
+    else:
+        whole = _from_text(data, options, recognise)
+    if options.skip_lines:
+        lines = ", ".join(map(str, sorted(options.skip_lines)))
+        whole.notes.append(assumption("lines-skipped", f"Left out as asked: lines {lines}."))
+    return whole._replace(rows=[row for row in whole.rows if row.line not in options.skip_lines])
 
 
 def _first_numbers(rows: Sequence[Row]) -> int | None:
@@ -163,7 +162,7 @@ def _first_numbers(rows: Sequence[Row]) -> int | None:
 
 def _heads_a_pair(header: Row, roles: int, first: Row, separator: str) -> bool:
     """Whether a line is the header of two columns, and not a title that names what they hold."""
-    cells = list(filter(None, _uncommented(header).cells))
+    cells = list(filter(None, uncommented(header).cells))
     if len(cells) != 2 or sum(map(is_number, first.cells)) != 2:
         return False
     if not is_comment(header) and separator != "spaces":
@@ -172,8 +171,13 @@ def _heads_a_pair(header: Row, roles: int, first: Row, separator: str) -> bool:
     return roles == 2 and all(brief)
 
 
+def _check_width(columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise JaxseeError(f"a table may have {MAX_COLUMNS:,} columns at most.", code="too-large")
+
+
 def find_layout(
-    data: bytes, roles: Sequence[Role], options: TableOptions, bare_pairs: bool = False
+    data: bytes, roles: tuple[Role, ...], options: TableOptions, bare_pairs: bool = False
 ) -> Layout:
     """With ``bare_pairs``, two columns of numbers may stand under a title with no header."""
     named = {
@@ -186,22 +190,17 @@ def find_layout(
         role = role_of(cell, roles)
         return role.name if role else named.get(words(cell))
 
-    rows, separator, notes, last_line_open = _split(data, options, recognise)
-    rows = [row for row in rows if row.line not in options.skip_lines]
-    if options.skip_lines:
-        lines = ", ".join(map(str, sorted(options.skip_lines)))
-        notes.append(assumption("lines-skipped", f"Left out as asked: lines {lines}."))
+    whole = _all_rows(data, options, recognise)
+    rows = whole.rows
     place, named_roles = _header(rows[:_HEADER_SEARCH], recognise)
-    if bare_pairs and place >= 0 and separator != "sheet":
-        bare, by_numbers, *_ = _split(data, options, lambda _: None)
-        bare = [row for row in bare if row.line not in options.skip_lines]
+    if bare_pairs and place >= 0 and whole.separator != "sheet":
+        by_numbers = _all_rows(data, options, lambda _: None)
+        bare = by_numbers.rows
         pairs = (i for i, row in enumerate(bare) if all(map(is_number, filter(None, row.cells))))
         if (start := next(pairs, None)) is not None and len(bare[start].cells) == 2:
             same = next((row for row in rows if row.line == bare[start].line), Row(0, []))
-            if not _heads_a_pair(rows[place], named_roles, same, separator):
-                return Layout(
-                    ["", ""], bare[start:], bare[:start], by_numbers, notes, last_line_open
-                )
+            if not _heads_a_pair(rows[place], named_roles, same, whole.separator):
+                return by_numbers._replace(headings=["", ""], rows=bare[start:], above=bare[:start])
     if place < 0:
         if (first := _first_numbers(rows)) is None:
             raise JaxseeError(
@@ -209,43 +208,12 @@ def find_layout(
                 code="no-rows",
             )
         width = len(rows[first].cells)
+        _check_width(width)
         if not first or is_comment(rows[first - 1]) or len(rows[first - 1].cells) != width:
-            return Layout(
-                [""] * width, rows[first:], rows[:first], separator, notes, last_line_open
-            )
+            return whole._replace(headings=[""] * width, rows=rows[first:], above=rows[:first])
         place = first - 1
-    header = _uncommented(rows[place])
-    if len(header.cells) > MAX_COLUMNS:
-        raise JaxseeError(f"a table may have {MAX_COLUMNS:,} columns at most.", code="too-large")
-    headings = [" ".join(cell.split()) for cell in header.cells]
-    headings[0] = headings[0].lstrip("#% ") or headings[0]
-    body = [_aligned(row, header) for row in rows[place + 1 :]]
-    if place:
-        for i, cell in enumerate(_aligned(rows[place - 1], header).cells[: len(headings)]):
-            if re.fullmatch(r"eff(ective)?", words(cell)):
-                headings[i] = f"{cell} {headings[i]}"
-    while body and not re.search(r"\w|%|°", "".join(body[0].cells)):
-        body.pop(0)
-    units = _aligned(_uncommented(body[0]), header) if body else Row(0, [])
-    worded = not any(is_number(cell) for cell in units.cells)
-    numeric_columns = [
-        i for i, text in enumerate(headings) if (role := role_of(text, roles)) and role.numeric
-    ]
-    if worded and any(
-        UNIT_WORDS.search(words(units.cells[i])) for i in numeric_columns if i < len(units.cells)
-    ):
-        if units.spans and len(units.cells) != len(headings):
-            raise JaxseeError(
-                f"line {units.line}: the units do not line up with the headings. Leave the line "
-                "out with ",
-                Remedy("skip_lines", [units.line]),
-                ", and give them with ",
-                Remedy("units"),
-                ".",
-                code="unit-unclear",
-            )
-        for i, cell in enumerate(units.cells[: len(headings)]):
-            if unit := cell.lstrip("#").strip("()[] -"):
-                headings[i] += f" [{unit}]"
-        body.pop(0)
-    return Layout(headings, body, rows[:place], separator, notes, last_line_open)
+    header = uncommented(rows[place])
+    _check_width(len(header.cells))
+    body = [aligned(row, header) for row in rows[place + 1 :]]
+    headings, body = joined_headings(rows[place - 1] if place else None, header, body, roles)
+    return whole._replace(headings=headings, rows=body, above=rows[:place])

@@ -30,12 +30,16 @@ class Reading(NamedTuple):
         return self.point is not None and self.comma is not None and self.point != self.comma
 
 
-def plain(text: str) -> str:
-    """Lower case, with single spaces, plain signs, and superscripts written after a caret."""
+def plain_signs(text: str) -> str:
+    """With single spaces, plain signs, and superscripts written after a caret."""
     if not text.isascii():
         text = re.sub("[⁰¹²³⁴-⁻]+", lambda match: "^" + match[0].translate(_SUPERSCRIPTS), text)
         text = unicodedata.normalize("NFKC", text).translate(_SIGNS).replace("\u200b", "")
-    return " ".join(text.lower().split())
+    return " ".join(text.split())
+
+
+def plain(text: str) -> str:
+    return plain_signs(text).lower()
 
 
 def is_missing(text: str) -> bool:

@@ -1,33 +1,42 @@
 """A table whose columns are asked for by role, with a record of every choice made on the way."""
 
 import dataclasses
-import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from jaxsee._checks import check_type
 from jaxsee._domains import FINITE, Domain, check_choice, nearest
-from jaxsee.errors import JaxseeError
-from jaxsee.io.tables.cells import Row
-from jaxsee.io.tables.headers import Role, bare_words, role_of, unit_of, words
-from jaxsee.io.tables.layout import TableOptions, find_layout, is_comment, is_number
+from jaxsee.errors import JaxseeError, naming
+from jaxsee.io.tables.cells import Row, line_list
+from jaxsee.io.tables.headings import (
+    Heading,
+    Qualifier,
+    Role,
+    bare_words,
+    read_heading,
+    read_unit,
+    role_of,
+    says,
+    words,
+)
+from jaxsee.io.tables.layout import TableOptions, find_layout, is_comment
 from jaxsee.io.tables.numbers import Convention, is_missing, plain, read_number
-from jaxsee.notes import Note, Piece, Remedy, assumption, warning
+from jaxsee.io.tables.quantities import is_number, is_quantity, split_cell
+from jaxsee.io.tables.units import LET
+from jaxsee.io.tables.values import MARKS, CellReader, Column, Values, in_words, uncomputed_formula
+from jaxsee.notes import Note, Piece, Remedy, assumption, by_severity, warning
 
-_MARKS = {".": "point", ",": "comma", "point": "point", "comma": "comma"}
 _HIGHEST_PLAUSIBLE_LET = 200.0
-
-
-class Column(NamedTuple):
-    place: int
-    heading: str
-    role: Role
-
-    def __str__(self) -> str:
-        return f"column {self.heading!r}" if self.heading else f"column {self.place + 1}"
+_MOST_LISTED = 60
+# A unit that is given with one of a group overrides what the heading says of the whole group.
+_EXCLUSIVE = (
+    {Qualifier.CUMULATIVE, Qualifier.PER_RUN, Qualifier.TOTAL},
+    {Qualifier.INTEGRAL, Qualifier.DIFFERENTIAL},
+)
+RowTest = Callable[["Table", Row], bool]
 
 
 def table_options(given: Mapping[str, Any]) -> TableOptions:
@@ -36,34 +45,33 @@ def table_options(given: Mapping[str, Any]) -> TableOptions:
     options = TableOptions(**{name: value for name, value in given.items() if value is not None})
     for name in ("columns", "units", "where", "exclude"):
         check_type(name, getattr(options, name), Mapping, "a mapping")
-    check_choice("decimal", options.decimal or "point", _MARKS)
+    check_choice("decimal", options.decimal or "point", MARKS)
     check_choice("extra_cells", options.extra_cells or "skip", ("ignore", "skip"))
     return options
 
 
-def line_list(rows: Sequence[Row]) -> str:
-    shown = ", ".join(str(row.line) for row in rows[:12])
-    return f"line{'s' * (len(rows) > 1)} {shown}" + f" and {len(rows) - 12} more" * (len(rows) > 12)
-
-
 class Table:
-    """``is_data`` overrides the rule that a row of data has a number in some numeric column."""
+    """``is_data`` overrides the rule that a row of data has a number in some numeric column.
+
+    ``all_rows`` keeps the rows that a filter or a reader has taken out of ``rows``.
+    """
 
     def __init__(
         self,
         data: bytes,
-        roles: Sequence[Role],
+        roles: tuple[Role, ...],
         options: TableOptions,
-        is_data: Callable[["Table", Row], bool] | None = None,
+        is_data: RowTest | None = None,
         bare_pairs: bool = False,
     ) -> None:
         self.roles, self.options = {role.name: role for role in roles}, options
         for name in (*options.columns, *options.units):
             check_choice("role", name, [name for name in self.roles if not name.startswith("_")])
         layout = find_layout(data, roles, options, bare_pairs)
-        self.headings, self.above, self.notes = layout.headings, layout.above, layout.notes
-        self.warnings: list[Note] = []
+        self.headings, self.above = layout.headings, layout.above
+        self.notes, self.warnings = map(list, by_severity(layout.notes))
         self.used: dict[int, str] = {}
+        self._hidden_places = layout.hidden_places
         self._chosen = {name: self._places(str(wanted)) for name, wanted in options.columns.items()}
         taken = {place for places in self._chosen.values() for place in places}
         self._found = [
@@ -71,15 +79,18 @@ class Table:
         ]
         numeric = [c.place for role in roles if role.numeric for c in self.candidates(role.name)]
         self._numeric = numeric or list(range(len(self.headings)))
-        self.rows = self._data_rows(layout.rows, is_data)
+        self.all_rows = self.rows = self._data_rows(layout.rows, is_data)
         self._filter()
         self._check_widths(
             layout.separator, layout.rows[-1] if layout.last_line_open else None, is_data
         )
-        cells = (
-            self.cell(row, i) for row in self.rows for i in self._numeric if i not in row.exact
+        self._mention_hidden_rows()
+        cells = {row.cell(i) for row in self.rows for i in self._numeric if i not in row.exact}
+        printed = filter(None, map(split_cell, cells))
+        readings = (read_number(one.number) for one in printed if not one.worked_out)
+        self._cells = CellReader(
+            MARKS.get(options.decimal or ""), Convention.of(readings, layout.separator == ";")
         )
-        self._convention = Convention.of(map(read_number, set(cells)), layout.separator == ";")
 
     def _places(self, wanted: str) -> list[int]:
         if wanted.lower() in ("", "none"):
@@ -105,14 +116,12 @@ class Table:
             code="column-missing",
         )
 
-    @staticmethod
-    def cell(row: Row, place: int) -> str:
-        return row.cells[place] if place < len(row.cells) else ""
-
-    def _data_rows(self, rows: list[Row], is_data: Any) -> list[Row]:
+    def _data_rows(self, rows: list[Row], is_data: RowTest | None) -> list[Row]:
         def has_number(row: Row) -> bool:
-            cells = (self.cell(row, i) for i in self._numeric)
-            return any(is_number(cell) or plain(cell) in ("nan", "inf") for cell in cells)
+            return any(
+                is_quantity(cell) or plain(cell) in ("nan", "inf") or re.match(r"=[^=\s]", cell)
+                for cell in map(row.cell, self._numeric)
+            )
 
         # Run numbers are sometimes written #1, #2 …
         numbered = (
@@ -121,7 +130,7 @@ class Table:
         kept: list[Row] = []
         skipped: list[Row] = []
         for row in rows:
-            if not re.search(r"\w", "".join(row.cells)):
+            if not (row.uncomputed or re.search(r"\w", "".join(row.cells))):
                 continue
             first = next(filter(None, row.cells))
             if is_data is not None:
@@ -163,7 +172,8 @@ class Table:
             for name, wanted in rules.items():
                 values = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
                 place = (self._places(str(name)) or self._places("?"))[0]
-                present = {key(self.cell(row, place)): self.cell(row, place) for row in self.rows}
+                self.texts(Column(place, self.headings[place], Role("a filter")))
+                present = {key(row.cell(place)): row.cell(place) for row in self.rows}
                 for value in values:
                     if key(value) not in present:
                         choices = list(present.values())[:30]
@@ -172,9 +182,7 @@ class Table:
                             code="unknown-choice",
                         )
                 keys, before = set(map(key, values)), len(self.rows)
-                self.rows = [
-                    row for row in self.rows if (key(self.cell(row, place)) in keys) == keep
-                ]
+                self.rows = [row for row in self.rows if (key(row.cell(place)) in keys) == keep]
                 if not self.rows:
                     raise JaxseeError(
                         f"no row is left after leaving out those values of {name}.", code="no-rows"
@@ -188,7 +196,7 @@ class Table:
                     )
                 )
 
-    def _check_widths(self, separator: str, open_row: Row | None, is_data: Any) -> None:
+    def _check_widths(self, separator: str, open_row: Row | None, is_data: RowTest | None) -> None:
         width = max(
             (i + 1 for i, text in enumerate(self.headings) if text), default=len(self.headings)
         )
@@ -220,6 +228,19 @@ class Table:
                     code="file-damaged",
                 )
 
+    def _mention_hidden_rows(self) -> None:
+        if hidden := [row for row in self.rows if row.hidden]:
+            lines = [*self.options.skip_lines, *(row.line for row in hidden[:_MOST_LISTED])]
+            self.warnings.append(
+                warning(
+                    "hidden-rows",
+                    f"The sheet has hidden rows, which are read like the others: "
+                    f"{line_list(hidden)}. To leave them out, use ",
+                    Remedy("skip_lines", lines),
+                    ".",
+                )
+            )
+
     def _skipping(self, row: Row) -> Remedy:
         return Remedy("skip_lines", [*self.options.skip_lines, row.line])
 
@@ -234,13 +255,29 @@ class Table:
             self.rows = [row for row, drop in zip(self.rows, unwanted, strict=True) if not drop]
 
     def candidates(self, role: str) -> list[Column]:
-        found = (i for i, one in enumerate(self._found) if one and one.name == role)
-        places = self._chosen.get(role, found)
-        return [Column(place, self.headings[place], self.roles[role]) for place in places]
+        """A heading that is understood counts before one such as ``Errors/s``, which is not."""
+        if role in self._chosen:
+            return [Column(i, self.headings[i], self.roles[role]) for i in self._chosen[role]]
+        found = [
+            Column(place, self.headings[place], one)
+            for place, one in enumerate(self._found)
+            if one and one.name == role
+        ]
+        named = [column for column in found if says(column.heading, column.role.names)] or found
+        named = [column for column in named if not column.role.second_choice] or named
+        return [one for one in named if not read_heading(one.heading, one.role).fault] or named
+
+    def role_at(self, place: int) -> Role | None:
+        """The role that the heading of a column names."""
+        return self._found[place]
 
     def find(self, role: str) -> Column | None:
-        found = self.candidates(role)
+        return self.one_of(self.candidates(role))
+
+    @staticmethod
+    def one_of(found: Sequence[Column]) -> Column | None:
         if len(found) > 1:
+            role = found[0].role.name
             names = ", ".join(repr(column.heading) for column in found)
             raise JaxseeError(
                 f"several columns could be {role}: {names}. Choose one with ",
@@ -266,59 +303,69 @@ class Table:
             code="column-missing",
         )
 
+    def heading(self, column: Column) -> Heading:
+        """What the heading says, with the unit of the options in place of its own."""
+        found = read_heading(column.heading, column.role)
+        if (forced := self.options.units.get(column.role.name)) is None:
+            return found
+        given, qualifiers = read_unit(forced, column.role), set(found.qualifiers)
+        for group in _EXCLUSIVE:
+            qualifiers -= group if group & given.qualifiers else set()
+        qualifiers |= given.qualifiers
+        if given.qualifiers and not (given.unit.kinds or given.unit.scale != 1 or given.fault):
+            return found._replace(qualifiers=frozenset(qualifiers))
+        fault = given.fault and f"in the unit {forced!r}, {given.fault}"
+        return Heading(given.unit, frozenset(qualifiers), (), fault)
+
+    def checked_heading(self, column: Column) -> Heading:
+        found, role = self.heading(column), column.role
+        if found.fault:
+            example = role.measure and role.measure.default
+            raise JaxseeError(
+                f"{column}, as {role.name}: {found.fault}. Give its unit with ",
+                Remedy("units", {role.name: None}),
+                f" (such as {example})" if example else "",
+                ", or name another column with ",
+                Remedy("columns", {role.name: None}),
+                ".",
+                code="unit-unclear",
+            )
+        # Whoever names a column has read its name, but maybe not its brackets.
+        unknown = [one for one in found.unknown if one.group or role.name not in self._chosen]
+        if unknown:
+            quoted = ", ".join(repr(token.text) for token in unknown)
+            note = warning(
+                "heading-not-understood",
+                f"In {column}, {quoted} is not understood, and is taken to change nothing. If it "
+                f"is a unit or a scale of {role.name}, give that with ",
+                Remedy("units", {role.name: None}),
+                ".",
+            )
+            self.warnings += [note] * (note not in self.warnings)
+        return found
+
     def texts(self, column: Column) -> list[str]:
         self.used.setdefault(column.place, f"{column} as {column.role.name}")
-        return [self.cell(row, column.place) for row in self.rows]
+        for row in self.rows:
+            if column.place in row.uncomputed:
+                with naming(f"line {row.line}, {column}"):
+                    raise uncomputed_formula(row.cell(column.place))
+        return [row.cell(column.place) for row in self.rows]
 
-    def _value(self, row: Row, column: Column, text: str, whole: bool) -> float:
-        place = f"line {row.line}, {column}"
-        if (reading := read_number(text)) is None:
-            hint = (
-                " It is a formula with no saved value; save the file from a spreadsheet program."
-                * text.startswith("=")
-            )
-            raise JaxseeError(f"{place}: {text[:40]!r} is not a number.{hint}", code="bad-cell")
-        mark = "point" if column.place in row.exact else _MARKS.get(self.options.decimal or "")
-        if mark and (value := getattr(reading, mark)) is not None:
-            return float(value)
-        if mark:
-            raise JaxseeError(
-                f"{place}: {text!r} is not a number with a decimal {mark}.", code="bad-cell"
-            )
-        if not reading.ambiguous:
-            return float(reading.comma or 0.0 if reading.point is None else reading.point)
-        if (value := self._convention.settle(reading, whole)) is None:
-            raise JaxseeError(
-                f"{place}: {text!r} could be {reading.point:g} or {reading.comma:g}. Say which "
-                "with ",
-                Remedy("decimal", "point"),
-                " or ",
-                Remedy("decimal", "comma"),
-                ".",
-                code="decimal-ambiguous",
-            )
-        return value
-
-    def numbers(
-        self, column: Column, domain: Domain = FINITE, *, optional: bool = False, strip: str = ""
-    ) -> np.ndarray:
-        """In jaxsee's unit; NaN for an empty cell if ``optional``. Signs in ``strip`` go."""
-        role = column.role
-        factor, unit = unit_of(column.heading, role, self.options.units.get(role.name))
-        values = np.full(len(self.rows), math.nan)
-        for i, row in enumerate(self.rows):
-            text = self.cell(row, column.place)
-            if not is_missing(text):
-                values[i] = factor * self._value(
-                    row, column, text.strip(f"{strip} ").rstrip("*†"), domain.whole
-                )
-                if not domain.holds(values[i].item()):
-                    raise JaxseeError(
-                        f"line {row.line}, {column}: {role.name} must be {domain.wording}, got "
-                        f"{text}.",
-                        code="bad-cell",
-                    )
-            elif not optional:
+    def values(
+        self,
+        column: Column,
+        domain: Domain = FINITE,
+        *,
+        optional: bool = False,
+        bounds: str = "",
+        rows: Sequence[Row] | None = None,
+    ) -> Values:
+        """In jaxsee's unit; NaN for an empty cell if ``optional``. ``bounds`` may hold < and >."""
+        rows, unit = self.rows if rows is None else rows, self.checked_heading(column).unit
+        found = self._cells.column(rows, column, unit, domain, bounds)
+        for row in () if optional else rows:
+            if is_missing(row.cell(column.place)):
                 raise JaxseeError(
                     f"line {row.line}, {column}: there is no value. Fill it in, or leave the row "
                     "out with ",
@@ -326,30 +373,44 @@ class Table:
                     ".",
                     code="bad-cell",
                 )
-        # No particle loses under 1 MeV·cm²/g, so such a value proves the unit to be per milligram.
-        per_gram = np.any(values > _HIGHEST_PLAUSIBLE_LET) and not np.any(
-            (values > 0) & (values < 1)
-        )
-        if unit is None and role.default == "MeV·cm²/mg" and per_gram:
-            raise JaxseeError(
-                f"{column} has no unit and reaches {np.nanmax(values):g}, so it may be per gram. "
-                "Say which with ",
-                Remedy("units", {role.name: "MeV.cm2/g"}),
-                " or ",
-                Remedy("units", {role.name: "MeV.cm2/mg"}),
-                ".",
-                code="unit-unclear",
-            )
-        told = f" in {unit}" if unit else f" ({role.default} assumed)" * bool(role.default)
-        self.used[column.place] = f"{column} as {role.name}{told}"
-        return values
+        if column.role.measure is LET and not any(one.stated for one in found.units):
+            _check_not_per_gram(column, found.numbers)
+        self.used[column.place] = f"{column} as {column.role.name}{in_words(found, column.role)}"
+        return found
+
+    def numbers(self, column: Column, domain: Domain = FINITE) -> np.ndarray:
+        return self.values(column, domain).numbers
 
     def summary(self, name: str) -> list[Note]:
         """Which column was read as what, and the other notes."""
         unused = [repr(text) for i, text in enumerate(self.headings) if text and i not in self.used]
-        rest = f" Not used: {', '.join(unused[:12])}{', …' * (len(unused) > 12)}." * bool(unused)
+        more = f" and {len(unused) - _MOST_LISTED} more" * (len(unused) > _MOST_LISTED)
+        rest = f" Not used: {', '.join(unused[:_MOST_LISTED])}{more}." * bool(unused)
         read = "; ".join(self.used[place] for place in sorted(self.used))
         return [
             assumption("columns-read", f"Read {len(self.rows)} rows of {name}: {read}.{rest}"),
             *self.notes,
         ]
+
+    def doubts(self) -> list[Note]:
+        """The warnings, once every column has been asked for."""
+        hidden = [
+            warning("hidden-column", f"Column {self.headings[place]!r} is hidden, but is read.")
+            for place in self.used
+            if any(place in places for places in self._hidden_places)
+        ]
+        return [*self.warnings, *hidden]
+
+
+def _check_not_per_gram(column: Column, lets: np.ndarray) -> None:
+    # No particle loses under 1 MeV·cm²/g, so such a value proves the unit to be per milligram.
+    if np.any(lets > _HIGHEST_PLAUSIBLE_LET) and not np.any((lets > 0) & (lets < 1)):
+        raise JaxseeError(
+            f"{column} has no unit and reaches {np.nanmax(lets):g}, so it may be per gram. "
+            "Say which with ",
+            Remedy("units", {column.role.name: "MeV.cm2/g"}),
+            " or ",
+            Remedy("units", {column.role.name: "MeV.cm2/mg"}),
+            ".",
+            code="unit-unclear",
+        )

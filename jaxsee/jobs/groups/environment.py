@@ -19,6 +19,7 @@ from jaxsee.jobs.values import File, Texts, numbers_in
 from jaxsee.notes import Named, Note, Remedy, by_severity
 from jaxsee.units import shield_g_cm2
 
+SHIELD = about("Aluminium: 2mm, 100mil or 1g/cm2.", form="THICKNESS")
 SPECTRA = ("ions", "protons", "particles")
 _SOLAR_PARTICLES = ("active_years", "solar_confidence")
 _ORBIT_ONLY = ("condition", "w", "stormy", *_SOLAR_PARTICLES)
@@ -60,9 +61,15 @@ class Surroundings:
         shield = 0.0 if self.shield is None else self.shield
         inside = self.exposure.behind(shield, proton_ionisation=self.proton_ionisation)
         notes = [*inside.assumptions, *inside.warnings, *self.notes]
+        repeated: tuple[str, ...] = ()
         if _only_protons(self.exposure):
             inside = see.Environment.from_spectra(self.ions, inside.protons)
             repeated = ("imported-particles", "proton-ionisation")
+        elif _lacks_protons(self.exposure):
+            # A proton rate that cannot be computed must not be shown as 0.
+            inside = see.Environment.from_spectra(inside.ions, self.protons)
+            repeated = ("imported-particles",)
+        if repeated:
             kept = [note for note in notes if note.code not in repeated]
             notes = [*inside.assumptions, *inside.warnings, *kept]
         assumptions, warnings = by_severity(list(dict.fromkeys(notes)))
@@ -71,6 +78,10 @@ class Surroundings:
 
 def _only_protons(exposure: see.Exposure) -> bool:
     return len(exposure.fluxes[0]) == 1
+
+
+def _lacks_protons(exposure: see.Exposure) -> bool:
+    return not any(flux[0].any() for flux in exposure.fluxes)
 
 
 class OrbitFields(Fields):
@@ -85,9 +96,7 @@ class OrbitFields(Fields):
             repeatable=True,
         ),
     ] = ()
-    shield: Annotated[str | None, about("Aluminium: 2mm, 100mil or 1g/cm2.", form="THICKNESS")] = (
-        None
-    )
+    shield: Annotated[str | None, SHIELD] = None
     sectors: Annotated[
         File | None, about("A table of thicknesses and their weights.", form="FILE")
     ] = None
@@ -216,7 +225,9 @@ class EnvironmentFields(OrbitFields, FileOptionFields):
         exposure = None
         if particles is not None:
             exposure = see.Exposure.from_flux(particles)
-            if protons is not None or (ions is not None and not _only_protons(exposure)):
+            if (protons is not None and not _lacks_protons(exposure)) or (
+                ions is not None and not _only_protons(exposure)
+            ):
                 raise JaxseeError(
                     f"{self.particles} already holds those particles; give them once.",
                     code="conflict",

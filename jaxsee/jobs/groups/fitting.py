@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterator
 from typing import Annotated
 
 import pydantic
@@ -23,8 +24,8 @@ from jaxsee.jobs.base import blaming
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.jobs.groups.tables import TableOptions
 from jaxsee.jobs.values import AnyNumber, NamedNumbers, Numbers, numbers_in, pairs_in
-from jaxsee.notes import Note, assumption
-from jaxsee.units import LARGEST_DIE_CM2
+from jaxsee.notes import Named, Note, assumption, warning
+from jaxsee.units import LARGE_DIE_CM2, LARGEST_DIE_CM2
 
 ENVIRONMENT_SPREAD = about(
     "The flux is uncertain by this factor, at one standard deviation; 1 takes it as exact."
@@ -68,7 +69,18 @@ class RunFields(Fields):
             unused = self._ignored(["sigma_error"], "on a table of counts")
         else:
             unused = self._ignored(["fluence_error"], "on a table with no counts")
-        return runs, [*runs.notes, *runs.warnings, *unused]
+        return runs, [*runs.notes, *runs.warnings, *unused, *self._beyond_the_die(runs)]
+
+    def _beyond_the_die(self, runs: see.Runs) -> Iterator[Note]:
+        """The reader knows only how large a die can be, not how large this one is."""
+        sigma = float((runs.events / runs.fluence).max())
+        if self.die_area_cm2 < sigma <= LARGE_DIE_CM2:
+            yield warning(
+                "larger-than-die",
+                f"A run has a cross section of {sigma:.3g} cm², which is larger than ",
+                Named("die_area_cm2", self.die_area_cm2),
+                ". Check the unit of the fluence.",
+            )
 
     def _prior(self) -> see.Prior:
         die = {"die_area_cm2": self.die_area_cm2, "sigma_max": self.die_area_cm2}

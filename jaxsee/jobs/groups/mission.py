@@ -141,6 +141,7 @@ class RequirementFields(RedundancyFields, ProtonFields):
         """What a rate of this curve would be told, for an ``answer`` that rests on such rates."""
         from jaxsee.prediction import caveats
 
+        yield from self._proton_doubts()
         yield from caveats.proton_notes(
             curve, self._proton_curve(), environment, not self.no_protons
         )

@@ -19,6 +19,7 @@ from jaxsee.jobs.groups.protons import ProtonFields
 from jaxsee.jobs.groups.tables import TableOptions
 from jaxsee.jobs.values import WEIBULL_FORM, File, Numbers, WeibullTerms, numbers_like
 from jaxsee.notes import Named, Note, Remedy, assumption, listed, warning
+from jaxsee.prediction.plausibility import curve_doubts
 
 _DESCRIPTIONS = ("weibull", "step", "runs", "points", "device")
 Bits = Annotated[
@@ -131,6 +132,15 @@ class PartFields(ProtonFields, GeometryFields, FitFields):
         return next(iter(self._given("runs", "points")), None)
 
     def _read_part(self, table: TableOptions) -> DescribedPart:
+        part = self._described(table)
+        doubts = [*self._proton_doubts()]
+        for term in self.weibull:
+            doubts += curve_doubts(term, "weibull", part.bits)
+        if self.step:
+            doubts += curve_doubts(self.step, "step", part.bits)
+        return dataclasses.replace(part, notes=(*part.notes, *doubts))
+
+    def _described(self, table: TableOptions) -> DescribedPart:
         part = DescribedPart(self._proton_curve(), self._volume(), self.bits or 1.0)
         if self.weibull:
             with blaming("weibull"):

@@ -10,6 +10,8 @@ import jaxsee as see
 from jaxsee.jobs.base import blaming
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.jobs.values import WEIBULL_FORM, Numbers, WeibullNumbers, numbers_like
+from jaxsee.notes import Note
+from jaxsee.prediction.plausibility import curve_doubts
 
 
 class ProtonFields(Fields):
@@ -29,6 +31,11 @@ class ProtonFields(Fields):
     def _has_one_kind_of_proton_data(self) -> Self:
         self._at_most_one(*ProtonFields.model_fields)
         return self
+
+    def _proton_doubts(self) -> list[Note]:
+        if self.proton_weibull is None:
+            return []
+        return curve_doubts(self.proton_weibull, "proton_weibull", particle="proton")
 
     def _proton_curve(self) -> see.Curve | None:
         if self.bendel:

@@ -1,0 +1,206 @@
+"""Parts lists, and bills of materials from circuit-board tools."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from jaxsee import _defaults
+from jaxsee.errors import JaxseeError, naming
+from jaxsee.io.files import (
+    InputFile,
+    Readable,
+    Resolver,
+    as_input,
+    base_name,
+    from_folder,
+    read_bytes,
+)
+from jaxsee.io.parts.board import Board, Line, designator_column, designators_in, shortened
+from jaxsee.io.parts.cells import Keys, check_unread, keys_of_rows, unguarded
+from jaxsee.io.parts.making import make_part
+from jaxsee.io.parts.roles import EVIDENCE, FACTS, ROLES
+from jaxsee.io.tables.cells import MAX_TABLE_BYTES, Row
+from jaxsee.io.tables.headings import bare_words
+from jaxsee.io.tables.numbers import is_missing
+from jaxsee.io.tables.quantities import is_number
+from jaxsee.io.tables.table import Table, table_options
+from jaxsee.notes import Named, Note, Remedy, assumption, warning
+from jaxsee.system.parts import Part, effect_named
+
+# With no radiation data beside them, a width or a depth is that of a package.
+_OF_ANY_BOARD = ("effect", "quantity", "needed", "redundancy", "technology", "die_area_cm2")
+
+
+class Entry(NamedTuple):
+    """A part as its row gives it. An ``untested`` one had no radiation data at all."""
+
+    keys: Keys
+    line: int
+    designators: str = ""
+    description: str = ""
+    untested: bool = False
+
+
+def _is_part(table: Table, row: Row) -> bool:
+    """Anything but a remark or a repeated header, so that a half-filled row gets its error."""
+
+    def cells(role: str) -> list[str]:
+        return [row.cell(column.place) for column in table.candidates(role)]
+
+    if any(map(effect_named, cells("effect"))) or any(map(designators_in, cells("designator"))):
+        return True
+    filled = list(filter(None, row.cells))
+    text = " ".join(filled)
+    remark = re.match(r"[*#†¹²(]|(notes?|source|totals?)\b", text, re.IGNORECASE)
+    of_a_board = bool(table.candidates("designator") or table.candidates("footprint"))
+    alone = len(filled) == 1 and (len(text.split()) > 2 or of_a_board)
+    repeated = any(
+        bare_words(row.cell(column.place)) == bare_words(column.heading)
+        for role in ("effect", "designator")
+        for column in table.candidates(role)
+    )
+    label = of_a_board and filled[0].endswith(":")
+    return not (repeated or alone or label or (remark and sum(map(is_number, row.cells)) < 2))
+
+
+def _is_a_board(table: Table) -> bool:
+    if designator_column(table):
+        return True
+    of_radiation = any(table.candidates(role) for role in ("effect", *EVIDENCE))
+    counted = table.candidates("part_number") and table.candidates("quantity")
+    return not of_radiation and bool(counted or table.candidates("footprint"))
+
+
+def _plain_entries(table: Table) -> Iterator[tuple[Entry, list[Note]]]:
+    name = table.find("name") or table.find("part_number") or table.require("name")
+    table.require("effect")
+    rows = zip(table.rows, table.texts(name), keys_of_rows(table, list(FACTS)), strict=True)
+    for row, text, (keys, notes) in rows:
+        yield Entry({"name": unguarded(text), "effect": ""} | keys, row.line), notes
+
+
+def _board_entry(line: Line, number: int, keys: Keys, notes: list[Note]) -> Entry:
+    if line.copies and keys.setdefault("quantity", line.copies) != line.copies:
+        text = f"its quantity, {keys['quantity']:g}, is used, but it has {line.copies} designators."
+        notes.append(warning("quantity-differs", text))
+    untested = not keys.keys() & {*EVIDENCE, "technology"}
+    untested &= effect_named(str(keys.get("effect", "SEL"))) == "SEL"
+    effect = "" if keys.keys() & set(EVIDENCE) else "SEL"
+    keys = {"name": unguarded(line.name), "effect": effect} | keys
+    return Entry(keys, number, unguarded(line.designators), unguarded(line.description), untested)
+
+
+def _board_entries(table: Table) -> Iterator[tuple[Entry, list[Note]]]:
+    effects = table.candidates("effect")
+    all_described = effects and not any(
+        is_missing(row.cell(effects[0].place)) for row in table.rows
+    )
+    board = Board(table, names_first=bool(all_described))
+    with_data = any(table.candidates(role) for role in EVIDENCE)
+    roles = [role for role in FACTS if with_data or role.name in _OF_ANY_BOARD]
+    for line, row, (keys, notes) in zip(
+        board.lines, table.rows, keys_of_rows(table, roles), strict=True
+    ):
+        yield _board_entry(line, row.line, keys, notes), notes
+    for note in board.notes():
+        (table.warnings if note.severity == "warning" else table.notes).append(note)
+
+
+def _joined(first: Entry, second: Entry) -> Entry:
+    """Two rows of one part. Its data need stand on one of them only."""
+    facts = [
+        {key: value for key, value in entry.keys.items() if key not in ("quantity", "effect")}
+        for entry in (first, second)
+    ]
+    if (facts[0] != facts[1] and not (first.untested or second.untested)) or any(
+        "needed" in one for one in facts
+    ):
+        raise JaxseeError(
+            f"lines {first.line} and {second.line} are both {first.keys['name']!r}, and cannot be "
+            "added up. Give them the same data, or different names.",
+            code="conflict",
+        )
+    quantity = sum(float(entry.keys.get("quantity", 1)) for entry in (first, second))
+    return first._replace(
+        keys=(second if first.untested else first).keys | {"quantity": quantity},
+        designators=", ".join(filter(None, [first.designators, second.designators])),
+        untested=first.untested and second.untested,
+    )
+
+
+def _added_up(entries: list[Entry]) -> list[Entry]:
+    by_part: dict[tuple[object, str | None], Entry] = {}
+    for entry in entries:
+        key = (entry.keys["name"], effect_named(str(entry.keys["effect"])))
+        by_part[key] = _joined(by_part[key], entry) if key in by_part else entry
+    return list(by_part.values())
+
+
+def read_entries(source: Readable, **options: Any) -> tuple[list[Entry], list[Note]]:
+    """The rows of a parts list or the chips of a bill of materials, and how they were read."""
+    with naming(source):
+        table = Table(read_bytes(source, MAX_TABLE_BYTES), ROLES, table_options(options), _is_part)
+        of_a_board = _is_a_board(table)
+        read = list(_board_entries(table) if of_a_board else _plain_entries(table))
+        check_unread(table, of_a_board)
+        entries = [entry for entry, _ in read]
+        told = [note.prefixed(f"{one.keys['name']}: ") for one, notes in read for note in notes]
+        notes = [*table.summary(base_name(source)), *table.doubts(), *told]
+        return _added_up(entries) if of_a_board else entries, notes
+
+
+def with_technology(entries: list[Entry], technology: str | None) -> tuple[list[Entry], list[Note]]:
+    """Give the chips of which nothing is known a prior."""
+    names = [
+        f"{one.keys['name']} × {one.keys.get('quantity', 1):g}" for one in entries if one.untested
+    ]
+    if not names:
+        idle = warning(
+            "no-effect", Named("untested_technology"), " has no effect: every part has data."
+        )
+        return entries, [idle] * (technology is not None)
+    assumed = technology or _defaults.TECHNOLOGY
+    notes = [
+        assumption(
+            "untested-chips",
+            f"With no radiation data, and so taken as untested {assumed}: {shortened(names)}. ",
+            Remedy("untested_technology"),
+            " names another prior.",
+        ),
+        warning(
+            "latch-up-only",
+            f"{len(names)} of the parts have no radiation data. Their latch-up rates come from the "
+            f"prior for {assumed} alone, and their upsets and other effects are not counted.",
+        ),
+    ]
+    given: Keys = {"technology": assumed}
+    return [one._replace(keys=one.keys | given) if one.untested else one for one in entries], notes
+
+
+def parts_of(
+    entries: list[Entry], file: InputFile, resolve: Resolver
+) -> tuple[list[Part], list[Note]]:
+    """``file`` is the list, from whose folder the names of run tables start."""
+    parts, notes = [], []
+    for entry in entries:
+        with naming(file), naming(f"line {entry.line}"):
+            tables: dict[str, object] = {
+                key: {"file": resolve(str(entry.keys[key]), file)}
+                for key in ("runs", "proton_runs")
+                if key in entry.keys
+            }
+            part, told = make_part({**entry.keys, **tables})
+        parts.append(part)
+        notes += told
+    return parts, notes
+
+
+def read_parts(
+    source: Readable, resolve: Resolver = from_folder, **options: Any
+) -> tuple[list[Part], list[Note]]:
+    """The parts of a list or a bill of materials, and notes on how it was read."""
+    file = as_input(source)
+    entries, of_reading = read_entries(file, **options)
+    entries, of_prior = with_technology(entries, None)
+    parts, of_parts = parts_of(entries, file, resolve)
+    return parts, [*of_reading, *of_prior, *of_parts]

@@ -1,0 +1,129 @@
+"""The cells of a parts list, as the keys of each part."""
+
+import difflib
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from jaxsee._domains import COUNT, NON_NEGATIVE
+from jaxsee.errors import JaxseeError, naming
+from jaxsee.io.parts.making import rate_of_one_bit
+from jaxsee.io.parts.roles import FACTS
+from jaxsee.io.tables.headings import Role, bare_words, says, words
+from jaxsee.io.tables.numbers import is_missing, plain
+from jaxsee.io.tables.quantities import is_quantity
+from jaxsee.io.tables.table import Table
+from jaxsee.io.tables.values import Values
+from jaxsee.notes import Note, Remedy, assumption, warning
+
+Keys = dict[str, str | float | bool]
+_TRUTH = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(
+    ("no", "n", "false", "0"), False
+)
+_CROSS_SECTIONS = ("sigma_sat", "sigma", "proton_sigma_sat")
+# The bounds that can be taken at their limit without making the rate too low.
+_BOUNDS = {"onset": "<>", "null_let": ">", "null_fluence": ">", "proton_onset": ">"}
+_BOUNDS |= dict.fromkeys(_CROSS_SECTIONS, "<")
+_OF_RADIATION = r"se[elutb]|sefi|segr|let|mev|sigma|fluence|weibull|latch ?up|cross section"
+
+
+def unguarded(text: str) -> str:
+    """A spreadsheet's guard against formulas is not part of the text."""
+    return text[1:] if re.match(r"'[-=+@]", text) else text
+
+
+def _text_value(role: str, text: str) -> str | bool:
+    if role not in ("destructive", "exact"):
+        return unguarded(text)
+    if plain(text) not in _TRUTH:
+        raise JaxseeError(f"{role} must be yes or no, got {text!r}.", code="bad-cell")
+    return _TRUTH[plain(text)]
+
+
+def _settle_redundancy(keys: Keys) -> None:
+    if words(text := str(keys.pop("redundancy", "none"))) in ("none", "no"):
+        return
+    if not (match := re.fullmatch(r"([0-9]{1,6}) ?(?:of|oo|out of) ?([0-9]{1,6})", words(text))):
+        raise JaxseeError(f"redundancy {text!r} must be written like '1 of 2'.", code="bad-cell")
+    for key, number in zip(("needed", "quantity"), map(int, match.groups()), strict=True):
+        if keys.setdefault(key, number) != number:
+            raise JaxseeError(
+                f"redundancy {text!r} disagrees with {key} = {keys[key]:g}.", code="conflict"
+            )
+
+
+def _settle_bound(keys: Keys, role: str, sign: str) -> Note:
+    told = f"{role} {sign} {keys[role]:g}"
+    if (role, sign) == ("onset", "<"):
+        keys["onset"] = 0.0
+        return warning("bound-in-list", f"{told} gives no lowest value, so it is taken as 0.")
+    if role == "onset" and "null_fluence" in keys and "null_let" not in keys:
+        keys["null_let"] = keys.pop("onset")
+        return assumption("bound-in-list", f"{told} is taken as a run with no event at that LET.")
+    more = " With the fluence of its test as null_fluence, it counts as a run with no event."
+    return assumption(
+        "bound-in-list", f"{told} is taken at its limit, the worst case.{more * (role == 'onset')}"
+    )
+
+
+def _settle_row(keys: Keys, index: int, numbers: dict[str, Values]) -> Iterator[Note]:
+    _settle_redundancy(keys)
+    for role in [role for role in numbers if role in keys]:
+        kinds = numbers[role].units[index].kinds
+        if role in _CROSS_SECTIONS and "bit" in kinds and "bits" not in keys:
+            yield rate_of_one_bit()
+        if role in _CROSS_SECTIONS and "device" in kinds and keys.get("bits"):
+            keys[role] = float(keys[role]) / float(keys["bits"])
+        if sign := numbers[role].bounds[index]:
+            yield _settle_bound(keys, role, sign)
+
+
+def keys_of_rows(table: Table, roles: list[Role]) -> Iterator[tuple[Keys, list[Note]]]:
+    """For each row, what its cells say and what was assumed in reading them."""
+    numbers: dict[str, Values] = {}
+    texts: dict[str, list[str]] = {}
+    for role in roles:
+        if (column := table.find(role.name)) is not None and role.numeric:
+            domain = COUNT if role.name in ("quantity", "needed", "bits") else NON_NEGATIVE
+            bounds = _BOUNDS.get(role.name, "")
+            numbers[role.name] = table.values(column, domain, optional=True, bounds=bounds)
+        elif column is not None:
+            texts[role.name] = table.texts(column)
+    for index, row in enumerate(table.rows):
+        with naming(f"line {row.line}"):
+            keys: Keys = {
+                role: _text_value(role, cells[index])
+                for role, cells in texts.items()
+                if not is_missing(cells[index])
+            }
+            for name, values in numbers.items():
+                if not np.isnan(values.numbers[index]):
+                    keys[name] = float(values.numbers[index])
+            notes = list(_settle_row(keys, index, numbers))
+        yield keys, notes
+
+
+def check_unread(table: Table, of_a_board: bool) -> None:
+    """A bill of materials has many columns, such as prices, that cannot bear on a rate."""
+    known = [name.replace("_", " ") for name in ("name", *(role.name for role in FACTS))]
+    for place, heading in enumerate(table.headings):
+        cells = [row.cell(place) for row in table.rows]
+        if place in table.used or not any(cells) or (of_a_board and table.role_at(place)):
+            continue
+        close = difflib.get_close_matches(bare_words(heading), known, n=1, cutoff=0.8)
+        role = close[0].replace(" ", "_") if close else None
+        is_missed = role and role not in table.options.columns and not table.candidates(role)
+        if role and is_missed and not (of_a_board and role == "name"):
+            raise JaxseeError(
+                f"column {heading!r} is not known. Did you mean {role!r}? Rename it, or pass over "
+                "it with ",
+                Remedy("columns", {role: "none"}),
+                ".",
+                code="column-missing",
+            )
+        holds_numbers = any(map(is_quantity, cells))
+        if says(heading, _OF_RADIATION) or (holds_numbers and not of_a_board):
+            held = "holds numbers" if holds_numbers else "is about radiation"
+            text = f"The parts list's column {heading!r} {held}, but is not used."
+            table.warnings.append(warning("column-not-used", text))

@@ -1,0 +1,90 @@
+"""One part, from the keys of a mission file or the cells of a row."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from jaxsee.curves import Bendel, Curve, Weibull
+from jaxsee.errors import JaxseeError, naming, renaming
+from jaxsee.fit.weibull import curve_for_rate, fit_runs
+from jaxsee.io.runs import read_runs
+from jaxsee.io.tables.layout import TableOptions
+from jaxsee.notes import Note, under, warning
+from jaxsee.prediction.plausibility import curve_doubts, larger_than_a_die
+from jaxsee.system.parts import Part
+from jaxsee.units import LARGE_DIE_CM2
+
+_RUN_OPTIONS = [field.name for field in dataclasses.fields(TableOptions)]
+_PROTON_WEIBULL = ("proton_sigma_sat", "proton_onset", "proton_width", "proton_shape")
+
+
+def _proton_curve(values: dict[str, Any], notes: list[Note]) -> Curve | None:
+    weibull = [values.pop(key, None) for key in _PROTON_WEIBULL]
+    a, b, runs = (values.pop(key, None) for key in ("bendel_a", "bendel_b", "proton_runs"))
+    if (weibull != [None] * 4) + (a is not None) + (runs is not None) > 1 or (b and a is None):
+        raise JaxseeError(
+            "give one kind of proton data: a Weibull, bendel_a (and bendel_b), or runs.",
+            code="conflict",
+        )
+    if runs is not None:
+        if runs.particle != "proton":
+            raise JaxseeError("proton_runs must be against energy, not LET.", code="wrong-kind")
+        if (runs.bits is None) != (values.get("bits") is None) and runs.counted:
+            raise JaxseeError(
+                "its proton runs and the part must both be per bit, or neither.",
+                code="bits-mismatch",
+            )
+        fit = fit_runs(runs)
+        curve, change = curve_for_rate(fit)
+        # The fit repeats the warnings of its runs, which the reader has given.
+        found = [note for note in (*fit.warnings, change) if note and note not in runs.warnings]
+        notes += [note.prefixed(f"{values['name']}, proton fit: ") for note in found]
+        return curve
+    if a is not None:
+        return Bendel(a, 24.0 if b is None else b)
+    if None in weibull and weibull != [None] * 4:
+        raise JaxseeError(
+            f"a proton Weibull needs all of {', '.join(_PROTON_WEIBULL)}.", code="missing"
+        )
+    if None in weibull:
+        return None
+    doubts = curve_doubts(weibull, None, particle="proton")
+    notes += [note.prefixed(f"{values['name']}, protons: ") for note in doubts]
+    return Weibull(*weibull)
+
+
+def _doubts(part: Part) -> Iterator[Note]:
+    weibull = [part.sigma_sat, part.onset, part.width, part.shape]
+    largest = (part.sigma_sat or part.sigma or 0.0) * (part.bits or 1.0)
+    if part.category == "weibull":
+        found = curve_doubts([float(x or 0) for x in weibull], None, part.bits or 1.0)
+        # A stated die area has been held against the cross section already.
+        yield from (
+            note for note in found if not (part.die_area_cm2 and note.code == "larger-than-die")
+        )
+    elif largest > LARGE_DIE_CM2 and part.die_area_cm2 is None:
+        yield larger_than_a_die(largest)
+    if part.runs is not None and part.runs.bits is not None and part.bits is None:
+        yield rate_of_one_bit()
+
+
+def rate_of_one_bit() -> Note:
+    text = "its cross section is per bit, and no bits are given, so its rate is that of one bit."
+    return warning("rate-per-bit", text)
+
+
+def make_part(given: Mapping[str, Any]) -> tuple[Part, list[Note]]:
+    """``runs`` and ``proton_runs`` hold a ``file`` and the options to read it with."""
+    values = {key: value for key, value in given.items() if value is not None}
+    notes: list[Note] = []
+    with naming(f"part {values.get('name', '')!r}"):
+        for key in ("runs", "proton_runs"):
+            if key in values:
+                options, as_key = dict(values[key]), under(key, _RUN_OPTIONS)
+                with renaming(as_key):
+                    runs = values[key] = read_runs(options.pop("file"), **options)
+                told = (note.renamed(as_key) for note in (*runs.notes, *runs.warnings))
+                notes += [note.prefixed(f"{values['name']}: ") for note in told]
+        curve = _proton_curve(values, notes)
+    part = Part(**values, proton_curve=curve)
+    return part, [*notes, *(note.prefixed(f"{part.name}: ") for note in _doubts(part))]

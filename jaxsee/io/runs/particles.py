@@ -1,0 +1,148 @@
+"""Whether a table's runs are ions against LET or protons against energy."""
+
+import re
+
+import numpy as np
+
+from jaxsee._domains import POSITIVE
+from jaxsee.errors import JaxseeError
+from jaxsee.io.tables.headings import says
+from jaxsee.io.tables.numbers import is_missing, plain
+from jaxsee.io.tables.table import Table
+from jaxsee.io.tables.values import Column
+from jaxsee.notes import Remedy, assumption, warning
+
+# The peak of a proton's LET in silicon.
+HIGHEST_PROTON_LET = 0.54
+_PROTON = re.compile(r"(\d+(\.\d+)? ?mev )?(p|\^?1?h|h-?1|protons?|hydrogen) ?\^?(1?\+)?")
+_SYMBOLS = (
+    "He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge Se Br Kr "
+    "Y Zr Nb Mo Rh Pd Ag Cd Sn I Xe Cs Pr Tb Ho Ta W Ir Pt Au Pb Bi U"
+)
+_NAMES = (
+    "helium alpha lithium boron carbon nitrogen oxygen fluorine neon aluminium aluminum silicon "
+    "chlorine argon titanium vanadium chromium iron nickel copper bromine krypton rhodium silver "
+    "iodine xenon gold lead bismuth uranium"
+)
+_NUCLIDE = re.compile(
+    rf"\^?\d{{0,3}}[- ]?({_SYMBOLS.replace(' ', '|')}|(?i:{_NAMES.replace(' ', '|')}))"
+    r"[- ^]?\d{0,3} ?(\+\d{0,2})?"
+)
+
+
+def _is_proton(cell: str) -> bool:
+    # A capital P is phosphorus only with its mass number.
+    return _PROTON.fullmatch(plain(cell)) is not None
+
+
+def species_column(table: Table) -> Column | None:
+    """The one that is headed so, or else one whose cells are all nuclides or protons."""
+    headed = table.candidates("species")
+    if "species" in table.options.columns:
+        return next(iter(headed), None)
+    for place, heading in enumerate(table.headings):
+        cells = {row.cell(place) for row in table.rows} - {""}
+        named = all(_is_proton(cell) or _NUCLIDE.fullmatch(cell) for cell in cells)
+        # Single letters, with or without a number, are as likely to be the names of parts.
+        if named and any(re.search(r"[^\W\d]{2}", cell) for cell in cells):
+            return Column(place, heading, table.roles["species"])
+    lettered = (
+        column
+        for column in headed
+        if any(re.search(r"[^\W\d]", row.cell(column.place)) for row in table.rows)
+    )
+    return next(lettered, None)
+
+
+def _beam_is_called(table: Table, pattern: str) -> Column | None:
+    """The column of the beam whose heading names such particles."""
+    roles = ("fluence", "effective_fluence", "flux", "energy", "sigma")
+    columns = (column for role in roles for column in table.candidates(role))
+    return next((column for column in columns if says(column.heading, pattern)), None)
+
+
+def _has_the_let_of_protons(table: Table, let: Column) -> bool:
+    """From 1 to 500 MeV, a proton's LET in silicon is 0.22 E^-0.8 to within a factor of 2."""
+    energies = table.candidates("energy")
+    try:
+        lets, energy = (table.numbers(column, POSITIVE) for column in (let, energies[0]))
+    except JaxseeError:
+        return False
+    return bool(np.all(np.abs(np.log2(lets * energy**0.8 / 0.22)) < 1))
+
+
+def _as_protons(table: Table, reason: str) -> str:
+    if not table.candidates("energy"):
+        raise JaxseeError(
+            f"{reason}, and proton runs are fitted against energy, not LET. Name its column with ",
+            Remedy("columns", {"energy": None}),
+            ", or for direct ionisation that of the LET with ",
+            Remedy("columns", {"let": None}),
+            ".",
+            code="column-missing",
+        )
+    table.warnings.append(
+        warning(
+            "protons-with-let",
+            f"These are taken as proton runs against energy, since {reason}. For direct "
+            "ionisation, name the column of the LET with ",
+            Remedy("columns", {"let": None}),
+            ".",
+        )
+    )
+    return "proton"
+
+
+def _with_a_let(table: Table, let: Column, species: Column | None, protons: np.ndarray) -> str:
+    if species and protons.all():
+        return _as_protons(table, f"{species} names protons")
+    if species and protons.any():
+        table.drop(protons, "protons, which are fitted apart from ions and against energy")
+    if species:
+        return "ion"
+    if column := _beam_is_called(table, "protons?"):
+        return _as_protons(table, f"{column} names protons")
+    if table.candidates("energy") and _has_the_let_of_protons(table, let):
+        return _as_protons(table, "their LETs are those of protons")
+    return "ion"
+
+
+def _ions_by_energy(table: Table, species: Column | None, others: list[str]) -> str:
+    """What shows that runs with no LET are not protons, if anything does."""
+    if others:
+        return f"{species} names {', '.join(dict.fromkeys(others[:4]))}"
+    if column := _beam_is_called(table, "ions?|heavy|nuclei|neutrons?"):
+        return "" if species else f"{column} names other particles"
+    energy = table.require("energy")
+    if "nucleon" in table.heading(energy).unit.kinds and not species:
+        return f"{energy} is per nucleon"
+    return ""
+
+
+def particle_of(table: Table) -> str:
+    """``ion`` or ``proton``. A column that the user has named settles it."""
+    chosen = table.options.columns
+    named = {role for role in ("let", "effective_let", "energy") if role in chosen}
+    named = {role for role in named if table.candidates(role)}
+    if named:
+        return "proton" if named == {"energy"} else "ion"
+    species = species_column(table)
+    cells = table.texts(species) if species else []
+    if lets := table.candidates("let"):
+        return _with_a_let(table, lets[0], species, np.array(list(map(_is_proton, cells))))
+    if not table.candidates("energy"):
+        raise table.lacking("let", ", or ", Remedy("columns", {"energy": None}), " for protons")
+    others = [cell for cell in cells if not (_is_proton(cell) or is_missing(cell))]
+    if sign := _ions_by_energy(table, species, others):
+        raise JaxseeError(
+            f"{sign}, so these are not proton runs, and ions need their LET. Add a column of it, "
+            "or name that with ",
+            Remedy("columns", {"let": None}),
+            ". To fit against energy all the same, use ",
+            Remedy("columns", {"energy": table.require("energy").heading}),
+            ".",
+            code="column-missing",
+        )
+    text = "There is no LET, so these are taken as proton runs against energy."
+    table.notes.append(assumption("proton-runs", text))
+    return "proton"

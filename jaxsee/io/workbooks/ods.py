@@ -1,0 +1,105 @@
+"""OpenDocument spreadsheets, as LibreOffice writes them."""
+
+import re
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+from zipfile import ZipFile
+
+from jaxsee.io.workbooks.sheet import Area, Cell, Sheet, clock_text, number_cell, uncomputed_cell
+from jaxsee.io.workbooks.xml_parts import attributes_of, local, stream
+
+_CELLS = ("table-cell", "covered-table-cell")
+_DURATION = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
+_SECONDS = (86400, 3600, 60, 1)
+
+
+def _text(element: Element, raised: set[str]) -> str:
+    """A raised span keeps its meaning: 10 and a raised 7 must not become 107."""
+    if local(element.tag) in ("s", "tab", "line-break"):
+        return " "
+    inner = "".join(_text(child, raised) + (child.tail or "") for child in element)
+    text = (element.text or "") + inner
+    is_raised = attributes_of(element).get("style-name") in raised
+    return f"^{text}" if is_raised and re.match(r"[-+−–]?\d", text) else text
+
+
+def _cell(element: Element, values: dict[str, str], raised: set[str]) -> Cell:
+    kind = values.get("value-type")
+    shown = " ".join(_text(one, raised) for one in element.findall("{*}p")).strip()
+    failed = "formula" in values and shown.startswith(("#", "Err:"))
+    if kind in ("float", "currency", "percentage") and "value" in values and not failed:
+        return number_cell(float(values["value"]), "0%" if kind == "percentage" else "")
+    if kind == "time" and (parts := _DURATION.fullmatch(values.get("time-value", ""))):
+        seconds = (float(n or 0) * unit for n, unit in zip(parts.groups(), _SECONDS, strict=True))
+        return Cell(clock_text(sum(seconds)))
+    if kind == "date":
+        return Cell(values.get("date-value", shown))
+    if "formula" in values and kind != "string" and not failed:
+        has_result = element.find("{*}p") is not None and kind is None and not shown
+        if not has_result and kind != "boolean":
+            return uncomputed_cell(values["formula"].partition("=")[2])
+    return Cell(shown or values.get("string-value", "") or values.get("boolean-value", ""))
+
+
+class _Reader:
+    """Empty rows and cells are repeated to the edge of the sheet, so they are only counted."""
+
+    def __init__(self) -> None:
+        self.sheet, self.style = Sheet(""), ""
+        self.raised_styles: set[str] = set()
+        self.hidden_styles: set[str] = set()
+        self.lines, self.place, self.hidden = range(1, 1), 0, False
+
+    def start(self, tag: str, values: dict[str, str]) -> None:
+        hidden = values.get("visibility", "visible") != "visible"
+        if tag == "style":
+            self.style = values.get("name", "")
+        elif tag == "table-properties" and values.get("display") == "false":
+            self.hidden_styles.add(self.style)
+        elif tag == "text-properties" and re.match("super|[1-9]", values.get("text-position", "")):
+            self.raised_styles.add(self.style)
+        elif tag == "table":
+            self.sheet = Sheet(
+                values.get("name", ""), values.get("style-name") in self.hidden_styles
+            )
+            self.lines, self.place = range(1, 1), 0
+        elif tag == "table-column":
+            places = self.next_places(values)
+            if hidden:
+                self.sheet.hidden_places.append(places)
+        elif tag == "table-row":
+            first = self.lines.stop
+            self.lines = range(first, first + int(values.get("number-rows-repeated", 1)))
+            self.place, self.hidden = 0, hidden
+
+    def next_places(self, values: dict[str, str]) -> range:
+        first = self.place
+        self.place += max(int(values.get("number-columns-repeated", 1)), 1)
+        return range(first, self.place)
+
+    def cell(self, element: Element) -> None:
+        values, sheet = attributes_of(element), self.sheet
+        places, cell = self.next_places(values), _cell(element, values, self.raised_styles)
+        if not cell.text or local(element.tag) == "covered-table-cell":
+            return
+        spanned = int(values.get("number-rows-spanned", 1))
+        for line in self.lines:
+            if self.hidden:
+                sheet.hidden_lines.add(line)
+            for place in places:
+                sheet.put(line, place, cell)
+                sheet.merge(Area(line, line + spanned - 1, place, place))
+                if "formula" in values and cell.text in ("0", "0%"):
+                    sheet.zero_formulas[line, place] = values["formula"].partition("=")[2]
+
+
+def read(archive: ZipFile) -> Iterator[Sheet]:
+    reader = _Reader()
+    for event, tag, element in stream(archive, "content.xml", _CELLS):
+        if event == "start":
+            reader.start(tag, attributes_of(element))
+        elif tag in _CELLS:
+            reader.cell(element)
+        elif tag == "table":
+            reader.sheet.doubt_zeros(never_computed=False)
+            yield reader.sheet

@@ -1,0 +1,143 @@
+"""Excel workbooks since 2007."""
+
+import posixpath
+import re
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+from zipfile import ZipFile
+
+from jaxsee.errors import JaxseeError
+from jaxsee.io.workbooks.sheet import (
+    MAX_CELLS,
+    Cell,
+    Sheet,
+    area_of,
+    number_cell,
+    uncomputed_cell,
+)
+from jaxsee.io.workbooks.xml_parts import attributes_in, local, stream
+
+_YES = ("1", "true")
+# The built-in number formats that change what a number means, by their numbers in ECMA-376.
+_BUILT_IN = {
+    **dict.fromkeys((9, 10), "0%"),
+    **dict.fromkeys((14, 15, 16, 17, 22), "d-m-y"),
+    **dict.fromkeys((18, 19, 20, 21, 45, 46, 47), "h:mm:ss"),
+}
+
+
+def _linked(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
+    """The kind and the path of each part that this one links to, by the link's name."""
+    folder, name = posixpath.split(part)
+    links = {}
+    for tag, link in attributes_in(archive, posixpath.join(folder, "_rels", f"{name}.rels")):
+        if tag == "Relationship":
+            path = posixpath.normpath(posixpath.join(folder, link["Target"])).lstrip("/")
+            links[link["Id"]] = (posixpath.basename(link["Type"]), path)
+    return links
+
+
+def _rich_text(element: Element) -> str:
+    """A raised run keeps its meaning: 10 and a raised 7 must not become 107."""
+    pieces = []
+    for run in (element, *element.findall("{*}r")):
+        raised = run.find("{*}rPr/{*}vertAlign[@val='superscript']") is not None
+        text = "".join(one.text or "" for one in run.findall("{*}t"))
+        pieces.append(f"^{text}" if raised and re.match(r"[-+−–]?\d", text) else text)
+    return re.sub("_x000[9AD]_", " ", "".join(pieces)).strip()
+
+
+def _shared_texts(archive: ZipFile, path: str | None) -> list[str]:
+    texts: list[str] = []
+    for _, tag, element in stream(archive, path, {"si"}) if path else ():
+        if tag == "si":
+            texts.append(_rich_text(element))
+        if len(texts) > MAX_CELLS:
+            raise JaxseeError(f"the workbook has over {MAX_CELLS:,} texts.", code="too-large")
+    return texts
+
+
+def _number_formats(archive: ZipFile, path: str) -> list[str]:
+    """That of each cell style."""
+    codes, formats, section = dict(_BUILT_IN), [], ""
+    for tag, values in attributes_in(archive, path):
+        if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
+            section = tag
+        elif (section, tag) == ("numFmts", "numFmt"):
+            codes[int(values["numFmtId"])] = values.get("formatCode", "")
+        elif (section, tag) == ("cellXfs", "xf"):
+            formats.append(codes.get(int(values.get("numFmtId", 0)), ""))
+    return formats
+
+
+class _Workbook:
+    def __init__(self, archive: ZipFile) -> None:
+        self.archive = archive
+        self.main = dict(_linked(archive, "").values())["officeDocument"]
+        if self.main.endswith(".bin"):
+            raise JaxseeError("this is an XLSB workbook; save it as XLSX.", code="unsupported")
+        self.links = _linked(archive, self.main)
+        paths = dict(self.links.values())
+        self.texts = _shared_texts(archive, paths.get("sharedStrings"))
+        self.formats = _number_formats(archive, paths.get("styles", ""))
+        self.asks_to_be_computed = any(
+            tag == "calcPr" and values.get("fullCalcOnLoad") in _YES
+            for tag, values in attributes_in(archive, self.main)
+        )
+        # Excel keeps the order in which it computed, and LibreOffice signs its files.
+        self.shows_computing = "calcChain" in paths or any(
+            "Office" in values.get("appName", "") or values.get("appName") == "Calc"
+            for _, values in attributes_in(archive, self.main)
+        )
+
+    def cell(self, element: Element) -> Cell:
+        kind, value = element.get("t", "n"), (element.findtext("{*}v") or "").strip()
+        if (inline := element.find("{*}is")) is not None:
+            return Cell(_rich_text(inline))
+        if not value:
+            formula = element.findtext("{*}f")
+            empty_text = kind == "str" and not self.asks_to_be_computed
+            return Cell("") if formula is None or empty_text else uncomputed_cell(formula)
+        if kind == "s":
+            return Cell(self.texts[int(value)])
+        if kind == "b":
+            return Cell(str(value in _YES))
+        if kind != "n":
+            return Cell(value)
+        style = int(element.get("s", 0))
+        return number_cell(float(value), self.formats[style] if style < len(self.formats) else "")
+
+    def fill(self, sheet: Sheet, path: str) -> None:
+        line, place, hidden, any_result = 0, -1, False, False
+        for event, tag, element in stream(self.archive, path, {"c"}):
+            if tag == "c":
+                place = area_of(element.attrib["r"]).first_place if element.get("r") else place + 1
+                cell = self.cell(element)
+                sheet.put(line, place, cell)
+                if hidden and cell.text:
+                    sheet.hidden_lines.add(line)
+                formula = next((one for one in element if local(one.tag) == "f"), None)
+                if formula is not None and cell.text in ("0", "0%"):
+                    sheet.zero_formulas[line, place] = formula.text or ""
+                elif formula is not None and not cell.uncomputed:
+                    any_result = True
+            elif (event, tag) == ("start", "row"):
+                line, place = int(element.get("r", line + 1)), -1
+                hidden = element.get("hidden") in _YES or element.get("ht") == "0"
+            elif (event, tag) == ("start", "col") and element.get("hidden") in _YES:
+                first, last = int(element.attrib["min"]), int(element.attrib["max"])
+                sheet.hidden_places.append(range(first - 1, last))
+            elif (event, tag) == ("start", "mergeCell"):
+                sheet.merge(area_of(element.attrib["ref"]))
+        sheet.doubt_zeros(self.asks_to_be_computed or not (any_result or self.shows_computing))
+
+
+def read(archive: ZipFile) -> Iterator[Sheet]:
+    workbook = _Workbook(archive)
+    for tag, values in attributes_in(archive, workbook.main):
+        if tag == "sheet":
+            kind, path = workbook.links[values["id"]]
+            if kind == "worksheet":
+                sheet = Sheet(values["name"], hidden=values.get("state", "visible") != "visible")
+                workbook.fill(sheet, path)
+                yield sheet
