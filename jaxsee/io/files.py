@@ -4,10 +4,13 @@ import codecs
 import contextlib
 import contextvars
 import dataclasses
+import gzip
 import hashlib
+import io
 import os
 import re
 import secrets
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Self
@@ -18,6 +21,7 @@ from jaxsee.notes import Note, Remedy, assumption
 PathLike = str | os.PathLike[str]
 MAX_FILE_BYTES = 200 << 20
 
+_GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -125,16 +129,30 @@ def from_uploads(uploads: Sequence[InputFile]) -> Resolver:
     return resolve
 
 
+def _unzipped(data: bytes, limit: int) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(data)) as stream:
+            content = stream.read(limit + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise JaxseeError(
+            f"this is not a whole gzip file ({error}).", code="file-damaged"
+        ) from None
+    if len(content) > limit:
+        raise _too_large(limit)
+    return content
+
+
 def read_bytes(source: Readable, limit: int = MAX_FILE_BYTES) -> bytes:
     data = source.content if isinstance(source, InputFile) else _from_disk(source, limit)
     if len(data) > limit:
         raise _too_large(limit)
-    if not data.strip():
+    content = _unzipped(data, limit) if data.startswith(_GZIP) else data
+    if not content.strip():
         raise JaxseeError("the file is empty.", code="file-damaged")
     for record in _records.get():
         name = source.name if isinstance(source, InputFile) else source
         record[Path(name)] = hashlib.sha256(data).hexdigest()
-    return data
+    return content
 
 
 def _guess_encoding(data: bytes) -> tuple[str, bool]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
@@ -18,7 +19,7 @@ from jaxsee.jobs.fields import Fields, about, from_per_cent
 from jaxsee.jobs.groups.place import PlaceFields
 from jaxsee.jobs.groups.pulses import PulseFields
 from jaxsee.jobs.values import File, NamedNumbers, pairs_in, several
-from jaxsee.notes import Named, Note
+from jaxsee.notes import Named, Note, Remedy, assumption
 
 if TYPE_CHECKING:
     from jaxsee.logic.ser import Hardening
@@ -78,8 +79,12 @@ class _MethodFields(Fields):
     _heading = "Method"
 
     method: Annotated[
-        Literal["analytic", "simulate"], about("Independent signals, or fault injection.")
-    ] = "analytic"
+        Literal["analytic", "simulate"] | None,
+        about(
+            "Independent signals, or fault injection; else the latter where errors circulate "
+            "and it is affordable."
+        ),
+    ] = None
     states: Annotated[States, about("The flip-flops' probabilities.")] = "steady"
     input_probability: Annotated[
         NamedNumbers,
@@ -117,9 +122,11 @@ class LogicRequest(_StrikeFields, PulseFields, _MethodFields, PlaceFields, Reque
     essentials = ("netlist", "liberty", "clock_ghz", "method", "altitude_m")
 
     netlist: Annotated[File, about("ISCAS .bench, BLIF or structural Verilog.", form="FILE")]
-    liberty: Annotated[File | None, about("The library of the netlist's cells.", form="FILE")] = (
-        None
-    )
+    liberty: Annotated[
+        tuple[File, ...],
+        about("A library of the netlist's cells.", form="FILE", repeatable=True),
+        pydantic.BeforeValidator(several),
+    ] = ()
     top: Annotated[str | None, about("The top module, if there are several.", form="NAME")] = None
 
 
@@ -131,21 +138,33 @@ def logic(request: LogicRequest, *, progress: Watcher | None = None) -> LogicRes
         circuit = see.read_netlist(request.netlist, library=request.liberty, top=request.top)
 
     signals = request._values("input_probability", "states", "frames")
-    rates = see.logic_ser(
+    analyse = functools.partial(
+        see.logic_ser,
         circuit,
         model,
-        method=request.method,
         patterns=request.patterns,
         key=request.seed,
         progress=task(progress, "Faults"),
         **signals,
     )
+    rates = analyse(method=request.method or "analytic")
+    if request.method is None and _needs_simulation(rates, request.frames):
+        text = "Errors circulate in this circuit, so it is simulated. "
+        notes.append(assumption("simulated", text, Remedy("method", "analytic"), " is quicker."))
+        rates = analyse(method="simulate")
     hardening = see.hardening_advice(circuit, model, **signals)
 
     notes += [note.renamed(_as_request_field) for note in (*rates.assumptions, *rates.warnings)]
     return LogicResult(
         request=request, notes=tuple(notes), circuit=circuit, rates=rates, hardening=hardening
     )
+
+
+def _needs_simulation(analytic: see.LogicResult, frames: int | None) -> bool:
+    from jaxsee.logic.injection import is_affordable
+
+    circulates = any(note.code == "circulating-errors" for note in analytic.warnings)
+    return circulates and is_affordable(analytic.circuit, frames or _defaults.FRAMES["simulate"])
 
 
 def _as_request_field(named: Named) -> Named:

@@ -21,6 +21,7 @@ from jaxsee.io.files import (
     as_input,
     decode,
     from_folder,
+    read_bytes,
     read_text,
     recording,
 )
@@ -224,7 +225,7 @@ def _mission(
         during_event = _read_environment(own._during(event), given.years, progress)
     notes += _environment_warnings(own, given.years)
     is_toml = given.parts_list is None or given.parts_list.file is not file
-    if is_toml and decode(file.content)[1]:
+    if is_toml and decode(read_bytes(file))[1]:
         text = "The mission file is not Unicode, so its names may be misread. Save it as UTF-8."
         notes.append(warning("encoding-guessed", text))
     assumptions, warnings = by_severity([note.renamed(keys.as_mission_key) for note in notes])

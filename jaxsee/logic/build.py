@@ -10,7 +10,8 @@ from jaxsee.errors import JaxseeError
 from jaxsee.logic.circuit import CHUNK, PINS, REACH, Circuit, Wiring, schedule
 from jaxsee.logic.functions import Function, support, truth_table
 from jaxsee.logic.netlist import MAX_GATES, Element, Netlist, gate_order
-from jaxsee.notes import Note, assumption, warning
+from jaxsee.logic.tidy import through_buffers, tidied
+from jaxsee.notes import Note, assumption, by_severity, warning
 
 _SUPPLIES = {"GND": 0.0, "VSS": 0.0, "VDD": 1.0, "VCC": 1.0}
 
@@ -37,6 +38,10 @@ class _Rows:
         self.of[name] = len(self.of)
         return name
 
+    def row_of(self, function: Function) -> int:
+        """What is not a net gets a row, but is no node, and so is never struck."""
+        return self.of[function if isinstance(function, str) else self.add(function)]
+
     def _narrow(self, function: Function) -> Function:
         if len(support(function)) <= PINS:
             return function
@@ -51,35 +56,22 @@ class _Rows:
         return (operator, *parts)
 
 
-def _through_buffers(
-    function: Function, elements: Mapping[str, Element]
-) -> tuple[str | None, bool]:
-    """The one net that a function follows, through buffers and inverters, and whether inverted."""
-    inverted = False
-    while len(nets := support(function)) == 1:
-        inverted ^= truth_table(function, nets, 1) == 1
-        if nets[0] not in elements or elements[nets[0]].flip_flop:
-            return nets[0], inverted
-        function = elements[nets[0]].function
-    return None, False
-
-
 def _control_notes(
     netlist: Netlist, elements: Mapping[str, Element]
-) -> tuple[set[str], dict[str, float], list[Note], list[Note]]:
+) -> tuple[set[str], dict[str, float], list[Note]]:
     """The clock inputs, the inputs held at one value, and what to say about both."""
     flip_flops = [element for element in elements.values() if element.flip_flop]
     wired = {element.clock for element in flip_flops if support(element.clock)}
-    clocks = {_through_buffers(clock, elements) for clock in wired}
+    clocks = {through_buffers(clock, elements) for clock in wired}
     held = {net: _SUPPLIES[net.upper()] for net in netlist.inputs if net.upper() in _SUPPLIES}
     resets = {part for element in flip_flops if element.reset for part in element.reset[1:]}
     for reset in resets:
-        net, inverted = _through_buffers(reset, elements)
+        net, inverted = through_buffers(reset, elements)
         if net in netlist.inputs:
             held[str(net)] = float(inverted)
-    notes, warnings = [], []
+    notes = []
     if len(clocks) > 1 or any(net not in netlist.inputs for net, _ in clocks):
-        warnings.append(
+        notes.append(
             warning(
                 "several-clocks",
                 "The circuit has gated clocks or several clocks, but every flip-flop is taken to "
@@ -95,7 +87,7 @@ def _control_notes(
         )
     if clocks:
         notes.append(assumption("clock-not-struck", "Strikes on the clock are not counted."))
-    return {net for net, _ in clocks if net}, held, notes, warnings
+    return {net for net, _ in clocks if net}, held, notes
 
 
 def _reach(
@@ -111,6 +103,19 @@ def _reach(
     return reach
 
 
+def _has_feedback(elements: Mapping[str, Element]) -> bool:
+    """Whether anything is left after peeling off, again and again, what nothing reads."""
+    reads = {net: support(element.function) for net, element in elements.items()}
+    readers = collections.Counter(net for nets in reads.values() for net in nets)
+    unread = [net for net in reads if not readers[net]]
+    while unread:
+        for net in reads.pop(unread.pop()):
+            readers[net] -= 1
+            if not readers[net] and net in reads:
+                unread.append(net)
+    return bool(reads)
+
+
 def _delay_ps(element: Element | None, load_ff: float) -> float:
     if element is None or element.delay is None:
         return math.nan
@@ -120,8 +125,7 @@ def _delay_ps(element: Element | None, load_ff: float) -> float:
 
 
 def build_circuit(netlist: Netlist) -> Circuit:
-    elements = netlist.resolved()
-    ends = [netlist.origin(net, line) for net, line in netlist.outputs.items()]
+    elements, ends = tidied(netlist)
     order = gate_order(elements)
     if not elements or not ends:
         raise JaxseeError(
@@ -130,7 +134,7 @@ def build_circuit(netlist: Netlist) -> Circuit:
         )
     fanout = collections.Counter(net for one in elements.values() for net in support(one.function))
     fanout.update(set(ends))
-    clocks, held, notes, warnings = _control_notes(netlist, elements)
+    clocks, held, notes = _control_notes(netlist, elements)
     inputs = [
         net for net in netlist.inputs if fanout[net] or (net not in clocks and net not in held)
     ]
@@ -143,8 +147,7 @@ def build_circuit(netlist: Netlist) -> Circuit:
     for net in order:
         rows.add(elements[net].function, net)
     loaded = [elements[net].function for net in flip_flops]
-    states = [rows.of[one if isinstance(one, str) else rows.add(one)] for one in loaded]
-    outputs, nodes = [rows.of[net] for net in ends], [rows.of[net] for net in names]
+    states, outputs, nodes = ([rows.row_of(one) for one in each] for each in (loaded, ends, names))
     place, bounds = schedule(rows.fanins, sources)
     fanin = np.zeros((place.size + CHUNK, PINS), np.int32)
     truth = np.zeros(place.size + CHUNK, np.int32)
@@ -171,8 +174,9 @@ def build_circuit(netlist: Netlist) -> Circuit:
         np.array([None if part is None else part.area_um2 for part in parts], float),
         np.array([_delay_ps(elements.get(net), loads.get(net, 0.0)) for net in names]),
         np.array([loads.get(net) for net in names], float),
-        (*dict.fromkeys(netlist.notes), *notes),
-        tuple(warnings),
+        *by_severity([*dict.fromkeys(netlist.notes), *notes]),
         held,
         Wiring(fanin, truth, bounds, *(place[np.array(x, int)] for x in (outputs, states, nodes))),
+        np.array([net in elements or net.upper() not in _SUPPLIES for net in names]),
+        _has_feedback(elements),
     )

@@ -52,6 +52,8 @@ class Circuit:
     warnings: tuple[Note, ...] = dataclasses.field(repr=False)
     _held: Mapping[str, float] = dataclasses.field(repr=False)
     _wiring: Wiring = dataclasses.field(repr=False)
+    _struck: np.ndarray | bool = dataclasses.field(default=True, repr=False)
+    _has_feedback: bool = dataclasses.field(default=True, repr=False)
 
 
 def schedule(fanins: Sequence[Sequence[int]], sources: int) -> tuple[np.ndarray, np.ndarray]:

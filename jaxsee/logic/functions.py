@@ -38,6 +38,28 @@ def substitute(function: Function, replace: Callable[[str], Function]) -> Functi
     return replace(function) if isinstance(function, str) else function
 
 
+def simplified(function: Function) -> Function:
+    """With its constants worked in, so that a plain wire or level shows as one."""
+    if not isinstance(function, tuple):
+        return function
+    operator, *parts = function[0], *map(simplified, function[1:])
+    if operator == "not":
+        if isinstance(parts[0], bool):
+            return not parts[0]
+        return (
+            parts[0][1]
+            if isinstance(parts[0], tuple) and parts[0][0] == "not"
+            else ("not", parts[0])
+        )
+    levels = [part for part in parts if isinstance(part, bool)]
+    open_parts = [part for part in parts if not isinstance(part, bool)]
+    level = functools.reduce(_OPERATORS[operator], levels, operator == "and")
+    if not open_parts or (operator != "xor" and level == (operator == "or")):
+        return level
+    rest = open_parts[0] if len(open_parts) == 1 else (operator, *open_parts)
+    return ("not", rest) if operator == "xor" and level else rest
+
+
 @functools.cache
 def columns(size: int) -> tuple[int, ...]:
     """The truth table of each of ``size`` variables; the first changes fastest."""

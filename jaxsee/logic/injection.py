@@ -23,6 +23,8 @@ _BLOCK = 32 * _WORDS
 # Operations × patterns: what the default spends at most, and what one call does.
 _BUDGET, _CALL = 4e11, 2e10
 _CHANCE_BITS = 20
+# The same for one block of patterns: about a minute on two cores.
+_AFFORDABLE = 4e12
 
 
 class Injected(NamedTuple):
@@ -107,6 +109,10 @@ def _follow(
     start = (0, work_space(program, _LANES * _WORDS), state, none, none, ~none, frames)
     taken, _, _, *masks, by_frame = lax.while_loop(unfinished, frame, start)
     return lax.population_count(jnp.stack(masks)).astype(jnp.int32), by_frame, taken
+
+
+def is_affordable(circuit: Circuit, frames: int) -> bool:
+    return len(circuit.names) ** 2 * frames * _BLOCK <= _AFFORDABLE
 
 
 def inject(

@@ -76,7 +76,7 @@ def node_values(circuit: Circuit, model: LogicModel) -> NodeValues:
             )
         return given * np.ones(library.size)
 
-    area = per_node("area_um2", circuit.area_um2, _defaults.AREA_UM2)
+    area = per_node("area_um2", circuit.area_um2, _defaults.AREA_UM2) * circuit._struck
     delay = per_node("delay_ps", circuit.delay_ps, model.nominal_delay_ps * (1 + circuit.fanout))
     load = xp.where(
         np.isnan(circuit.load_ff),

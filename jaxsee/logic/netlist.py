@@ -8,6 +8,8 @@ from jaxsee.logic.functions import Function, substitute, support
 from jaxsee.notes import Note
 
 MAX_GATES = 500_000
+# Stand-ins for nets, where Verilog has an x or a z. No net's name holds a space after a quote.
+UNKNOWN, FLOATING = NO_VALUE = ("' x", "' z")
 
 
 @dataclasses.dataclass
@@ -24,6 +26,17 @@ class Element:
     area_um2: float | None = None
     delay: tuple[list[float], list[float]] | None = None
     """Loads in fF, and the delay in ps at each."""
+    instance: str = ""
+    """The elements of one instance share its area."""
+    written: bool = False
+    """An assignment or a cover, which may turn out to be only a wire."""
+    term: bool = False
+    """A part of an expression, with a net that the file does not have."""
+
+    @property
+    def gates_a_clock(self) -> bool:
+        """Then ``function`` is the enable."""
+        return self.clock is not None and not self.flip_flop
 
 
 @dataclasses.dataclass
@@ -34,7 +47,7 @@ class Netlist:
     inputs: dict[str, int] = dataclasses.field(default_factory=dict)
     outputs: dict[str, int] = dataclasses.field(default_factory=dict)
     elements: dict[str, Element] = dataclasses.field(default_factory=dict)
-    aliases: dict[str, tuple[str, int]] = dataclasses.field(default_factory=dict)
+    aliases: dict[str, tuple[Function, int]] = dataclasses.field(default_factory=dict)
     loads_ff: list[tuple[str, float]] = dataclasses.field(default_factory=list)
     notes: list[Note] = dataclasses.field(default_factory=list)
 
@@ -62,13 +75,13 @@ class Netlist:
         self._claim(net, element.line)
         self.elements[net] = element
 
-    def join(self, net: str, driver: str, line: int) -> None:
-        """Make ``net`` another name of ``driver``, with no gate between."""
+    def join(self, net: str, driver: Function, line: int) -> None:
+        """Make ``net`` another name of a net or a constant, with no gate between."""
         self._claim(net, line)
         self.aliases[net] = (driver, line)
 
-    def origin(self, net: str, line: int) -> str:
-        """The input or element that drives a net."""
+    def origin(self, net: str, line: int) -> Function:
+        """The input, element or constant that drives a net."""
         trail: dict[str, int] = {}
         while net in self.aliases:
             if net in trail:
@@ -77,7 +90,8 @@ class Netlist:
                 )
             trail[net] = self.aliases[net][1]
             net, line = self.aliases[net]
-        if net not in self.elements and net not in self.inputs:
+        is_driven = net in self.elements or net in self.inputs or net in NO_VALUE
+        if isinstance(net, str) and not is_driven:
             raise JaxseeError(
                 f"line {line}: net {net!r} is used, but nothing drives it.", code="netlist-wiring"
             )

@@ -21,6 +21,8 @@ FATES = (
     "output",
 )
 _MUCH_LATENT = 0.05
+# The analytic method is too high for errors that circulate, by less than their share of the total.
+_MUCH_CIRCULATING = 0.1
 
 
 @pytree
@@ -53,6 +55,11 @@ class LogicResult(Tabular):
     def shares(self) -> dict[str, float]:
         """What becomes of the strikes; the shares add up to 1."""
         return dict(zip(FATES, np.asarray(self._fates, float).tolist(), strict=True))
+
+    def _circulating_share(self) -> float:
+        if not self.circuit._has_feedback or self.fit == 0:
+            return 0.0
+        return float(np.sum(np.asarray(self.fit_by_frame)[2:]) / self.fit)
 
     def nodes(self) -> list[dict[str, object]]:
         """A row for each node, the highest FIT first."""
@@ -132,14 +139,14 @@ class LogicResult(Tabular):
                     f"frames, and is not in the total.{more}",
                 )
             )
-        late = np.sum(np.asarray(self.fit_by_frame)[2:])
-        if self.method == "analytic" and late > self.fit / 2:
+        if self.method == "analytic" and self._circulating_share() > _MUCH_CIRCULATING:
             found.append(
                 warning(
                     "circulating-errors",
-                    "Most errors come out after three or more frames. Copies of an error in "
-                    "several flip-flops are taken as independent, which in a loop such as an "
-                    "accumulator can put a node's FIT off tenfold. Check with ",
+                    f"{100 * self._circulating_share():.0f} % of the errors come out after three "
+                    "or more frames. Copies of an error in several flip-flops are taken as "
+                    "independent, which in a loop such as an accumulator can double the total, "
+                    "and put a node's FIT off tenfold. Check with ",
                     Remedy("method", "simulate"),
                     ".",
                 )

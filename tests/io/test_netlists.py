@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import jaxsee as see
-from jaxsee.logic.bitwise import compile_circuit, cycle, work_space
 from tests.helpers import FIXTURES, close, refuses
+from tests.io.netlists import outputs, stimulus
 
 SIZES = {
     "s27": (10, 3),
@@ -18,23 +18,6 @@ SIZES = {
     "s1494": (647, 6),
     "s5378": (2779, 179),
 }
-
-
-def outputs(circuit, inputs, state=None):
-    """The output words in each cycle, from a state of all zeros."""
-    program, found = compile_circuit(circuit), []
-    words = inputs.shape[-1]
-    state = np.zeros((circuit.flip_flops, words), np.uint32) if state is None else state
-    for values in inputs:
-        _, seen, state = cycle(
-            program, work_space(program, words), np.concatenate([values, state]), np.full(words, -1)
-        )
-        found.append(seen)
-    return np.array(found)
-
-
-def stimulus(count):
-    return np.random.default_rng(0).integers(2**32, size=(6, count, 8), dtype=np.uint32)
 
 
 @pytest.mark.parametrize(

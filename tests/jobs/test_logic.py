@@ -10,8 +10,8 @@ from tests.jobs.cases import codes, note, run, tables, text
 COUNTER = "examples/counter.bench"
 
 
-def logic(netlist=COUNTER, **fields):
-    return run("logic", netlist=netlist, **fields)
+def logic(netlist=COUNTER, method="analytic", **fields):
+    return run("logic", netlist=netlist, method=method, **fields)
 
 
 def test_the_rate_by_node_and_frame():

@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterator
 
 from jaxsee.errors import JaxseeError
-from jaxsee.logic.functions import Function, kind_of
+from jaxsee.io.netlists.cells import place
+from jaxsee.io.netlists.libraries import Libraries
+from jaxsee.logic.functions import Function
 from jaxsee.logic.netlist import Element, Netlist
 from jaxsee.notes import assumption
 
@@ -77,10 +79,30 @@ def _latch(words: list[str], line: int) -> Element:
     return Element("DFF", words[1], line, flip_flop=True, clock=clock)
 
 
-def read(text: str, name: str) -> Netlist:
-    netlist = Netlist(name)
-    for line, words, rows in _statements(text):
+def _add_cell(netlist: Netlist, libraries: Libraries, words: list[str], line: int) -> None:
+    kind, *pairs = words
+    nets = {pin: net for pin, _, net in (pair.partition("=") for pair in pairs)}
+    if not all(nets.values()) or len(nets) < len(pairs):
+        raise JaxseeError(
+            f"line {line}: write each pin of {kind[:30]!r} once, as PIN=NET.", code="netlist-syntax"
+        )
+    if (cell := libraries.cell(kind, line)) is None:
+        libraries.pass_over(kind, nets, line)
+    else:
+        place(netlist, cell, f"{kind}@{line}", nets, line)
+
+
+def read(text: str, name: str, libraries: Libraries) -> Netlist:
+    netlist, statements = Netlist(name), list(_statements(text))
+    models = {words[-1] for _, words, _ in statements if words[0] == ".model"}
+    for line, words, rows in statements:
         command, *nets = words
+        if command == ".subckt" and nets and nets[0] in models and nets[0] not in libraries:
+            raise JaxseeError(
+                f"line {line}: unknown cell {nets[0]!r}, which is another model of this file. "
+                "Flatten the BLIF, or give the design as Verilog.",
+                code="cell-unknown",
+            )
         if command in (".end", ".exdc"):
             return netlist
         if command in (".inputs", ".clock"):
@@ -96,17 +118,14 @@ def read(text: str, name: str) -> Netlist:
                         "empty-cover", f"Line {line}: {nets[-1]} has an empty cover, so it is 0."
                     )
                 )
-            function = _cover(nets[:-1], rows)
-            netlist.add(nets[-1], Element(kind_of(function), function, line))
+            netlist.add(nets[-1], Element("LOGIC", _cover(nets[:-1], rows), line, written=True))
+        elif command in (".conn", ".barbuf") and len(nets) == 2:
+            netlist.join(nets[1], nets[0], line)
         elif command == ".latch":
             latch = _latch(words, line)
             netlist.add(nets[1], latch)
-        elif command in (".subckt", ".gate", ".mlatch"):
-            raise JaxseeError(
-                f"line {line}: unknown cell {''.join(nets[:1])!r}. Flatten the BLIF to .names and "
-                ".latch, or give the design as Verilog with its library.",
-                code="cell-unknown",
-            )
+        elif command in (".subckt", ".gate") and nets:
+            _add_cell(netlist, libraries, nets, line)
         elif command != ".model" and not _PASSED_OVER.fullmatch(command):
             raise JaxseeError(
                 f"line {line}: the command {command[:30]!r} is not known, or lacks its nets.",

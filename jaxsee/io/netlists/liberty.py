@@ -1,13 +1,14 @@
 """Liberty cell libraries: each cell's functions, area, input loads and delay."""
 
+import contextlib
 import dataclasses
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from jaxsee.errors import JaxseeError
+from jaxsee.io.netlists.cells import Cell, Delay, FlipFlop
 from jaxsee.io.netlists.tokens import Tokens
 from jaxsee.io.spectra.found import number
 from jaxsee.logic.functions import Function
@@ -32,27 +33,6 @@ class _Group:
 
     def each(self, *kinds: str) -> Iterator["_Group"]:
         return (group for group in self.groups if group.kind in kinds)
-
-
-class FlipFlop(NamedTuple):
-    """``names`` are those of the state and of its inverse in the cell's functions."""
-
-    names: list[str]
-    next_state: Function
-    clock: Function
-    clear: Function
-    preset: Function
-
-
-class Cell(NamedTuple):
-    """``pins`` holds every pin that may be connected."""
-
-    area_um2: float | None
-    pins: set[str]
-    loads_ff: dict[str, float]
-    outputs: dict[str, Function]
-    delays: dict[str, tuple[list[float], list[float]] | None]
-    flip_flop: FlipFlop | None
 
 
 def _read_group(tokens: Tokens, group: _Group) -> None:
@@ -131,7 +111,6 @@ class Library:
         self._templates = {
             name: group for group in top.each("lu_table_template") for name in group.names
         }
-        self._cells: dict[str, Cell] = {}
         time = re.fullmatch(r"([\d.]+) ?([pnu]s)", top.get("time_unit", "1ns").lower())
         load = re.fullmatch(r"([\d.]+) ([pf]f)", top.get("capacitive_load_unit", "1 pf").lower())
         if not time or not load:
@@ -170,7 +149,7 @@ class Library:
             return np.zeros(1), values[:1]
         return axes[loaded[0]], np.moveaxis(values.reshape(sizes), loaded[0], 0)[:, 0, 0]
 
-    def _delay(self, pin: _Group) -> tuple[list[float], list[float]] | None:
+    def _delay(self, pin: _Group) -> Delay | None:
         """The mean over the pin's arcs, rising and falling."""
         arcs = list(pin.each("timing"))
         tables = [
@@ -192,17 +171,34 @@ class Library:
         delays = np.mean([np.interp(loads, *table) for table in tables], axis=0)
         return (loads * self._ff).tolist(), (delays * self._ps).tolist()
 
-    def cell(self, name: str) -> Cell:
-        if name not in self._cells:
-            self._cells[name] = self._work_out(self.groups[name])
-        return self._cells[name]
+    def areas(self) -> list[float]:
+        found = []
+        for cell in self.groups.values():
+            with contextlib.suppress(JaxseeError):
+                found.append(number(cell.get("area")))
+        return found
 
-    def _work_out(self, cell: _Group) -> Cell:
-        pins = {name: pin for pin in cell.each("pin") for name in pin.names}
-        outputs = {name: pin for name, pin in pins.items() if pin.get("direction") == "output"}
-        if any(cell.each("latch", "statetable", "ff_bank", "latch_bank", "bus")):
+    def cell(self, name: str) -> Cell:
+        group = self.groups[name]
+        pins = {pin_name: pin for pin in group.each("pin") for pin_name in pin.names}
+        outputs = {key: pin for key, pin in pins.items() if pin.get("direction") == "output"}
+        cell = Cell(
+            name,
+            {*pins, *(key for supply in group.each("pg_pin") for key in supply.names)},
+            {},
+            area_um2=number(group.get("area"), group.line) if "area" in group.values else None,
+            loads_ff={
+                key: self._ff * number(pin.get("capacitance", "0"), pin.line)
+                for key, pin in pins.items()
+                if key not in outputs
+            },
+            delays={key: self._delay(pin) for key, pin in outputs.items()},
+        )
+        if "clock_gating_integrated_cell" in group.values:
+            return _as_clock_gate(cell, pins)
+        if any(group.each("latch", "statetable", "ff_bank", "latch_bank", "bus")):
             raise JaxseeError(
-                "it is a latch, a clock gate or has buses; only gates and flip-flops are modelled.",
+                "it is a latch or has buses; only gates, clock gates and flip-flops are modelled.",
                 code="unsupported",
             )
         if any(
@@ -211,37 +207,51 @@ class Library:
             raise JaxseeError(
                 "it has a three-state output or one with no function.", code="unsupported"
             )
-        flip_flop = None
-        for state in cell.each("ff"):
-            if flip_flop or len(state.names) != 2 or "next_state" not in state.values:
-                raise JaxseeError(
-                    f"its ff group on line {state.line} is not one plain flip-flop.",
-                    code="unsupported",
-                )
-            parts = (
-                parse_function(state.get(key, "0"), state.line)
-                for key in ("next_state", "clocked_on", "clear", "preset")
-            )
-            flip_flop = FlipFlop(state.names, *parts)
-        return Cell(
-            number(cell.get("area"), cell.line) if "area" in cell.values else None,
-            {*pins, *(name for supply in cell.each("pg_pin") for name in supply.names)},
-            {
-                name: self._ff * number(pin.get("capacitance", "0"), pin.line)
-                for name, pin in pins.items()
-                if name not in outputs
-            },
-            {name: parse_function(pin.get("function"), pin.line) for name, pin in outputs.items()},
-            {name: self._delay(pin) for name, pin in outputs.items()},
-            flip_flop,
+        functions = {
+            key: parse_function(pin.get("function"), pin.line) for key, pin in outputs.items()
+        }
+        return cell._replace(outputs=functions, flip_flop=_flip_flop(group))
+
+
+def _flip_flop(cell: _Group) -> FlipFlop | None:
+    if not (states := list(cell.each("ff"))):
+        return None
+    state = states[-1]
+    if len(states) > 1 or len(state.names) != 2 or "next_state" not in state.values:
+        raise JaxseeError(
+            f"its ff group on line {state.line} is not one plain flip-flop.", code="unsupported"
         )
+    function, clock, clear, preset = (
+        parse_function(state.get(key, "0"), state.line)
+        for key in ("next_state", "clocked_on", "clear", "preset")
+    )
+    if controls := tuple(part for part in (clear, preset) if part is not False):
+        function = ("and", ("or", function, preset), ("not", clear))
+    return FlipFlop(state.names, function, clock, controls)
 
 
-def read(text: str) -> Library:
+def _as_clock_gate(cell: Cell, pins: dict[str, _Group]) -> Cell:
+    """The clock passes while the enable or the test pin is high."""
+    clocks, enables, tests, outputs = (
+        [name for name, pin in pins.items() if pin.get(f"clock_gate_{part}_pin") == "true"]
+        for part in ("clock", "enable", "test", "out")
+    )
+    if not len(clocks) == len(enables) == len(outputs) == 1:
+        raise JaxseeError(
+            "it is a clock gate, but does not mark one clock, one enable and one output pin.",
+            code="unsupported",
+        )
+    enable = ("or", *enables, *tests)
+    return cell._replace(
+        outputs={outputs[0]: enable}, gated_clock=clocks[0], test_pins=tuple(tests)
+    )
+
+
+def read(text: str) -> list[Library]:
     if not re.search(r"\blibrary\s*\(", text):
         raise JaxseeError("this is not a Liberty file: it has no library group.", code="wrong-kind")
     tokens, root = Tokens(text, _TOKEN), _Group("file", [], 1)
     _read_group(tokens, root)
-    if tokens.next or (top := next(root.each("library"), None)) is None:
-        raise tokens.unexpected("one library group")
-    return Library(top)
+    if tokens.next or not any(root.each("library")):
+        raise tokens.unexpected("a library group")
+    return [Library(top) for top in root.each("library")]

@@ -18,11 +18,12 @@ _OTHER_EVENTS = (
 )
 _COUNTING = r"n|no|nr|nb|num|number|#|counts?|cnt|detected|seen|single|bits?|soft|device|dut"
 _WRONG = r"flipped|upset|failed|failing|faulty|bad|wrong|corrupt\w*|erroneous|affected|in error"
-_BEAM = r"beam|heavy|number|delivered|actual|achieved|applied|nominal|incident|dut|test|avg|average|mean"
+_MEAN = "avg|average|mean"
+_BEAM = rf"beam|heavy|number|delivered|actual|achieved|applied|nominal|incident|dut|test|{_MEAN}"
 _ADDED_UP = (Qualifier.CUMULATIVE, Qualifier.PER_RUN, Qualifier.TOTAL)
 _TILTED = (Qualifier.EFFECTIVE,)
-_OF_LET = rf"{IN_SILICON}|ion|beam|avg|average|mean"
-_OF_SIGMA = rf"{_EVENTS}|{_OTHER_EVENTS}|single|avg|average|mean|total|heavy ion|proton"
+_OF_LET = rf"{IN_SILICON}|ion|beam|{_MEAN}"
+_OF_SIGMA = rf"{_EVENTS}|{_OTHER_EVENTS}|single|{_MEAN}|total|heavy ion|proton"
 _CONDITIONS = (
     r"name|dut|device|part|sample|board|memory|effect|mode|bias|v(dd|cc|in|core|io)\w*|voltage|"
     r"supply|temp\w*|s n|sn|serial|lot|wafer|pattern|freq\w*|facility"
