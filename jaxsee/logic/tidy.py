@@ -60,7 +60,7 @@ def _settle_unknowns(netlist: Netlist) -> None:
 
 def _fold_wires(netlist: Netlist) -> None:
     """Turn into second names the elements that are constants or wires."""
-    elements, renamed = netlist.resolved(), 0
+    elements = netlist.resolved()
     for net in gate_order(elements):
         element = netlist.elements[net]
         function = substitute(elements[net].function, lambda read: netlist.origin(read, 0))
@@ -68,12 +68,8 @@ def _fold_wires(netlist: Netlist) -> None:
         if (same := _no_gate(element, function)) is not None:
             del netlist.elements[net]
             netlist.aliases[net] = (same, element.line)
-            renamed += isinstance(same, str)
         elif element.written:
             element.function, element.kind = function, kind_of(function)
-    if renamed:
-        text = f"{renamed:,} covers or assignments only pass a net on, and are no gates."
-        netlist.notes.append(assumption("second-names", text))
 
 
 def _apply_clock_gates(netlist: Netlist, elements: dict[str, Element]) -> None:

@@ -1,4 +1,4 @@
-"""Running a circuit on words of patterns."""
+"""Running a circuit on words of patterns, and a circuit in which errors circulate."""
 
 import numpy as np
 
@@ -38,3 +38,12 @@ def behaviour(circuit, reset=None):
     inputs = np.stack([words(name) for name in circuit.names[: circuit.inputs]], axis=1)
     found = outputs(circuit, inputs)[start:].swapaxes(0, 1).tolist()
     return dict(zip(circuit.output_names, found, strict=True))
+
+
+def accumulator(bits):
+    lines = ["INPUT(keep)", "INPUT(c0)", f"OUTPUT(q{bits - 1})"]
+    for n in range(bits):
+        lines += [f"INPUT(a{n})", f"h{n} = XOR(a{n}, q{n})", f"s{n} = XOR(h{n}, c{n})"]
+        lines += [f"m{n} = NAND(a{n}, q{n})", f"p{n} = NAND(h{n}, c{n})"]
+        lines += [f"c{n + 1} = NAND(m{n}, p{n})", f"d{n} = AND(s{n}, keep)", f"q{n} = DFF(d{n})"]
+    return "\n".join(lines)

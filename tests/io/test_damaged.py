@@ -11,10 +11,12 @@ from hypothesis import strategies as st
 import jaxsee as see
 from jaxsee.io.parts import read_parts
 from jaxsee.io.small_tables import read_beams, read_flight, read_sectors
-from tests.helpers import EXAMPLES, FIXTURES
+from tests.helpers import EXAMPLES, FIXTURES, ROOT
+from tests.io.test_parts import EXPORTS, MIXED
 from tests.io.test_runs import CLEAN, FORMS, workbook
 from tests.jobs.test_mission_file import HEAD, PART
 
+FLOWS = ROOT / "tests" / "cases" / "netlists"
 READERS = {
     "creme96.LET creme96.DLT omere.let spenvis.txt columns.txt": functools.partial(
         see.read_let_spectrum, segment=1
@@ -23,7 +25,7 @@ READERS = {
         see.read_particle_spectra, duration_days=1
     ),
     "creme96.HUP creme96.PUP omere.see": see.read_devices,
-    "majority.bench majority.blif majority.v": see.read_netlist,
+    "majority.bench majority.blif majority.v pulse_timer.v": see.read_netlist,
     "majority_cells.v": functools.partial(see.read_netlist, library=FIXTURES / "cells.lib"),
     "cells.lib": lambda path: see.read_netlist(FIXTURES / "majority_cells.v", library=path),
 }
@@ -41,6 +43,17 @@ CASES = {
     ),
     "workbook": (see.read_runs, workbook(Runs=CLEAN)),
     "parts": (read_parts, (EXAMPLES / "cubesat_parts.csv").read_bytes()),
+    "running totals": (
+        see.read_runs,
+        b"DUT,LET,Cum. fluence (1e6),N\nA,5,1,2\nA,9 MeV/mg,3,9\nB,5,2,4\n",
+    ),
+    "board": (read_parts, EXPORTS["Altium"].encode()),
+    "board with data": (read_parts, MIXED.encode()),
+    "cells of Yosys": (see.read_netlist, (FLOWS / "builtin.v").read_bytes()),
+    "clock gate": (
+        lambda path: see.read_netlist(FLOWS / "gated.v", library=path),
+        (FLOWS / "birch_icg.lib").read_bytes(),
+    ),
     "beams": (read_beams, (EXAMPLES / "beams.csv").read_bytes()),
     "flight": (read_flight, (EXAMPLES / "flight.csv").read_bytes()),
     "sectors": (read_sectors, b"thickness (mm),weight\n1,0.2\n4,0.8\n"),

@@ -3,8 +3,10 @@ from pathlib import Path
 import pytest
 
 import jaxsee as see
+from jaxsee.logic import injection
 from jaxsee.logic.pulses import exponential_lets
 from tests.helpers import close, fails
+from tests.io.netlists import accumulator
 from tests.jobs.cases import codes, note, run, tables, text
 
 COUNTER = "examples/counter.bench"
@@ -131,3 +133,24 @@ def test_cells_need_their_library_and_modules_a_top():
 )
 def test_refusals(code, field, fields):
     fails(code, field, logic, **fields)
+
+
+def test_errors_that_circulate_are_simulated_where_that_is_affordable(monkeypatch):
+    case = {
+        "netlist": see.InputFile("adder", accumulator(6).encode()),
+        "input_probability": "keep=0.9",
+    }
+    monkeypatch.setattr(injection, "_BUDGET", 1e8)
+    chosen, analytic = logic(method=None, **case), logic(**case)
+    assert chosen.record()["fit"] == logic(method="simulate", **case).record()["fit"]
+    assert analytic.record()["fit"] > 1.2 * chosen.record()["fit_interval"][1]
+    assert note(chosen, "simulated") and "circulating-errors" not in codes(chosen.notes)
+    monkeypatch.setattr(injection, "_AFFORDABLE", 1e6)
+    too_large = logic(method=None, **case)
+    assert too_large.record()["method"] == "analytic" and note(too_large, "circulating-errors")
+
+
+def test_a_pipeline_is_not_simulated_unasked():
+    stages = "INPUT(a)\nOUTPUT(y)\np = DFF(a)\nq = DFF(p)\nr = DFF(q)\ny = NOT(r)\n"
+    Path("delay.bench").write_text(stages)
+    assert logic("delay.bench", method=None).record()["method"] == "analytic"

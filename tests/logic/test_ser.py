@@ -5,6 +5,7 @@ from scipy import signal, stats
 
 import jaxsee as see
 from tests.helpers import EXAMPLES, central_differences, close, reference, says
+from tests.io.netlists import accumulator
 
 STRIKE_FIT = 0.2034
 # No path reconverges, so the independent model is exact. The error in q lingers while keep is 1.
@@ -27,7 +28,7 @@ def known(request, data):
 
 def test_simulation_is_exact_on_small_circuits(known):
     circuit, rows = known
-    result = see.logic_ser(circuit, method="simulate", states="uniform")
+    result = see.logic_ser(circuit, method="simulate", states="uniform", frames=1)
     found = by_name(result, result.observability)
     assert result.exhaustive and len(found) == len(rows)
     close([found[row["node"]] for row in rows], [float(row["p_any"]) for row in rows], 1e-9)
@@ -164,12 +165,7 @@ def test_widths_from_lets_against_the_integrated_current_pulse(write):
 
 
 def test_a_loop_that_fools_the_analytic_method_gets_a_warning(write):
-    lines = ["INPUT(keep)", "INPUT(c0)", "OUTPUT(q5)"]
-    for n in range(6):
-        lines += [f"INPUT(a{n})", f"h{n} = XOR(a{n}, q{n})", f"s{n} = XOR(h{n}, c{n})"]
-        lines += [f"m{n} = NAND(a{n}, q{n})", f"p{n} = NAND(h{n}, c{n})"]
-        lines += [f"c{n + 1} = NAND(m{n}, p{n})", f"d{n} = AND(s{n}, keep)", f"q{n} = DFF(d{n})"]
-    adder, signals = see.read_netlist(write("\n".join(lines))), {"keep": 0.9}
+    adder, signals = see.read_netlist(write(accumulator(6))), {"keep": 0.9}
     analytic = see.logic_ser(adder, input_probability=signals)
     simulated = see.logic_ser(adder, input_probability=signals, method="simulate", patterns=1024)
     assert analytic.fit > 1.2 * simulated.fit_interval[1]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from jaxsee.errors import JaxseeError
 from jaxsee.io.netlists.cells import place
 from jaxsee.io.netlists.libraries import Libraries
-from jaxsee.logic.functions import Function
+from jaxsee.logic.functions import Function, simplified
 from jaxsee.logic.netlist import Element, Netlist
 from jaxsee.notes import assumption
 
@@ -79,6 +79,16 @@ def _latch(words: list[str], line: int) -> Element:
     return Element("DFF", words[1], line, flip_flop=True, clock=clock)
 
 
+def _add_cover(netlist: Netlist, net: str, function: Function, line: int) -> None:
+    if isinstance(function, tuple):
+        netlist.add(net, Element("LOGIC", function, line, written=True))
+        return
+    netlist.join(net, function, line)
+    if isinstance(function, str):
+        text = "A cover that only passes a net on is taken as a second name, and not as a buffer."
+        netlist.notes.append(assumption("second-names", text))
+
+
 def _add_cell(netlist: Netlist, libraries: Libraries, words: list[str], line: int) -> None:
     kind, *pairs = words
     nets = {pin: net for pin, _, net in (pair.partition("=") for pair in pairs)}
@@ -118,7 +128,7 @@ def read(text: str, name: str, libraries: Libraries) -> Netlist:
                         "empty-cover", f"Line {line}: {nets[-1]} has an empty cover, so it is 0."
                     )
                 )
-            netlist.add(nets[-1], Element("LOGIC", _cover(nets[:-1], rows), line, written=True))
+            _add_cover(netlist, nets[-1], simplified(_cover(nets[:-1], rows)), line)
         elif command in (".conn", ".barbuf") and len(nets) == 2:
             netlist.join(nets[1], nets[0], line)
         elif command == ".latch":

@@ -156,7 +156,7 @@ class Board:
         alone = any(re.fullmatch(_ABSENT, _words(cell)) for cell in row.cells)
         return not (marked or alone or self._cells(row, "quantity") == ["0"])
 
-    def _kind(self, row: Row, designators: list[str]) -> str:
+    def _kind(self, row: Row, designators: str) -> str:
         """Whatever is not known to be something else counts as a chip."""
         if not self._is_fitted(row):
             return NOT_FITTED
@@ -165,7 +165,7 @@ class Board:
         told = _words(
             " ".join(self._cells(row, "description", "symbol", "footprint", "value", "name"))
         )
-        letters = {re.split(r"[\d_?]", one.upper())[0] for one in designators}
+        letters = set(re.findall(r"(?<![^\s,;])([A-Z]+)[\d_?]", designators.upper()))
         if _ACTIVE.search(told) and letters <= _MAY_BE_ACTIVE:
             return CHIP
         if letters:
@@ -192,7 +192,7 @@ class Board:
             if not is_number(cell) or len(cell) > 3
         ]
         name = next(iter(names), written)
-        if (kind := self._kind(row, designators)) != CHIP:
+        if (kind := self._kind(row, written)) != CHIP:
             self._left_out[kind].append(
                 f"{written} ({name})" if written and name != written else name
             )

@@ -62,7 +62,7 @@ OF_A_BOARD = (
         "designator", r"(reference |ref )?designators?|ref ?des|references?|refs?|parts", also="s"
     ),
     _role("value", r"comment|designation|val"),
-    _role("description", r"desc|descr"),
+    _role("description", r"desc|descr|category"),
     _role("footprint", r"package|pattern"),
     _role("symbol", r"lib ?(ref|part)|library ref\w*|cmp name|design item id"),
     _role("not_fitted", r"dn[pfi]|do not (populate|place|fit|install)|exclude from board"),

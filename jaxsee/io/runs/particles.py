@@ -17,7 +17,7 @@ HIGHEST_PROTON_LET = 0.54
 _PROTON = re.compile(r"(\d+(\.\d+)? ?mev )?(p|\^?1?h|h-?1|protons?|hydrogen) ?\^?(1?\+)?")
 _SYMBOLS = (
     "He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge Se Br Kr "
-    "Y Zr Nb Mo Rh Pd Ag Cd Sn I Xe Cs Pr Tb Ho Ta W Ir Pt Au Pb Bi U"
+    "Y Zr Nb Mo Rh Pd Ag Cd I Xe Cs Pr Tb Ho Ta W Ir Pt Au Pb Bi U"
 )
 _NAMES = (
     "helium alpha lithium boron carbon nitrogen oxygen fluorine neon aluminium aluminum silicon "
@@ -25,13 +25,13 @@ _NAMES = (
     "iodine xenon gold lead bismuth uranium"
 )
 _NUCLIDE = re.compile(
-    rf"\^?\d{{0,3}}[- ]?({_SYMBOLS.replace(' ', '|')}|(?i:{_NAMES.replace(' ', '|')}))"
-    r"[- ^]?\d{0,3} ?(\+\d{0,2})?"
+    rf"\^?\d{{0,3}}[- ]?({'|'.join([*_SYMBOLS.lower().split(), *_NAMES.split()])})"
+    r"([- ]?\d{1,3})? ?(\^?\d{0,2}\+\d{0,2})?"
 )
 
 
 def _is_proton(cell: str) -> bool:
-    # A capital P is phosphorus only with its mass number.
+    # A P is phosphorus only with its mass number.
     return _PROTON.fullmatch(plain(cell)) is not None
 
 
@@ -41,7 +41,9 @@ def species_column(table: Table) -> Column | None:
     if "species" in table.options.columns:
         return next(iter(headed), None)
     for place, heading in enumerate(table.headings):
-        cells = {row.cell(place) for row in table.rows} - {""}
+        if (role := table.role_at(place)) and role.name not in ("species", "_other"):
+            continue
+        cells = {plain(cell) for row in table.rows if not is_missing(cell := row.cell(place))}
         named = all(_is_proton(cell) or _NUCLIDE.fullmatch(cell) for cell in cells)
         # Single letters, with or without a number, are as likely to be the names of parts.
         if named and any(re.search(r"[^\W\d]{2}", cell) for cell in cells):

@@ -69,7 +69,8 @@ def _header(rows: Sequence[Row], recognise: Recogniser) -> tuple[int, int]:
         width = sum(map(bool, row.cells))
         fits = width > 1 and any(abs(len(one.cells) - len(row.cells)) <= 1 for one in below)
         # A title can name more roles than the header does, but is seldom as wide as the numbers.
-        data = next((one for one in below if any(map(is_quantity, one.cells[:50]))), Row(0, []))
+        numeric = [one for one in below if any(map(is_quantity, one.cells[:50]))]
+        data = [*numeric, *below, Row(0, [])][0]
         exact = len(roles) > 1 and len(data.cells) == len(uncommented(row).cells)
         if roles and width > 1 and (exact, len(roles), fits) > best:
             found, best = place, (exact, len(roles), fits)
