@@ -41,6 +41,9 @@ def _texts(value: object) -> Iterator[str]:
         for key, item in value.items():
             sign = "." if isinstance(item, Mapping) else "="
             yield from (f"{key}{sign}{text}" for text in _texts(item))
+    elif isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
+        # A text may hold a comma, so each gets a flag of its own.
+        yield from value
     elif isinstance(value, list | tuple):
         yield ",".join(map(str, value))
     else:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
@@ -81,7 +80,7 @@ class _MethodFields(Fields):
     method: Annotated[
         Literal["analytic", "simulate"] | None,
         about(
-            "Independent signals, or fault injection; else the latter where errors circulate "
+            "Independent signals, or fault injection; else the latter where errors can circulate "
             "and it is affordable."
         ),
     ] = None
@@ -138,33 +137,37 @@ def logic(request: LogicRequest, *, progress: Watcher | None = None) -> LogicRes
         circuit = see.read_netlist(request.netlist, library=request.liberty, top=request.top)
 
     signals = request._values("input_probability", "states", "frames")
-    analyse = functools.partial(
-        see.logic_ser,
+    method, of_method = _choose_method(request, circuit)
+    rates = see.logic_ser(
         circuit,
         model,
+        method=method,
         patterns=request.patterns,
         key=request.seed,
         progress=task(progress, "Faults"),
         **signals,
     )
-    rates = analyse(method=request.method or "analytic")
-    if request.method is None and _needs_simulation(rates, request.frames):
-        text = "Errors circulate in this circuit, so it is simulated. "
-        notes.append(assumption("simulated", text, Remedy("method", "analytic"), " is quicker."))
-        rates = analyse(method="simulate")
     hardening = see.hardening_advice(circuit, model, **signals)
 
+    notes += of_method
     notes += [note.renamed(_as_request_field) for note in (*rates.assumptions, *rates.warnings)]
     return LogicResult(
         request=request, notes=tuple(notes), circuit=circuit, rates=rates, hardening=hardening
     )
 
 
-def _needs_simulation(analytic: see.LogicResult, frames: int | None) -> bool:
+def _choose_method(request: LogicRequest, circuit: see.Circuit) -> tuple[str, list[Note]]:
+    """Signals are furthest from independent where an error can come round to where it was."""
     from jaxsee.logic.injection import is_affordable
 
-    circulates = any(note.code == "circulating-errors" for note in analytic.warnings)
-    return circulates and is_affordable(analytic.circuit, frames or _defaults.FRAMES["simulate"])
+    if request.method is not None or not circuit._has_feedback:
+        return request.method or "analytic", []
+    if is_affordable(circuit, request.frames or _defaults.FRAMES["simulate"]):
+        text = "Errors can circulate in this circuit, so it is simulated. "
+        quicker = Remedy("method", "analytic")
+        return "simulate", [assumption("method-chosen", text, quicker, " is quicker.")]
+    text = "Errors can circulate in this circuit, but it is too large to simulate unasked."
+    return "analytic", [assumption("method-chosen", text)]
 
 
 def _as_request_field(named: Named) -> Named:

@@ -23,8 +23,8 @@ _BLOCK = 32 * _WORDS
 # Operations × patterns: what the default spends at most, and what one call does.
 _BUDGET, _CALL = 4e11, 2e10
 _CHANCE_BITS = 20
-# The same for one block of patterns: about a minute on two cores.
-_AFFORDABLE = 4e12
+# The same for one block of patterns: a minute or two on two cores.
+_AFFORDABLE = 2e12
 
 
 class Injected(NamedTuple):

@@ -21,7 +21,6 @@ FATES = (
     "output",
 )
 _MUCH_LATENT = 0.05
-# The analytic method is too high for errors that circulate, by less than their share of the total.
 _MUCH_CIRCULATING = 0.1
 
 

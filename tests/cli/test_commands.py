@@ -165,3 +165,33 @@ def test_the_commands_in_the_docs(command, invoke):
 def test_the_readmes_example_has_no_warning(invoke):
     done = invoke(next(documented_commands()))
     assert "Best-fit rate" in done.stdout and "Warning" not in done.stderr
+
+
+def test_the_split_that_a_warning_offers_can_be_pasted(invoke, result):
+    lines = ["Temp (C),LET,fluence,events"]
+    for n, (let, events) in enumerate(
+        [(3, 9), (6, 61), (10, 140), (20, 262), (40, 380), (60, 405)]
+    ):
+        lines += [f"25.{n},{let},2e6,{events}", f"85.{n},{let},2e6,{3 * events}"]
+    Path("hot.csv").write_text("\n".join(lines))
+    flags = re.search(r"--where .*'", invoke("fit hot.csv").stderr)[0]
+    assert [run["events"] for run in result(f"fit hot.csv {flags}")["runs"]] == [
+        27,
+        183,
+        420,
+        786,
+        1140,
+        1215,
+    ]
+
+
+def test_the_parts_of_a_board_are_written_but_never_over_it(invoke):
+    board = "assess examples/board_bom.csv --years 1 --orbit interplanetary --shield 1g/cm2"
+    assert "never overwritten" in invoke(f"{board} --parts-out examples/board_bom.csv").stderr
+    assert invoke(f"{board} --parts-out parts.csv").exit_code == 0
+    rows = Path("parts.csv").read_text("utf-8").splitlines()[1:]
+    assert [row.split(",,bulk")[0] for row in rows] == [
+        "MCU-410,U1,,SEL,1",
+        'CAN-22,"U2,U3",,SEL,2',
+        "LDO-33,U5,,SEL,1",
+    ]

@@ -144,7 +144,7 @@ def test_errors_that_circulate_are_simulated_where_that_is_affordable(monkeypatc
     chosen, analytic = logic(method=None, **case), logic(**case)
     assert chosen.record()["fit"] == logic(method="simulate", **case).record()["fit"]
     assert analytic.record()["fit"] > 1.2 * chosen.record()["fit_interval"][1]
-    assert note(chosen, "simulated") and "circulating-errors" not in codes(chosen.notes)
+    assert note(chosen, "method-chosen") and "circulating-errors" not in codes(chosen.notes)
     monkeypatch.setattr(injection, "_AFFORDABLE", 1e6)
     too_large = logic(method=None, **case)
     assert too_large.record()["method"] == "analytic" and note(too_large, "circulating-errors")

@@ -15,6 +15,7 @@ from jaxsee.io.tables.values import Column
 from jaxsee.notes import Note, assumption, warning
 
 CHIP, NOT_FITTED, DISCRETE = "chips", "not fitted", "diodes and transistors"
+_DESCRIBING = ("description", "symbol", "footprint", "value")
 _MOST_IN_A_RANGE, _MOST_LISTED = 10_000, 200
 _DESIGNATOR = re.compile(r"(?P<letters>[A-Za-z]{1,6})_?(?:\d{1,6}|\?)(?:[A-Za-z]\d?|[._]\w{1,20})?")
 _RANGE = re.compile(r"([A-Za-z]{1,6})(\d{1,6})(?:-|\.\.\.?|–)(?:\1)?(\d{1,6})")
@@ -117,7 +118,7 @@ class Board:
         self._left_out: dict[str, list[str]] = collections.defaultdict(list)
         self._seen: set[tuple[str, str]] = set()
         self._repeated: list[str] = []
-        for role in (*self._naming, "value", "not_fitted", "fitted"):
+        for role in (*self._naming, *_DESCRIBING, "not_fitted", "fitted"):
             for column in table.candidates(role):
                 table.texts(column)
         if self.designators:
@@ -162,9 +163,7 @@ class Board:
             return NOT_FITTED
         if has_evidence(self.table, row):
             return CHIP
-        told = _words(
-            " ".join(self._cells(row, "description", "symbol", "footprint", "value", "name"))
-        )
+        told = _words(" ".join(self._cells(row, *_DESCRIBING, "name")))
         letters = set(re.findall(r"(?<![^\s,;])([A-Z]+)[\d_?]", designators.upper()))
         if _ACTIVE.search(told) and letters <= _MAY_BE_ACTIVE:
             return CHIP

@@ -21,7 +21,8 @@ def physical_doubts(table: Table, runs: Runs) -> Iterator[Note]:
     def lines(chosen: np.ndarray) -> str:
         return line_list([row for row, one in zip(table.rows, chosen, strict=True) if one])
 
-    sigma = runs.events / runs.fluence
+    with np.errstate(over="ignore"):
+        sigma = runs.events / runs.fluence
     if np.any(large := sigma > LARGE_DIE_CM2):
         what = "events than the fluence puts particles on" if runs.counted else "area than"
         yield warning(

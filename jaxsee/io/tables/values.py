@@ -16,6 +16,7 @@ from jaxsee.io.tables.units import Unit
 from jaxsee.notes import Remedy
 
 MARKS = {".": "point", ",": "comma", "point": "point", "comma": "comma"}
+_LARGEST = 1e100
 
 
 class Column(NamedTuple):
@@ -120,7 +121,9 @@ class CellReader(NamedTuple):
                 code="unit-unclear",
             )
         value = number * unit.factor
-        if domain.whole and math.isfinite(value) and math.isclose(value, round(value)):
+        if abs(value) > _LARGEST:
+            raise JaxseeError(f"{text!r} is too large to be a measurement.", code="bad-cell")
+        if domain.whole and math.isclose(value, round(value)):
             value = float(round(value))
         if not domain.holds(value):
             raise JaxseeError(
