@@ -9,11 +9,11 @@ from jaxsee._domains import NON_NEGATIVE, POSITIVE, Real
 from jaxsee.environment.transport import SectorShield
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import Readable, base_name, read_bytes
-from jaxsee.io.runs.roles import IN_SILICON, LET_NAMES
 from jaxsee.io.tables import units
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES
 from jaxsee.io.tables.headings import Qualifier, Role
 from jaxsee.io.tables.table import Table, table_options
+from jaxsee.io.tables.vocabulary import IN_SILICON, LET_NAMES
 from jaxsee.notes import Note
 from jaxsee.planning.next_run import Beam
 

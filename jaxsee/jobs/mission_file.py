@@ -25,17 +25,16 @@ from jaxsee.io.files import (
     read_text,
     recording,
 )
-from jaxsee.io.parts import Entry, parts_of, read_entries, with_technology
-from jaxsee.io.parts.making import make_part
+from jaxsee.io.parts import Entry
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES
 from jaxsee.io.workbooks import is_workbook
 from jaxsee.jobs import mission_keys as keys
 from jaxsee.jobs.base import Watcher
 from jaxsee.jobs.faults import explained, first_fault
 from jaxsee.jobs.fields import Fields
-from jaxsee.notes import Named, Note, Remedy, assumption, by_severity, listed, under, warning
+from jaxsee.jobs.mission_parts import mission_parts
+from jaxsee.notes import Named, Note, Remedy, by_severity, listed, warning
 from jaxsee.system.mission import Mission
-from jaxsee.system.parts import Part, effect_named
 from jaxsee.system.priors import PartPriors
 from jaxsee.units import DAYS_PER_YEAR
 
@@ -141,46 +140,6 @@ def _read_keys(raw: dict[str, Any], file: InputFile, resolve: Resolver) -> keys.
     raise JaxseeError(found.wording, start, code=found.code)
 
 
-def _described_inline(entries: list[Entry], inline: list[keys.PartKeys]) -> dict[int, Entry]:
-    """The untested chips of which the mission file knows more, by the place of their part."""
-    untested = {entry.keys["name"]: entry for entry in entries if entry.untested}
-    return {
-        place: untested[part.name]
-        for place, part in enumerate(inline)
-        if part.name in untested and effect_named(part.effect) == "SEL"
-    }
-
-
-def _read_parts(
-    given: keys.MissionKeys, resolve: Resolver
-) -> tuple[list[Part], list[Entry], list[Note]]:
-    parts: list[Part] = []
-    entries: list[Entry] = []
-    notes: list[Note] = []
-    if table := given.parts_list:
-        as_key = under("parts_list", keys.TableKeys.model_fields)
-        with renaming(as_key):
-            entries, read = read_entries(table.file, **table._table_options())
-        notes += [note.renamed(as_key) for note in read]
-    described = _described_inline(entries, given.parts)
-    entries = [entry for entry in entries if entry not in described.values()]
-    entries, of_prior = with_technology(entries, given.untested_technology)
-    notes += of_prior
-    if table:
-        parts, read = parts_of(entries, table.file, resolve)
-        notes += read
-    for place, inline in enumerate(given.parts):
-        values = inline._for_make_part()
-        if place in described:
-            values["quantity"] = inline.quantity or described[place].keys.get("quantity")
-            text = f"{inline.name}: the mission file's data take the place of the prior."
-            notes.append(assumption("chip-described", text))
-        part, read = make_part(values)
-        parts.append(part)
-        notes += read
-    return parts, entries, notes
-
-
 def _read_priors(file: InputFile | None) -> PartPriors:
     if file is None:
         return PartPriors()
@@ -217,7 +176,7 @@ def _environment_warnings(own: keys.EnvironmentKeys, years: float) -> Iterator[N
 def _mission(
     given: keys.MissionKeys, file: InputFile, resolve: Resolver, progress: Watcher | None
 ) -> Loaded:
-    parts, entries, notes = _read_parts(given, resolve)
+    parts, entries, notes = mission_parts(given, resolve)
     priors = _read_priors(given.priors)
     own, event = given.environment, _solar_event(given.environment)
     environment, during_event = _read_environment(own, given.years, progress), None

@@ -119,6 +119,13 @@ def plot_spectra(by_source: Mapping[str, Spectrum], ax: Axes) -> Axes:
     return plot_spectrum(total, label=name, ax=ax, color=BLUE)
 
 
+def _space_log_labels(ax: Axes, ratio: float) -> None:
+    """Over about a decade, the default labels at 3 and 4 run into each other."""
+    if 4 < ratio < 100:
+        ax.xaxis.set_minor_locator(LogLocator(subs=(2, 5)))
+        ax.xaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(3, 3)))
+
+
 def log_histogram(ax: Axes, rates: np.ndarray, **style: Any) -> None:
     """Shares of all samples in bins of equal ratio; the far tails join the outer bins."""
     rates = rates[:1_000_000]
@@ -133,10 +140,7 @@ def log_histogram(ax: Axes, rates: np.ndarray, **style: Any) -> None:
         **style,
     )
     ax.set(xscale="log", ylabel="share of samples (%)")
-    if 4 < high / low < 30:
-        # Over about a decade, the default labels at 3 and 4 run into each other.
-        ax.xaxis.set_minor_locator(LogLocator(subs=(2, 5)))
-        ax.xaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(3, 3)))
+    _space_log_labels(ax, high / low)
 
 
 def plot_rate_distribution(
@@ -167,7 +171,9 @@ def paired_bars(ax: Axes, names: list[str], ions: list[float], protons: list[flo
     ax.barh(rows - 0.19, ions, 0.38, color=BLUE, label="heavy ions")
     ax.barh(rows + 0.19, protons, 0.38, color=ORANGE, label="protons")
     smallest = min(total for total in np.add(ions, protons) if total > 0)
-    ax.set(xscale="log", xlim=(max(min(positive) / 5, smallest / 1000), max(positive) * 2))
+    low, high = max(min(positive) / 5, smallest / 1000), max(positive) * 2
+    ax.set(xscale="log", xlim=(low, high))
+    _space_log_labels(ax, high / low)
     label_rows(ax, names)
     ax.legend(
         fontsize=9,

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import unicodedata
 
 from jaxsee._checks import check_fields, check_type
 from jaxsee._domains import DEVICES, NON_NEGATIVE, POSITIVE, between, check_choice
@@ -26,7 +27,7 @@ _IN_WORDS = {
 
 def effect_named(text: str) -> str | None:
     """SEL for ``Latch-up`` or ``single-event latchup (SEL)``; None if any word is left over."""
-    plain = " ".join(re.findall(r"[^\W_]+", text.lower()))
+    plain = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).lower()))
     for effect, names in _IN_WORDS.items():
         name = rf"(single event )?({names})s?"
         if re.fullmatch(rf"{name}( {name})?", plain):

@@ -242,6 +242,14 @@ def test_each_column_says_how_it_was_understood():
     )
 
 
+def test_a_unit_that_is_stated_twice_counts_once():
+    close(
+        see.read_runs(runs_with(fluence=("fluence_m2 (ions/m²)", FLUENCE))).fluence, 1e-4 * FLUENCE
+    )
+    text = b"LET,Fluence (1e6/cm2),N\n,1e6/cm2,\n5,2,3\n"
+    assert see.read_runs(see.InputFile("runs", text)).fluence.tolist() == [2e6]
+
+
 def test_a_rate_beside_the_count_is_no_second_count():
     close(see.read_runs(runs_with(rate=("Errors/s", THREE))).events, EVENTS)
 

@@ -50,6 +50,12 @@ def test_a_total_that_only_rises_is_suspected():
     close(read(*lines, units=doubt.remedy.value).fluence, [1e6] * 5)
 
 
+def test_a_time_of_day_is_no_duration():
+    lines = ("LET,Flux,Time,events", "5,1e4,14:05:00,2")
+    remedy = fails("column-ambiguous", "columns", read, *lines).remedy
+    close(read(*lines, columns=remedy.value).fluence, [1e4 * 50700])
+
+
 def test_flipped_bits_are_never_the_bits_exposed():
     for heading in ("Bits in error", "Corrupted bits", "No. of failed bits"):
         runs = read(f"LET,fluence,upsets,{heading}", "5,1e6,2,3", "20,1e6,9,14")

@@ -128,6 +128,11 @@ def test_a_word_that_does_not_say_whether_a_part_is_fitted():
         read_parts(file(EXPORTS["Altium"].replace("Not Fitted", "maybe")))
 
 
+def test_two_boards_may_share_a_designator():
+    text = "Assembly,Ref,name,effect,onset\nRadio,U1,PLL,SEL,40\nPower,U1,LDO,SEL,30\n"
+    assert [part.name for part in read_parts(file(text))[0]] == ["PLL", "LDO"]
+
+
 def test_a_column_of_citations_makes_no_board():
     text = "name,effect,onset,Reference\nC1,SEL,40,Test report 7\nR2,SET,3,Data sheet\n"
     assert [part.name for part in read_parts(file(text))[0]] == ["C1", "R2"]

@@ -59,7 +59,7 @@ def _is_part(table: Table, row: Row) -> bool:
         for role in ("effect", "designator")
         for column in table.candidates(role)
     )
-    label = of_a_board and filled[0].endswith(":")
+    label = of_a_board and re.fullmatch(r"(?i).*:|totals?|sum", filled[0])
     return not (repeated or alone or label or (remark and sum(map(is_number, row.cells)) < 2))
 
 

@@ -116,7 +116,7 @@ class Board:
         self._naming = ("name", "part_number") if names_first else ("part_number", "name")
         self.lines: list[Line] = []
         self._left_out: dict[str, list[str]] = collections.defaultdict(list)
-        self._seen: set[tuple[str, str]] = set()
+        self._seen: set[tuple[str, str, str]] = set()
         self._repeated: list[str] = []
         for role in (*self._naming, *_DESCRIBING, "not_fitted", "fitted"):
             for column in table.candidates(role):
@@ -177,25 +177,20 @@ class Board:
 
     def _line(self, row: Row) -> Line | None:
         written = row.cell(self.designators.place) if self.designators else ""
-        designators = designators_in(written) or []
+        # A name that is only a short number counts the rows.
+        names = self._cells(row, *self._naming, "value", "symbol")
+        name = next((one for one in names if len(one) > 3 or not is_number(one)), written)
+        if (kind := self._kind(row, written)) != CHIP:
+            shown = f"{written} ({name})" if written and name != written else name
+            self._left_out[kind].append(shown)
+            return None
         # Some tools list each part by itself, and then again in groups.
-        keys = {(one, "".join(self._cells(row, "effect"))) for one in designators if "?" not in one}
+        designators, effect = designators_in(written) or [], "".join(self._cells(row, "effect"))
+        keys = {(one, name, effect) for one in designators if "?" not in one}
         if keys and keys <= self._seen:
             self._repeated.append(written)
             return None
         self._seen |= keys
-        # A name that is only a number counts the rows.
-        names = [
-            cell
-            for cell in self._cells(row, *self._naming, "value", "symbol")
-            if not is_number(cell) or len(cell) > 3
-        ]
-        name = next(iter(names), written)
-        if (kind := self._kind(row, written)) != CHIP:
-            self._left_out[kind].append(
-                f"{written} ({name})" if written and name != written else name
-            )
-            return None
         description = next(iter(self._cells(row, "description")), "")
         return Line(name, written, description, len(designators) or None)
 

@@ -1,8 +1,8 @@
 """The columns of a parts list, and of a bill of materials."""
 
-from jaxsee.io.runs.roles import SIGMA_NAMES
 from jaxsee.io.tables import units
 from jaxsee.io.tables.headings import Role
+from jaxsee.io.tables.vocabulary import SIGMA_NAMES
 
 _SIGMA = f"({SIGMA_NAMES})"
 _SATURATED = rf"({_SIGMA} ?(sat\w*|0|lim\w*)|(sat\w*|limit\w*|asymptotic) {_SIGMA}|plateau)"
@@ -66,7 +66,7 @@ OF_A_BOARD = (
     _role("footprint", r"package|pattern"),
     _role("symbol", r"lib ?(ref|part)|library ref\w*|cmp name|design item id"),
     _role("not_fitted", r"dn[pfi]|do not (populate|place|fit|install)|exclude from board"),
-    _role("fitted", r"fit|populated?|mount(ed)?|installed|config|assembly"),
+    _role("fitted", r"fit|populated?|mounted|installed"),
 )
 ROLES = (_role("name", r"(part|device|component)( name)?"), *FACTS, *OF_A_BOARD)
 

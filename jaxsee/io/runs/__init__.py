@@ -47,6 +47,18 @@ def _nominal(table: Table, role: str, to_effective: Real) -> np.ndarray | None:
     return values
 
 
+def _check_not_a_time_of_day(table: Table, column: Column) -> None:
+    is_a_length = says(column.heading, "duration|run ?time|beam|exposure|irradiation|live")
+    on_a_clock = any(":" in text for text in table.texts(column))
+    if on_a_clock and not is_a_length and "duration" not in table.options.columns:
+        raise JaxseeError(
+            f"{column} could be the time of day. If it is how long each run took, say so with ",
+            Remedy("columns", {"duration": column.heading}),
+            ".",
+            code="column-ambiguous",
+        )
+
+
 def _fluence(table: Table, cosine: Real) -> np.ndarray | None:
     if (fluence := _nominal(table, "fluence", cosine)) is not None:
         return fluence
@@ -55,6 +67,7 @@ def _fluence(table: Table, cosine: Real) -> np.ndarray | None:
     fluxes = table.values(flux, POSITIVE)
     durations = without_running_totals(table, table.candidates("duration"))
     duration = table.one_of(durations) or table.require("duration")
+    _check_not_a_time_of_day(table, duration)
     fluence = fluxes.numbers * of_each_run(table, duration, POSITIVE)
     assumed = "" if fluxes.each_has("time").all() else ", with flux per s (assumed)"
     table.notes.append(assumption("fluence-from-flux", f"Fluence is flux × duration{assumed}."))

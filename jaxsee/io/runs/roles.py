@@ -2,11 +2,7 @@
 
 from jaxsee.io.tables import units
 from jaxsee.io.tables.headings import Qualifier, Role
-
-SIGMA_NAMES = r"cross ?sections?|cross sect?|x ?sec\w*|xs|cs|sigma"
-LET_NAMES = r"let|linear energy( transfer)?|stopping power"
-ENERGY_NAMES = r"energy|energie|ekin|^e(?=( [kmg]ev( \w+)?)?$)"
-IN_SILICON = r"si|silicon|surface|surf|dut|die|active|region|layer|srim|incident|nominal|normal"
+from jaxsee.io.tables.vocabulary import ENERGY_NAMES, IN_SILICON, LET_NAMES, SIGMA_NAMES
 
 _DOUBT = r"uncert\w*|unc|err|errors?|tol|tolerance|accuracy|std|stdev|stddev|±"
 _OF_A_DOUBT = r"rel|relative|abs|absolute|bars?|stat|statistical|dev|standard|(1|one) sigma"

@@ -7,7 +7,6 @@ import numpy as np
 
 from jaxsee._domains import NON_NEGATIVE, POSITIVE
 from jaxsee.errors import JaxseeError
-from jaxsee.io.runs.roles import ENERGY_NAMES, IN_SILICON, LET_NAMES
 from jaxsee.io.spectra.found import SOLAR_EVENT, Found
 from jaxsee.io.tables import units
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES
@@ -16,6 +15,7 @@ from jaxsee.io.tables.numbers import plain
 from jaxsee.io.tables.table import Table, table_options
 from jaxsee.io.tables.units import Unit
 from jaxsee.io.tables.values import Column, Values
+from jaxsee.io.tables.vocabulary import ENERGY_NAMES, IN_SILICON, LET_NAMES
 from jaxsee.notes import Remedy, assumption, listed, warning
 from jaxsee.spectra import LetSpectrum, Spectrum, SpectrumInfo
 from jaxsee.units import SECONDS_PER_DAY

@@ -58,7 +58,8 @@ def _extended(headings: list[str], row: Row) -> list[str]:
         more = "" if place in row.merged else row.cell(place).removeprefix("# ").strip(" -")
         if re.fullmatch(r"\([^()]*\)|\[[^\[\]]*\]", more):
             more = more[1:-1].strip(" -")
-        if more and more != heading:
+        is_a_repeat = more == heading or any(pair in heading for pair in (f"({more})", f"[{more}]"))
+        if more and not is_a_repeat:
             shared = heading or shared
             extended.append(f"{shared} [{more}]" if shared else more)
         else:

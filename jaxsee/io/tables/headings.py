@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from jaxsee.io.tables.numbers import plain
 from jaxsee.io.tables.tokens import Token, tokens_of
-from jaxsee.io.tables.units import Atom, Measure, Unit, atoms_of, unit_from
+from jaxsee.io.tables.units import Atom, Measure, Unit, atoms_of, unit_from, why_not_a_unit
 
 _FILLERS = (
     r"of|the|in|on|at|as|for|units?|values?|printed|reported|measured|meas|observed|obs|recorded|"
@@ -98,7 +98,7 @@ def says(heading: str, pattern: str) -> bool:
     return bool(_matched(pattern, tokens_of(heading)))
 
 
-def _is_scale(token: Token, measure: Measure) -> float | None:
+def _scale_of(token: Token, measure: Measure) -> float | None:
     """A lone M is a million, unless it could be a metre."""
     could_be_metres = token.text == "M" and any(
         form.powers == {"length": 1} for form in measure.forms
@@ -140,7 +140,7 @@ def _stands_in_the_unit(
 
 def _unit_fault(unit: Unit | None, tokens: Sequence[Token], measure: Measure) -> str:
     written = " ".join(token.text for token in tokens)
-    scales = [token for token in tokens if _is_scale(token, measure)]
+    scales = [token for token in tokens if _scale_of(token, measure)]
     if unit is None:
         return f"{written!r} is not a unit of this quantity"
     if len(scales) > 1:
@@ -155,8 +155,10 @@ def _understand(tokens: Sequence[Token], role: Role, in_capitals: bool) -> Headi
     measure = role.measure or Measure()
     qualified = {one: _matched(one.value, tokens) for one in role.qualifiers}
     named = [_matched(pattern, tokens) for pattern in (role.names, role.marked, role.also)]
-    # As in a column that is headed Mbit, or minutes.
-    unit_names_it = all(_atom(tokens[place], measure, (), in_capitals) for place in named[0])
+    # As in a column that is headed Mbits, or minutes.
+    unit_names_it = bool(named[0]) and all(
+        _atom(tokens[place], measure, (), in_capitals) for place in named[0]
+    )
     taken, fillers = set[int]().union(*named, *qualified.values()), _matched(_FILLERS, tokens)
     atoms: list[Atom] = []
     in_unit: list[Token] = []
@@ -166,23 +168,20 @@ def _understand(tokens: Sequence[Token], role: Role, in_capitals: bool) -> Headi
         following = tokens[place + 1] if place + 1 < len(tokens) else None
         if place in taken and not (_is_a_divisor(token) or (unit_names_it and place in named[0])):
             continue
-        if size := _is_scale(token, measure):
+        if size := _scale_of(token, measure):
             # In cm²/10⁶ bits the scale divides; in fluence/10⁶ it is the unit.
             scale *= 1 / size if token.per and atoms else size
             in_unit.append(token)
         elif atom := _atom(token, measure, atoms, in_capitals):
-            # The bits of "Bits (Mbit)" are named twice, and counted once.
-            atoms = [one for one in atoms if one != Atom("bit", "bit", 1.0) or atom.kind != "bit"]
-            if atom != Atom("bit", "bit", 1.0) or not any(one.kind == "bit" for one in atoms):
-                atoms.append(atom)
+            atoms.append(atom)
             in_unit.append(token)
         elif _is_a_divisor(token) or not (place in fillers | taken or token.key == "x"):
             unknown.append((token, following))
     unit = unit_from(atoms, measure)
     unit = None if unit is None else unit._replace(scale=scale)
-    stated = unit is not None and unit.stated and not (unit_names_it and named[0])
+    stated = unit is not None and unit.stated and not unit_names_it
     harmful = (
-        f"{token.text!r} is not understood"
+        why_not_a_unit(token)
         for token, following in unknown
         if _stands_in_the_unit(token, following, set(in_unit), measure, stated)
     )
@@ -206,7 +205,7 @@ def read_unit(text: str, role: Role) -> Heading:
     tokens = [token._replace(group=token.group or -1) for token in tokens_of(text)]
     found = _understand(tokens, role, in_capitals=False)
     if found.unknown and not found.fault:
-        return found._replace(fault=f"{found.unknown[0].text!r} is not understood")
+        return found._replace(fault=why_not_a_unit(found.unknown[0]))
     return found
 
 

@@ -20,6 +20,7 @@ _REWRITES = (
     (r"[_\\]", " "),
     (r"\+/?-", "±"),
     (r"(?i)\bper ?cent(age)?\b", "%"),
+    (r"(?i)\b([kmg]e) v\b", r"\1V"),
     (r"(?i)\bA[ ·.*]?([kmg]ev)\b", r"\1/u"),
     (r"(?i)\b(kilo|mega|giga|centi|milli|micro|nano|[kmg])[- ](?=bit|byte|met[er]|gram)", r"\1"),
     (r"(?i)\b(?:sq\.?|square) ?(\w*m|\w*met(?:er|re)s?|microns?)\b", r"\1^2"),

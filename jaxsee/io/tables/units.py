@@ -209,8 +209,7 @@ def _plain_unit(atoms: Sequence[Atom], measure: Measure) -> Unit | None:
     return None
 
 
-def unit_from(atoms: Sequence[Atom], measure: Measure) -> Unit | None:
-    """The unit that these make together, if it is one of the measure's."""
+def _unit_once(atoms: Sequence[Atom], measure: Measure) -> Unit | None:
     starts = [i for i, atom in enumerate(atoms) if atom.kind in ("energy", "charge", "mass")]
     if not (measure.per and starts):
         return _plain_unit(atoms, measure)
@@ -222,3 +221,20 @@ def unit_from(atoms: Sequence[Atom], measure: Measure) -> Unit | None:
             if own is not None and (inner := _plain_unit(atoms[start:stop], other)):
                 return own._replace(per=(other, inner))
     return None
+
+
+def unit_from(atoms: Sequence[Atom], measure: Measure) -> Unit | None:
+    """The measure's unit that these make. It may be there twice, as in ``altitude_m (m)``."""
+    if any(atom.kind == "bit" and atom.size > 1 for atom in atoms):
+        # In "Bits (Mb)" the second says what the first is counted in.
+        atoms = [atom for atom in atoms if atom.symbol != "bit"]
+    sized = [atom for atom in atoms if atom.kind != "particle"]
+    first, second = sized[: len(sized) // 2], sized[len(sized) // 2 :]
+    return _unit_once(atoms, measure) or (
+        _unit_once(first, measure) if first and first == second else None
+    )
+
+
+def why_not_a_unit(token: Token) -> str:
+    either = token.word in ("kb", "mb", "gb") and not atoms_of(token, in_capitals=True)
+    return f"{token.text!r} {'could be bits or bytes' if either else 'is not understood'}"

@@ -1,0 +1,50 @@
+"""The parts of a mission: those of its list, and those that its own keys describe."""
+
+from jaxsee.errors import renaming
+from jaxsee.io.files import Resolver
+from jaxsee.io.parts import Entry, parts_of, read_entries, with_technology
+from jaxsee.io.parts.making import make_part
+from jaxsee.jobs import mission_keys as keys
+from jaxsee.notes import Note, assumption, under
+from jaxsee.system.parts import Part, effect_named
+
+
+def _described_inline(entries: list[Entry], inline: list[keys.PartKeys]) -> dict[int, Entry]:
+    """The untested chips of which the mission file knows more, by the place of their part."""
+    untested = {entry.keys["name"]: entry for entry in entries if entry.untested}
+    return {
+        place: untested[part.name]
+        for place, part in enumerate(inline)
+        if part.name in untested and effect_named(part.effect) == "SEL"
+    }
+
+
+def mission_parts(
+    given: keys.MissionKeys, resolve: Resolver
+) -> tuple[list[Part], list[Entry], list[Note]]:
+    """The parts, the rows of the list as they were understood, and notes on both."""
+    parts: list[Part] = []
+    entries: list[Entry] = []
+    notes: list[Note] = []
+    if table := given.parts_list:
+        as_key = under("parts_list", keys.TableKeys.model_fields)
+        with renaming(as_key):
+            entries, read = read_entries(table.file, **table._table_options())
+        notes += [note.renamed(as_key) for note in read]
+    described = _described_inline(entries, given.parts)
+    entries = [entry for entry in entries if entry not in described.values()]
+    entries, of_prior = with_technology(entries, given.untested_technology)
+    notes += of_prior
+    if table:
+        parts, read = parts_of(entries, table.file, resolve)
+        notes += read
+    for place, inline in enumerate(given.parts):
+        values = inline._for_make_part()
+        if place in described:
+            values["quantity"] = inline.quantity or described[place].keys.get("quantity")
+            text = f"{inline.name}: the mission file's data take the place of the prior."
+            notes.append(assumption("chip-described", text))
+        part, read = make_part(values)
+        parts.append(part)
+        notes += read
+    return parts, entries, notes
