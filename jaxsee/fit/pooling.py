@@ -36,21 +36,29 @@ class _Counts(NamedTuple):
         return min(_CURVE_PARAMETERS, len(np.unique(self.x)))
 
 
+def _log(values: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(values, 1e-300))
+
+
 def _best_fit(counts: _Counts, groups: np.ndarray) -> tuple[float, np.ndarray]:
     """The least deviance of one Weibull shape with a plateau for each group, and those plateaus."""
-    x, exposure, events = counts
-    members = np.equal.outer(groups, np.arange(groups.max() + 1)).astype(float)
-    lowest = x[events > 0].min(initial=x.max())
+    # Runs within half a per cent of LET share one value of the curve, so long tables stay quick.
+    steps, point = np.unique(np.round(200 * np.log(counts.x)), return_inverse=True)
+    x, (exposure, events) = np.exp(steps / 200), np.zeros((2, len(steps), groups.max() + 1))
+    np.add.at(exposure, (point, groups), counts.exposure)
+    np.add.at(events, (point, groups), counts.events)
+    perfect = _log(counts.events / counts.exposure) @ counts.events
+    lowest = x[events.any(axis=1)].min(initial=x.max())
     # The onset over the lowest LET with events, and the logarithms of the width and the shape.
     limits = np.array([[0, 0.999], np.log([0.02 * lowest, 20 * x.max()]), np.log([0.3, 8])])
     low, high = limits.T
     for _ in range(_ROUNDS):
         grid = np.stack(np.meshgrid(*np.linspace(low, high, _POINTS).T), -1).reshape(-1, 3)
         onset, width, shape = lowest * grid[:, :1], np.exp(grid[:, 1:2]), np.exp(grid[:, 2:])
-        seen = exposure * -np.expm1(-((np.maximum(x - onset, 0) / width) ** shape))
-        plateaus = events @ members / np.maximum(seen @ members, 1e-300)
-        expected = np.maximum(seen * plateaus[:, groups], 1e-300)
-        deviances = 2 * (np.log(np.where(events > 0, events, expected)) - np.log(expected)) @ events
+        curves = -np.expm1(-((np.maximum(x - onset, 0) / width) ** shape))
+        plateaus = events.sum(axis=0) / np.maximum(curves @ exposure, 1e-300)
+        fitted = _log(curves) @ events.sum(axis=1) + _log(plateaus) @ events.sum(axis=0)
+        deviances = 2 * (perfect - fitted)
         best = int(np.argmin(deviances))
         reach = (high - low) / 3
         low, high = (

@@ -27,9 +27,14 @@ def choose(select: Function, when_true: Function, when_false: Function) -> Funct
 
 def support(function: Function) -> list[str]:
     """The nets that a function names, each once, in order."""
-    if isinstance(function, tuple):
-        return list(dict.fromkeys(net for part in function[1:] for net in support(part)))
-    return [function] if isinstance(function, str) else []
+    found: dict[str, None] = {}
+    waiting = [function]
+    while waiting:
+        if isinstance(part := waiting.pop(), tuple):
+            waiting += part[:0:-1]
+        elif isinstance(part, str):
+            found[part] = None
+    return list(found)
 
 
 def substitute(function: Function, replace: Callable[[str], Function]) -> Function:

@@ -42,8 +42,7 @@ def _no_gate(element: Element, function: Function) -> Function | None:
     return {0b00: False, 0b11: True, 0b10: nets and nets[0]}.get(truth_table(function, nets, 1))
 
 
-def _settle_unknowns(netlist: Netlist) -> None:
-    elements = netlist.resolved()
+def _settle_unknowns(netlist: Netlist, elements: Mapping[str, Element]) -> None:
     readers = [(one.line, net) for one in elements.values() for net in support(one.function)]
     for line, net in readers:
         if net == FLOATING:
@@ -58,9 +57,8 @@ def _settle_unknowns(netlist: Netlist) -> None:
     netlist.aliases |= dict.fromkeys(NO_VALUE, (False, 0))
 
 
-def _fold_wires(netlist: Netlist) -> None:
+def _fold_wires(netlist: Netlist, elements: Mapping[str, Element]) -> None:
     """Turn into second names the elements that are constants or wires."""
-    elements = netlist.resolved()
     for net in gate_order(elements):
         element = netlist.elements[net]
         function = substitute(elements[net].function, lambda read: netlist.origin(read, 0))
@@ -96,6 +94,8 @@ def _apply_clock_gates(netlist: Netlist, elements: dict[str, Element]) -> None:
 
 def _drop_unread(elements: dict[str, Element], ends: list[Function]) -> None:
     """Terms that nothing reads go, and so do the open outputs of a cell that has others."""
+    if not any(element.term or element.instance for element in elements.values()):
+        return
     readers = collections.Counter(ends)
     for element in elements.values():
         readers.update(support(("or", element.function, element.clock, element.reset)))
@@ -114,8 +114,9 @@ def _drop_unread(elements: dict[str, Element], ends: list[Function]) -> None:
 
 def tidied(netlist: Netlist) -> tuple[dict[str, Element], list[Function]]:
     """The gates and flip-flops, and the net or the constant at each output."""
-    _settle_unknowns(netlist)
-    _fold_wires(netlist)
+    as_written = netlist.resolved()
+    _settle_unknowns(netlist, as_written)
+    _fold_wires(netlist, as_written)
     elements = netlist.resolved()
     ends = [netlist.origin(net, line) for net, line in netlist.outputs.items()]
     _apply_clock_gates(netlist, elements)

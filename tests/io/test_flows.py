@@ -1,6 +1,7 @@
 """What synthesis and layout leave in a netlist."""
 
 import gzip
+import re
 
 import numpy as np
 import pytest
@@ -65,9 +66,19 @@ def test_clock_gates_of_a_real_library_are_enables(data):
     assert gated.warnings == () and says(gated.notes, "taken as the enable")
 
 
+def test_a_clock_gate_that_marks_only_its_clock(write):
+    whole = (FOLDER / "birch_icg.lib").read_text()
+    sparse = re.sub(r"clock_gate_\w+ : true;", "", whole.replace("clock_gate_clock_pin", "clock"))
+    gated = see.read_netlist(FOLDER / "gated.v", library=write(sparse))
+    assert behaviour(gated) == behaviour(
+        see.read_netlist(FOLDER / "gated_twin.v", library=write(whole))
+    )
+
+
 def test_only_a_cell_that_carries_no_signal_may_be_unknown():
     cells = "tap t(.VPWR(VPWR), .VGND(VGND)); diode_2 d(.DIODE(a), .VPB(VPWR)); and (y, a, b);"
     assert says(read(cells).notes, "carry no signal: 1 tap, 1 diode_2")
+    assert says(read("decap c(VDD, VSS); and (y, a, b);").notes, "1 decap")
     fails("cell-unknown", "library", read, "tie_high t(.HI(y));")
     fails("cell-unknown", "library", read, "module_box u(a, y);")
 

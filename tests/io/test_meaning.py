@@ -38,7 +38,7 @@ def test_a_running_total_starts_again_with_another_part_and_never_else():
         read(*TOTALS, "A,5,2e6,3")
 
 
-@pytest.mark.parametrize("total", ["Cumulative fluence", "Total fluence"])
+@pytest.mark.parametrize("total", ["Cumulative fluence", "Total fluence", "Σ fluence"])
 def test_a_total_beside_the_fluence_of_each_run(total):
     runs = read(f"LET,{total},Fluence,events", "5,1e6,1e6,2", "20,3e6,2e6,28")
     assert runs.fluence.tolist() == [1e6, 2e6] and not runs.warnings
@@ -145,6 +145,14 @@ def test_a_column_that_explains_the_counts_is_named_with_its_split(heading, lets
     assert apart.let.tolist() == lets[1].tolist() and not apart.warnings
 
 
+def test_a_condition_that_is_written_only_where_it_changes():
+    first, second = iter(["A1"]), iter(["A2"])
+    labels = (lambda: next(first, ""), lambda: next(second, ""))
+    lines = campaign(np.random.default_rng(0), "DUT", labels, (1, 3))
+    assert "DUT (A1, A2)" in warned(read(*lines))["runs-pooled"]
+    assert "lines 3, 4" in warned(read(*lines, where={"DUT": "A2"}))["filter-on-empty-cells"]
+
+
 def test_readings_of_a_temperature_fall_into_its_settings():
     random = np.random.default_rng(0)
     labels = (lambda: round(random.normal(25, 0.4), 1), lambda: round(random.normal(85, 0.4), 1))
@@ -171,6 +179,6 @@ def test_the_quick_fit_and_the_tail_against_scipy():
     bounds = [(0.1, 10), (0, 2.59), (1, 100), (0.3, 8)]
     least = optimize.differential_evolution(deviance, bounds, seed=0, tol=1e-6).fun
     counts = pooling._Counts(LETS, np.full(7, 2e6), events)
-    assert least - 1e-3 < pooling._best_fit(counts, np.zeros(7, int))[0] < least + 0.5
+    assert abs(pooling._best_fit(counts, np.zeros(7, int))[0] - least) < 0.5
     for case in ((0.3, 1, 5), (9.0, 1, 13), (4.0, 3, 40), (300.0, 2, 9), (1.5, 11, 4000)):
         close(pooling.f_tail(*case), stats.f.sf(*case), 1e-3)

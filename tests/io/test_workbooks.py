@@ -3,6 +3,7 @@
 import datetime
 import io
 import re
+import struct
 import sys
 import zipfile
 
@@ -195,6 +196,17 @@ def test_a_stored_zero_counts_only_if_it_was_computed(formula, stored, by_excel,
         fails("formula-not-computed", None, see.read_runs, file)
     else:
         assert see.read_runs(file).events[-1] == events
+
+
+def test_an_xls_file_in_which_every_formula_is_zero_was_never_computed():
+    def with_results(*values):
+        content = xls([*ROWS[:2], ["A", 19.8, 1e6, FORMULA], ["B", 62.5, 5e5, FORMULA]]).content
+        for value in values:
+            content = content.replace(b"\x03\0\0\0\0\0\xff\xff", struct.pack("<d", value), 1)
+        return see.InputFile("book", content)
+
+    assert see.read_runs(with_results(0, 7)).events.tolist() == [0, 0, 7]
+    fails("formula-not-computed", None, see.read_runs, with_results(0, 0))
 
 
 def test_formats_that_change_what_a_cell_means():

@@ -42,11 +42,11 @@ class Cell(NamedTuple):
     test_pins: tuple[str, ...] = ()
 
 
-def is_supply_pin(pin: str | int) -> bool:
-    return _SUPPLY_PIN.fullmatch(str(pin)) is not None
+def is_supply_pin(pin: str) -> bool:
+    return _SUPPLY_PIN.fullmatch(pin) is not None
 
 
-def has_no_logic(kind: str, connected_pins: Iterable[str | int]) -> bool:
+def has_no_logic(kind: str, connected_pins: Iterable[str]) -> bool:
     """A tap, a fill or a decap has supplies at most, and an antenna diode only listens."""
     signals = [pin for pin in connected_pins if not is_supply_pin(pin)]
     return not signals or (len(signals) == 1 and _ANTENNA.search(kind) is not None)

@@ -194,7 +194,8 @@ class Library:
             },
             delays={key: self._delay(pin) for key, pin in outputs.items()},
         )
-        if "clock_gating_integrated_cell" in group.values:
+        marked = any("clock_gate_out_pin" in pin.values for pin in outputs.values())
+        if marked or "clock_gating_integrated_cell" in group.values:
             return _as_clock_gate(cell, pins)
         if any(group.each("latch", "statetable", "ff_bank", "latch_bank", "bus")):
             raise JaxseeError(
@@ -232,10 +233,16 @@ def _flip_flop(cell: _Group) -> FlipFlop | None:
 
 def _as_clock_gate(cell: Cell, pins: dict[str, _Group]) -> Cell:
     """The clock passes while the enable or the test pin is high."""
-    clocks, enables, tests, outputs = (
-        [name for name, pin in pins.items() if pin.get(f"clock_gate_{part}_pin") == "true"]
-        for part in ("clock", "enable", "test", "out")
-    )
+
+    def having(key: str, value: str = "true") -> list[str]:
+        return [name for name, pin in pins.items() if pin.get(key) == value]
+
+    clocks = having("clock_gate_clock_pin") or having("clock")
+    outputs = having("clock_gate_out_pin") or having("direction", "output")
+    tests, inputs = having("clock_gate_test_pin"), having("direction", "input")
+    enables = having("clock_gate_enable_pin") or [
+        one for one in inputs if one not in clocks + tests
+    ]
     if not len(clocks) == len(enables) == len(outputs) == 1:
         raise JaxseeError(
             "it is a clock gate, but does not mark one clock, one enable and one output pin.",

@@ -66,7 +66,7 @@ class Libraries:
                 self._cells[kind] = self._from_a_file(kind)
             return self._cells.get(kind) or yosys_cell(kind)
 
-    def pass_over(self, kind: str, connected_pins: Iterable[str | int], line: int) -> None:
+    def pass_over(self, kind: str, connected_pins: Iterable[str], line: int) -> None:
         """A cell that nothing defines may be left out only if it can have no logic."""
         if has_no_logic(kind, connected_pins):
             self._without_logic[kind] += 1

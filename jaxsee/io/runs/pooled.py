@@ -26,6 +26,14 @@ def _two_ranges(cells: list[str]) -> np.ndarray | None:
     return (numbers > ordered[widest]).astype(int)
 
 
+def _filled_down(cells: list[str]) -> list[str]:
+    """A condition is often written only where it changes."""
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell or filled[-1])
+    return filled
+
+
 def _groups(cells: list[str], is_condition: bool) -> np.ndarray | None:
     """A number for each run's group, if the column makes a few groups of several runs."""
     labels = list(dict.fromkeys(cells))
@@ -69,6 +77,7 @@ def pooling_notes(table: Table, runs: Runs) -> list[Note]:
         if is_read or (role is not None and not is_condition and role.name != "_other"):
             continue
         cells = [row.cell(place) for row in table.rows]
+        cells = _filled_down(cells) if is_condition else cells
         groups = _groups(cells, is_condition)
         if groups is not None and (is_condition or not _follows_the_beam(groups, runs)):
             name = heading if heading and table.headings.count(heading) == 1 else str(place + 1)

@@ -120,6 +120,10 @@ def _check_order(table: Table, x: Column, flux: Column, grid: np.ndarray) -> Non
         )
 
 
+def _is_zero(cell: str) -> bool:
+    return re.fullmatch(r"[-+]?0*[.,]?0+[.,]?([eE][-+]?\d+)?", cell) is not None
+
+
 def _one_unit(column: Column, values: Values) -> Unit:
     if len({unit._replace(scale=1.0) for unit in values.units}) > 1:
         raise JaxseeError(f"the cells of {column} are in several units.", code="unit-unclear")
@@ -189,7 +193,7 @@ def read(data: bytes, kind: str, options: dict[str, Any]) -> Found:
         return Found("protons", np.empty(0), np.empty(0), False, SpectrumInfo())
     _check_titles(table, x, flux)
     # A power law cannot reach down to 0, and nothing that far down causes an event.
-    at_zero = table.numbers(x, NON_NEGATIVE) == 0
+    at_zero = np.array([_is_zero(row.cell(x.place)) for row in table.rows])
     if at_zero.any() and not at_zero.all():
         table.rows = [row for row, zero in zip(table.rows, at_zero, strict=True) if not zero]
         table.notes.append(assumption("rows-left-out", f"The row at {x.role.name} 0 is left out."))

@@ -77,6 +77,7 @@ class Table:
         self._found = [
             None if i in taken else role_of(text, roles) for i, text in enumerate(self.headings)
         ]
+        self._candidates = {name: self._columns_for(name) for name in self.roles}
         numeric = [c.place for role in roles if role.numeric for c in self.candidates(role.name)]
         self._numeric = numeric or list(range(len(self.headings)))
         self.all_rows = self.rows = self._data_rows(layout.rows, is_data)
@@ -86,8 +87,7 @@ class Table:
         )
         self._mention_hidden_rows()
         cells = {row.cell(i) for row in self.rows for i in self._numeric if i not in row.exact}
-        printed = filter(None, map(split_cell, cells))
-        readings = (read_number(one.number) for one in printed if not one.worked_out)
+        readings = (printed.reading for printed in map(split_cell, cells) if printed)
         self._cells = CellReader(
             MARKS.get(options.decimal or ""), Convention.of(readings, layout.separator == ";")
         )
@@ -182,6 +182,12 @@ class Table:
                             code="unknown-choice",
                         )
                 keys, before = set(map(key, values)), len(self.rows)
+                if (blank := [row for row in self.rows if not row.cell(place)]) and "" not in keys:
+                    text = (
+                        f"The filter takes {name} to be empty on {line_list(blank)}. If the value "
+                        "above holds for them too, as in a merged cell, fill it in."
+                    )
+                    self.warnings.append(warning("filter-on-empty-cells", text))
                 self.rows = [row for row in self.rows if (key(row.cell(place)) in keys) == keep]
                 if not self.rows:
                     raise JaxseeError(
@@ -255,6 +261,9 @@ class Table:
             self.rows = [row for row, drop in zip(self.rows, unwanted, strict=True) if not drop]
 
     def candidates(self, role: str) -> list[Column]:
+        return list(self._candidates.get(role, ()))
+
+    def _columns_for(self, role: str) -> list[Column]:
         """A heading that is understood counts before one such as ``Errors/s``, which is not."""
         if role in self._chosen:
             return [Column(i, self.headings[i], self.roles[role]) for i in self._chosen[role]]

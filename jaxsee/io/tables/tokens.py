@@ -14,6 +14,7 @@ _REWRITES = (
     (r"\\times", "×"),
     (r"\\cdot|[$]", " "),
     (r"\\mu ?|μ", "u"),
+    (r"[Σ∑](?= ?(?i:fluence|error|event|upset))", " cumulative "),
     (r"\\sigma|[σΣ]", " sigma "),
     (r"\\theta|[θΘ]", " theta "),
     (r"[Φφϕ]", "phi"),

@@ -10,7 +10,7 @@ from jaxsee._domains import Domain
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.tables.cells import Row
 from jaxsee.io.tables.headings import Role, read_unit
-from jaxsee.io.tables.numbers import Convention, is_missing, read_number
+from jaxsee.io.tables.numbers import Convention, is_missing
 from jaxsee.io.tables.quantities import Printed, split_cell
 from jaxsee.io.tables.units import Unit
 from jaxsee.notes import Remedy
@@ -42,7 +42,8 @@ class Values(NamedTuple):
 def uncomputed_formula(cell: str) -> JaxseeError:
     return JaxseeError(
         f"{cell[:40]!r} is a formula with no computed value. Open the file in a spreadsheet "
-        "program, recalculate all its cells, and save it.",
+        "program, recalculate all its cells, and save it; if that does not help, save "
+        "it as CSV.",
         code="formula-not-computed",
     )
 
@@ -75,9 +76,7 @@ class CellReader(NamedTuple):
     convention: Convention
 
     def _number(self, printed: Printed, exact: bool, whole: bool) -> float:
-        reading = read_number(printed.number)
-        assert reading is not None
-        mark = "point" if exact or printed.worked_out else self.mark
+        reading, mark = printed.reading, "point" if exact else self.mark
         if mark and (value := getattr(reading, mark)) is not None:
             return float(value)
         if mark:

@@ -1,13 +1,17 @@
 """Excel workbooks from before 2007."""
 
 import io
+import struct
 from collections.abc import Iterator
 
 import xlrd
+import xlrd.compdoc
 
 from jaxsee.io.workbooks.sheet import Area, Cell, Sheet, number_cell, uncomputed_cell
 
 _RAISED = 1
+# The records that start and end a sheet, that list one, and that hold a formula with its result.
+_START, _END, _SHEET, _FORMULA = 0x0809, 0x000A, 0x0085, 0x0006
 
 
 def _text(source: xlrd.sheet.Sheet, row: int, place: int) -> str:
@@ -35,6 +39,38 @@ def _cell(source: xlrd.sheet.Sheet, row: int, place: int) -> Cell:
     return Cell(_text(source, row, place))
 
 
+def _records(stream: bytes, position: int) -> Iterator[tuple[int, bytes]]:
+    """Those of the part that starts here, without the charts within it."""
+    depth = 0
+    while position + 4 <= len(stream):
+        kind, size = struct.unpack_from("<HH", stream, position)
+        depth += (kind == _START) - (kind == _END)
+        if depth == 0:
+            return
+        if depth == 1:
+            yield kind, stream[position + 4 : position + 4 + size]
+        position += 4 + size
+
+
+def _zero_formulas(data: bytes) -> list[list[tuple[int, int]]]:
+    """For each worksheet, the line and place of its formulas if every one has the result 0.
+
+    xlrd gives the result of a formula as if it had been typed.
+    """
+    container = xlrd.compdoc.CompDoc(data, logfile=io.StringIO())
+    stream = container.get_named_stream("Workbook") or container.get_named_stream("Book")
+    found = []
+    for kind, sheet in _records(stream, 0):
+        if kind == _SHEET and sheet[5] == 0:
+            records = _records(stream, int.from_bytes(sheet[:4], "little"))
+            formulas = [
+                struct.unpack_from("<HH2xQ", one) for its, one in records if its == _FORMULA
+            ]
+            any_result = any(result for *_, result in formulas)
+            found.append([] if any_result else [(row + 1, place) for row, place, _ in formulas])
+    return found
+
+
 def read(data: bytes) -> Iterator[Sheet]:
     book = xlrd.open_workbook(
         file_contents=data,
@@ -43,7 +79,7 @@ def read(data: bytes) -> Iterator[Sheet]:
         ragged_rows=True,
         logfile=io.StringIO(),
     )
-    for number in range(book.nsheets):
+    for number, zeros in enumerate(_zero_formulas(data)):
         source = book.sheet_by_index(number)
         sheet = Sheet(source.name, hidden=bool(source.visibility))
         for row in range(source.nrows):
@@ -56,5 +92,7 @@ def read(data: bytes) -> Iterator[Sheet]:
         sheet.hidden_places = [
             range(place, place + 1) for place, info in source.colinfo_map.items() if info.hidden
         ]
+        sheet.zero_formulas = dict.fromkeys(zeros, "…")
+        sheet.doubt_zeros(never_computed=True)
         book.unload_sheet(number)
         yield sheet

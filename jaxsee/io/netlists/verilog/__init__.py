@@ -105,7 +105,11 @@ class _Flattener:
         elif kind.lower() == "dff":
             self.dff(instance, self.modules.get(kind))
         elif not (kind in self.modules and _only_listens(self.modules[kind])):
-            connected = [port for port, bits in instance.connections.items() if bits]
+            # A pin that is connected by position is known by its net.
+            wired = instance.connections.items()
+            connected = [
+                port if isinstance(port, str) else str(bits[0]) for port, bits in wired if bits
+            ]
             self.libraries.pass_over(kind, connected, instance.line)
 
     def ports(self, instance: Wired, names: list[str]) -> dict[str, list[Function]]:
