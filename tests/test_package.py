@@ -138,7 +138,7 @@ def test_importing_changes_no_setting_and_help_needs_no_jax():
 
 
 @pytest.mark.parametrize(
-    "name", [module_of(path) for path in SOURCES if ">>>" in path.read_text("utf-8")]
+    "name", [module_of(path) for path in SOURCES if ">>> " in path.read_text("utf-8")]
 )
 def test_docstring_examples(name):
     failed, tried = doctest.testmod(importlib.import_module(name))

@@ -23,7 +23,7 @@ from jaxsee.jobs.values import File, several
 from jaxsee.notes import by_severity
 
 if TYPE_CHECKING:
-    from jaxsee.io.parts import Entry
+    from jaxsee.io.parts.entries import Entry
 
 _PARTS_SHOWN = 10
 

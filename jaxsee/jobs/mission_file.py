@@ -25,7 +25,7 @@ from jaxsee.io.files import (
     read_text,
     recording,
 )
-from jaxsee.io.parts import Entry
+from jaxsee.io.parts.entries import Entry
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES
 from jaxsee.io.workbooks import is_workbook
 from jaxsee.jobs import mission_keys as keys

@@ -2,7 +2,8 @@
 
 from jaxsee.errors import renaming
 from jaxsee.io.files import Resolver
-from jaxsee.io.parts import Entry, parts_of, read_entries, with_technology
+from jaxsee.io.parts import parts_of, read_entries, with_technology
+from jaxsee.io.parts.entries import Entry
 from jaxsee.io.parts.making import make_part
 from jaxsee.jobs import mission_keys as keys
 from jaxsee.notes import Note, assumption, under
@@ -11,7 +12,7 @@ from jaxsee.system.parts import Part, effect_named
 
 def _described_inline(entries: list[Entry], inline: list[keys.PartKeys]) -> dict[int, Entry]:
     """The untested chips of which the mission file knows more, by the place of their part."""
-    untested = {entry.keys["name"]: entry for entry in entries if entry.untested}
+    untested = {entry.name: entry for entry in entries if entry.untested}
     return {
         place: untested[part.name]
         for place, part in enumerate(inline)

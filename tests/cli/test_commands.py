@@ -51,8 +51,13 @@ RATE = "rate --weibull 1e-5,5,20,1.5"
             {"size": "1GiB", "hours": 9, "ser": 1e-12, "latitude": 40, "longitude": -105},
         ),
         (
-            "logic examples/counter.bench --input-probability 0.7 --input-probability clear=0.05",
-            {"netlist": "examples/counter.bench", "input_probability": {"*": 0.7, "clear": 0.05}},
+            "logic examples/counter.bench --input-probability 0.7 --input-probability clear=0.05 "
+            "--method analytic",
+            {
+                "netlist": "examples/counter.bench",
+                "input_probability": {"*": 0.7, "clear": 0.05},
+                "method": "analytic",
+            },
         ),
     ],
     ids=lambda value: value.split()[0] if isinstance(value, str) else "",

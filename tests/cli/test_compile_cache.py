@@ -63,5 +63,8 @@ def test_no_code_is_loaded_from_a_folder_that_others_can_write(tmp_path):
 
 def test_a_simulation_runs_again_from_its_cache(tmp_path):
     command = ["-m", "jaxsee", "logic", "tests/fixtures/majority.bench", "--method", "simulate"]
-    first, again = (python(*command, "--json", JAXSEE_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    first, again = (
+        python(*command, "--patterns", 256, "--json", JAXSEE_CACHE_DIR=str(tmp_path))
+        for _ in range(2)
+    )
     assert first == again and json.loads(first)["fit"] > 0

@@ -116,6 +116,15 @@ def test_data_on_any_row_of_a_part_count_for_all_of_it():
         read_parts(file(MIXED.replace("U2,=MCU,,,,", "U2,=MCU,SEL,3000,40,")))
 
 
+def test_a_chip_with_data_for_another_effect_alone():
+    rows = "Ref,Value,Effect,onset\nU1,ADC,,\nU2,ADC,SEFI,6\n"
+    parts, notes = read_parts(file(rows))
+    assert [(part.effect, part.quantity) for part in parts] == [("SEFI", 2)]
+    assert says(coded(notes, "latch-up-not-listed"), "for ADC")
+    parts, notes = read_parts(file(rows + '"U1,U2",ADC,SEL,\n'))
+    assert [(part.effect, part.quantity) for part in parts] == [("SEFI", 2), ("SEL", 2)]
+
+
 @pytest.mark.parametrize("text", [MIXED, EXPORTS["Altium"]])
 def test_the_table_to_fill_in_reads_back_as_the_same_parts(text):
     written = parts_table(with_technology(read_entries(file(text))[0], None)[0])

@@ -64,6 +64,7 @@ def test_of_a_memory_and_a_netlist():
     assert "read as MiB" in run("memory", size="512MB", hours=1, ser=1e-12).notes[0]
     result = run(
         "logic",
+        method="analytic",
         netlist="examples/counter.bench",
         frames=1,
         altitude_m=100,

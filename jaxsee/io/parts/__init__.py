@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from jaxsee import _defaults
-from jaxsee.errors import JaxseeError, naming
+from jaxsee.errors import naming
 from jaxsee.io.files import (
     InputFile,
     Readable,
@@ -17,6 +17,7 @@ from jaxsee.io.files import (
 )
 from jaxsee.io.parts.board import Board, Line, designator_column, designators_in, shortened
 from jaxsee.io.parts.cells import Keys, check_unread, keys_of_rows, unguarded
+from jaxsee.io.parts.entries import Entry, added_up, without_latch_up
 from jaxsee.io.parts.making import make_part
 from jaxsee.io.parts.roles import EVIDENCE, FACTS, ROLES
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES, Row
@@ -29,16 +30,6 @@ from jaxsee.system.parts import Part, effect_named
 
 # With no radiation data beside them, a width or a depth is that of a package.
 _OF_ANY_BOARD = ("effect", "quantity", "needed", "redundancy", "technology", "die_area_cm2")
-
-
-class Entry(NamedTuple):
-    """A part as its row gives it. An ``untested`` one had no radiation data at all."""
-
-    keys: Keys
-    line: int
-    designators: str = ""
-    description: str = ""
-    untested: bool = False
 
 
 def _is_part(table: Table, row: Row) -> bool:
@@ -106,36 +97,6 @@ def _board_entries(table: Table) -> Iterator[tuple[Entry, list[Note]]]:
         (table.warnings if note.severity == "warning" else table.notes).append(note)
 
 
-def _joined(first: Entry, second: Entry) -> Entry:
-    """Two rows of one part. Its data need stand on one of them only."""
-    facts = [
-        {key: value for key, value in entry.keys.items() if key not in ("quantity", "effect")}
-        for entry in (first, second)
-    ]
-    if (facts[0] != facts[1] and not (first.untested or second.untested)) or any(
-        "needed" in one for one in facts
-    ):
-        raise JaxseeError(
-            f"lines {first.line} and {second.line} are both {first.keys['name']!r}, and cannot be "
-            "added up. Give them the same data, or different names.",
-            code="conflict",
-        )
-    quantity = sum(float(entry.keys.get("quantity", 1)) for entry in (first, second))
-    return first._replace(
-        keys=(second if first.untested else first).keys | {"quantity": quantity},
-        designators=", ".join(filter(None, [first.designators, second.designators])),
-        untested=first.untested and second.untested,
-    )
-
-
-def _added_up(entries: list[Entry]) -> list[Entry]:
-    by_part: dict[tuple[object, str | None], Entry] = {}
-    for entry in entries:
-        key = (entry.keys["name"], effect_named(str(entry.keys["effect"])))
-        by_part[key] = _joined(by_part[key], entry) if key in by_part else entry
-    return list(by_part.values())
-
-
 def read_entries(source: Readable, **options: Any) -> tuple[list[Entry], list[Note]]:
     """The rows of a parts list or the chips of a bill of materials, and how they were read."""
     with naming(source):
@@ -144,16 +105,17 @@ def read_entries(source: Readable, **options: Any) -> tuple[list[Entry], list[No
         read = list(_board_entries(table) if of_a_board else _plain_entries(table))
         check_unread(table, of_a_board)
         entries = [entry for entry, _ in read]
-        told = [note.prefixed(f"{one.keys['name']}: ") for one, notes in read for note in notes]
+        told = [note.prefixed(f"{one.name}: ") for one, notes in read for note in notes]
         notes = [*table.summary(base_name(source)), *table.doubts(), *told]
-        return _added_up(entries) if of_a_board else entries, notes
+        if of_a_board:
+            entries = added_up(entries)
+            notes += without_latch_up(entries)
+        return entries, notes
 
 
 def with_technology(entries: list[Entry], technology: str | None) -> tuple[list[Entry], list[Note]]:
     """Give the chips of which nothing is known a prior."""
-    names = [
-        f"{one.keys['name']} × {one.keys.get('quantity', 1):g}" for one in entries if one.untested
-    ]
+    names = [f"{one.name} × {one.keys.get('quantity', 1):g}" for one in entries if one.untested]
     if not names:
         idle = warning(
             "no-effect", Named("untested_technology"), " has no effect: every part has data."

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from jaxsee.io.parts import Entry
+from jaxsee.io.parts.entries import Entry
 from jaxsee.io.parts.roles import FACTS
 from jaxsee.report.spreadsheet import csv_bytes
 
@@ -38,7 +38,7 @@ def parts_table(entries: Sequence[Entry]) -> bytes:
             stated = not unit or role.name.endswith(("_cm2", "_um", "bits"))
             headings[role.name] = role.name if stated else f"{role.name} ({unit})"
     rows = [
-        {"name": one.keys["name"], "designators": one.designators, "description": one.description}
+        {"name": one.name, "designators": one.designators, "description": one.description}
         | {heading: _cell(one.keys.get(key)) for key, heading in headings.items()}
         for one in entries
     ]

@@ -1,0 +1,83 @@
+"""The rows of a list before they become parts, and several rows of one part as one."""
+
+import collections
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from jaxsee.errors import JaxseeError
+from jaxsee.io.parts.board import designators_in, shortened
+from jaxsee.io.parts.cells import Keys
+from jaxsee.notes import Note, warning
+from jaxsee.system.parts import effect_named
+
+
+class Entry(NamedTuple):
+    """A part as its row gives it. An ``untested`` one had no radiation data at all."""
+
+    keys: Keys
+    line: int
+    designators: str = ""
+    description: str = ""
+    untested: bool = False
+
+    @property
+    def name(self) -> str:
+        return str(self.keys["name"])
+
+    @property
+    def effect(self) -> str | None:
+        return effect_named(str(self.keys["effect"]))
+
+
+def _joined(first: Entry, second: Entry) -> Entry:
+    """The data are those of ``first``."""
+    own, other = (
+        {key: value for key, value in entry.keys.items() if key not in ("quantity", "effect")}
+        for entry in (first, second)
+    )
+    if (own != other and not second.untested) or "needed" in own | other:
+        raise JaxseeError(
+            f"lines {first.line} and {second.line} are both {first.name!r}, and cannot be added "
+            "up. Give them the same data, or different names.",
+            code="conflict",
+        )
+    quantity = sum(float(entry.keys.get("quantity", 1)) for entry in (first, second))
+    return first._replace(
+        keys=first.keys | {"quantity": quantity},
+        designators=", ".join(filter(None, [first.designators, second.designators])),
+    )
+
+
+def _are_other_copies(first: Entry, second: Entry) -> bool:
+    own, other = (set(designators_in(entry.designators) or ()) for entry in (first, second))
+    return not own & other
+
+
+def added_up(entries: list[Entry]) -> list[Entry]:
+    """The data of a part need stand on one of its rows only, and then hold for the others."""
+    parts: dict[str, dict[str | None, Entry]] = collections.defaultdict(dict)
+    for entry in sorted(entries, key=lambda entry: entry.untested):
+        effects = parts[entry.name]
+        shared = [
+            effect
+            for effect, known in effects.items()
+            if effect == entry.effect or (entry.untested and _are_other_copies(known, entry))
+        ]
+        effects |= {effect: _joined(effects[effect], entry) for effect in shared}
+        if not shared:
+            effects[entry.effect] = entry
+    joined = (entry for effects in parts.values() for entry in effects.values())
+    return sorted(joined, key=lambda entry: entry.line)
+
+
+def without_latch_up(entries: list[Entry]) -> Iterator[Note]:
+    """On a board every other chip gets a latch-up rate, so its lack must not pass unseen."""
+    covered = {entry.name for entry in entries if entry.effect in ("SEL", "SEB", "SEGR")}
+    if others := [
+        name for name in dict.fromkeys(one.name for one in entries) if name not in covered
+    ]:
+        yield warning(
+            "latch-up-not-listed",
+            f"Only other effects are given for {shortened(others)}, so no latch-up is counted. To "
+            "count it, add a row with the effect SEL.",
+        )
