@@ -50,7 +50,7 @@ def _note(name: str, cells: list[str], groups: np.ndarray, split: Split, least_p
     shown = ", ".join(labels[:_MOST_SHOWN]) + ", …" * (len(labels) > _MOST_SHOWN)
     start = f"Runs that differ in {name} ({shown}) are pooled"
     if split.p_value is not None and split.p_value >= least_p:
-        return assumption("runs-pooled", f"{start}; it does not explain their counts.")
+        return assumption("runs-pooled", f"{start}; the counts show no clear effect of it.")
     worst = [cell for cell, group in zip(cells, groups, strict=True) if group == split.highest]
     values = list(dict.fromkeys(worst))
     remedy = Remedy("where", {name: values[0] if len(values) == 1 else values})
