@@ -22,8 +22,14 @@ def pick(record, path):
     return functools.reduce(step, path.split("."), record)
 
 
+@pytest.fixture(scope="module")
+def twins():
+    """Many cases have the same twin."""
+    return {}
+
+
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
-def test_case(case, invoke, result, monkeypatch):
+def test_case(case, invoke, result, twins, monkeypatch):
     monkeypatch.chdir(FOLDER)
     if "stops" in case:
         done = invoke(case["run"])
@@ -38,6 +44,6 @@ def test_case(case, invoke, result, monkeypatch):
     if "value" in case:
         assert pick(found, case["key"]) == case["value"]
     if "twin" in case:
-        twin = result(case["twin"])
+        twin = twins[case["twin"]] = twins.get(case["twin"]) or result(case["twin"])
         close(pick(found, case["key"]), pick(twin, case["key"]), 1e-3)
         assert warned - {note["code"] for note in twin["notes"]} <= {case.get("warns")}

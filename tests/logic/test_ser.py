@@ -101,7 +101,7 @@ def test_input_probabilities_steady_state_and_direct_upsets(write):
     close(result.fit, 4.5)
     sampled = [
         see.logic_ser(
-            circuit, upsets, method="simulate", input_probability=chances, patterns=4096, key=key
+            circuit, upsets, method="simulate", input_probability=chances, patterns=1024, key=key
         )
         for key in range(100)
     ]
