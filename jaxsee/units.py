@@ -14,6 +14,8 @@ MG_PER_G = 1000.0
 # (m² s sr)⁻¹ to omnidirectional cm⁻² day⁻¹.
 PER_M2_S_SR = 4 * math.pi * 1e-4 * SECONDS_PER_DAY
 ALUMINIUM_G_CM3 = 2.699
+# The charge that a LET of 1 leaves. Silicon weighs 2.33 g/cm³, and a pair takes 3.6 eV.
+FC_PER_UM_LET = 10.37
 # A lithography field is 26 × 33 mm.
 LARGEST_DIE_CM2 = 10.0
 # Few dies are larger, and no effect takes in the whole of one.

@@ -80,6 +80,13 @@ class Netlist:
         self._claim(net, line)
         self.aliases[net] = (driver, line)
 
+    def assign(self, net: str, function: Function, line: int, term: bool = False) -> None:
+        """A gate for what is written as logic, and a second name for a bare net or constant."""
+        if isinstance(function, tuple):
+            self.add(net, Element("LOGIC", function, line, written=True, term=term))
+        else:
+            self.join(net, function, line)
+
     def origin(self, net: str, line: int) -> Function:
         """The input, element or constant that drives a net."""
         trail: dict[str, int] = {}

@@ -12,9 +12,8 @@ from jaxsee._domains import POSITIVE, Real
 from jaxsee._numerics import grid_cell, one_minus_exp, solve_increasing
 from jaxsee._pytree import pytree, updated
 from jaxsee.spectra import LetSpectrum, SpectrumInfo
+from jaxsee.units import FC_PER_UM_LET
 
-# Silicon weighs 2.33 g/cm³, and a pair takes 3.6 eV.
-FC_PER_UM_LET = 10.37
 _CAPACITANCES = 48
 
 

@@ -12,7 +12,7 @@ from jaxsee.fit.runs import Runs
 from jaxsee.units import LARGEST_DIE_CM2
 
 EFFECTS = ("SEL", "SEU", "SEFI", "SET", "SEB", "SEGR")
-_DESTRUCTIVE = ("SEL", "SEB", "SEGR")
+DESTRUCTIVE = ("SEL", "SEB", "SEGR")
 _WEIBULL = ("sigma_sat", "onset", "width", "shape")
 _MEASURED = (*_WEIBULL, "sigma", "sigma_let")
 _IN_WORDS = {
@@ -87,7 +87,7 @@ class Part:
             effect=effect,
             quantity=quantity,
             needed=int(between(1, quantity, whole=True).check("needed", needed)),
-            destructive=effect in _DESTRUCTIVE if self.destructive is None else self.destructive,
+            destructive=effect in DESTRUCTIVE if self.destructive is None else self.destructive,
         )
 
     def _check_evidence(self) -> None:

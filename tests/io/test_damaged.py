@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxsee as see
-from jaxsee.io.parts import read_parts
 from jaxsee.io.small_tables import read_beams, read_flight, read_sectors
 from tests.helpers import EXAMPLES, FIXTURES, ROOT
+from tests.io.parts import read_parts
 from tests.io.test_parts import EXPORTS, MIXED
 from tests.io.test_runs import CLEAN, FORMS, workbook
 from tests.jobs.test_mission_file import HEAD, PART

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxsee as see
-from jaxsee.io.parts import read_parts
 from jaxsee.io.small_tables import read_beams, read_flight, read_sectors
 from tests.helpers import close, fails, refuses, says
+from tests.io.parts import read_parts
 
 LET, FLUENCE, EVENTS = (
     np.array([3.3, 19.8, 62.5]),

@@ -3,9 +3,10 @@
 import pytest
 
 import jaxsee as see
-from jaxsee.io.parts import read_entries, read_parts, with_technology
+from jaxsee.io.parts import read_entries, with_technology
 from jaxsee.io.parts.writing import parts_table
 from tests.helpers import close, fails, refuses, says
+from tests.io.parts import read_parts
 
 BOARD = {"MCU-410": 1, "CAN-22": 3, "OSC-16": 1}
 EXPORTS = {

@@ -80,10 +80,7 @@ def _latch(words: list[str], line: int) -> Element:
 
 
 def _add_cover(netlist: Netlist, net: str, function: Function, line: int) -> None:
-    if isinstance(function, tuple):
-        netlist.add(net, Element("LOGIC", function, line, written=True))
-        return
-    netlist.join(net, function, line)
+    netlist.assign(net, function, line)
     if isinstance(function, str):
         text = "A cover that only passes a net on is taken as a second name, and not as a buffer."
         netlist.notes.append(assumption("second-names", text))

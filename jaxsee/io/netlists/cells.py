@@ -52,14 +52,18 @@ def has_no_logic(kind: str, connected_pins: Iterable[str]) -> bool:
     return not signals or (len(signals) == 1 and _ANTENNA.search(kind) is not None)
 
 
-def drive(netlist: Netlist, target: Function, element: Element) -> None:
+def driven_net(target: Function, line: int) -> str:
     if not isinstance(target, str) or target in NO_VALUE:
         raise JaxseeError(
-            f"line {element.line}: an output drives a constant, an expression or a bit that its "
+            f"line {line}: an output drives a constant, an expression or a bit that its "
             "bus does not have.",
             code="netlist-wiring",
         )
-    netlist.add(target, element)
+    return target
+
+
+def drive(netlist: Netlist, target: Function, element: Element) -> None:
+    netlist.add(driven_net(target, element.line), element)
 
 
 def place(

@@ -16,9 +16,12 @@ from jaxsee.notes import Note, Remedy, Wording, assumption, warning
 _PLAUSIBLE_UM2 = (0.005, 5000.0)
 
 
-def _has_plausible_areas(library: liberty.Library) -> bool:
-    areas = library.areas()
-    return not areas or _PLAUSIBLE_UM2[0] <= statistics.median(areas) <= _PLAUSIBLE_UM2[1]
+def _odd_median_area(library: liberty.Library) -> float | None:
+    """None if the areas can be in µm²."""
+    if not (areas := library.areas()):
+        return None
+    median = statistics.median(areas)
+    return None if _PLAUSIBLE_UM2[0] <= median <= _PLAUSIBLE_UM2[1] else median
 
 
 class Libraries:
@@ -26,7 +29,7 @@ class Libraries:
 
     def __init__(self, files: Sequence[Readable]) -> None:
         self._homes: dict[str, list[tuple[str, liberty.Library]]] = collections.defaultdict(list)
-        self._implausible: set[liberty.Library] = set()
+        self._odd_medians: dict[liberty.Library, float | None] = {}
         self._cells: dict[str, Cell] = {}
         self._notes: list[Note] = []
         self._defined_twice: list[str] = []
@@ -36,8 +39,7 @@ class Libraries:
                 for library in liberty.read(read_text(file)):
                     for kind in library.groups:
                         self._homes[kind].append((base_name(file), library))
-                    if not _has_plausible_areas(library):
-                        self._implausible.add(library)
+                    self._odd_medians[library] = _odd_median_area(library)
 
     def __contains__(self, kind: str) -> bool:
         return kind in self._homes
@@ -46,12 +48,12 @@ class Libraries:
         (name, library), *others = self._homes[kind]
         if others:
             self._defined_twice.append(kind)
-        if library not in self._implausible:
+        if (median := self._odd_medians[library]) is None:
             return library.cell(kind)
         self._notes.append(
             warning(
                 "library-areas",
-                f"The areas in {name} have a median of {statistics.median(library.areas()):g}, so "
+                f"The areas in {name} have a median of {median:g}, so "
                 "they cannot be in µm², and are not used. Convert them, or give each node one "
                 "with ",
                 Remedy("area_um2"),

@@ -10,9 +10,7 @@ from jaxsee.io.files import (
     InputFile,
     Readable,
     Resolver,
-    as_input,
     base_name,
-    from_folder,
     read_bytes,
 )
 from jaxsee.io.parts.board import Board, Line, designator_column, designators_in, shortened
@@ -155,14 +153,3 @@ def parts_of(
         parts.append(part)
         notes += told
     return parts, notes
-
-
-def read_parts(
-    source: Readable, resolve: Resolver = from_folder, **options: Any
-) -> tuple[list[Part], list[Note]]:
-    """The parts of a list or a bill of materials, and notes on how it was read."""
-    file = as_input(source)
-    entries, of_reading = read_entries(file, **options)
-    entries, of_prior = with_technology(entries, None)
-    parts, of_parts = parts_of(entries, file, resolve)
-    return parts, [*of_reading, *of_prior, *of_parts]

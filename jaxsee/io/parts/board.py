@@ -17,7 +17,7 @@ from jaxsee.notes import Note, assumption, warning
 CHIP, NOT_FITTED, DISCRETE = "chips", "not fitted", "diodes and transistors"
 _DESCRIBING = ("description", "symbol", "footprint", "value")
 _MOST_IN_A_RANGE, _MOST_LISTED = 10_000, 200
-_DESIGNATOR = re.compile(r"(?P<letters>[A-Za-z]{1,6})_?(?:\d{1,6}|\?)(?:[A-Za-z]\d?|[._]\w{1,20})?")
+_DESIGNATOR = re.compile(r"[A-Za-z]{1,6}_?(?:\d{1,6}|\?)(?:[A-Za-z]\d?|[._]\w{1,20})?")
 _RANGE = re.compile(r"([A-Za-z]{1,6})(\d{1,6})(?:-|\.\.\.?|–)(?:\1)?(\d{1,6})")
 # For each kind that is left out: the letters of its designators, and the words that describe it.
 _KINDS = {

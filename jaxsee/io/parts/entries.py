@@ -8,7 +8,7 @@ from jaxsee.errors import JaxseeError
 from jaxsee.io.parts.board import designators_in, shortened
 from jaxsee.io.parts.cells import Keys
 from jaxsee.notes import Note, warning
-from jaxsee.system.parts import effect_named
+from jaxsee.system.parts import DESTRUCTIVE, effect_named
 
 
 class Entry(NamedTuple):
@@ -72,7 +72,7 @@ def added_up(entries: list[Entry]) -> list[Entry]:
 
 def without_latch_up(entries: list[Entry]) -> Iterator[Note]:
     """On a board every other chip gets a latch-up rate, so its lack must not pass unseen."""
-    covered = {entry.name for entry in entries if entry.effect in ("SEL", "SEB", "SEGR")}
+    covered = {entry.name for entry in entries if entry.effect in DESTRUCTIVE}
     if others := [
         name for name in dict.fromkeys(one.name for one in entries) if name not in covered
     ]:

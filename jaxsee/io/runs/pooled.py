@@ -16,7 +16,7 @@ _MOST_GROUPS, _MOST_COLUMNS, _MOST_SHOWN = 12, 12, 6
 def _two_ranges(cells: list[str]) -> np.ndarray | None:
     """Readings such as 24.9, 25.2, 84.8 and 85.1 belong to two settings."""
     readings = [read_number(cell) for cell in cells]
-    numbers = np.array([one.comma if one.point is None else one.point for one in readings if one])
+    numbers = np.array([one.value for one in readings if one])
     if len(numbers) < len(cells):
         return None
     ordered = np.sort(numbers)

@@ -11,7 +11,7 @@ from jaxsee.io.spectra.found import SOLAR_EVENT, Found
 from jaxsee.io.tables import units
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES
 from jaxsee.io.tables.headings import Heading, Qualifier, Role, words
-from jaxsee.io.tables.numbers import plain
+from jaxsee.io.tables.numbers import plain, read_number
 from jaxsee.io.tables.table import Table, table_options
 from jaxsee.io.tables.units import Unit
 from jaxsee.io.tables.values import Column, Values
@@ -121,7 +121,8 @@ def _check_order(table: Table, x: Column, flux: Column, grid: np.ndarray) -> Non
 
 
 def _is_zero(cell: str) -> bool:
-    return re.fullmatch(r"[-+]?0*[.,]?0+[.,]?([eE][-+]?\d+)?", cell) is not None
+    reading = read_number(cell)
+    return reading is not None and reading.value == 0
 
 
 def _one_unit(column: Column, values: Values) -> Unit:

@@ -26,6 +26,11 @@ class Reading(NamedTuple):
     grouped: bool
 
     @property
+    def value(self) -> float:
+        """With a decimal point, unless only a comma fits."""
+        return (self.comma or 0.0) if self.point is None else self.point
+
+    @property
     def ambiguous(self) -> bool:
         return self.point is not None and self.comma is not None and self.point != self.comma
 

@@ -13,10 +13,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from jaxsee.io.tables.tokens import Token
-from jaxsee.units import ALUMINIUM_G_CM3, DAYS_PER_YEAR, MG_PER_G, SECONDS_PER_DAY
+from jaxsee.units import ALUMINIUM_G_CM3, DAYS_PER_YEAR, FC_PER_UM_LET, MG_PER_G, SECONDS_PER_DAY
 
 _SILICON_MG_CM3 = 2329.0
-_SILICON_PC_PER_CM = 103.7
+_SILICON_PC_PER_CM = 10 * FC_PER_UM_LET
 _METRE = "met(er|re)s?"
 # The kind, the spellings, the symbol, and the size in MeV, cm, mg, pC, s, sr or degrees.
 _UNITS = (
@@ -58,9 +58,7 @@ _UNITS = (
     ("device", "devices?|dev|chip|die|dut|part|component", "device", 1.0),
     ("particle", "ions?|particles?|parts?|p|protons?|n|neutrons?|nuclei|#|counts?|no", "", 1.0),
 )
-_MEMORY = re.compile(
-    r"(?P<prefix>k|kilo|m|mega|g|giga)?(?P<binary>i)?(?P<base>b|bits?|bytes?)", re.IGNORECASE
-)
+_MEMORY = re.compile(r"(?P<prefix>k|kilo|m|mega|g|giga)?i?(?P<base>b|bits?|bytes?)", re.IGNORECASE)
 
 
 class Atom(NamedTuple):

@@ -84,7 +84,7 @@ class CellReader(NamedTuple):
                 f"{printed.number!r} is not a number with a decimal {mark}.", code="bad-cell"
             )
         if not reading.ambiguous:
-            return float(reading.comma or 0.0 if reading.point is None else reading.point)
+            return reading.value
         if (value := self.convention.settle(reading, whole)) is None:
             raise JaxseeError(
                 f"{printed.number!r} could be {reading.point:g} or {reading.comma:g}. Say which "

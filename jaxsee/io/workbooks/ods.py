@@ -5,7 +5,15 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
-from jaxsee.io.workbooks.sheet import Area, Cell, Sheet, clock_text, number_cell, uncomputed_cell
+from jaxsee.io.workbooks.sheet import (
+    Area,
+    Cell,
+    Sheet,
+    clock_text,
+    number_cell,
+    raised,
+    uncomputed_cell,
+)
 from jaxsee.io.workbooks.xml_parts import attributes_of, local, stream
 
 _CELLS = ("table-cell", "covered-table-cell")
@@ -13,19 +21,18 @@ _DURATION = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 _SECONDS = (86400, 3600, 60, 1)
 
 
-def _text(element: Element, raised: set[str]) -> str:
-    """A raised span keeps its meaning: 10 and a raised 7 must not become 107."""
+def _text(element: Element, raised_styles: set[str]) -> str:
     if local(element.tag) in ("s", "tab", "line-break"):
         return " "
-    inner = "".join(_text(child, raised) + (child.tail or "") for child in element)
+    inner = "".join(_text(child, raised_styles) + (child.tail or "") for child in element)
     text = (element.text or "") + inner
-    is_raised = attributes_of(element).get("style-name") in raised
-    return f"^{text}" if is_raised and re.match(r"[-+−–]?\d", text) else text
+    is_raised = attributes_of(element).get("style-name") in raised_styles
+    return raised(text) if is_raised else text
 
 
-def _cell(element: Element, values: dict[str, str], raised: set[str]) -> Cell:
+def _cell(element: Element, values: dict[str, str], raised_styles: set[str]) -> Cell:
     kind = values.get("value-type")
-    shown = " ".join(_text(one, raised) for one in element.findall("{*}p")).strip()
+    shown = " ".join(_text(one, raised_styles) for one in element.findall("{*}p")).strip()
     failed = "formula" in values and shown.startswith(("#", "Err:"))
     if kind in ("float", "currency", "percentage") and "value" in values and not failed:
         return number_cell(float(values["value"]), "0%" if kind == "percentage" else "")

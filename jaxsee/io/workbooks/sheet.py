@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from jaxsee.errors import JaxseeError
 from jaxsee.io.tables.cells import MAX_ROWS, Row, check_size
+from jaxsee.units import SECONDS_PER_DAY
 
 MAX_CELLS = 2_000_000
 # Rows are lists, so the gaps between the cells of a row take some room too.
 _MAX_WITH_GAPS = 5 * MAX_CELLS
 _REFERENCE = r"([A-Z]{1,3})(\d{1,7})"
-_SECONDS_PER_DAY = 86400
 
 
 class Cell(NamedTuple):
@@ -46,6 +46,11 @@ def area_of(reference: str) -> Area:
     return Area(int(top), int(bottom), place_of(left), place_of(right))
 
 
+def raised(text: str) -> str:
+    """A superscript keeps its meaning: 10 and a raised 7 must not become 107."""
+    return f"^{text}" if re.match(r"[-+−–]?\d", text) else text
+
+
 def clock_text(seconds: float) -> str:
     minutes, rest = divmod(round(seconds, 3), 60)
     return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:06.3f}".removesuffix(".000")
@@ -60,7 +65,7 @@ def number_cell(value: float, number_format: str = "") -> Cell:
         day = datetime.datetime(1899, 12, 30) + datetime.timedelta(days=value)
         return Cell(day.isoformat(" ", "seconds"))
     if re.search("[hs]", codes):
-        return Cell(clock_text(value * _SECONDS_PER_DAY))
+        return Cell(clock_text(value * SECONDS_PER_DAY))
     return Cell(repr(value).removesuffix(".0"), exact=True)
 
 

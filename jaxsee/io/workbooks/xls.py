@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import xlrd
 import xlrd.compdoc
 
-from jaxsee.io.workbooks.sheet import Area, Cell, Sheet, number_cell, uncomputed_cell
+from jaxsee.io.workbooks.sheet import Area, Cell, Sheet, number_cell, raised, uncomputed_cell
 
 _RAISED = 1
 # The records that start and end a sheet, that list one, and that hold a formula with its result.
@@ -15,12 +15,10 @@ _START, _END, _SHEET, _FORMULA = 0x0809, 0x000A, 0x0085, 0x0006
 
 
 def _text(source: xlrd.sheet.Sheet, row: int, place: int) -> str:
-    """A raised run keeps its meaning: 10 and a raised 7 must not become 107."""
     text = str(source.cell_value(row, place))
     for start, font in reversed(source.rich_text_runlist_map.get((row, place), [])):
-        raised = source.book.font_list[font].escapement == _RAISED
-        if raised and text[start:].lstrip("-+−–")[:1].isdigit():
-            text = f"{text[:start]}^{text[start:]}"
+        if source.book.font_list[font].escapement == _RAISED:
+            text = text[:start] + raised(text[start:])
     return text.strip()
 
 

@@ -13,6 +13,7 @@ from jaxsee.io.workbooks.sheet import (
     Sheet,
     area_of,
     number_cell,
+    raised,
     uncomputed_cell,
 )
 from jaxsee.io.workbooks.xml_parts import attributes_in, local, stream
@@ -38,12 +39,11 @@ def _linked(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
 
 
 def _rich_text(element: Element) -> str:
-    """A raised run keeps its meaning: 10 and a raised 7 must not become 107."""
     pieces = []
     for run in (element, *element.findall("{*}r")):
-        raised = run.find("{*}rPr/{*}vertAlign[@val='superscript']") is not None
+        is_raised = run.find("{*}rPr/{*}vertAlign[@val='superscript']") is not None
         text = "".join(one.text or "" for one in run.findall("{*}t"))
-        pieces.append(f"^{text}" if raised and re.match(r"[-+−–]?\d", text) else text)
+        pieces.append(raised(text) if is_raised else text)
     return re.sub("_x000[9AD]_", " ", "".join(pieces)).strip()
 
 
@@ -80,14 +80,15 @@ class _Workbook:
         paths = dict(self.links.values())
         self.texts = _shared_texts(archive, paths.get("sharedStrings"))
         self.formats = _number_formats(archive, paths.get("styles", ""))
+        self.contents = list(attributes_in(archive, self.main))
         self.asks_to_be_computed = any(
             tag == "calcPr" and values.get("fullCalcOnLoad") in _YES
-            for tag, values in attributes_in(archive, self.main)
+            for tag, values in self.contents
         )
         # Excel keeps the order in which it computed, and LibreOffice signs its files.
         self.shows_computing = "calcChain" in paths or any(
             "Office" in values.get("appName", "") or values.get("appName") == "Calc"
-            for _, values in attributes_in(archive, self.main)
+            for _, values in self.contents
         )
 
     def cell(self, element: Element) -> Cell:
@@ -134,7 +135,7 @@ class _Workbook:
 
 def read(archive: ZipFile) -> Iterator[Sheet]:
     workbook = _Workbook(archive)
-    for tag, values in attributes_in(archive, workbook.main):
+    for tag, values in workbook.contents:
         if tag == "sheet":
             kind, path = workbook.links[values["id"]]
             if kind == "worksheet":

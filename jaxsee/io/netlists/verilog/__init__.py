@@ -2,7 +2,7 @@
 
 from jaxsee._domains import check_choice
 from jaxsee.errors import JaxseeError
-from jaxsee.io.netlists.cells import Cell, drive, place
+from jaxsee.io.netlists.cells import Cell, drive, driven_net, place
 from jaxsee.io.netlists.libraries import Libraries
 from jaxsee.io.netlists.tokens import MAX_NESTING
 from jaxsee.io.netlists.verilog.bodies import Body, Wired
@@ -22,9 +22,8 @@ def _is_empty(module: Module) -> bool:
 
 
 def _is_opaque_dff(module: Module) -> bool:
-    """The ISCAS'89 flip-flop that is written in transistors, or as an empty box."""
-    switched = any(instance.kind in _SWITCHES for instance in module.instances)
-    return module.name.lower() == "dff" and (switched or _is_empty(module))
+    """The ISCAS'89 flip-flop that is written in transistors."""
+    return module.name.lower() == "dff" and any(one.kind in _SWITCHES for one in module.instances)
 
 
 def _only_listens(module: Module) -> bool:
@@ -83,10 +82,8 @@ class _Flattener:
             )
             if clock is not None:
                 drive(self.netlist, net, Element("DFF", function, line, True, clock, reset))
-            elif isinstance(net, str) and net not in NO_VALUE and not isinstance(function, tuple):
-                self.netlist.join(net, function, line)
             else:
-                drive(self.netlist, net, Element("LOGIC", function, line, written=True, term=term))
+                self.netlist.assign(driven_net(net, line), function, line, term)
         for instance in self.bodies[module.name].instances:
             wired = {
                 port: [substitute(bit, scope) for bit in bits]
@@ -147,8 +144,7 @@ class _Flattener:
                 )
             for name, bit in zip(formal, bits, strict=True):
                 if isinstance(bit, tuple):
-                    element = Element("LOGIC", bit, instance.line, written=True)
-                    self.netlist.add(f"{instance.name}/{name}", element)
+                    self.netlist.assign(f"{instance.name}/{name}", bit, instance.line)
                 else:
                     bound[name] = bit
         return bound
