@@ -144,8 +144,8 @@ class LogicResult(Tabular):
                     "circulating-errors",
                     f"{100 * self._circulating_share():.0f} % of the errors come out after three "
                     "or more frames. Copies of an error in several flip-flops are taken as "
-                    "independent, which in a loop such as an accumulator can double the total, "
-                    "and put a node's FIT off tenfold. Check with ",
+                    "independent, which in a loop such as an accumulator can make the total "
+                    "several times too high, and put a node's FIT off tenfold. Check with ",
                     Remedy("method", "simulate"),
                     ".",
                 )

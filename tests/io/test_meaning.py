@@ -97,6 +97,12 @@ def test_protons_listed_with_a_let_are_not_ions(lines):
     assert read(*lines, columns={"let": "LET"}).particle == "ion"
 
 
+def test_of_an_energy_and_a_let_only_one_is_said_to_be_read():
+    for let, unused in (("0.0203", "LET"), ("3.3", "Energy")):
+        runs = read("Energy,LET,fluence,events", f"20,{let},1e11,2")
+        assert runs.notes[0].endswith(f"Not used: '{unused}'.")
+
+
 def test_protons_among_ions_are_left_out_by_name():
     lines = (
         "Ion,Energy,LET,fluence,events",

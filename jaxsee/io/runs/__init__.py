@@ -151,8 +151,6 @@ def _abscissa(table: Table, particle: str) -> tuple[np.ndarray, np.ndarray | Non
     column = table.find("tilt")
     tilt = None if column is None else table.numbers(column, TILT)
     if particle == "proton":
-        for idle in table.candidates("let"):
-            table.used.pop(idle.place, None)
         return table.numbers(table.require("energy"), POSITIVE), tilt
     let = _nominal(table, "let", 1.0 if tilt is None else 1 / np.cos(np.radians(tilt)))
     assert let is not None

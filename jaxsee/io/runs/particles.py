@@ -65,11 +65,14 @@ def _beam_is_called(table: Table, pattern: str) -> Column | None:
 
 def _has_the_let_of_protons(table: Table, let: Column) -> bool:
     """From 1 to 500 MeV, a proton's LET in silicon is 0.22 E^-0.8 to within a factor of 2."""
-    energies = table.candidates("energy")
+    energies, used = table.candidates("energy"), dict(table.used)
     try:
         lets, energy = (table.numbers(column, POSITIVE) for column in (let, energies[0]))
     except JaxseeError:
         return False
+    finally:
+        # Only one of the two will be fitted against.
+        table.used = used
     return bool(np.all(np.abs(np.log2(lets * energy**0.8 / 0.22)) < 1))
 
 
