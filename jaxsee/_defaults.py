@@ -4,6 +4,13 @@ from typing import Final
 
 CONDITION: Final = "solar-min"
 SOLAR_CONFIDENCE = 0.95
+PROTON_ESTIMATE: Final = "fold"
+TRACK_HOURS = 24.0
+TRACK_STEP_S = 30.0
+DOSE_GEOMETRY: Final = "sphere"
+ELECTRON_MODEL: Final = "max"
+PROTON_MODEL: Final = "min"
+DOSE_MARGIN = 2.0
 ENVIRONMENT_SPREAD = 1.5
 SAMPLES = 10_000
 # The most likely to latch up.

@@ -78,7 +78,12 @@ CUTOFF = between(0, 20, "GV")
 TILT = Domain("an angle from the normal, between -90 and 90 degrees", -90, 90)
 WORD_BITS = between(1, 65536, whole=True)
 
-Condition = Literal["solar-min", "solar-max", "worst-week", "worst-day", "mission-average"]
+Condition = Literal[
+    "solar-min", "solar-max", "worst-week", "worst-day", "peak-5min", "mission-average"
+]
+BeltModel = Literal["min", "max"]
+DoseGeometry = Literal["sphere", "slab", "finite-slab"]
+ProtonEstimate = Literal["fold", "figure-of-merit", "profit"]
 AltitudeModel = Literal["jesd89a", "exponential"]
 Scheme = Literal["secded", "tmr"]
 States = Literal["steady", "uniform"]

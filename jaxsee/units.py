@@ -28,6 +28,7 @@ _G_CM2 = {
     "mil": ALUMINIUM_G_CM3 * 2.54e-3,
     "mils": ALUMINIUM_G_CM3 * 2.54e-3,
 }
+_RAD = {"rad": 1.0, "krad": 1e3, "Mrad": 1e6, "Gy": 100.0, "kGy": 1e5}
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 _BINARY_PREFIXES = {"": 0, "k": 10, "m": 20, "g": 30, "t": 40}
 
@@ -59,6 +60,19 @@ def shield_g_cm2(text: str) -> float:
 
 def describe_shield(g_cm2: float) -> str:
     return f"{g_cm2:.4g} g/cm² ({g_cm2 / _G_CM2['mm']:.3g} mm of aluminium)"
+
+
+def dose_rad(text: str) -> float:
+    """A dose written as ``10krad``, ``10 krad(Si)`` or ``100Gy``."""
+    value, unit = split_quantity(text, "dose", "10krad")
+    unit = re.sub(r"(?i)\s*(\(si\)|si)$", "", unit).removesuffix("s")
+    # In lower case, mrad would be a thousandth.
+    known = {name.lower(): size for name, size in _RAD.items() if name != "Mrad"}
+    if (size := _RAD.get(unit) or known.get(unit.lower())) is None:
+        raise JaxseeError(
+            f"dose {text!r} needs one of the units {', '.join(_RAD)}.", code="unit-unclear"
+        )
+    return value * size
 
 
 def memory_bits(text: str) -> tuple[float, str]:

@@ -41,6 +41,10 @@ def reference(name):
         return list(csv.DictReader(stream))
 
 
+def reference_columns(name):
+    return np.array([list(map(float, row.values())) for row in reference(name)]).T
+
+
 def weibull(x, sigma, onset, width, shape):
     return sigma * -np.expm1(-((np.maximum(x - onset, 0) / width) ** shape))
 

@@ -21,6 +21,7 @@ from tests.helpers import EXAMPLES, FIXTURES, close
 LETS, EVENTS = np.array([2.0, 5, 10, 20, 40, 60]), np.array([0.0, 19, 115, 380, 590, 610])
 IONS = see.LetSpectrum(np.array([0.01, 1, 100]), np.array([1e4, 1, 0]))
 PROTONS = see.ProtonSpectrum(IONS.grid, IONS.flux_above)
+SOLAR_PROTONS = see.Fluences.from_spectra(solar_protons=([1, 100], [1e10, 1e6]))
 VOLUME, CIRCUIT = see.SensitiveVolume(depth_um=1.0), see.read_netlist(EXAMPLES / "counter.bench")
 
 
@@ -51,6 +52,12 @@ def two_weibulls(x):
     counts = lot._counts()
     counts = counts._replace(variance=np.zeros(counts.x.size))
     return draws._draw(Model(counts, lot._lot(), see.Prior(), 2), np.zeros(2, np.uint32), 0.0, 100)
+
+
+def along_a_track(x):
+    track = see.orbit_track("iss", "2027-01-01", 0.1)
+    rates = see.rates_along_track(curve(x), track, x)
+    return see.event_times(rates, 0, 10), see.uncorrectable_on_track(rates, 1e6, scrub_hours=x)
 
 
 def fault_injection(x):
@@ -97,6 +104,11 @@ KERNELS = {
     "shield": lambda x: (
         see.shield_for_rate(curve(x), see.space_exposure("interplanetary"), None, 1e-5).shield_g_cm2
     ),
+    "dose": lambda x: (
+        jax.grad(lambda x: see.ionising_dose(SOLAR_PROTONS, x).dose_rad)(x),
+        see.shield_for_dose(SOLAR_PROTONS, x),
+    ),
+    "track": along_a_track,
     "fit": lambda x: see.fit_runs(runs(x)).curve,
     "posterior": lambda x: see.weibull_posterior(runs(x)).curves,
     "two Weibulls in a lot": two_weibulls,

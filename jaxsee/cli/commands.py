@@ -23,6 +23,10 @@ _IONS_OUT = Description(
 _PROTONS_OUT = Description(
     "protons_out", _OUTPUT, "Write the proton spectrum as .csv.", form="FILE"
 )
+_TRACK_OUT = Description("out", _OUTPUT, "Write each step as a row of a .csv.", form="FILE")
+_EVENTS_OUT = Description(
+    "events_out", _OUTPUT, "Write the seeded event times as a .csv.", form="FILE"
+)
 # Here the files that a mission names come from its folder.
 _NOT_FLAGS = ("files",)
 
@@ -99,6 +103,13 @@ COMMANDS = (
         "--ion Xe-129 --energy-mev 1934 --layer kapton:25.4um --layer air:30mm",
         light=True,
     ),
+    Command(
+        jobs.track,
+        jobs.TrackRequest,
+        "--weibull 2e-5,2,20,1.5 --orbit sso --shield 2mm --start 2027-01-01 --plot track.png",
+        writes=(_TRACK_OUT, _EVENTS_OUT),
+    ),
+    Command(jobs.dose, jobs.DoseRequest, "--orbit 800km,98deg --years 5 --shield 2mm", light=True),
     Command(
         jobs.assess,
         jobs.AssessRequest,

@@ -24,6 +24,8 @@ def check_targets(targets: Sequence[Target], request: jobs.Request) -> None:
             report_format(path)
         elif flag == "parts_out" and not path.lower().endswith(".csv"):
             raise JaxseeError(f"{path}: a parts list is written as .csv.", code="output-format")
+        elif isinstance(request, jobs.TrackRequest) and not path.lower().endswith(".csv"):
+            raise JaxseeError(f"{path}: this table is written as .csv.", code="output-format")
     values = (one for _, value in request for one in several(value))
     inputs = [value.name for value in values if isinstance(value, InputFile)]
     check_outputs([path for _, path in targets], inputs)
@@ -38,6 +40,8 @@ def content(result: jobs.Result, flag: str, path: str) -> bytes:
         return result.parts_table()
     if flag != "plot" and isinstance(result, jobs.EnvironmentResult):
         return result.spectrum_file("ions" if flag == "out" else "protons", path)
+    if flag != "plot" and isinstance(result, jobs.TrackResult):
+        return result.track_table() if flag == "out" else result.events_table()
     from jaxsee.report.figures import image_bytes, image_format
 
     return image_bytes(result.figure(), image_format(path))

@@ -1,76 +1,64 @@
-"""The slow orbit step: geomagnetic transmission and AP-8 trapped protons, averaged over time."""
+"""The slow orbit step: geomagnetic transmission and trapped particles, averaged over time."""
 
 import functools
 import importlib.metadata
-import warnings
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxsee._domains import BeltModel
 from jaxsee.batching import Progress
-from jaxsee.environment import cache
-from jaxsee.environment.orbit import EARTH_RADIUS_KM, Orbit
-from jaxsee.errors import JaxseeError
+from jaxsee.environment import cache, field
+from jaxsee.environment.orbit import Orbit
 from jaxsee.spectra import ENERGIES, resample
 from jaxsee.units import SECONDS_PER_DAY
 
 RIGIDITIES_GV = np.geomspace(0.005, 40.0, 1024)
-# aep8 returns NaN above 300 MeV.
+# aep8 returns NaN outside these ranges.
 AP8_ENERGIES = np.geomspace(0.1, 300.0, 81)
-_STORMER_GV = 14.5
+AE8_ENERGIES = np.geomspace(0.05, 7.0, 121)
 # Raise this whenever a change alters what is stored.
-_CACHE_FORMAT = 1
+_CACHE_FORMAT = 2
 
 
 class OrbitAverage(NamedTuple):
-    """Transmission on RIGIDITIES_GV, and protons per cm² s above AP8_ENERGIES."""
+    """Transmissions on RIGIDITIES_GV, and protons per cm² s above AP8_ENERGIES."""
 
     transmission: np.ndarray
+    solar_transmission: np.ndarray
     trapped_above: np.ndarray
 
 
-def _compute(orbit: Orbit, solar: str, progress: Progress | None) -> np.ndarray:
-    import aep8
-    from astropy import units
-    from astropy.coordinates import EarthLocation
-    from astropy.time import Time
-    from astropy.utils import iers
+_last_points: dict[tuple[Orbit, BeltModel], field.FieldPoints] = {}
 
-    model = aep8.model("p", "max" if solar == "max" else "min")
-    positions, dwell = orbit._sample()
-    shells, fields = [], []
-    with iers.conf.set_temp("auto_download", False), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        # AP-8 comes with its own field epoch, so the date changes nothing.
-        time = Time("2000-01-01")
-        for start in range(0, dwell.size, 512):
-            place = EarthLocation.from_geocentric(*positions[:, start : start + 512], unit=units.km)
-            shell, field = model.geomagnetic_coordinates(place, time)
-            shells.append(np.asarray(shell))
-            fields.append(np.asarray(field))
-            if progress:
-                progress(min(start + 512, dwell.size), dwell.size)
-    shell, field = np.concatenate(shells), np.concatenate(fields)
-    # Near the poles no field line closes: no cutoff there, and nothing trapped.
-    closed = shell > 0
-    # aep8 raises the invalid-value flag even where every flux it returns is finite.
-    with np.errstate(invalid="ignore"):
-        flux = model.integral_flux_for_geomagnetic_coordinates(
-            shell[closed, None], field[closed, None], AP8_ENERGIES * units.MeV
-        ).value
-    unknown = np.isnan(flux).any(axis=1)
-    if dwell[closed][unknown].sum() > 0.01:
-        raise JaxseeError(
-            f"AP-8 has no flux for part of the orbit {orbit}; import a spectrum.",
-            code="out-of-range",
-        )
-    trapped = dwell[closed] @ np.nan_to_num(flux)
-    cutoff = np.where(closed, _STORMER_GV / shell**2, 0.0)
-    open_sky = (1 + np.sqrt(1 - EARTH_RADIUS_KM**2 / (positions**2).sum(axis=0))) / 2
-    order = np.argsort(cutoff)
-    passed = np.append(0.0, np.cumsum((dwell * open_sky)[order]))
-    transmission = passed[np.searchsorted(cutoff[order], RIGIDITIES_GV)]
-    return np.concatenate([transmission, np.minimum.accumulate(trapped)])
+
+def _points(orbit: Orbit, solar: BeltModel, progress: Progress | None) -> field.FieldPoints:
+    """The electrons ask for the same points as the protons before them."""
+    points = _last_points.get((orbit, solar))
+    if points is None:
+        points = field.field_points(orbit._sample()[0], solar, progress)
+        _last_points.clear()
+        _last_points[orbit, solar] = points
+    return points
+
+
+def _compute(orbit: Orbit, solar: BeltModel, progress: Progress | None) -> np.ndarray:
+    (positions, dwell), points = orbit._sample(), _points(orbit, solar, progress)
+    seen = dwell * field.open_sky(positions)
+
+    def transmission(cutoff: np.ndarray) -> np.ndarray:
+        order = np.argsort(cutoff)
+        passed = np.append(0.0, np.cumsum(seen[order]))
+        return passed[np.searchsorted(cutoff[order], RIGIDITIES_GV)]
+
+    return np.concatenate(
+        [
+            transmission(points.cutoff_gv()),
+            transmission(points.cutoff_gv(solar=True)),
+            dwell @ field.trapped_above(points, "p", solar, AP8_ENERGIES),
+        ]
+    )
 
 
 @functools.cache
@@ -81,17 +69,42 @@ def _aep8_version() -> str:
 _remembered: dict[str, bytes] = {}
 
 
-def orbit_average(orbit: Orbit, solar: str, progress: Progress | None = None) -> OrbitAverage:
-    """``solar`` is "min" or "max"; each AP-8 model has its own magnetic field."""
-    if orbit.outside_magnetosphere:
-        return OrbitAverage(np.ones(RIGIDITIES_GV.size), np.zeros(AP8_ENERGIES.size))
-    key = f"{_CACHE_FORMAT} aep8 {_aep8_version()} {solar} {orbit!r}"
+def _kept(name: str, compute: Callable[[], np.ndarray]) -> np.ndarray:
+    key = f"{_CACHE_FORMAT} aep8 {_aep8_version()} {name}"
     stored = _remembered[key] if key in _remembered else cache.load("orbits", key)
     if stored is None:
-        stored = _compute(orbit, solar, progress).astype("<f8").tobytes()
+        stored = compute().astype("<f8").tobytes()
         cache.store("orbits", key, stored)
     _remembered[key] = stored
-    return OrbitAverage(*np.split(np.frombuffer(stored, "<f8"), [RIGIDITIES_GV.size]))
+    return np.frombuffer(stored, "<f8")
+
+
+def orbit_average(orbit: Orbit, solar: BeltModel, progress: Progress | None = None) -> OrbitAverage:
+    """Each AP-8 model has its own magnetic field."""
+    size = RIGIDITIES_GV.size
+    if orbit.outside_magnetosphere:
+        return OrbitAverage(np.ones(size), np.ones(size), np.zeros(AP8_ENERGIES.size))
+    found = _kept(f"{solar} {orbit!r}", lambda: _compute(orbit, solar, progress))
+    return OrbitAverage(*np.split(found, [size, 2 * size]))
+
+
+def electron_average(
+    orbit: Orbit, solar: BeltModel, progress: Progress | None = None
+) -> np.ndarray:
+    """Electrons per cm² s above AE8_ENERGIES."""
+    if orbit.outside_magnetosphere:
+        return np.zeros(AE8_ENERGIES.size)
+
+    def compute() -> np.ndarray:
+        points = _points(orbit, "min", progress)
+        return orbit._sample()[1] @ field.trapped_above(points, "e", solar, AE8_ENERGIES)
+
+    return _kept(f"electrons {solar} {orbit!r}", compute)
+
+
+def passed(transmission: np.ndarray, rigidity_gv: np.ndarray, stormy: bool) -> np.ndarray:
+    """The share of particles of each rigidity that arrives. A storm halves the cutoff."""
+    return np.interp(rigidity_gv * (2 if stormy else 1), RIGIDITIES_GV, transmission)
 
 
 def trapped_flux(trapped_above: np.ndarray) -> np.ndarray:

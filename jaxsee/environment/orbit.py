@@ -1,6 +1,7 @@
 """Earth orbits, and points that sample a mission on one."""
 
 import dataclasses
+import datetime
 import math
 import re
 from typing import Self
@@ -8,8 +9,9 @@ from typing import Self
 import numpy as np
 
 from jaxsee._checks import check_fields, is_traced
-from jaxsee._domains import FINITE, between, nearest
+from jaxsee._domains import FINITE, Domain, between, nearest
 from jaxsee.errors import JaxseeError
+from jaxsee.notes import Note
 from jaxsee.units import DAYS_PER_YEAR, SECONDS_PER_DAY
 
 EARTH_RADIUS_KM = 6378.137
@@ -26,14 +28,50 @@ _WRITTEN = re.compile(rf"{_NUMBER}(?:km)?(?:[x×]{_NUMBER}(?:km)?)?,{_ANGLE}(?:,
 
 
 @dataclasses.dataclass(frozen=True)
+class MeanElements:
+    """The elements of SGP4, which place a satellite on its orbit at the ``epoch`` in UTC."""
+
+    name: str
+    epoch: datetime.datetime
+    revolutions_per_day: float
+    eccentricity: float
+    inclination_deg: float
+    node_deg: float
+    perigee_argument_deg: float
+    mean_anomaly_deg: float
+    drag_term: float
+
+    def __post_init__(self) -> None:
+        angle = between(-360, 360, "degrees")
+        check_fields(
+            self,
+            revolutions_per_day=between(1e-3, 1e3),
+            eccentricity=Domain("a number from 0 to below 1", 0, 1, low_included=True),
+            node_deg=angle,
+            perigee_argument_deg=angle,
+            mean_anomaly_deg=angle,
+        )
+
+
+def revolutions_per_day(axis_km: float) -> float:
+    cubed = between(1, 1e9, "km").check("the semi-major axis", axis_km) ** 3
+    return math.sqrt(_MU_KM3_S2 / cubed) * SECONDS_PER_DAY / math.tau
+
+
+@dataclasses.dataclass(frozen=True)
 class Orbit:
-    """An orbit by its altitudes above the equatorial radius. It is set-up, and is not traced."""
+    """An orbit by its altitudes above the equatorial radius. It is set-up, and is not traced.
+
+    One that was read from a file also has the ``elements`` found there, and ``notes`` on them.
+    """
 
     perigee_km: float
     apogee_km: float
     inclination_deg: float
     perigee_argument_deg: float = 0.0
     outside_magnetosphere: bool = False
+    elements: MeanElements | None = dataclasses.field(default=None, repr=False, compare=False)
+    notes: tuple[Note, ...] = dataclasses.field(default=(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         values = (self.perigee_km, self.apogee_km, self.inclination_deg, self.perigee_argument_deg)
@@ -80,6 +118,17 @@ class Orbit:
         perigee_argument_deg: float = 0.0,
     ) -> Self:
         return cls(perigee_km, apogee_km, inclination_deg, perigee_argument_deg)
+
+    @classmethod
+    def _of_elements(cls, elements: MeanElements) -> Self:
+        motion = 2 * math.pi * elements.revolutions_per_day / SECONDS_PER_DAY
+        axis_km = (_MU_KM3_S2 / motion**2) ** (1 / 3)
+        perigee_km, apogee_km = (
+            round(axis_km * (1 + sign * elements.eccentricity) - EARTH_RADIUS_KM, 1)
+            for sign in (-1, 1)
+        )
+        angles = elements.inclination_deg, elements.perigee_argument_deg
+        return cls(perigee_km, apogee_km, *angles, elements=elements)
 
     @classmethod
     def sso(cls, altitude_km: float = 550.0) -> Self:
@@ -147,11 +196,15 @@ class Orbit:
         axis_km = EARTH_RADIUS_KM + (self.perigee_km + self.apogee_km) / 2
         return axis_km, (self.apogee_km - self.perigee_km) / (2 * axis_km)
 
+    def _mean_motion(self) -> float:
+        """In rad/s."""
+        return math.sqrt(_MU_KM3_S2 / self._ellipse()[0] ** 3)
+
     def _j2_rate(self) -> float:
         """(3/2) n J2 (Re/p)², the scale of the drift of node and perigee, in rad/s."""
         axis_km, eccentricity = self._ellipse()
         latus_km = axis_km * (1 - eccentricity**2)
-        return 1.5 * math.sqrt(_MU_KM3_S2 / axis_km**3) * _J2 * (EARTH_RADIUS_KM / latus_km) ** 2
+        return 1.5 * self._mean_motion() * _J2 * (EARTH_RADIUS_KM / latus_km) ** 2
 
     def _sample(self) -> tuple[np.ndarray, np.ndarray]:
         """Earth-fixed positions (3 × N, km) over a year, and the share of time at each.

@@ -83,7 +83,7 @@ class Environment:
         return cls(ions, protons, sources, assumptions, tuple(warnings))
 
 
-def _as_sectors(shield: Real) -> SectorShield:
+def as_sectors(shield: Real) -> SectorShield:
     if isinstance(shield, SectorShield):
         return shield
     thickness = NON_NEGATIVE.check("shield_g_cm2", shield)
@@ -102,7 +102,10 @@ def _sum(values: Sequence[Real]) -> Real:
 
 @pytree
 class Exposure:
-    """The particles that reach the outside of the spacecraft, by source."""
+    """The particles that reach the outside of the spacecraft, by source.
+
+    For a mission on several orbits they are the mean over its ``phases``, which are in its order.
+    """
 
     fluxes: tuple[Real, ...]
     names: tuple[str, ...] = static()
@@ -110,6 +113,7 @@ class Exposure:
     info: SpectrumInfo = static()
     assumptions: tuple[Note, ...] = static(default=())
     thinnest_g_cm2: float = static(default=0.0)
+    phases: tuple["Exposure", ...] = ()
 
     @classmethod
     def from_flux(cls, particles: ParticleFlux) -> Self:
@@ -125,7 +129,7 @@ class Exposure:
 
         The LET spectrum holds Z ≥ 2, and protons too with ``proton_ionisation``.
         """
-        shield = _as_sectors(shield_g_cm2)
+        shield = as_sectors(shield_g_cm2)
         info, notes, warnings = self._describe(shield)
         if is_traced(shield):
             inside = (shield.g_cm2 >= self.thinnest_g_cm2) & (shield.g_cm2 <= THICKEST_G_CM2)
@@ -170,9 +174,8 @@ class Exposure:
             )
         if used.min() < self.thinnest_g_cm2:
             raise JaxseeError(
-                f"a shield of {describe_shield(used.min())} is outside the range of the worst-day "
-                f"ion table, which starts at 10 MeV/u. Give {describe_shield(self.thinnest_g_cm2)} "
-                "or more, or use worst-week.",
+                f"a shield of {describe_shield(used.min())} is outside the range of these spectra. "
+                f"Give {describe_shield(self.thinnest_g_cm2)} or more.",
                 code="out-of-range",
             )
         already = self.info.shield_g_cm2 or 0.0

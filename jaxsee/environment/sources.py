@@ -2,6 +2,7 @@
 
 import functools
 import statistics
+from types import ModuleType
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +11,7 @@ from jax import Array
 
 from jaxsee._domains import Real
 from jaxsee._kernels import kernel
+from jaxsee.environment.solar_cycle import Sun
 from jaxsee.environment.tables import mass_numbers, table
 from jaxsee.spectra import ELEMENTS, ENERGIES, resample
 from jaxsee.units import DAYS_PER_YEAR, PER_M2_S_SR
@@ -18,6 +20,8 @@ CHARGES = np.arange(1.0, ELEMENTS + 1)
 # Solar ions keep some of their electrons, so the field bends them less.
 SOLAR_CHARGES = np.minimum(CHARGES, 14.0)
 _IRON = 25
+# The columns of the ECSS tables, and the powers of the energy that continue them below 1 MeV/u.
+_ECSS_ELEMENTS = {1: -1.07, 2: -1.3, 6: -1.3, 7: -1.3, 8: -1.3, 26: -1.3}
 _PSYCHIC_YEARS, _PSYCHIC_EXPONENT = 10.0, 0.64
 
 
@@ -46,17 +50,28 @@ def _unmodulated() -> tuple[np.ndarray, np.ndarray]:
     )
 
 
+def _log_modulation(rigidity: Real, w: Real, xp: ModuleType) -> Real:
+    return -(4.7 + 0.02 * w) * xp.log1p((0.37 + 3e-4 * w**1.45) / rigidity)
+
+
 @kernel
 def _modulate(flux: Array, rigidity: Array, w: Array) -> Array:
     flux, rigidity = jax.lax.optimization_barrier((flux, rigidity))
-    knee = 0.37 + 3e-4 * w**1.45
-    return flux * jnp.exp(-(4.7 + 0.02 * w) * jnp.log1p(knee / rigidity))
+    return flux * jnp.exp(_log_modulation(rigidity, w, jnp))
 
 
 def cosmic_rays(w: Real, transmission: Real = 1.0) -> Array:
     """ISO 15390 in the form of Matthiä et al. (2013), for solar modulation ``w``."""
     flux, rigidity = _unmodulated()
     return _modulate(flux * transmission, rigidity, w)
+
+
+def mean_cosmic_rays(sun: Sun) -> np.ndarray:
+    """The mean of the fluxes. That of the mean W would be lower."""
+    flux, rigidity = _unmodulated()
+    grid = np.geomspace(rigidity.min(), rigidity.max(), 4096)
+    mean = np.exp(_log_modulation(grid[:, None], sun.w, np)) @ sun.shares
+    return flux * np.exp(np.interp(np.log(rigidity), np.log(grid), np.log(mean)))
 
 
 def _extended(energy: np.ndarray, flux: np.ndarray) -> np.ndarray:
@@ -75,17 +90,28 @@ def _by_element(name: str) -> np.ndarray:
     return np.stack([_extended(energy, column) for column in columns])
 
 
+@functools.cache
+def _from_six_elements(name: str) -> np.ndarray:
+    """The other elements follow oxygen or iron."""
+    lowest = table(name)[0]
+    powers = np.array(list(_ECSS_ELEMENTS.values()))[:, None]
+    below = lowest[1:, None] * (ENERGIES / lowest[0]) ** powers
+    rows = np.where(lowest[0] > ENERGIES, below, _by_element(name))
+    by_charge = dict(zip(_ECSS_ELEMENTS, rows, strict=True))
+    return np.stack([ratio * by_charge[int(z)] for _, z, ratio in table("sep_element_scaling")])
+
+
 def solar_event(condition: str) -> np.ndarray:
-    """CREME96's October 1989 event, as the mean flux over its worst week or worst day."""
+    """CREME96's October 1989 event, as the mean flux over its worst week, day or five minutes."""
     if condition == "worst-week":
         return _by_element("sep_creme96_worst_week") * PER_M2_S_SR
-    protons = _by_element("sep_creme96_worst_day_protons")
-    return np.vstack([protons, _by_element("sep_creme96_worst_day_ions")[1:]]) * PER_M2_S_SR
+    name = "sep_ecss_worst_day" if condition == "worst-day" else "sep_ecss_peak_5min"
+    return _from_six_elements(name) * PER_M2_S_SR
 
 
 def esp_fluence_above(active_years: float, confidence: float) -> tuple[np.ndarray, np.ndarray]:
     """Energies, and the solar protons per cm² above each that a mission does not exceed."""
-    energy, mean, relative_variance = table("esp_lognormal_backfitted").T
+    energy, mean, relative_variance = table("esp_ecss").T
     variance = np.log1p(relative_variance / active_years)
     spread = statistics.NormalDist().inv_cdf(confidence) * np.sqrt(variance) - variance / 2
     return energy, np.minimum.accumulate(active_years * mean * np.exp(spread))

@@ -1,5 +1,6 @@
 """The environment of a mission: which sources each condition holds, and how the orbit cuts them."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any, get_args
 
@@ -7,196 +8,197 @@ import numpy as np
 
 from jaxsee import _defaults
 from jaxsee._checks import is_traced
-from jaxsee._domains import (
-    POSITIVE,
-    PROBABILITY,
-    SOLAR_MODULATION,
-    Condition,
-    Real,
-    between,
-    check_choice,
-)
+from jaxsee._dates import Moment, in_utc
+from jaxsee._domains import SOLAR_MODULATION, BeltModel, Condition, Real, check_choice
 from jaxsee.batching import Progress
-from jaxsee.environment import sources
-from jaxsee.environment.magnetosphere import RIGIDITIES_GV, orbit_average, trapped_flux
+from jaxsee.environment import sources, timeline
+from jaxsee.environment.magnetosphere import orbit_average, passed, trapped_flux
 from jaxsee.environment.orbit import Orbit
 from jaxsee.environment.shielded import Environment, Exposure
+from jaxsee.environment.solar_cycle import Sun
+from jaxsee.environment.timeline import Phase, Segments
 from jaxsee.errors import JaxseeError
-from jaxsee.notes import Remedy, assumption, warning
+from jaxsee.notes import Named, Note, assumption, by_severity, warning
 from jaxsee.spectra import SpectrumInfo
-from jaxsee.units import shield_g_cm2 as parse_shield
 
-# The share of time at solar maximum; a cycle has 7 active years in 11.
-_ACTIVE_YEARS, _CYCLE_YEARS = 7.0, 11.0
-_PHASES = {
-    "solar-min": {"min": 1.0},
-    "solar-max": {"max": 1.0},
-    "worst-week": {"max": 1.0},
-    "worst-day": {"max": 1.0},
-    "mission-average": {
-        "min": 1 - _ACTIVE_YEARS / _CYCLE_YEARS,
-        "max": _ACTIVE_YEARS / _CYCLE_YEARS,
-    },
-}
-EVENT_DAYS = {"worst-week": 7.5, "worst-day": 0.75}
-_MODULATION = {"min": 20.0, "max": 130.0}
-
-Segments = Orbit | str | Sequence[tuple[Orbit | str, float]]
+EVENT_DAYS = {"worst-week": 7.5, "worst-day": 0.75, "peak-5min": 5 / 1440}
+_EVENT_SPANS = {"worst-week": "180 h", "worst-day": "18 h", "peak-5min": "5 minutes"}
+_MINIMUM, _MAXIMUM = Sun.steady(20.0, active=0.0), Sun.steady(95.0, active=1.0)
 
 
-def _time_shares(orbit: Segments) -> list[tuple[Orbit, float]]:
-    pairs: Any = [(orbit, 1.0)] if isinstance(orbit, Orbit | str) else orbit
-    try:
-        segments = [(place, duration) for place, duration in pairs]
-    except (TypeError, ValueError):
-        segments = []
-    if not segments or not all(isinstance(place, Orbit | str) for place, _ in segments):
-        raise JaxseeError(
-            "orbit must be an Orbit, or a list of (Orbit, duration) segments.", code="bad-type"
-        )
-    total = sum(POSITIVE.check("the duration of a segment", duration) for _, duration in segments)
-    return [
-        (Orbit.parse(place) if isinstance(place, str) else place, duration / total)
-        for place, duration in segments
+def steady_sun(condition: str) -> Sun:
+    return _MINIMUM if condition == "solar-min" else _MAXIMUM
+
+
+def checked_modulation(w: Real) -> Real:
+    w = None if w is None else SOLAR_MODULATION.check("w", w)
+    if np.ndim(w):
+        raise JaxseeError("w must be one number; use vmap for many.", code="bad-shape")
+    return w
+
+
+def cosmic_rays(sun: Sun, w: Real, transmission: Real = 1.0) -> Real:
+    if w is None:
+        return sources.mean_cosmic_rays(sun) * transmission
+    return sources.cosmic_rays(w, transmission)
+
+
+def event_sentence(condition: str) -> str:
+    if condition not in EVENT_DAYS:
+        return "No solar particles."
+    span = _EVENT_SPANS[condition]
+    return f"Solar event: the mean over the worst {span} of October 1989 (CREME96)."
+
+
+def model_notes(suns: Sequence[Sun], shares: Sequence[float], w: Real, solar: str) -> list[Note]:
+    """``solar`` is a sentence on the solar particles."""
+    every_w = np.concatenate([sun.w for sun in suns])
+    if w is not None:
+        modulation = "as given" if is_traced(w) else f"{w:g}"
+    elif np.ptp(every_w) == 0:
+        modulation = f"{every_w[0]:.3g}"
+    else:
+        mean = np.dot([sun.mean_w for sun in suns], shares)
+        modulation = f"{every_w.min():.0f} to {every_w.max():.0f} by month, {mean:.0f} on average"
+    active = round(float(np.dot([sun.active for sun in suns], shares)), 9)
+    belts = {0.0: "min", 1.0: "max"}.get(active, f"max for {active:.0%} of the time, else min")
+    text = f"Cosmic rays: ISO 15390, W = {modulation}. Trapped protons: AP-8 {belts}. {solar}"
+    return [assumption("environment-models", text)]
+
+
+SOLAR_CUTOFF_NOTE = assumption(
+    "solar-cutoff",
+    "Solar particles meet no cutoff beyond L = 5, as ECSS allows. Within it, solar ions carry the "
+    "charge min(Z, 14), which lets more of them in than the full stripping that ECSS asks for.",
+)
+
+
+def _on_one_orbit(
+    orbit: Orbit,
+    sun: Sun,
+    w: Real,
+    solar: np.ndarray | None,
+    stormy: bool,
+    progress: Progress | None,
+) -> tuple[Real, ...]:
+    """Cosmic rays, trapped protons and, if there are any, solar particles."""
+    belts: dict[BeltModel, float] = {"min": 1 - sun.active, "max": sun.active}
+    averages = [
+        (share, orbit_average(orbit, belt, progress))
+        for belt, share in belts.items()
+        if share > 1e-9
     ]
-
-
-def _mission_solar(
-    years: float | None, active_years: float | None, confidence: float
-) -> tuple[np.ndarray, str]:
-    if years is None or is_traced(years):
-        raise JaxseeError(
-            "mission-average needs the mission's length in ",
-            Remedy("years"),
-            ", as a plain number.",
-            code="missing",
-        )
-    years = POSITIVE.check("years", years)
-    if active_years is None:
-        cycles, rest = divmod(years, _CYCLE_YEARS)
-        active_years = cycles * _ACTIVE_YEARS + min(rest, _ACTIVE_YEARS)
-    active_years = between(0, years, "years").check("active_years", active_years)
-    confidence = PROBABILITY.check("solar_confidence", confidence)
-    note = (
-        f"Solar particles: ESP protons at {100 * confidence:g} % and PSYCHIC ions at 95 % for "
-        f"{active_years:g} active years, spread over {years:g} years."
-    )
-    if 0 < active_years < 1:
-        note += " The models start at one active year, so a whole year's fluence is used."
-    if confidence != 0.95:
-        note += " Levels other than 95 % are unconfirmed."
-    return sources.solar_mission_average(years, active_years, confidence), note
+    for_rays: Real = sum(share * one.transmission for share, one in averages)
+    for_solar: Real = sum(share * one.solar_transmission for share, one in averages)
+    trapped: Real = sum(share * trapped_flux(one.trapped_above) for share, one in averages)
+    quiet = cosmic_rays(sun, w, passed(for_rays, sources.rigidity_gv(), stormy)), trapped[None, :]
+    if solar is None:
+        return quiet
+    return *quiet, solar * passed(for_solar, sources.rigidity_gv(solar=True), stormy)
 
 
 def space_exposure(
     orbit: Segments,
     *,
-    condition: str = _defaults.CONDITION,
+    condition: str | None = None,
     w: Real = None,
     stormy: bool = False,
     years: float | None = None,
+    start: Moment | None = None,
     active_years: float | None = None,
     solar_confidence: float = _defaults.SOLAR_CONFIDENCE,
     progress: Progress | None = None,
 ) -> Exposure:
     """The particles outside the spacecraft; ``.behind(shield)`` gives the spectra inside.
 
-    ``orbit`` may be a list of (orbit, duration) segments. ``w`` replaces the solar modulation of
-    the cosmic rays, and may be traced. ``stormy`` halves the geomagnetic cutoff. ``years``,
-    ``active_years`` and ``solar_confidence`` serve the condition ``mission-average``.
+    ``orbit`` may be a list of (orbit, duration) phases. ``w`` replaces the solar modulation of the
+    cosmic rays, and may be traced. ``stormy`` halves the geomagnetic cutoff. ``years``, the date
+    ``start``, ``active_years`` and ``solar_confidence`` serve the condition ``mission-average``.
+    That is the condition of a mission with a date; without one it is ``solar-min``.
     """
-    phases = _PHASES[check_choice("condition", condition, get_args(Condition))]
-    segments = _time_shares(orbit)
-    w = None if w is None else SOLAR_MODULATION.check("w", w)
-    if np.ndim(w):
-        raise JaxseeError("w must be one number; use vmap for many.", code="bad-shape")
-    solar, solar_note = None, "No solar particles."
+    if condition is None:
+        condition = _defaults.CONDITION if start is None else "mission-average"
+    check_choice("condition", condition, get_args(Condition))
+    phases, w = timeline.phases_of(orbit), checked_modulation(w)
+    date = None if start is None else in_utc("start", start)
+    notes = timeline.orbit_notes(phases)
+
+    solar: Sequence[np.ndarray | None]
     if condition == "mission-average":
-        solar, solar_note = _mission_solar(years, active_years, solar_confidence)
-    elif condition in EVENT_DAYS:
-        solar = sources.solar_event(condition)
-        hours = 24 * EVENT_DAYS[condition]
-        solar_note = f"Solar event: the mean over the worst {hours:g} h of October 1989 (CREME96)."
-
-    def passed(transmission: np.ndarray, is_solar: bool) -> np.ndarray:
-        rigidity = sources.rigidity_gv(is_solar) * (2 if stormy else 1)
-        return np.interp(rigidity, RIGIDITIES_GV, transmission)
-
-    cosmic: Real = None
-    trapped: Real = 0.0
-    for phase, phase_share in phases.items():
-        averages = [(orbit_average(place, phase, progress), share) for place, share in segments]
-        transmission: Real = sum(share * average.transmission for average, share in averages)
-        rays = sources.cosmic_rays(
-            _MODULATION[phase] if w is None else w, phase_share * passed(transmission, False)
+        years = timeline.checked_years(years, condition)
+        suns = timeline.suns_of(phases, date, years)
+        found = timeline.solar_particles(phases, date, years, active_years, solar_confidence)
+        solar = [factor * found.flux for factor in found.factors]
+        sentence = (
+            f"Solar particles: ESP protons at {100 * solar_confidence:g} % and PSYCHIC ions at "
+            f"95 % {found.span}"
         )
-        cosmic = rays if cosmic is None else cosmic + rays
-        for average, share in averages:
-            trapped = trapped + phase_share * share * trapped_flux(average.trapped_above)
-    fluxes = {"cosmic rays": cosmic, "trapped protons": trapped[None, :]}
-    if solar is not None:
-        name = "solar event" if condition in EVENT_DAYS else "solar particles"
-        fluxes[name] = solar * passed(transmission, True)
-
-    where = " + ".join(
-        f"{place} for {100 * share:.3g} % of the time" if len(segments) > 1 else str(place)
-        for place, share in segments
-    )
-    if w is None:
-        modulation = " and ".join(f"{_MODULATION[phase]:g}" for phase in phases)
+        notes += found.notes
+        if date is None:
+            text = "With no date, the cosmic rays are the mean over solar cycles 20 to 24."
+            notes += [assumption("past-cycles", text)] * (w is None)
     else:
-        modulation = "as given" if is_traced(w) else f"{w:g}"
-    assumptions = [
-        assumption(
-            "orbit", f"Orbit {where}; {condition}; {'stormy' if stormy else 'quiet'} magnetosphere."
-        ),
-        assumption(
-            "environment-models",
-            f"Cosmic rays: ISO 15390, W = {modulation}. Trapped protons: AP-8 "
-            f"{' and '.join(phases)}"
-            f"{', weighted 4 : 7 as over a solar cycle' if len(phases) > 1 else ''}. "
-            f"{solar_note}",
-        ),
+        suns, sentence = [steady_sun(condition)] * len(phases), event_sentence(condition)
+        solar = [sources.solar_event(condition) if condition in EVENT_DAYS else None] * len(phases)
+        if date is not None:
+            reason = " has no effect on the rates with ", Named("condition", condition)
+            notes.append(warning("no-effect", Named("start"), *reason, "."))
+    if condition in EVENT_DAYS and len(phases) > 1:
+        text = "An event falls in one phase, so its rate can be far above this mean over all."
+        notes.append(warning("event-over-phases", text))
+    if solar[0] is not None and not all(phase.orbit.outside_magnetosphere for phase in phases):
+        notes.append(SOLAR_CUTOFF_NOTE)
+
+    each = [
+        _on_one_orbit(phase.orbit, sun, w, from_sun, stormy, progress)
+        for phase, sun, from_sun in zip(phases, suns, solar, strict=True)
     ]
-    warnings = []
-    if solar is not None and any(30_000 < place.apogee_km < 1e5 for place, _ in segments):
-        warnings.append(
-            warning(
-                "solar-protons-at-geo",
-                "The cutoff model stops solar protons below about 60 MeV even at GEO, where in "
-                "fact they arrive. For a proton rate there, use ",
-                Remedy("orbit", "interplanetary"),
-                ".",
-            )
-        )
-    return Exposure(
-        tuple(fluxes.values()),
-        tuple(fluxes),
-        tuple(name.startswith("solar") for name in fluxes),
-        SpectrumInfo(
-            "jaxsee models",
-            where,
-            notes=(condition,),
-            warnings=tuple(warnings),
-            solar=condition in EVENT_DAYS,
-        ),
-        tuple(assumptions),
-        parse_shield("0.7mm") if condition == "worst-day" else 0.0,
+    models = model_notes(suns, [phase.share for phase in phases], w, sentence)
+    return _exposure(phases, each, condition, stormy, [*models, *notes])
+
+
+def _exposure(
+    phases: Sequence[Phase],
+    each: Sequence[tuple[Real, ...]],
+    condition: str,
+    stormy: bool,
+    notes: Sequence[Note],
+) -> Exposure:
+    """The mean of the fluxes of ``each`` phase."""
+    where, is_event = timeline.in_words(phases), condition in EVENT_DAYS
+    place = f"Orbit {where}; {condition}; {'stormy' if stormy else 'quiet'} magnetosphere."
+    assumptions, warnings = by_severity([assumption("orbit", place), *notes])
+    info = SpectrumInfo(
+        "jaxsee models", where, notes=(condition,), warnings=warnings, solar=is_event
     )
+    count = len(each[0])
+    names = ("cosmic rays", "trapped protons", "solar event" if is_event else "solar particles")
+    names_and_events = names[:count], (False, False, True)[:count]
+    if len(phases) == 1:
+        return Exposure(each[0], *names_and_events, info, assumptions)
+    mean = tuple(
+        sum(phase.share * flux for phase, flux in zip(phases, of_source, strict=True))
+        for of_source in zip(*each, strict=True)
+    )
+    parts = tuple(
+        Exposure(fluxes, *names_and_events, dataclasses.replace(info, orbit=str(phase.orbit)))
+        for phase, fluxes in zip(phases, each, strict=True)
+    )
+    return Exposure(mean, *names_and_events, info, assumptions, phases=parts)
 
 
 def space_environment(
     orbit: Segments,
     shield_g_cm2: Real,
-    condition: str = _defaults.CONDITION,
+    condition: str | None = None,
     *,
     proton_ionisation: bool = False,
     **options: Any,
 ) -> Environment:
     """LET and proton spectra on an orbit behind aluminium, as ``.ions`` and ``.protons``.
 
-    The shield is a number or a ``SectorShield``; ``options`` are those of ``space_exposure``. The
-    result is differentiable in the shield and in ``w``.
+    The shield is a number or a ``SectorShield``; the condition and the ``options`` are those of
+    ``space_exposure``. The result is differentiable in the shield and in ``w``.
     """
     exposure = space_exposure(orbit, condition=condition, **options)
     return exposure.behind(shield_g_cm2, proton_ionisation=proton_ionisation)

@@ -8,6 +8,9 @@ from .base import Result as Result
 from .beam_job import BeamRequest as BeamRequest
 from .beam_job import BeamResult as BeamResult
 from .beam_job import beam as beam
+from .dose_job import DoseRequest as DoseRequest
+from .dose_job import DoseResult as DoseResult
+from .dose_job import dose as dose
 from .environment_job import EnvironmentRequest as EnvironmentRequest
 from .environment_job import EnvironmentResult as EnvironmentResult
 from .environment_job import environment as environment
@@ -29,3 +32,6 @@ from .plan_job import plan as plan
 from .rate_job import RateRequest as RateRequest
 from .rate_job import RateResult as RateResult
 from .rate_job import rate as rate
+from .track_job import TrackRequest as TrackRequest
+from .track_job import TrackResult as TrackResult
+from .track_job import track as track

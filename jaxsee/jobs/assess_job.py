@@ -11,14 +11,23 @@ import pydantic
 import jaxsee as see
 from jaxsee import _defaults
 from jaxsee._display import Block
-from jaxsee._domains import AT_LEAST_ONE, MISSION_SAMPLES, POSITIVE, PROBABILITY, SEED, check_choice
+from jaxsee._domains import (
+    AT_LEAST_ONE,
+    MISSION_SAMPLES,
+    POSITIVE,
+    PROBABILITY,
+    SEED,
+    ProtonEstimate,
+    check_choice,
+)
 from jaxsee.errors import JaxseeError, renaming
 from jaxsee.io.files import from_folder, from_uploads
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, job, precision_notes, task
 from jaxsee.jobs.fields import about
-from jaxsee.jobs.groups.environment import SHIELD
-from jaxsee.jobs.groups.fitting import ENVIRONMENT_SPREAD
-from jaxsee.jobs.groups.mission import YEARS
+from jaxsee.jobs.groups.fitting import ENVIRONMENT_SPREAD, PROTON_SPREAD
+from jaxsee.jobs.groups.orbit import SATELLITE, SHIELD, START, YEARS, Date
+from jaxsee.jobs.groups.protons import PROTON_ESTIMATE
+from jaxsee.jobs.orbit_values import OrbitValue
 from jaxsee.jobs.values import File, several
 from jaxsee.notes import by_severity
 
@@ -26,6 +35,14 @@ if TYPE_CHECKING:
     from jaxsee.io.parts.entries import Entry
 
 _PARTS_SHOWN = 10
+_OF_THE_SAMPLING = (
+    "survival",
+    "samples",
+    "seed",
+    "environment_spread",
+    "proton_estimate",
+    "proton_spread",
+)
 
 
 class AssessRequest(Request):
@@ -48,14 +65,17 @@ class AssessRequest(Request):
         pydantic.BeforeValidator(several),
     ] = ()
     years: Annotated[float | None, YEARS, POSITIVE] = None
+    start: Annotated[Date | None, START] = None
     survival: Annotated[
         float | None,
         about(f"The chance of survival required; else {_defaults.SURVIVAL_TARGET}."),
         PROBABILITY,
     ] = None
-    orbit: Annotated[str | None, about("Such as 550km,98deg, iss, sso or geo.", form="ORBIT")] = (
-        None
-    )
+    orbit: Annotated[
+        OrbitValue | None,
+        about("Such as 550km,98deg, iss, sso or geo, or a file of elements.", form="ORBIT"),
+    ] = None
+    satellite: Annotated[str | int | None, SATELLITE] = None
     shield: Annotated[str | None, SHIELD] = None
     untested_technology: Annotated[
         str | None,
@@ -66,6 +86,8 @@ class AssessRequest(Request):
     ] = None
     seed: Annotated[int | None, about("The seed of the draws."), SEED] = None
     environment_spread: Annotated[float | None, ENVIRONMENT_SPREAD, AT_LEAST_ONE] = None
+    proton_estimate: Annotated[ProtonEstimate | None, PROTON_ESTIMATE] = None
+    proton_spread: Annotated[float | None, PROTON_SPREAD, AT_LEAST_ONE] = None
 
 
 @job(AssessRequest)
@@ -75,11 +97,11 @@ def assess(request: AssessRequest, *, progress: Watcher | None = None) -> Assess
     from jaxsee.jobs.mission_keys import as_mission_key
 
     resolve = from_uploads(request.files) if request.files else from_folder
-    changes = request._values("years", "orbit", "shield", "untested_technology")
-    mission, listed = load_mission(request.mission, resolve, progress, **changes)
-    mission = dataclasses.replace(
-        mission, **request._values("survival", "samples", "seed", "environment_spread")
+    changes = request._values(
+        "years", "start", "orbit", "satellite", "shield", "untested_technology"
     )
+    mission, listed = load_mission(request.mission, resolve, progress, **changes)
+    mission = dataclasses.replace(mission, **request._values(*_OF_THE_SAMPLING))
 
     with renaming(as_mission_key):
         found = see.assess(mission, progress=task(progress, "Parts"))
@@ -165,6 +187,21 @@ class AssessResult(Result):
         ]
         if bounds:
             yield from ("", "Null results, per device and day", bounds[:_PARTS_SHOWN])
+        yield from self._events_and_dose()
+
+    def _events_and_dose(self) -> Iterator[Block]:
+        from jaxsee.report.records import dose_sentence, event_rows
+
+        found = self.assessment
+        if rows := event_rows(found):
+            yield from ("", "During a solar event, which the totals above leave out", rows)
+        if margins := found.dose_margins:
+            cut = f" The first {_PARTS_SHOWN} of {len(margins)}:" * (len(margins) > _PARTS_SHOWN)
+            yield from ("", dose_sentence(found) + cut)
+            yield [
+                {"part": x.part, "verdict": x.verdict, "krad": x.rating_krad, "margin": x.margin}
+                for x in margins[:_PARTS_SHOWN]
+            ]
 
     def _ranking(self) -> Iterator[Block]:
         from jaxsee.report.records import GAIN_MEANING, ranking_rows

@@ -136,7 +136,13 @@ def _required_test(
     def largest_sigma(volume: see.SensitiveVolume | None) -> float:
         return float(
             see.max_sigma_sat(
-                curve, ions, volume, limit, protons=protons, proton_curve=proton_curve
+                curve,
+                ions,
+                volume,
+                limit,
+                protons=protons,
+                proton_curve=proton_curve,
+                proton_estimate=request.proton_estimate,
             )
         )
 
@@ -159,6 +165,8 @@ def _caveats(request: FluenceRequest, required: RequiredTest, seen: float) -> It
     yield from (*environment.assumptions, *environment.warnings)
     if sigma <= LARGEST_DIE_CM2:
         yield from box_notes(sigma, request._volume())
+        at_the_limit = dataclasses.replace(curve, sigma_sat=sigma)
+        yield from request._edge_warnings(at_the_limit, environment, request._volume())
     else:
         cause = "σmax is larger than any die"
         if math.isinf(sigma):
@@ -294,7 +302,7 @@ class FluenceResult(Result):
             "environment": self.required.environment,
             "volume": request._volume(),
             "protons": not request.no_protons,
-            **request._values("years", "needed"),
+            **request._values("years", "needed", "proton_estimate"),
         }
         counts = {*range(request.needed, request.needed + 3), request.redundancy}
         lines: dict[str, Any] = case | {

@@ -5,17 +5,17 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
 from jaxsee._display import Block, format_probability
-from jaxsee._domains import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, WORD_BITS, Real, Scheme
+from jaxsee._domains import COUNT, NON_NEGATIVE, POSITIVE, Real
 from jaxsee.errors import JaxseeError, renaming
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, blaming, job
 from jaxsee.jobs.fields import Fields, about, present
+from jaxsee.jobs.groups.ecc import CodeFields
 from jaxsee.jobs.groups.place import PlaceFields
 from jaxsee.jobs.values import WEIBULL_FORM, WeibullNumbers
 from jaxsee.notes import Named, Note, Remedy, assumption, listed, warning
@@ -70,38 +70,16 @@ class _RateFields(Fields):
         raise JaxseeError("give ", ways, ".", code="missing")
 
 
-def _scheme_name(given: object) -> object:
-    return given.lower().replace("-", "") if isinstance(given, str) else given
-
-
-class _CodeFields(Fields):
-    _heading = "Mitigation"
-
-    ecc: Annotated[
-        Scheme | None, about("The protection."), pydantic.BeforeValidator(_scheme_name)
-    ] = None
-    word_bits: Annotated[int, about("The data bits in a SEC-DED word."), WORD_BITS] = (
-        _defaults.WORD_BITS
-    )
-    scrub_hours: Annotated[
-        float | None, about("The time between scrubs, if there are any.", "hours"), POSITIVE
-    ] = None
-    multi_bit_share: Annotated[
-        float | None, about("The share of strikes that flip several bits of a word."), FRACTION
-    ] = None
+class _CodeFields(CodeFields):
     target_errors: Annotated[
         float | None, about("Find the scrub interval for this many uncorrectable errors."), POSITIVE
     ] = None
 
     @pydantic.model_validator(mode="after")
-    def _has_a_code(self) -> Self:
+    def _has_a_code_for_its_target(self) -> Self:
         if self.ecc is None:
-            self._refuse(_CodeFields.model_fields, "without ", Named("ecc"))
+            self._refuse(["target_errors"], "without ", Named("ecc"))
         return self
-
-    def _code(self) -> dict[str, Any]:
-        """As keywords for the library."""
-        return {"scheme": self.ecc, **self._values("multi_bit_share", "word_bits")}
 
 
 class MemoryRequest(_RateFields, PlaceFields, _CodeFields, Request):
@@ -193,18 +171,7 @@ def _protection(
         interval = float(
             see.scrub_interval_hours(*struck, request.target_errors, **request._code())
         )
-    text = (
-        "The size counts data bits; check bits and copies are struck too. The rate is steady, and "
-        "a scrub restores every word."
-    )
-    notes = [assumption("ecc-model", text)]
-    if request.multi_bit_share is None:
-        text = "No strike is taken to flip several bits of one word. Even a small "
-        notes.append(
-            warning("no-multi-bit-upsets", text, Remedy("multi_bit_share"), " would dominate.")
-        )
-    if request.ecc == "tmr":
-        notes += request._ignored(["word_bits"], "on TMR, which votes bit by bit")
+    notes = request._code_notes("The rate is steady")
     return Protection(errors, -math.expm1(-errors), interval, struck), notes
 
 

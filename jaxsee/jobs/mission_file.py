@@ -4,14 +4,13 @@ import dataclasses
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pydantic
 
 from jaxsee.batching import Progress
-from jaxsee.environment.shielded import Environment
 from jaxsee.environment.space import EVENT_DAYS
 from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.io.files import (
@@ -32,16 +31,19 @@ from jaxsee.jobs import mission_keys as keys
 from jaxsee.jobs.base import Watcher
 from jaxsee.jobs.faults import explained, first_fault
 from jaxsee.jobs.fields import Fields
+from jaxsee.jobs.mission_environment import mission_dose, mission_spectra
 from jaxsee.jobs.mission_parts import mission_parts
-from jaxsee.notes import Named, Note, Remedy, by_severity, listed, warning
+from jaxsee.notes import Remedy, by_severity, listed, warning
 from jaxsee.system.mission import Mission
 from jaxsee.system.priors import PartPriors
-from jaxsee.units import DAYS_PER_YEAR
 
 FORMAT = 1
-# Segments whose days miss the mission's length by more than this share get a warning.
-_SEGMENT_SLACK = 0.02
-_OF_THE_ENVIRONMENT = ("orbit", "shield")
+# The keys that a request can replace, each with those that it takes the place of.
+_OF_THE_ENVIRONMENT = {
+    "orbit": ("segments", "phases", "satellite"),
+    "shield": ("sectors",),
+    "satellite": (),
+}
 
 
 class Loaded(NamedTuple):
@@ -101,12 +103,12 @@ def _key_error(error: pydantic.ValidationError, raw: dict[str, Any]) -> JaxseeEr
             return JaxseeError(text, code="unknown-field")
     found = explained(fault, f"the key {place}", table.model_fields, None)
     if isinstance(fault.get("ctx", {}).get("error"), JaxseeError):
-        return JaxseeError(f"{place}: ", found.wording, code=found.code)
+        return JaxseeError(f"{place}: " if place else "", found.wording, code=found.code)
     return found
 
 
 def _around_a_parts_list(file: InputFile, changes: Mapping[str, object]) -> dict[str, Any]:
-    if missing := [name for name in ("years", *_OF_THE_ENVIRONMENT) if name not in changes]:
+    if missing := [name for name in ("years", "orbit", "shield") if name not in changes]:
         raise JaxseeError(
             f"{file} is not a mission file. As a parts list, it needs ",
             listed(map(Remedy, missing), "and"),
@@ -117,13 +119,10 @@ def _around_a_parts_list(file: InputFile, changes: Mapping[str, object]) -> dict
 
 
 def _changed(raw: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
-    """An orbit takes the place of segments too, and a shield that of sectors."""
     own = {name: changes[name] for name in _OF_THE_ENVIRONMENT if name in changes}
     raw = raw | {name: value for name, value in changes.items() if name not in own}
     if own and isinstance(environment := raw.get("environment", {}), dict):
-        replaced = [
-            other for name, other in (("orbit", "segments"), ("shield", "sectors")) if name in own
-        ]
+        replaced = [other for name in own for other in _OF_THE_ENVIRONMENT[name]]
         raw["environment"] = {k: v for k, v in environment.items() if k not in replaced} | own
     return raw
 
@@ -147,42 +146,19 @@ def _read_priors(file: InputFile | None) -> PartPriors:
         return PartPriors(_toml(file))
 
 
-def _read_environment(
-    own: keys.EnvironmentKeys, years: float, progress: Watcher | None
-) -> Environment:
-    table = own.table._table_options() if own.table else {}
-    return own._read_surroundings(table, years, progress).inside()
-
-
-def _solar_event(own: keys.EnvironmentKeys) -> str:
-    """An orbit gets the worst week beside it, unless its condition is an event already."""
-    if own.solar_event is not None:
-        return own.solar_event
-    return "worst-week" if own._orbits() and own.condition not in EVENT_DAYS else "none"
-
-
-def _environment_warnings(own: keys.EnvironmentKeys, years: float) -> Iterator[Note]:
-    days = sum(segment.days for segment in own.segments)
-    if days and abs(days / DAYS_PER_YEAR / years - 1) > _SEGMENT_SLACK:
-        yield warning(
-            "segments-differ",
-            f"The segments add up to {days:g} days, not {years:g} years; only their shares are "
-            "used.",
-        )
-    if own._orbits() and own.table and own.table._table_options():
-        yield warning("no-effect", Named("table"), " has no effect on an orbit.")
-
-
 def _mission(
     given: keys.MissionKeys, file: InputFile, resolve: Resolver, progress: Watcher | None
 ) -> Loaded:
     parts, entries, notes = mission_parts(given, resolve)
     priors = _read_priors(given.priors)
-    own, event = given.environment, _solar_event(given.environment)
-    environment, during_event = _read_environment(own, given.years, progress), None
-    if event != "none":
-        during_event = _read_environment(own._during(event), given.years, progress)
-    notes += _environment_warnings(own, given.years)
+    own, spectra = given.environment, mission_spectra(given, progress)
+    notes += spectra.notes
+    dose = None
+    if any(part.dose_rating_krad for part in parts):
+        dose, of_dose = mission_dose(given, progress)
+        notes += of_dose
+    else:
+        notes += own._ignored(["longitude_deg"], "without a dose rating")
     is_toml = given.parts_list is None or given.parts_list.file is not file
     if is_toml and decode(read_bytes(file))[1]:
         text = "The mission file is not Unicode, so its names may be misread. Save it as UTF-8."
@@ -190,11 +166,11 @@ def _mission(
     assumptions, warnings = by_severity([note.renamed(keys.as_mission_key) for note in notes])
     mission = Mission(
         parts,
-        environment,
+        spectra.environment,
         given.years,
         volume=given.geometry._volume() if given.geometry else None,
-        solar_event=during_event,
-        solar_event_days=EVENT_DAYS.get(event, EVENT_DAYS["worst-week"]),
+        solar_event=spectra.solar_events.get(spectra.event),
+        solar_event_days=EVENT_DAYS.get(spectra.event, EVENT_DAYS["worst-week"]),
         environment_spread=own.spread,
         protons=given.protons,
         samples=given.samples,
@@ -204,6 +180,11 @@ def _mission(
         notes=assumptions,
         warnings=warnings,
         survival=given.survival,
+        start=given.start,
+        solar_events=spectra.solar_events,
+        proton_estimate=given.proton_estimate,
+        proton_spread=given.proton_spread,
+        dose=dose,
     )
     return Loaded(mission, entries)
 

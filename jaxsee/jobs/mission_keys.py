@@ -6,16 +6,25 @@ from typing import Annotated, Literal, Self
 import pydantic
 
 from jaxsee import _defaults
-from jaxsee._domains import AT_LEAST_ONE, MISSION_SAMPLES, POSITIVE, PROBABILITY, SEED
+from jaxsee._domains import (
+    AT_LEAST_ONE,
+    MISSION_SAMPLES,
+    POSITIVE,
+    PROBABILITY,
+    SEED,
+    ProtonEstimate,
+)
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.fields import Fields, about
-from jaxsee.jobs.groups.environment import EnvironmentFields
+from jaxsee.jobs.groups.environment import EnvironmentFields, with_dated_condition
 from jaxsee.jobs.groups.fitting import FluenceError, SigmaError
 from jaxsee.jobs.groups.geometry import GeometryFields
-from jaxsee.jobs.groups.mission import YEARS
+from jaxsee.jobs.groups.orbit import START, YEARS, Date, Longitude
 from jaxsee.jobs.groups.tables import TableFields, TableOptions
+from jaxsee.jobs.orbit_values import GivenPhase, OrbitValue, phase_of
 from jaxsee.jobs.values import File
 from jaxsee.notes import Named, under
+from jaxsee.units import DAYS_PER_YEAR
 
 _FILE_OR_TABLE = pydantic.BeforeValidator(
     lambda value: {"file": value} if isinstance(value, str) else value
@@ -64,13 +73,24 @@ class RunsKeys(FileKeys):
 
 
 class SegmentKeys(_Keys):
-    orbit: str
-    days: Annotated[float, POSITIVE]
+    orbit: OrbitValue
+    days: Annotated[float | None, POSITIVE] = None
+    years: Annotated[float | None, POSITIVE] = None
+
+    @pydantic.model_validator(mode="after")
+    def _has_one_length(self) -> Self:
+        if len(self._given("days", "years")) != 1 or phase_of(self.orbit).days is not None:
+            raise JaxseeError("give its length once, as days or as years.", code="missing")
+        return self
+
+    def _phase(self) -> GivenPhase:
+        return GivenPhase(self.orbit, self.days or DAYS_PER_YEAR * (self.years or 0.0))
 
 
 class EnvironmentKeys(EnvironmentFields, _Keys):
-    segments: list[SegmentKeys] = []
-    solar_event: Literal["worst-week", "worst-day", "none"] | None = None
+    segments: Annotated[list[SegmentKeys], about("", also="phases")] = []
+    longitude_deg: Longitude = None
+    solar_event: Literal["worst-week", "worst-day", "peak-5min", "none"] | None = None
     spread: Annotated[float, about("", also="environment_spread"), AT_LEAST_ONE] = (
         _defaults.ENVIRONMENT_SPREAD
     )
@@ -82,14 +102,14 @@ class EnvironmentKeys(EnvironmentFields, _Keys):
     @pydantic.model_validator(mode="after")
     def _has_one_route(self) -> Self:
         self._at_most_one("orbit", "segments")
-        if self.solar_event not in (None, "none") and not self._orbits():
+        if self.solar_event not in (None, "none") and not self._phases():
             raise JaxseeError(
                 Named("solar_event"), " needs an orbit, not imported spectra.", code="conflict"
             )
         return self
 
-    def _orbits(self) -> list[tuple[str, float]]:
-        return super()._orbits() or [(one.orbit, one.days) for one in self.segments]
+    def _phases(self) -> list[GivenPhase]:
+        return super()._phases() or [one._phase() for one in self.segments]
 
 
 class GeometryKeys(GeometryFields, _Keys):
@@ -118,6 +138,7 @@ class PartKeys(_Keys):
     die_area_cm2: float | None = None
     depth_um: float | None = None
     exact: bool | None = None
+    dose_rating_krad: float | None = None
     proton_sigma_sat: float | None = None
     proton_onset: float | None = None
     proton_width: float | None = None
@@ -136,16 +157,34 @@ class MissionKeys(_Keys):
     format: int
     name: str | None = None
     years: Annotated[float, YEARS, POSITIVE]
+    start: Annotated[Date | None, START] = None
     survival: Annotated[float | None, PROBABILITY] = None
     samples: Annotated[int, MISSION_SAMPLES] = _defaults.SAMPLES
     seed: Annotated[int, SEED] = 0
     protons: bool = True
+    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE
+    proton_spread: Annotated[float | None, AT_LEAST_ONE] = None
     priors: File | None = None
     environment: EnvironmentKeys
     geometry: GeometryKeys | None = None
     parts_list: Annotated[FileKeys | None, _FILE_OR_TABLE] = None
     untested_technology: str | None = None
     parts: list[PartKeys] = []
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _follows_its_dates(cls, given: object) -> object:
+        if not isinstance(given, Mapping) or not isinstance(own := given.get("environment"), dict):
+            return given
+        if given.get("start") and any(map(own.get, ("orbit", "segments", "phases"))):
+            return {**given, "environment": with_dated_condition(own)}
+        return given
+
+    @pydantic.model_validator(mode="after")
+    def _has_an_orbit_for_its_dates(self) -> Self:
+        if not self.environment._phases():
+            self._refuse(["start"], "on imported spectra")
+        return self
 
 
 TABLES: dict[str, type[Fields]] = {
@@ -154,6 +193,7 @@ TABLES: dict[str, type[Fields]] = {
     "parts": PartKeys,
     "parts_list": FileKeys,
     "segments": SegmentKeys,
+    "phases": SegmentKeys,
     "table": TableKeys,
     "runs": RunsKeys,
     "proton_runs": RunsKeys,

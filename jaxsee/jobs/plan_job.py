@@ -25,6 +25,7 @@ from jaxsee.notes import Named, Note, warning
 
 if TYPE_CHECKING:
     from jaxsee.planning.next_run import NextRun
+from jaxsee.units import LARGEST_DIE_CM2
 
 _PASSED_ON = (
     "confidence",
@@ -34,6 +35,7 @@ _PASSED_ON = (
     "overhead_minutes",
     "max_fluence",
     "shift_hours",
+    "proton_estimate",
     *SpreadFields.model_fields,
 )
 _RECORDED = (
@@ -128,6 +130,23 @@ def plan(request: PlanRequest, *, progress: Watcher | None = None) -> PlanResult
     )
 
 
+def _deciding_curve(
+    request: PlanRequest, found: see.CampaignPlan, environment: see.Environment
+) -> see.Curve | None:
+    """A typical curve of the runs, or for clean runs the worst one that just meets the limit."""
+    import jax
+    import numpy as np
+
+    if found.posterior is not None:
+        return jax.tree.map(lambda draws: float(np.median(draws)), found.posterior.curves)
+    if found.events_ruled_out is None or environment.ions is None:
+        return None
+    shape = request._assumed_curve() or see.Step(1.0, request._lowest_clean_onset() or 1e-3)
+    limit = found.limit_per_day / (request.bits or 1.0)
+    sigma = float(see.max_sigma_sat(shape, environment.ions, request._volume(), limit))
+    return dataclasses.replace(shape, sigma_sat=sigma) if sigma <= LARGEST_DIE_CM2 else None
+
+
 def _caveats(
     request: PlanRequest, found: see.CampaignPlan, environment: see.Environment
 ) -> Iterator[Note]:
@@ -155,9 +174,11 @@ def _caveats(
         if over > 1 - request.confidence:
             yield warning(
                 "met-without-margin",
-                "The requirement is met for the nominal flux and depth. With their uncertainty, "
-                f"{100 * over:.0f} % of the rates are above it.",
+                "The requirement is met for the nominal flux, depth and protons. With their "
+                f"spread, {100 * over:.0f} % of the rates are above it.",
             )
+    if (curve := _deciding_curve(request, found, environment)) is not None:
+        yield from request._edge_warnings(curve, environment, request._volume())
     yield from request._caveats_of_a_limit("verdict", see.Step(1.0, onset), environment)
 
 
@@ -273,6 +294,7 @@ class PlanResult(Result):
             request._volume(),
             proton_curve=request._proton_curve(),
             protons=not request.no_protons,
+            proton_estimate=request.proton_estimate,
             bits=request.bits or 1.0,
             min_onset=request._lowest_clean_onset(),
             shape=None if plan.posterior else request._assumed_curve(),

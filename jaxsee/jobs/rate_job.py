@@ -14,7 +14,7 @@ from jaxsee._display import Block, format_probability
 from jaxsee._domains import POSITIVE, Real
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job, task
-from jaxsee.jobs.fields import Fields, about
+from jaxsee.jobs.fields import Fields, about, present
 from jaxsee.jobs.groups.environment import Surroundings
 from jaxsee.jobs.groups.fitting import SpreadFields
 from jaxsee.jobs.groups.mission import RedundancyFields
@@ -47,7 +47,7 @@ class RateRequest(PartFields, SpreadFields, _MoreFields, RedundancyFields, Reque
     @pydantic.model_validator(mode="after")
     def _asks_for_nothing_idle(self) -> Self:
         if self.runs is None:
-            self._refuse(["depth_spread", "samples"], "without ", Named("runs"))
+            self._refuse(["depth_spread", "proton_spread", "samples"], "without ", Named("runs"))
             if self.environment_spread != 1:
                 self._refuse(["environment_spread"], "without ", Named("runs"))
         if self.years is None:
@@ -67,14 +67,7 @@ def rate(request: RateRequest, *, progress: Watcher | None = None) -> RateResult
         found = sizing.shield_g_cm2 if sizing.reachable else sizing.scan_g_cm2[-1]
         surroundings = dataclasses.replace(surroundings, shield=float(found))
     environment = surroundings.inside()
-    rates = see.event_rates(
-        part.curve,
-        environment,
-        part.volume,
-        proton_curve=part.proton_curve,
-        protons=not request.no_protons,
-        bits=part.bits,
-    )
+    rates = part.rates(environment, request)
     distribution, of_spread = _spread(request, part, environment, progress)
     geometries, elasticities, of_more = _more_of_the_ions(request, part, environment, rates)
     survival, of_survival = _survival(request, part, rates, distribution)
@@ -101,6 +94,7 @@ def rate(request: RateRequest, *, progress: Watcher | None = None) -> RateResult
         elasticities=elasticities,
         survival=survival,
         sizing=sizing,
+        phases=_by_phase(request, part, surroundings),
     )
 
 
@@ -109,6 +103,19 @@ def _read(request: RateRequest, progress: Watcher | None) -> tuple[DescribedPart
         return request._read_part({}), request._read_environment(progress)
     for_runs, for_spectra = request._share_options(field)
     return request._read_part(for_runs), request._read_environment(progress, for_spectra)
+
+
+def _by_phase(
+    request: RateRequest, part: DescribedPart, surroundings: Surroundings
+) -> tuple[PhaseRate, ...]:
+    if surroundings.exposure is None or not surroundings.exposure.phases:
+        return ()
+    found = []
+    for exposure, days in zip(surroundings.exposure.phases, request._days(), strict=True):
+        inside = dataclasses.replace(surroundings, exposure=exposure).inside()
+        rate = part.rates(inside, request).total_per_day
+        found.append(PhaseRate(str(exposure.info.orbit), days, rate))
+    return tuple(found)
 
 
 def _unlike_the_report(
@@ -154,6 +161,7 @@ def _size_the_shield(
         proton_curve=part.proton_curve,
         protons=not request.no_protons,
         proton_ionisation=request.proton_ionisation,
+        proton_estimate=request.proton_estimate,
     )
     sizing = dataclasses.replace(per_bit, scan_per_day=part.bits * per_bit.scan_per_day)
     notes = list(exposure.behind(float(sizing.shield_g_cm2)).warnings) if sizing.reachable else []
@@ -179,11 +187,15 @@ def _spread(
         proton_curve=part.proton_curve,
         protons=not request.no_protons,
         bits=part.bits,
+        proton_estimate=request.proton_estimate,
         key=request.seed,
         progress=task(progress, "Rates"),
         **request._values(*SpreadFields.model_fields),
     )
-    return distribution, [*distribution.assumptions, *distribution.warnings]
+    notes = [*distribution.assumptions, *distribution.warnings]
+    if not any(note.code == "proton-spread" for note in notes):
+        notes += request._ignored(["proton_spread"], "without an estimated proton rate")
+    return distribution, notes
 
 
 def _more_of_the_ions(
@@ -208,7 +220,12 @@ def _more_of_the_ions(
     elif (request.drivers or part.fit) and rates.total_per_day > 0:
         protons = None if request.no_protons else environment.protons
         elasticities = see.rate_elasticities(
-            curve, ions, part.volume, protons=protons, proton_curve=part.proton_curve
+            curve,
+            ions,
+            part.volume,
+            protons=protons,
+            proton_curve=part.proton_curve,
+            proton_estimate=request.proton_estimate,
         )
     return geometries, elasticities, []
 
@@ -244,6 +261,14 @@ class OtherGeometries(NamedTuple):
     spectral: float
 
 
+class PhaseRate(NamedTuple):
+    """The central rate during one phase of the mission."""
+
+    orbit: str
+    days: float
+    total_per_day: float
+
+
 class Survival(NamedTuple):
     """From runs, ``probability`` is a mean over the rates and ``mttf_years`` the best fit's."""
 
@@ -264,10 +289,23 @@ class RateResult(Result):
     elasticities: dict[str, float] | None
     survival: Survival | None
     sizing: see.ShieldSizing | None
+    phases: tuple[PhaseRate, ...] = ()
+
+    @property
+    def proton_range_per_day(self) -> tuple[float, float] | None:
+        """Around an estimated proton rate, the range that holds 90 % of measured parts."""
+        from jaxsee.prediction.proton_scatter import likely_range, spread_of
+
+        if not self.rates.proton_estimated or not self.rates.proton_per_day:
+            return None
+        return likely_range(self.rates.proton_per_day, spread_of(self.request.proton_estimate))
 
     def _numbers(self) -> Mapping[str, object]:
         sources = [vars(row) | attributes(row, "total_per_day") for row in self.rates.sources]
         record = vars(self.rates) | {"sources": sources} | attributes(self.part, "per_bit", "bits")
+        record |= present(self, "proton_range_per_day")
+        if self.phases:
+            record["phases"] = [phase._asdict() for phase in self.phases]
         if self.sizing:
             record |= attributes(self.sizing, "shield_g_cm2", "reachable")
         if self.part.device:
@@ -289,20 +327,27 @@ class RateResult(Result):
         part, rates = self.part, self.rates
         if self.sizing:
             yield self._shield_sentence(self.sizing)
-        whose = f"a device of {part.bits:,.0f} bits" if part.bits > 1 else "one device"
         which = "Rate"
         if part.fit:
             which = "Typical rate" if part.has_two_weibulls else "Best-fit rate"
-        yield (
-            f"{which} of {'one bit' if part.per_bit else whose}: "
-            f"{rates.total_per_day:.3e} events per day"
-        )
+        yield f"{which} of {part.whose}: {rates.total_per_day:.3e} events per day"
         yield rates.table()
         if rates.solar_per_day:
             yield (
                 f"Quiet time: {rates.quiet_per_day:.3e} a day. "
                 f"Solar particles: {rates.solar_per_day:.3e} a day."
             )
+        if likely := self.proton_range_per_day:
+            yield (
+                f"The proton rate is an estimate. By its scatter on measured parts, 90 % of them "
+                f"would have {likely[0]:.2e} to {likely[1]:.2e} a day."
+            )
+        if self.phases:
+            yield "That rate is the mean over these phases:"
+            yield [
+                {"phase": orbit, "days": days, "total /day": rate}
+                for orbit, days, rate in self.phases
+            ]
         if part.device and (reported := part.device.reported.items()):
             yield [{"the report's own figure": name, "/day": rate} for name, rate in reported]
         if spread := self.distribution:

@@ -15,7 +15,7 @@ WEIBULL_FORM = "SIGMA,ONSET,WIDTH,SHAPE"
 AnyNumber = Annotated[float, pydantic.AllowInfNan(True)]
 
 
-def _input_file(given: object, info: pydantic.ValidationInfo) -> InputFile:
+def input_file(given: object, info: pydantic.ValidationInfo) -> InputFile:
     """In a mission file, the context finds the file that a name means."""
     if info.context is not None:
         if not isinstance(given, str):
@@ -39,7 +39,7 @@ class _NameAndContent(pydantic.BaseModel, defer_build=True):
 
 File = Annotated[
     InputFile,
-    pydantic.PlainValidator(_input_file, json_schema_input_type=str | _NameAndContent),
+    pydantic.PlainValidator(input_file, json_schema_input_type=str | _NameAndContent),
     pydantic.PlainSerializer(lambda file: {"name": file.name, "content": file.content}),
 ]
 

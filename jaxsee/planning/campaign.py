@@ -1,6 +1,7 @@
 """Between two runs: is the requirement met, failed or still open, and what should be run next?"""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 
 from jax import Array
@@ -21,7 +22,7 @@ from jaxsee.planning.event_verdict import judge_events
 from jaxsee.planning.next_run import Beam, Settings
 from jaxsee.planning.question import CampaignPlan, Question
 from jaxsee.prediction.rate_model import RateModel
-from jaxsee.prediction.uncertainty import RateDistribution, rate_distribution
+from jaxsee.prediction.uncertainty import rate_distribution
 from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.rate.volume import SensitiveVolume
 
@@ -49,6 +50,8 @@ def plan_campaign(
     key: Array | int = 0,
     shift_hours: float = _defaults.SHIFT_HOURS,
     assumed_curve: Weibull | None = None,
+    proton_estimate: str = _defaults.PROTON_ESTIMATE,
+    proton_spread: float | None = None,
 ) -> CampaignPlan:
     """Judge the runs so far against ``limit`` events a day, and plan the next among ``beams``.
 
@@ -61,7 +64,7 @@ def plan_campaign(
     The runs are planned for ``shift_hours``, with ``overhead_minutes`` before each. ``max_fluence``
     caps a run that only narrows the rate. Runs per bit need the ``bits`` of the device in flight.
     The spreads and ``samples`` are those of ``rate_distribution``, and act on the rates shown. The
-    verdict is for the nominal flux and depth.
+    verdict is for the nominal flux, depth and estimate of the protons.
     """
     check_type("assumed_curve", assumed_curve, Weibull | None, "a Weibull")
     check_type("runs", runs, Runs, "a Runs table")
@@ -97,7 +100,7 @@ def plan_campaign(
             )
     if proton_curve is not None and bits > 1:
         proton_curve = scaled(proton_curve, bits)
-    model = RateModel.build(environment, volume, proton_curve, protons)
+    model = RateModel.build(environment, volume, proton_curve, protons, proton_estimate)
     if (measured := float(model.measured_protons)) >= limit:
         return CampaignPlan("failed", f"Protons alone give {measured:.3g} events a day.", limit)
     asked = Question(
@@ -121,21 +124,23 @@ def plan_campaign(
     posterior = weibull_posterior(runs, prior=prior, key=key, calibration_error=calibration_error)
     of_device = updated(posterior, curves=scaled(posterior.curves, bits), runs=in_flight)
 
-    def rates(flux_spread: float, depth_spread: float, samples: int | None) -> RateDistribution:
-        return rate_distribution(
-            of_device,
-            environment,
-            volume,
-            proton_curve=proton_curve,
-            protons=protons,
-            environment_spread=flux_spread,
-            depth_spread=depth_spread,
-            samples=samples,
-            key=key,
-        )
-
-    shown = rates(environment_spread, depth_spread, samples)
-    plan = judge_events(asked, of_device, rates(1.0, 1.0, None).samples)
+    rates = functools.partial(
+        rate_distribution,
+        of_device,
+        environment,
+        volume,
+        proton_curve=proton_curve,
+        protons=protons,
+        proton_estimate=proton_estimate,
+        key=key,
+    )
+    shown = rates(
+        environment_spread=environment_spread,
+        depth_spread=depth_spread,
+        proton_spread=proton_spread,
+        samples=samples,
+    )
+    plan = judge_events(asked, of_device, rates(proton_spread=1.0).samples)
     return dataclasses.replace(
         plan,
         rate=shown,

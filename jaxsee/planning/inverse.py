@@ -1,10 +1,13 @@
 """From the highest allowed rate to the largest cross section, and on to the test fluence."""
 
+import math
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsee import _defaults
 from jaxsee._checks import check_type, is_traced, nan_unless
 from jaxsee._domains import POSITIVE, Real
 from jaxsee._kernels import kernel
@@ -16,7 +19,8 @@ from jaxsee.notes import Named
 from jaxsee.poisson import target_fluence
 from jaxsee.prediction.rate_model import RateModel
 from jaxsee.rate.heavy_ion import RateTable, checked_volume, for_each_curve, rate_table
-from jaxsee.rate.proton import checked_protons, estimate_table, estimated_per_cm2, proton_rate
+from jaxsee.rate.proton import proton_rate
+from jaxsee.rate.proton_estimate import EstimatedProtons, estimated_per_cm2
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.spectra import LetSpectrum, ProtonSpectrum
 
@@ -34,8 +38,10 @@ def solve_sigma(table: RateTable, curve: Curve, limit: Real, protons_per_cm2: Re
         return table._rate_per_cm2(curve, log_sigma) + protons_per_cm2
 
     # A fixed aspect with no funnel keeps the box's shape, and the rate linear in σsat.
-    widest = per_cm2(_LOG_SIGMA_RANGE[1])
-    unreachable = widest == 0
+    of_ions = table._rate_per_cm2(curve, _LOG_SIGMA_RANGE[1])
+    widest = of_ions + protons_per_cm2
+    # The estimate of the protons never quite ends, however high the onset.
+    unreachable = (of_ions == 0) & (widest * math.exp(_LOG_SIGMA_RANGE[1]) < limit)
     linear = limit / jnp.where(unreachable, 1.0, widest)
     if not table.volume._changes_shape:
         return jnp.where(unreachable, jnp.inf, linear)
@@ -55,7 +61,9 @@ def sigma_at_limit(model: RateModel, curve: Curve, limit: Real) -> Array:
 
 
 @kernel
-def _max_sigma(table: RateTable, curve: Curve, limit: Real, protons: Array | None) -> Array:
+def _max_sigma(
+    table: RateTable, curve: Curve, limit: Real, protons: EstimatedProtons | None
+) -> Array:
     def one(curve: Curve, limit: Array) -> Array:
         return solve_sigma(table, curve, limit, estimated_per_cm2(curve, protons))
 
@@ -70,6 +78,7 @@ def max_sigma_sat(
     *,
     protons: ProtonSpectrum | None = None,
     proton_curve: Curve | None = None,
+    proton_estimate: str = _defaults.PROTON_ESTIMATE,
 ) -> Array:
     """The σsat (cm²) at which a curve of this shape has the rate ``limit`` per day.
 
@@ -92,7 +101,7 @@ def max_sigma_sat(
                 code="limit-unreachable",
             )
         limit, protons = limit - measured, None
-    estimates = None if protons is None else estimate_table(checked_protons(protons))
+    estimates = None if protons is None else EstimatedProtons.build(protons, proton_estimate)
 
     def solve(volume: SensitiveVolume, curve: Curve = curve, limit: Real = limit) -> Array:
         return _max_sigma(rate_table(ions, volume), curve, limit, estimates)

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from jaxsee import _defaults
 from jaxsee._checks import check_type
 from jaxsee._display import Tabular
 from jaxsee._domains import POSITIVE
@@ -12,8 +13,10 @@ from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note, by_severity, warning
 from jaxsee.prediction.caveats import box_notes, proton_notes, spectrum_warnings
+from jaxsee.prediction.iron_edge import iron_edge_warnings
 from jaxsee.rate.heavy_ion import rate_table
-from jaxsee.rate.proton import estimate_proton_curve, proton_rate
+from jaxsee.rate.proton import proton_rate
+from jaxsee.rate.proton_estimate import checked_method, estimate_proton_curve
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.spectra import LetSpectrum
 
@@ -72,6 +75,7 @@ def event_rates(
     proton_curve: Curve | None = None,
     protons: bool = True,
     bits: float = 1.0,
+    proton_estimate: str = _defaults.PROTON_ESTIMATE,
 ) -> RateBreakdown:
     """Ion and proton rates of one part by source, as plain numbers.
 
@@ -96,10 +100,12 @@ def event_rates(
         missing = "heavy-ion curve" if curve is None else "LET spectrum"
         text = f"Heavy ions are not in the total: there is no {missing}."
         notes.append(warning("no-heavy-ions", text))
-    notes += proton_notes(curve, proton_curve, environment, protons)
+    notes += proton_notes(
+        curve, proton_curve, environment, protons, checked_method(proton_estimate)
+    )
     estimated = with_protons and proton_curve is None
     if estimated and curve is not None:
-        proton_curve = estimate_proton_curve(curve)
+        proton_curve = estimate_proton_curve(curve, proton_estimate)
     rows = []
     for source in environment.sources:
         ion_rate = reaction_rate = None
@@ -108,6 +114,13 @@ def event_rates(
         if with_protons and proton_curve is not None and source.protons is not None:
             reaction_rate = bits * float(proton_rate(proton_curve, source.protons))
         rows.append(SourceRate(source.name, source.event, ion_rate, reaction_rate))
+    if curve is not None and with_ions:
+        spectra = [source.ions for source in environment.sources if source.ions is not None]
+        notes += iron_edge_warnings(
+            curve,
+            lambda moved: bits * sum(_ion_rate(moved, ions, volume) for ions in spectra),
+            sum(row.proton_per_day or 0.0 for row in rows),
+        )
     return RateBreakdown(
         sum(row.heavy_ion_per_day or 0.0 for row in rows) if with_ions else None,
         sum(row.proton_per_day or 0.0 for row in rows) if with_protons else None,

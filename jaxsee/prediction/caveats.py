@@ -6,8 +6,9 @@ from jaxsee.curves import Curve
 from jaxsee.environment.shielded import Environment
 from jaxsee.notes import Note, Remedy, assumption, warning
 from jaxsee.prediction.plausibility import larger_than_a_die
+from jaxsee.prediction.proton_scatter import estimate_note
 from jaxsee.rate.heavy_ion import checked_volume
-from jaxsee.rate.proton import ESTIMATE_NOTE, HIGHEST_RECOIL_LET
+from jaxsee.rate.proton_estimate import HIGHEST_RECOIL_LET
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.units import LARGEST_DIE_CM2
 
@@ -71,7 +72,11 @@ def held_event_warnings(environment: Environment, years: float | None) -> list[N
 
 
 def proton_notes(
-    curve: Curve | None, proton_curve: Curve | None, environment: Environment, protons: bool
+    curve: Curve | None,
+    proton_curve: Curve | None,
+    environment: Environment,
+    protons: bool,
+    estimate: str,
 ) -> list[Note]:
     if not protons:
         return [
@@ -80,7 +85,7 @@ def proton_notes(
             )
         ]
     if environment.protons is not None:
-        return [ESTIMATE_NOTE] if proton_curve is None else []
+        return [estimate_note(estimate)] if proton_curve is None else []
     sensitive = proton_curve is not None or (
         curve is not None and float(curve.onset) <= HIGHEST_RECOIL_LET
     )

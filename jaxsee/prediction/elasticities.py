@@ -7,20 +7,22 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsee import _defaults
 from jaxsee._checks import check_type
 from jaxsee._kernels import kernel
 from jaxsee._pytree import updated
 from jaxsee.curves import Curve, Weibull
 from jaxsee.rate.heavy_ion import RateTable, checked_volume, rate_table
-from jaxsee.rate.proton import checked_protons, estimate_table, estimated_per_cm2, proton_rate
+from jaxsee.rate.proton import proton_rate
+from jaxsee.rate.proton_estimate import EstimatedProtons
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.spectra import LetSpectrum, ProtonSpectrum
 
 
 @kernel
-def _estimated_protons(curve: Weibull, estimates: Array) -> tuple[Array, Weibull]:
+def _estimated_protons(curve: Weibull, estimates: EstimatedProtons) -> tuple[Array, Weibull]:
     """The estimated proton rate, and its slopes."""
-    return jax.value_and_grad(lambda one: one.sigma_sat * estimated_per_cm2(one, estimates))(curve)
+    return jax.value_and_grad(lambda one: one.sigma_sat * estimates.per_cm2(one))(curve)
 
 
 def _ion_slope(name: str, curve: Weibull, ions: LetSpectrum, table: RateTable) -> float:
@@ -51,6 +53,7 @@ def rate_elasticities(
     *,
     protons: ProtonSpectrum | None = None,
     proton_curve: Curve | None = None,
+    proton_estimate: str = _defaults.PROTON_ESTIMATE,
 ) -> dict[str, float]:
     """d ln(rate) / d ln(input) for the curve and the box, largest in size first.
 
@@ -65,7 +68,8 @@ def rate_elasticities(
     if protons is not None and proton_curve is not None:
         total += float(proton_rate(proton_curve, protons))
     elif protons is not None:
-        estimated, gradient = _estimated_protons(curve, estimate_table(checked_protons(protons)))
+        estimates = EstimatedProtons.build(protons, proton_estimate)
+        estimated, gradient = _estimated_protons(curve, estimates)
         total += float(estimated)
         for name, slope in vars(gradient).items():
             slopes[name] += float(slope) * getattr(curve, name)

@@ -5,6 +5,7 @@ from typing import Self
 import jax.numpy as jnp
 from jax import Array
 
+from jaxsee import _defaults
 from jaxsee._checks import check_type
 from jaxsee._domains import Real
 from jaxsee._pytree import pytree
@@ -12,7 +13,8 @@ from jaxsee.curves import Curve
 from jaxsee.environment.shielded import Environment, Source
 from jaxsee.errors import JaxseeError
 from jaxsee.rate.heavy_ion import RateTable, rate_table
-from jaxsee.rate.proton import checked_protons, estimate_table, estimated_per_cm2, proton_rate
+from jaxsee.rate.proton import proton_rate
+from jaxsee.rate.proton_estimate import EstimatedProtons, estimated_per_cm2
 from jaxsee.rate.volume import SensitiveVolume
 
 
@@ -21,7 +23,7 @@ class RateModel:
     """Protons are estimated from each curve, or add a measured rate that is the same for all."""
 
     table: RateTable
-    proton_estimates: Array | None
+    proton_estimates: EstimatedProtons | None
     measured_protons: Real
 
     @classmethod
@@ -31,6 +33,7 @@ class RateModel:
         volume: SensitiveVolume | None,
         proton_curve: Curve | None = None,
         protons: bool = True,
+        proton_estimate: str = _defaults.PROTON_ESTIMATE,
     ) -> Self:
         check_type("environment", environment, Environment | Source, "an Environment")
         if environment.ions is None:
@@ -43,7 +46,7 @@ class RateModel:
             return cls(table, None, 0.0)
         if proton_curve is not None:
             return cls(table, None, proton_rate(proton_curve, environment.protons))
-        return cls(table, estimate_table(checked_protons(environment.protons)), 0.0)
+        return cls(table, EstimatedProtons.build(environment.protons, proton_estimate), 0.0)
 
     def rates(self, curve: Curve) -> tuple[Array, Array]:
         """Ion and proton events per day for one curve."""

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxsee import _defaults
 from jaxsee._checks import check_type
 from jaxsee._domains import POSITIVE, Real, between
 from jaxsee._kernels import kernel_with
@@ -12,7 +13,8 @@ from jaxsee._pytree import pytree, updated
 from jaxsee.curves import Curve
 from jaxsee.environment.shielded import THICKEST_G_CM2, Exposure
 from jaxsee.rate.heavy_ion import checked_volume, heavy_ion_rate
-from jaxsee.rate.proton import estimate_proton_curve, proton_rate
+from jaxsee.rate.proton import proton_rate
+from jaxsee.rate.proton_estimate import estimate_proton_curve
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.spectra import NO_INFO
 
@@ -76,6 +78,7 @@ def shield_for_rate(
     protons: bool = True,
     proton_ionisation: bool = False,
     thickest_g_cm2: float = 30.0,
+    proton_estimate: str = _defaults.PROTON_ESTIMATE,
 ) -> ShieldSizing:
     """The thinnest aluminium from which on the rate stays at or under ``limit`` per day.
 
@@ -86,10 +89,10 @@ def shield_for_rate(
     thickest = between(1, THICKEST_G_CM2, "g/cm²").check("thickest_g_cm2", thickest_g_cm2)
     scan = np.geomspace(max(_THINNEST_G_CM2, exposure.thinnest_g_cm2), thickest, 16)
     if protons and proton_curve is None:
-        proton_curve = estimate_proton_curve(curve)
+        proton_curve = estimate_proton_curve(curve, proton_estimate)
     return _size(
         curve,
-        updated(exposure, info=NO_INFO, assumptions=()),
+        updated(exposure, info=NO_INFO, assumptions=(), phases=()),
         checked_volume(volume),
         POSITIVE.check("limit", limit),
         proton_curve if protons else None,

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsee import _defaults
 from jaxsee._checks import check_type
 from jaxsee._display import Tabular
 from jaxsee._domains import AT_LEAST_ONE, POSITIVE, RATE_SAMPLES, Real
@@ -23,6 +24,7 @@ from jaxsee.errors import JaxseeError
 from jaxsee.fit.posterior import UNMOVED, Posterior
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
 from jaxsee.prediction.caveats import spread_note
+from jaxsee.prediction.proton_scatter import scatter_factors, scatter_note, spread_of
 from jaxsee.prediction.rate_model import RateModel
 from jaxsee.rate.heavy_ion import checked_volume, fold
 from jaxsee.rate.proton import checked_protons
@@ -33,7 +35,7 @@ from jaxsee.spectra import ProtonSpectrum
 _PRIOR_PULL = 0.5
 # A change in ln(rate) that is not worth a warning.
 _NEGLIGIBLE = 0.1
-_FLUX_DRAWS = 1 << 20
+_PRIOR_DRAWS, _FLUX_DRAWS = 10_000, 1 << 20
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,10 +76,10 @@ class RateDistribution(RateSummary, Tabular):
 
 
 def _draw_rate(index: Array, curves: Curve, model: Any, bits: Array, log_spread: Real) -> Array:
-    """At the nominal flux. ``log_spread`` is that of the depth, or None."""
+    """Of ions and of protons, at the nominal flux. ``log_spread`` is the depth's, or None."""
     curve = jax.tree.map(lambda values: values[index % values.size], curves)
     if isinstance(model, ProtonSpectrum):
-        return fold(curve, model).astype(jnp.float32)
+        return jnp.stack([0.0, fold(curve, model)]).astype(jnp.float32)
     depth_factor: Real = 1.0
     if log_spread is not None:
         key = jax.random.fold_in(key_of(bits), index)
@@ -89,8 +91,8 @@ def _draw_rate(index: Array, curves: Curve, model: Any, bits: Array, log_spread:
         volume = updated(volume, depth_um=depth, aspect=None)
     elif volume.depth_um is not None:
         volume = updated(volume, depth_um=volume.depth_um * depth_factor)
-    ions, protons = updated(model, table=updated(table, volume=volume)).rates(curve)
-    return (ions + protons).astype(jnp.float32)
+    rates = updated(model, table=updated(table, volume=volume)).rates(curve)
+    return jnp.stack(rates).astype(jnp.float32)
 
 
 def _model(
@@ -110,7 +112,7 @@ def _model(
 
 def prior_warnings(posterior: Posterior, rates: np.ndarray) -> list[Note]:
     """``rates`` follow the posterior's curves, at the nominal flux."""
-    scores = np.asarray(posterior._scores, float)[:, : min(rates.size, 10_000)]
+    scores = np.asarray(posterior._scores, float)[:, : min(rates.size, _PRIOR_DRAWS)]
     log_rate = np.log(np.maximum(rates[: scores.shape[1]].astype(float), 1e-37))
     log_rate -= log_rate.mean()
     # Shifting a normal prior by one deviation moves the mean of ln(rate) by this covariance.
@@ -143,7 +145,7 @@ def _vary_flux(rates: np.ndarray, spread: float, stream: np.ndarray) -> None:
     generator = np.random.Generator(np.random.PCG64(stream.tolist()))
     for start in range(0, rates.size, _FLUX_DRAWS):
         part = rates[start : start + _FLUX_DRAWS]
-        part *= np.exp(math.log(spread) * generator.standard_normal(part.size, np.float32))
+        part *= scatter_factors(generator, spread, part.size)
 
 
 def _scope(depth_spread: float) -> Note:
@@ -169,19 +171,23 @@ def rate_distribution(
     samples: int | None = None,
     key: Array | int = 0,
     progress: Progress | None = None,
+    proton_estimate: str = _defaults.PROTON_ESTIMATE,
+    proton_spread: float | None = None,
 ) -> RateDistribution:
     """The rate of every posterior curve, each in its own box.
 
     The spreads are geometric standard deviations of lognormal factors on the depth (with its
     funnel) and on the flux: 2 means a factor of 2 either way at one deviation. Posterior draws are
     reused in turn when ``samples`` is larger than their number. Rates are multiplied by ``bits``.
-    Here both spreads are off unless you give them; the jobs give the flux one of 1.5.
+    Here both spreads are off unless you give them; the jobs give the flux one of 1.5. A proton
+    rate that is estimated has the ``proton_spread`` measured for its method, unless you give one.
     """
     check_type("posterior", posterior, Posterior, "the result of weibull_posterior")
     depth_spread = AT_LEAST_ONE.check("depth_spread", depth_spread)
     environment_spread = AT_LEAST_ONE.check("environment_spread", environment_spread)
     count = jax.tree.leaves(posterior.curves)[0].size if samples is None else samples
     count = int(RATE_SAMPLES.check("samples", count))
+    proton_spread, of_estimate = spread_of(proton_estimate, proton_spread), []
     model: Any
     if posterior.runs.particle == "proton":
         if environment.protons is None:
@@ -190,16 +196,25 @@ def rate_distribution(
             )
         model = checked_protons(environment.protons)
     else:
-        model = _model(environment, checked_volume(volume), depth_spread > 1, proton_curve, protons)
+        proton_options = proton_curve, protons, proton_estimate
+        model = _model(environment, checked_volume(volume), depth_spread > 1, *proton_options)
+        if model.proton_estimates is not None:
+            of_estimate.append(scatter_note(proton_spread))
     # A stream of its own, apart from the one that drew the posterior with the same key.
     stream = np.asarray(key_bits(key)) ^ np.uint32(0x5EE)
     bits = POSITIVE.check("bits", bits)
     shared = (posterior.curves, model, stream, np.log(depth_spread) if depth_spread > 1 else None)
-    rates = np.empty(count, np.float32)
+    rates, nominal = np.empty(count, np.float32), np.empty(min(count, _PRIOR_DRAWS), np.float32)
     indices = functools.partial(np.arange, dtype=np.int32)
+    generator = np.random.Generator(np.random.PCG64([*stream.tolist(), 1]))
     for start, part in batches(_draw_rate, indices, count, shared, progress=progress):
-        rates[start : start + part.size] = bits * part
-    warnings = (*posterior.warnings, *prior_warnings(posterior, rates))
+        of_ions, of_protons = bits * part.T
+        stop = start + of_ions.size
+        nominal[start:stop] = (of_ions + of_protons)[: nominal[start:stop].size]
+        if of_estimate:
+            of_protons *= scatter_factors(generator, proton_spread, of_protons.size)
+        rates[start:stop] = of_ions + of_protons
+    warnings = (*posterior.warnings, *prior_warnings(posterior, nominal))
     if environment_spread > 1:
         _vary_flux(rates, environment_spread, stream)
     return RateDistribution(
@@ -207,6 +222,11 @@ def rate_distribution(
         p05=float(np.quantile(rates, 0.05)),
         samples=rates,
         ess=float(posterior.ess),
-        assumptions=(*posterior.assumptions, _scope(depth_spread), spread_note(environment_spread)),
+        assumptions=(
+            *posterior.assumptions,
+            _scope(depth_spread),
+            spread_note(environment_spread),
+            *of_estimate,
+        ),
         warnings=warnings,
     )

@@ -60,6 +60,7 @@ def plot_runs_against_limit(
     *,
     proton_curve: Curve | None,
     protons: bool,
+    proton_estimate: str,
     bits: float,
     min_onset: float,
     shape: Weibull | None,
@@ -82,12 +83,26 @@ def plot_runs_against_limit(
     if spectrum is not None and proton_curve is not None:
         limit, spectrum = limit - float(proton_rate(proton_curve, spectrum)), None
     if limit > 0 and environment.ions is not None and shape is not None:
-        required = max_sigma_sat(shape, environment.ions, volume, limit, protons=spectrum)
+        required = max_sigma_sat(
+            shape,
+            environment.ions,
+            volume,
+            limit,
+            protons=spectrum,
+            proton_estimate=proton_estimate,
+        )
         _draw_shapes(ax, shape, float(required), runs, plan.events_ruled_out or 0.0)
     elif limit > 0 and environment.ions is not None:
         lets = np.geomspace(0.5, ax.get_xlim()[1], 160)
         sigmas = np.asarray(
-            max_sigma_sat(Step(1.0, lets), environment.ions, volume, limit, protons=spectrum)
+            max_sigma_sat(
+                Step(1.0, lets),
+                environment.ions,
+                volume,
+                limit,
+                protons=spectrum,
+                proton_estimate=proton_estimate,
+            )
         )
         if np.isfinite(sigmas[0]):
             _draw_limit(ax, lets, sigmas)

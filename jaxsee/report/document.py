@@ -7,11 +7,14 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from jaxsee._display import format_cell
 from jaxsee._version import __version__
 from jaxsee.report.figures import panels
 from jaxsee.report.records import (
     GAIN_MEANING,
     advice_sentence,
+    dose_sentence,
+    event_rows,
     ranking_rows,
     survival_sentence,
 )
@@ -33,9 +36,8 @@ _METHODS = (
     "averaged over the samples. It sets the class of destructive effects, and MTBE that of "
     "recoverable ones.",
     "These are engineering estimates, typically within a factor of 2 to 10 of rates in flight. "
-    "Total "
-    "dose, temperature, bias and common-cause failures are not modelled, and an effect that is not "
-    "listed is not assessed.",
+    "Temperature, bias and common-cause failures are not modelled, and the dose is only held "
+    "against the ratings given. An effect that is not listed is not assessed.",
 )
 
 
@@ -121,6 +123,8 @@ def _summary(assessment: Assessment) -> list[Any]:
         "Ions : protons, %",
     ]
     findings = (survival_sentence(assessment), *leaders, advice_sentence(assessment))
+    if assessment.dose_margins:
+        findings += (dose_sentence(assessment),)
     lead = [loss_sentence(assessment, assessment.loss)] if assessment.loss else []
     return [*lead, Table(headings, rows, [1.3, 1.15, 1.15, 1, 1, 1, 1, 1.1, 1.15], 3), findings]
 
@@ -170,6 +174,35 @@ def _statistics(assessment: Assessment) -> list[Any]:
             [1, 1.2, 1.3, 1.4, 1.4],
             1,
         ),
+    ]
+
+
+def _solar_events(assessment: Assessment) -> list[str | Table]:
+    if not (rows := event_rows(assessment)):
+        return []
+    text = (
+        "The rates of the whole system during the solar event of October 1989, over the three "
+        "spans that ECSS asks for. They are not in the totals."
+    )
+    headings = ["Effects", "During", "Mean /day", "90 % /day", "Events expected"]
+    cells = [[format_cell(value) for value in row.values()] for row in rows]
+    return [text, Table(headings, cells, [1.2, 1.4, 1, 1, 1.2], 2)]
+
+
+def _dose(assessment: Assessment) -> list[str | Table]:
+    if (dose := assessment.mission.dose) is None or not assessment.dose_margins:
+        return []
+    sources = ["Trapped electrons", "Bremsstrahlung", "Trapped protons", "Solar protons", "All"]
+    krads = [f"{float(rad) / 1000:.3g}" for rad in (*vars(dose).values(), dose.dose_rad)]
+    margins = [
+        [one.part, one.verdict, f"{one.rating_krad:g}", _amount(one.margin)]
+        for one in assessment.dose_margins
+    ]
+    return [
+        "The dose over the mission, in krad(Si), at the centre of a solid aluminium sphere.",
+        Table(sources, [krads], [1] * len(sources), 0),
+        "The margin is a part's rating over that dose.",
+        Table(["Part", "Verdict", "Rating, krad(Si)", "Margin"], margins, [4, 1.2, 1.5, 1], 2),
     ]
 
 
@@ -298,8 +331,9 @@ def build_document(assessment: Assessment) -> Document:
     mission, environment = assessment.mission, assessment.mission.environment
     assert environment.ions is not None
     devices = {part.name: part.quantity for part in mission.parts}
+    since = f" from {mission.start:%Y-%m-%d}" if mission.start else ""
     configuration = [
-        ["Duration", f"{mission.years:g} years"],
+        ["Duration", f"{mission.years:g} years{since}"],
         ["Heavy ions", str(environment.ions.info)],
         [
             "Protons",
@@ -311,7 +345,7 @@ def build_document(assessment: Assessment) -> Document:
             "Solar event",
             "none"
             if mission.solar_event is None
-            else f"{mission.solar_event_days:g} days, reported apart",
+            else f"{mission.solar_event_days:.3g} days, reported apart",
         ],
         ["Sensitive volume", str(mission.volume or "not given, so Z/X = 0.2")],
         [
@@ -333,6 +367,8 @@ def build_document(assessment: Assessment) -> Document:
         "What testing would gain": _testing(assessment),
         "Configuration": [Table([], configuration, [1, 4.5])],
         "Statistics": _statistics(assessment),
+        "Solar events": _solar_events(assessment),
+        "Ionising dose": _dose(assessment),
         "Charts": _charts(assessment),
         "Parts": _parts(assessment),
         "Priors": [Table(["Prior", "Values", "Origin"], priors, [1.2, 4, 1.8])],

@@ -9,13 +9,14 @@ from matplotlib.lines import Line2D
 
 from jaxsee import _defaults
 from jaxsee._domains import Real
+from jaxsee._kernels import kernel
 from jaxsee.curves import Step, Weibull
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
 from jaxsee.planning.inverse import max_sigma_sat, required_fluence, saturation_at
 from jaxsee.prediction.survival import max_rate, survival_probability
-from jaxsee.rate.heavy_ion import heavy_ion_rate
-from jaxsee.rate.proton import estimate_proton_curve, proton_rate
+from jaxsee.rate.heavy_ion import for_each_curve, heavy_ion_rate
+from jaxsee.rate.proton_estimate import EstimatedProtons
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.report.figures import COLOURS, GREY, RED, axes
 
@@ -52,6 +53,7 @@ def plot_survival_map(
     needed: int = 1,
     protons: bool = True,
     ax: Axes | None = None,
+    proton_estimate: str = _defaults.PROTON_ESTIMATE,
 ) -> Axes:
     """Survival over onset and σsat for curves of this shape, with the target's contour."""
     title = f"Survival over {years:g} years, {needed} of {redundancy} needed"
@@ -59,7 +61,9 @@ def plot_survival_map(
     curves = _like(curve, _SIGMAS[:, None], _ONSETS[None, :])
     rate = heavy_ion_rate(curves, _ions(environment), volume)
     if protons and environment.protons is not None:
-        rate += proton_rate(estimate_proton_curve(curves), environment.protons)
+        estimated = EstimatedProtons.build(environment.protons, proton_estimate)
+        per_cm2 = kernel(lambda shapes: for_each_curve(estimated.per_cm2, shapes))
+        rate += _SIGMAS[:, None] * per_cm2(_like(curve, 1.0, _ONSETS))
     survival = np.asarray(
         survival_probability(rate, years, redundancy=redundancy, needed=needed), float
     )
@@ -85,11 +89,11 @@ def _boundaries(
     curve: Weibull | Step,
     environment: Environment,
     volume: SensitiveVolume | None,
-    plan: tuple[float, Sequence[float], Sequence[int], int, bool],
+    plan: tuple[float, Sequence[float], Sequence[int], int, bool, str],
     convert: Any,
 ) -> list[Line2D]:
     """A line of ``convert(curves, σmax)`` for each target and redundancy, and their legend."""
-    years, targets, redundancies, needed, protons = plan
+    years, targets, redundancies, needed, protons, proton_estimate = plan
     curves, keys = _like(curve, 1.0, _ONSETS), []
     for index, target in enumerate(targets):
         colour = COLOURS[index % len(COLOURS)]
@@ -102,6 +106,7 @@ def _boundaries(
                 volume,
                 limit,
                 protons=environment.protons if protons else None,
+                proton_estimate=proton_estimate,
             )
             ax.plot(_ONSETS, convert(curves, np.asarray(sigma)), color=colour, ls=_LINES[place % 4])
     for place, count in enumerate(redundancies):
@@ -121,10 +126,11 @@ def plot_safe_regions(
     needed: int = 1,
     protons: bool = True,
     ax: Axes | None = None,
+    proton_estimate: str = _defaults.PROTON_ESTIMATE,
 ) -> Axes:
     """σmax against the onset, by target and redundancy. A part under a line meets that target."""
     ax = axes(ax, **_ONSET_AXIS, ylabel="largest σsat (cm²)", title="Safe under the line")
-    plan = (years, targets, redundancies, needed, protons)
+    plan = (years, targets, redundancies, needed, protons, proton_estimate)
     keys = _boundaries(ax, curve, environment, volume, plan, lambda _, sigma: sigma)
     ax.set_ylim(top=min(ax.get_ylim()[1], 10.0))
     ax.legend(handles=keys, ncols=2, fontsize=9, loc="upper left")
@@ -144,6 +150,7 @@ def plot_fluence_vs_onset(
     test_let: float | None = None,
     protons: bool = True,
     ax: Axes | None = None,
+    proton_estimate: str = _defaults.PROTON_ESTIMATE,
 ) -> Axes:
     """The clean fluence against the onset, by target and redundancy, beside the usual 1e7."""
     where = "at saturation" if test_let is None else f"at LET {test_let:g}"
@@ -160,7 +167,12 @@ def plot_fluence_vs_onset(
         return np.where(found * seen > 0, found / np.maximum(seen, 1e-30), np.nan)
 
     keys = _boundaries(
-        ax, curve, environment, volume, (years, targets, redundancies, needed, protons), fluence
+        ax,
+        curve,
+        environment,
+        volume,
+        (years, targets, redundancies, needed, protons, proton_estimate),
+        fluence,
     )
     keys.append(ax.axhline(_defaults.STANDARD_FLUENCE, color="black", lw=1, label="standard 1e7"))
     ax.set_ylim(bottom=max(ax.get_ylim()[0], 1.0))

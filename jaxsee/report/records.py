@@ -2,13 +2,17 @@
 
 from typing import Any
 
+from jaxsee._dates import stamp
 from jaxsee._display import format_chance, format_probability
 from jaxsee._version import __version__
+from jaxsee.environment.space import EVENT_DAYS
 from jaxsee.notes import notes_record
 from jaxsee.report.json_data import plain_data
 from jaxsee.report.spreadsheet import csv_bytes
+from jaxsee.system.dose_margins import DoseMargin
 from jaxsee.system.results import Assessment, PartResult, Rates
 
+_EVENT_NAMES = {"worst-week": "worst week", "worst-day": "worst day", "peak-5min": "peak 5 minutes"}
 GAIN_MEANING = (
     "The gain is the expected fall of what is at stake once the part's curve is known; a test "
     "that raises it gains nothing."
@@ -50,6 +54,37 @@ def survival_sentence(assessment: Assessment) -> str:
     )
 
 
+def event_rows(assessment: Assessment) -> list[dict[str, object]]:
+    """The rates of the whole system during each solar event, and the events that it brings."""
+    return [
+        {
+            "effects": kind,
+            "during": _EVENT_NAMES.get(name, name),
+            "mean /day": during.mean,
+            "90 % /day": during.p90,
+            "expected": during.mean * EVENT_DAYS[name] if name in EVENT_DAYS else None,
+        }
+        for kind, rates in assessment.kinds.items()
+        for name, during in rates.events.items()
+    ]
+
+
+def dose_sentence(assessment: Assessment) -> str:
+    dose, least = assessment.mission.dose, assessment.dose_margins[0]
+    assert dose is not None
+    return (
+        f"The ionising dose is {float(dose.dose_rad) / 1000:.3g} krad(Si). The least margin, "
+        f"rating over dose, is {least.margin:.3g} ({least.part}: {least.verdict})."
+    )
+
+
+def _dose(assessment: Assessment) -> dict[str, object] | None:
+    if (dose := assessment.mission.dose) is None:
+        return None
+    margins = [vars(one) | {"verdict": one.verdict} for one in assessment.dose_margins]
+    return {"dose_rad": dose.dose_rad, **vars(dose), "margins": margins}
+
+
 def _rates(rates: Rates) -> dict[str, Any]:
     return {
         **vars(rates.total),
@@ -58,13 +93,19 @@ def _rates(rates: Rates) -> dict[str, Any]:
         "quiet_mean": rates.quiet_mean,
         "solar_mean": rates.solar_mean,
         "solar_event": rates.event,
+        "solar_events": rates.events,
         "expected_events": rates.expected_events,
         "mtbe_days": rates.mtbe_days,
         "mtbe_years": rates.mtbe_years,
     }
 
 
-def _part(assessment: Assessment, result: PartResult) -> dict[str, Any]:
+def _parts(assessment: Assessment) -> list[dict[str, Any]]:
+    margins = {one.part: one for one in assessment.dose_margins}
+    return [_part(assessment, one, margins.get(one.part.name)) for one in assessment.parts]
+
+
+def _part(assessment: Assessment, result: PartResult, margin: DoseMargin | None) -> dict[str, Any]:
     part, bounds = result.part, result.bounds
     return {
         **{
@@ -80,6 +121,8 @@ def _part(assessment: Assessment, result: PartResult) -> dict[str, Any]:
         "rests_on_prior": part.category in ("technology", "null", "partial"),
         "loss_probability": result.loss_probability,
         "test_gain": result.test_gain,
+        "dose_rating_krad": margin and margin.rating_krad,
+        "dose_margin": margin and margin.margin,
     }
 
 
@@ -90,6 +133,7 @@ def assessment_record(assessment: Assessment) -> dict[str, Any]:
         "name": mission.name,
         "version": __version__,
         "years": mission.years,
+        "start": mission.start and stamp(mission.start),
         "samples": mission.samples,
         "seed": mission.seed,
         "inputs": mission.inputs,
@@ -112,7 +156,8 @@ def assessment_record(assessment: Assessment) -> dict[str, Any]:
             {"part": one.part.name, "effect": one.part.effect, "gain": one.test_gain}
             for one in assessment.test_ranking
         ],
-        "parts": [_part(assessment, result) for result in assessment.parts],
+        "parts": _parts(assessment),
+        "dose": _dose(assessment),
         "priors": mission.priors.values,
         **notes_record(assessment.notes),
     }
@@ -120,8 +165,8 @@ def assessment_record(assessment: Assessment) -> dict[str, Any]:
 
 def parts_csv(assessment: Assessment) -> bytes:
     rows = []
-    for result in assessment.parts:
-        record, rates = _part(assessment, result), result.rates
+    for result, record in zip(assessment.parts, _parts(assessment), strict=True):
+        rates = result.rates
         row = {
             key: record[key]
             for key in ("name", "effect", "destructive", "quantity", "needed", "evidence", "share")
@@ -138,5 +183,8 @@ def parts_csv(assessment: Assessment) -> bytes:
             f"{key}_per_device_day": record[key] for key in ("poisson_bound", "empirical_bound")
         }
         row |= {key: record[key] for key in ("loss_probability", "test_gain")}
+        for name, during in rates.events.items():
+            row[f"{name.replace('-', '_')}_mean_per_day"] = during.mean
+        row |= {key: record[key] for key in ("dose_rating_krad", "dose_margin")}
         rows.append(plain_data(row))
     return csv_bytes(rows)

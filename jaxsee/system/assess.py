@@ -13,6 +13,7 @@ from jaxsee.notes import by_severity
 from jaxsee.prediction.uncertainty import summarise
 from jaxsee.system.bounds import null_bounds
 from jaxsee.system.caveats import Caveats
+from jaxsee.system.dose_margins import dose_margins, margin_notes
 from jaxsee.system.loss import TIMES, Survival, judge_loss, loss_by, loss_notes, share_to_gain
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
@@ -24,7 +25,13 @@ from jaxsee.system.results import (
     Rates,
     by_test_gain,
 )
-from jaxsee.system.sampling import Sampled, build_models, sample_parts, spectra_of
+from jaxsee.system.sampling import (
+    Sampled,
+    build_models,
+    sample_parts,
+    spectra_of,
+    with_proton_scatter,
+)
 from jaxsee.units import DAYS_PER_YEAR
 
 
@@ -32,14 +39,19 @@ def _summarise(rates: np.ndarray, mission: Mission) -> Rates:
     by_name = dict(zip(spectra_of(mission), rates, strict=True))
     total = summarise(by_name["mission"].sum(axis=0))
     solar = float(by_name["solar"].sum(axis=0).mean()) if "solar" in by_name else 0.0
+    event = summarise(by_name["event"].sum(axis=0)) if "event" in by_name else None
     return Rates(
         total,
         summarise(by_name["mission"][0]),
         summarise(by_name["mission"][1]),
         max(total.mean - solar, 0.0),
         solar,
-        summarise(by_name["event"].sum(axis=0)) if "event" in by_name else None,
+        event,
         total.mean * mission.years * DAYS_PER_YEAR,
+        {
+            name: event if event and name not in by_name else summarise(by_name[name].sum(axis=0))
+            for name in mission.solar_events
+        },
     )
 
 
@@ -90,7 +102,8 @@ def _held_at(bound: float, rates: np.ndarray) -> np.ndarray:
 def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
     """Sample every part's rate from what is known about it, and add them up sample by sample."""
     check_type("mission", mission, Mission, "a Mission, such as read_mission gives")
-    models, caveats = build_models(mission), Caveats(mission)
+    models = build_models(mission)
+    caveats = Caveats(mission, models[0])
     normal = np.asarray(jax.random.normal(key_of(key_bits(mission.seed)), (mission.samples,)))
     flux_factor = np.exp(math.log(mission.environment_spread) * normal.astype(float))
     sums = {kind: np.zeros((len(models), 2, mission.samples)) for kind in (True, False)}
@@ -101,7 +114,8 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
     for part, sampled, posterior in sample_parts(ordered, mission, models, progress):
         _check_sampled(part, sampled)
         caveats.add(part, sampled, posterior)
-        per_device = sampled.rates * flux_factor
+        nominal = with_proton_scatter(part, sampled.rates, mission)
+        per_device = nominal * flux_factor
         sums[bool(part.destructive)] += part.quantity * per_device
         bounds = null_bounds(part, mission, models[0]) if part.category == "null" else None
         if part.destructive:
@@ -113,7 +127,7 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
                 _summarise(part.quantity * per_device, mission),
                 bounds,
                 mission.samples if math.isnan(sampled.ess) else float(sampled.ess),
-                *_at_stake(part, sampled.rates[0].sum(axis=0, dtype=float), flux_factor, days),
+                *_at_stake(part, nominal[0].sum(axis=0, dtype=float), flux_factor, days),
                 _advice(part, sampled.share_left, mission)
                 if part.category == "technology"
                 else None,
@@ -127,7 +141,11 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
     survivals = survival.samples()
     curve = survivals.mean(axis=1)
     with_event = float(curve[-1]) if mission.solar_event else None
-    loss, notes = None, [*caveats.assumptions(), *caveats.warnings()]
+    margins = dose_margins(mission)
+    loss, notes = (
+        None,
+        [*margin_notes(mission, margins), *caveats.assumptions(), *caveats.warnings()],
+    )
     if lethal := [result for result in results if result.part.destructive]:
         has_bounds = any(result.bounds for result in lethal)
         loss = judge_loss(mission, survivals[-2], at_bounds.samples()[0] if has_bounds else None)
@@ -148,4 +166,5 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
         *by_severity(notes),
         loss=loss,
         mtbe_classes=mtbe_classes,
+        dose_margins=margins,
     )

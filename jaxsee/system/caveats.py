@@ -3,6 +3,9 @@
 import collections
 import math
 
+import numpy as np
+
+from jaxsee.curves import Curve, Weibull, scaled
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.posterior import POOR_ESS, Posterior
 from jaxsee.fit.runs import Runs
@@ -16,15 +19,19 @@ from jaxsee.prediction.caveats import (
     spectrum_warnings,
     spread_note,
 )
+from jaxsee.prediction.iron_edge import iron_edge_warnings
+from jaxsee.prediction.proton_scatter import estimate_note, scatter_note, spread_of
+from jaxsee.prediction.rate_model import RateModel
 from jaxsee.prediction.uncertainty import prior_warnings
-from jaxsee.rate.proton import ESTIMATE_NOTE
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
-from jaxsee.system.sampling import Sampled
+from jaxsee.system.sampling import Sampled, nominal_rates
 
 # The relative sampling error of a mean from which on it gets a warning.
 _ROUGH_MEAN = 0.15
 _NAMES_SHOWN = 4
+_SAME_IN_AN_EVENT = ("shield", "proton-ionisation", "orbit-elements")
+_USUAL_SIGMA, _USUAL_WIDTH, _USUAL_SHAPE = 1e-4, 20.0, 1.5
 _NULL_RESULT = assumption(
     "null-rests-on-prior",
     "The mean and the 90 % rate of a null result rest on the prior, which says how often a part "
@@ -77,16 +84,24 @@ def _evidence_warnings(part: Part) -> list[Note]:
     return found
 
 
-def _fitted(posterior: Posterior) -> tuple[float, tuple[Note, ...]]:
-    """The onset of the best fit and its warnings, as the rate of this one part would have them."""
+def _fitted(posterior: Posterior) -> tuple[Curve | None, tuple[Note, ...]]:
+    """The best fit and its warnings, as the rate of this one part would have them."""
     try:
         fit = fit_runs(posterior.runs)
     except JaxseeError as error:
         if error.code != "one-let":
             raise
         text = "All runs are at one LET, so the prior sets the curve's shape."
-        return math.inf, (warning("one-let", text),)
-    return float(curve_for_rate(fit)[0].onset), fit.warnings
+        return None, (warning("one-let", text),)
+    return curve_for_rate(fit)[0], fit.warnings
+
+
+def _stated_curve(part: Part) -> Curve | None:
+    """Of a part with a known onset. What else is not known gets a usual value."""
+    if part.onset is None:
+        return None
+    sigma = part.sigma_sat or part.sigma or _USUAL_SIGMA / (part.bits or 1.0)
+    return Weibull(sigma, part.onset, part.width or _USUAL_WIDTH, part.shape or _USUAL_SHAPE)
 
 
 def _names(parts: list[Part]) -> str:
@@ -98,17 +113,17 @@ def _names(parts: list[Part]) -> str:
 class Caveats:
     """Gathered part by part. Parts with the same warning share one."""
 
-    def __init__(self, mission: Mission) -> None:
-        self._mission = mission
+    def __init__(self, mission: Mission, model: RateModel) -> None:
+        self._mission, self._model = mission, model
         self._parts: dict[Note, list[Part]] = collections.defaultdict(list)
         self._assumed: dict[Note, list[Part]] = collections.defaultdict(list)
         self._lowest_onset = PROTON_IONISATION_ONSET
 
     def add(self, part: Part, sampled: Sampled, posterior: Posterior | None) -> None:
-        onset = math.inf if part.onset is None else part.onset
+        curve = _stated_curve(part)
         found = [*_sampling_warnings(sampled), *_evidence_warnings(part)]
         if posterior is not None:
-            onset, of_fit = _fitted(posterior)
+            curve, of_fit = _fitted(posterior)
             of_rate = prior_warnings(posterior, sampled.rates[0].sum(axis=0))
             told = self._told_by_the_reader(part, posterior.runs)
             found += [note for note in (*of_fit, *posterior.warnings, *of_rate) if note not in told]
@@ -117,9 +132,17 @@ class Caveats:
                     self._assumed[note].append(part)
         if part.category == "null":
             self._assumed[_NULL_RESULT].append(part)
-        self._lowest_onset = min(self._lowest_onset, onset)
+        if curve is not None:
+            self._lowest_onset = min(self._lowest_onset, float(curve.onset))
+            found += self._edge_warnings(part, scaled(curve, part.bits or 1.0))
         for note in found:
             self._parts[note].append(part)
+
+    def _edge_warnings(self, part: Part, curve: Curve) -> list[Note]:
+        def rates(one: Curve) -> np.ndarray:
+            return nominal_rates(one, part, self._mission, self._model)
+
+        return iron_edge_warnings(curve, lambda one: float(rates(one)[0]), float(rates(curve)[1]))
 
     def _told_by_the_reader(self, part: Part, runs: Runs) -> list[Note]:
         """The warnings of a run table that came with the mission file."""
@@ -145,7 +168,7 @@ class Caveats:
         found = [*mission.environment.assumptions, geometry_note(mission.volume, exceptions)]
         if mission.solar_event:
             event = mission.solar_event.assumptions
-            told = [note for note in event if note.code not in ("shield", "proton-ionisation")]
+            told = [note for note in event if note.code not in _SAME_IN_AN_EVENT]
             found += [note.prefixed("Solar event: ") for note in told]
         found.append(spread_note(mission.environment_spread))
         if not mission.protons:
@@ -153,7 +176,16 @@ class Caveats:
         elif mission.environment.protons is not None and any(
             part.proton_curve is None for part in mission.parts
         ):
-            found.append(ESTIMATE_NOTE.prefixed("For parts with no proton data: "))
+            spread = spread_of(mission.proton_estimate, mission.proton_spread)
+            whose = (
+                "no proton data that are not exact"
+                if any(p.exact for p in mission.parts)
+                else "no proton data"
+            )
+            found.append(
+                estimate_note(mission.proton_estimate).prefixed("For parts with no proton data: ")
+            )
+            found.append(scatter_note(spread).prefixed(f"For parts with {whose}: "))
         if any(part.category == "weibull" and not part.exact for part in mission.parts):
             found.append(
                 assumption(

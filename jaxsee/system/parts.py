@@ -43,7 +43,7 @@ class Part:
     ``sigma_let``; a clean run of ``null_fluence`` at ``null_let``; or only the ``technology``.
     Cross sections are per device, or per bit if ``bits`` is given. The system works while
     ``needed`` of the ``quantity`` copies do; by default it needs all. ``exact`` takes a full
-    Weibull at its word.
+    Weibull at its word. ``dose_rating_krad`` is the ionising dose that the part is rated for.
     """
 
     name: str
@@ -66,6 +66,7 @@ class Part:
     depth_um: float | None = None
     proton_curve: Curve | None = None
     exact: bool = False
+    dose_rating_krad: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -78,6 +79,7 @@ class Part:
         effect = effect_named(str(self.effect)) or check_choice("effect", str(self.effect), EFFECTS)
         positive = (*_MEASURED, "null_let", "null_fluence", "bits", "die_area_cm2", "depth_um")
         check_fields(self, **(dict.fromkeys(positive, POSITIVE) | {"onset": NON_NEGATIVE}))
+        check_fields(self, dose_rating_krad=POSITIVE)
         check_type("runs", self.runs, Runs | None, "a Runs table")
         check_type("proton_curve", self.proton_curve, Curve | None, "a curve")
         check_type("destructive", self.destructive, bool | None, "true or false")

@@ -9,6 +9,7 @@ import numpy as np
 from jaxsee._display import Tabular, format_chance, notebook_html
 from jaxsee.notes import Note
 from jaxsee.prediction.uncertainty import RateSummary
+from jaxsee.system.dose_margins import DoseMargin
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
 from jaxsee.units import DAYS_PER_YEAR
@@ -28,7 +29,7 @@ class NullBounds:
 @dataclasses.dataclass(frozen=True)
 class Rates:
     """``quiet`` and ``solar`` split the mean of the total; ``event`` holds during the solar
-    event."""
+    event, and ``events`` during each of those that the mission names."""
 
     total: RateSummary
     ions: RateSummary
@@ -37,6 +38,7 @@ class Rates:
     solar_mean: float
     event: RateSummary | None
     expected_events: float
+    events: dict[str, RateSummary] = dataclasses.field(default_factory=dict)
 
     @property
     def mtbe_days(self) -> float:
@@ -116,6 +118,7 @@ class Assessment(Tabular):
     warnings: tuple[Note, ...]
     loss: LossVerdict | None = None
     mtbe_classes: dict[str, str] = dataclasses.field(default_factory=dict)
+    dose_margins: tuple[DoseMargin, ...] = ()
 
     @property
     def test_ranking(self) -> list[PartResult]:

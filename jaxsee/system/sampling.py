@@ -10,15 +10,16 @@ import numpy as np
 from jax import Array
 
 from jaxsee._domains import Real
-from jaxsee._kernels import in_float32
+from jaxsee._kernels import in_float32, kernel
 from jaxsee._keys import key_of
 from jaxsee._pytree import updated
 from jaxsee.batching import Progress, batches
-from jaxsee.curves import Weibull, scaled, weibull_fraction
+from jaxsee.curves import Curve, Weibull, scaled, weibull_fraction
 from jaxsee.environment.shielded import Environment, Source
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.fit.posterior import Posterior, weibull_posterior
 from jaxsee.fit.prior import Prior
+from jaxsee.prediction.proton_scatter import scatter_factors, spread_of
 from jaxsee.prediction.rate_model import RateModel
 from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.rate.proton import proton_rate
@@ -54,11 +55,17 @@ class Sampled(NamedTuple):
 
 
 def spectra_of(mission: Mission) -> dict[str, Environment | Source]:
-    """The mission's own spectra; then, where there are any, their solar part and the event's."""
+    """The mission's own spectra; then, where there are any, their solar part and the events'.
+
+    The event that counts in the survival comes last.
+    """
     found: dict[str, Environment | Source] = {"mission": mission.environment}
     for source in mission.environment.sources:
         if source.event:
             found["solar"] = source
+    found |= {
+        name: one for name, one in mission.solar_events.items() if one is not mission.solar_event
+    }
     return found | ({"event": mission.solar_event} if mission.solar_event else {})
 
 
@@ -101,26 +108,49 @@ def build_models(mission: Mission) -> list[RateModel]:
     if volume.funnel_um is None:
         volume = updated(volume, depth_um=1.0, aspect=None)
     return [
-        RateModel.build(spectra, volume, None, mission.protons)
+        RateModel.build(spectra, volume, None, mission.protons, mission.proton_estimate)
         for spectra in spectra_of(mission).values()
     ]
 
 
+def _stacked(models: list[RateModel]) -> RateModel:
+    """As one tree, so that the rate is compiled once for all spectra."""
+    estimates = [one.proton_estimates for one in models if one.proton_estimates is not None]
+    if estimates:
+        of_no_protons = jax.tree.map(np.zeros_like, estimates[0])
+        models = [updated(x, proton_estimates=x.proton_estimates or of_no_protons) for x in models]
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *models)
+
+
 def _rates_of(
-    curve: Weibull, models: list[RateModel], volume: SensitiveVolume, depth_um: Real, cells: Real
+    curve: Curve, model: RateModel, volume: SensitiveVolume, depth_um: Real, cells: Real
 ) -> Array:
-    """Ion and proton rates in each spectrum; a depth of NaN leaves the mission's geometry."""
+    """The ion and the proton rate; a depth of NaN leaves the mission's geometry."""
     volume = updated(volume, cells=cells)
     if volume.funnel_um is None:
         usual = volume.box_um(jnp.maximum(curve.sigma_sat, 1e-30))[2]
         depth = jnp.where(jnp.isnan(depth_um), usual, depth_um)
         volume = updated(volume, depth_um=depth, aspect=None)
-    placed = [updated(one, table=updated(one.table, volume=volume)) for one in models]
-    return jnp.asarray([model.rates(curve) for model in placed])
+    return jnp.asarray(updated(model, table=updated(model.table, volume=volume)).rates(curve))
 
 
-def _rates_of_each(curves: Weibull, *setting: Any) -> Array:
-    return jax.vmap(lambda curve: _rates_of(curve, *setting))(curves)
+_rates_of_one = kernel(_rates_of)
+
+
+def nominal_rates(curve: Curve, part: Part, mission: Mission, model: RateModel) -> np.ndarray:
+    """The ion and the estimated proton rate of one curve, in this part's box."""
+    depth_um = np.nan if part.depth_um is None else part.depth_um
+    setting = checked_volume(mission.volume), depth_um, part_volume(part, mission).cells
+    return np.asarray(_rates_of_one(jax.tree.map(float, curve), model, *setting))
+
+
+def _rates_of_each(curves: Weibull, models: RateModel, *setting: Real) -> Array:
+    """By spectrum, by ions or protons, and by curve."""
+
+    def in_one(model: RateModel) -> Array:
+        return jax.vmap(lambda curve: _rates_of(curve, model, *setting), out_axes=1)(curves)
+
+    return jax.lax.map(in_one, models)
 
 
 def _share_left(curves: Weibull, risk: Array, lets: Array, fluences: Array) -> Array:
@@ -133,7 +163,7 @@ def _share_left(curves: Weibull, risk: Array, lets: Array, fluences: Array) -> A
 
 def _sample_part(
     inputs: Inputs,
-    models: list[RateModel],
+    models: RateModel,
     volume: SensitiveVolume,
     pairs: Array,
     tests: tuple[Array, Array, Array],
@@ -151,13 +181,13 @@ def _sample_part(
     setting = (models, volume, inputs.depth_um, inputs.cells)
 
     def one_for_all() -> Array:
-        return jnp.tile(_rates_of(Weibull(*evidence.weibull), *setting), (indices.size, 1, 1))
+        return jnp.tile(_rates_of_each(Weibull(*evidence.weibull[:, None]), *setting), indices.size)
 
     free = jnp.isnan(evidence.weibull)
     rates = jax.lax.cond(
         free.any(), lambda: in_float32(_rates_of_each, curves, *setting), one_for_all
     )
-    rates, measured = jnp.moveaxis(rates, 0, -1), inputs.measured_protons[:, None]
+    measured = inputs.measured_protons[:, None]
     rates = rates.at[:, 1].set(jnp.where(jnp.isnan(measured), rates[:, 1], measured))
     rates *= inputs.factors[(uniform[4] * _BETA_POINTS).astype(int)]
     # The chance of an event in one device, since a few huge draws would dominate a mean rate.
@@ -168,6 +198,17 @@ def _sample_part(
         lambda: jnp.ones((lets.size, fluences.size)),
     )
     return Sampled(rates, ess, left)
+
+
+def with_proton_scatter(part: Part, rates: np.ndarray, mission: Mission) -> np.ndarray:
+    """An estimate is off by the same factor in every spectrum."""
+    if part.proton_curve is not None or part.exact:
+        return rates
+    generator = np.random.Generator(np.random.PCG64([*stream_of(part).tolist(), mission.seed]))
+    spread = spread_of(mission.proton_estimate, mission.proton_spread)
+    scattered = np.array(rates)
+    scattered[:, 1] *= scatter_factors(generator, spread, mission.samples)
+    return scattered
 
 
 def posterior_of(part: Part, mission: Mission) -> Posterior:
@@ -212,7 +253,7 @@ def sample_parts(
 
     advice = mission.priors["advice"]
     shared = (
-        models,
+        _stacked(models),
         checked_volume(mission.volume),
         np.array(mission.priors["shapes"]["pairs"], float),
         (

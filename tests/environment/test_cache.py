@@ -16,7 +16,7 @@ def computed(monkeypatch, tmp_path):
 
     def compute(orbit, *_):
         calls.append(orbit)
-        return np.full(2000, orbit.perigee_km)
+        return np.full(3000, orbit.perigee_km)
 
     def average(altitude=500):
         monkeypatch.setattr(magnetosphere, "_remembered", {})

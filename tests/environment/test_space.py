@@ -35,7 +35,7 @@ def test_segments_and_sectors_are_weighted_means():
 
 
 def test_the_conditions_rank_as_they_must():
-    names = ["solar-max", "solar-min", "mission-average", "worst-week", "worst-day"]
+    names = ["solar-max", "solar-min", "mission-average", "worst-week", "worst-day", "peak-5min"]
     assert np.all(np.diff([flux(condition=name, years=5)[1] for name in names]) > 0)
     assert np.all(flux("550km,98deg") < flux("550km,98deg", stormy=True))
 
@@ -71,7 +71,9 @@ def test_proton_ionisation_is_an_option_with_a_warning(space):
         ({"orbit": "isss"}, "Did you mean 'iss'"),
         ({"shield": -1.0}, "shield_g_cm2"),
         ({"shield": 500.0}, "outside the transport model"),
-        ({"shield": 0.1, "condition": "worst-day"}, "worst-day"),
+        ({"start": "1950-01-01", "years": 1}, "1958-10 or later"),
+        ({"start": "01/02/2027", "years": 1}, "must be a date"),
+        ({"start": "2027-02-30", "years": 1}, "is no date"),
         ({"condition": "mission-average"}, "years"),
         ({"w": 300}, "w must"),
     ],

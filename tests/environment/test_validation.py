@@ -7,7 +7,7 @@ import jaxsee as see
 from jaxsee.environment import sources
 from jaxsee.spectra import ENERGIES, resample
 from tests import published
-from tests.helpers import close, reference
+from tests.helpers import close, reference, reference_columns
 from tests.published import MIL_100, MM_5, POLAR
 
 
@@ -44,7 +44,7 @@ def test_worst_week_against_the_creme96_figures_of_sbok044b(orbit, tolerance):
     "row", reference("ap8_orbit_average"), ids=lambda row: " ".join(list(row.values())[:3])
 )
 def test_trapped_protons_against_a_ten_day_time_series(row):
-    close(*published.trapped_fluxes(row), 0.05)
+    close(*published.trapped_fluxes(row), 0.02)
 
 
 def test_the_worked_example_of_heldens():
@@ -76,10 +76,46 @@ def test_the_check_value_of_iso_15390():
 
 @pytest.mark.parametrize("years", [2, 3])
 def test_solar_protons_against_spenvis(years):
-    table = np.array([list(map(float, row.values())) for row in reference("esp_protons_95pct")]).T
+    table = reference_columns("esp_protons_95pct")
     energies = np.array([5.0, 10, 30, 100])
     close(
         resample(*sources.esp_fluence_above(years, 0.95), energies),
         resample(table[0], table[years - 1], energies),
         0.02,
     )
+
+
+@pytest.mark.parametrize("start", [None, "2019-01-01"])
+def test_the_cosmic_rays_of_a_mission_against_omere(start):
+    close(published.cosmic_rays_over_omeres(start), np.ones(4), 0.15)
+
+
+@pytest.mark.parametrize("phase", ["min", "max"])
+def test_iron_against_cris(phase):
+    close(published.iron_over_cris(phase), np.ones(7), 0.1)
+
+
+def test_oxygen_by_date_against_cris():
+    close(published.dated_oxygen_over_cris(), np.ones(21), 0.18)
+
+
+def test_solar_protons_reach_geo_as_in_omere():
+    close(published.solar_protons_over_omeres(), 1, 0.03)
+
+
+@pytest.mark.parametrize(
+    ("condition", "fluxes"),
+    [
+        ("worst-week", [170.2, 2.09e-3]),
+        ("worst-day", [561.6, 4.78e-3]),
+        ("peak-5min", [2019, 1.73e-2]),
+    ],
+)
+def test_the_solar_events_as_a_regression(condition, fluxes):
+    event = see.space_environment("interplanetary", MIL_100, condition).sources[2]
+    close(event.ions.integral(np.array([10.0, 43])), fluxes, 5e-3)
+
+
+def test_the_peak_has_the_protons_of_the_ecss_table():
+    protons = see.space_exposure("interplanetary", condition="peak-5min").fluxes[2][0]
+    close(resample(ENERGIES, protons, np.array([1.0, 5.0])) / 108.573, [1.36e9, 1.83e8], 1e-3)

@@ -18,6 +18,8 @@ from tests.jobs.cases import (
 LEVELS = ("mean", "median", "p90", "p95")
 # The two jobs draw their own 10,000 samples. This is three deviations of the gap at 95 %.
 SAMPLING = 0.04
+# The scatter of estimated protons would add to that gap. test_mission.py compares the jobs with it.
+ESTIMATE_AS_IT_IS = {"proton_spread": 1}
 PROTON_KEYS = "proton_sigma_sat = 2e-10\nproton_onset = 10\nproton_width = 5\nproton_shape = 1"
 PROTON_WEIBULL = {"proton_weibull": (2e-10, 10, 5, 1)}
 
@@ -55,8 +57,8 @@ def same_spread(assessed, rated):
 def test_rate_and_assess(fields, keys):
     per_bit_runs(1000)
     rated, assessed = (
-        run("rate", years=2, **PLACE | fields).record(),
-        run("assess", mission=mission(**keys)).record(),
+        run("rate", years=2, **PLACE | fields, **ESTIMATE_AS_IT_IS).record(),
+        run("assess", mission=mission(**keys), **ESTIMATE_AS_IT_IS).record(),
     )
     assessed["system"] = {
         key: assessed["system"][key] / fields.get("redundancy", 1) for key in LEVELS
@@ -68,8 +70,9 @@ def test_rate_and_assess(fields, keys):
 @pytest.mark.parametrize("spread", [1, 2])
 def test_one_field_sets_the_spread_of_rate_and_assess(spread):
     file = mission(f"runs = '{GOOD}'")
-    assessed = run("assess", mission=file, environment_spread=spread).record()
-    rated = run("rate", runs=GOOD, environment_spread=spread, **PLACE).record()
+    spreads = ESTIMATE_AS_IT_IS | {"environment_spread": spread}
+    assessed = run("assess", mission=file, **spreads).record()
+    rated = run("rate", runs=GOOD, **spreads, **PLACE).record()
     close(assessed["system"]["p90"], rated["distribution"]["p90"], SAMPLING if spread > 1 else 0.01)
 
 

@@ -39,7 +39,7 @@ def test_the_mission_of_the_first_release_opens_whole():
     assert (memory.bits, memory.depth_um, memory.proton_curve.onset) == (4194304, 0.5, 8)
     assert len(parts) == len(found["parts"]) == 11 and says(result.notes, "550 km, 98°")
     assert text(result).startswith(f"Synthetic CubeSat: risk class {found['risk_class']}")
-    kinds, ranking, destructive, recoverable, bounds = tables(result)
+    kinds, ranking, destructive, recoverable, bounds, _ = tables(result)
     assert [(row["90 %"], row["risk"]) for row in kinds] == [
         (found[kind]["p90"], found[kind]["risk_class"]) for kind in ("destructive", "recoverable")
     ]

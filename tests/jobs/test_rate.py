@@ -218,7 +218,8 @@ def test_runs_give_a_spread_that_holds_the_flux_unless_switched_off():
 
 def test_the_samples_the_seed_and_the_depth_spread_reach_the_draws():
     def drawn(**fields):
-        return rate(runs=GOOD, environment_spread=1, **fields, **PLACE).distribution.samples
+        no_spread = {"environment_spread": 1, "proton_spread": 1}
+        return rate(runs=GOOD, **no_spread, **fields, **PLACE).distribution.samples
 
     assert drawn(samples=500).size == 500 and (drawn() != drawn(seed=1)).any()
     assert drawn(depth_spread=3).std() > 1.2 * drawn().std()

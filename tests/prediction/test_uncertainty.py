@@ -14,7 +14,8 @@ def posterior():
 
 
 def test_the_distribution_is_that_of_each_curves_rate(posterior, space):
-    curves, found = posterior.curves, see.rate_distribution(posterior, space, VOLUME)
+    curves = posterior.curves
+    found = see.rate_distribution(posterior, space, VOLUME, proton_spread=1)
     rates = see.heavy_ion_rate(curves, space.ions, VOLUME) + see.proton_rate(
         see.estimate_proton_curve(curves), space.protons
     )

@@ -16,9 +16,8 @@ PAIRS = np.array(see.PartPriors()["shapes"]["pairs"])
 @pytest.fixture
 def assess(space):
     def assess(*parts, **options):
-        return see.assess(
-            see.Mission(parts, space, 5, VOLUME, **{"environment_spread": 1.0} | options)
-        )
+        no_spread = {"environment_spread": 1.0, "proton_spread": 1.0}
+        return see.assess(see.Mission(parts, space, 5, VOLUME, **no_spread | options))
 
     return assess
 

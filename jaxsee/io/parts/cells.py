@@ -24,8 +24,10 @@ _TRUTH = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(
 _CROSS_SECTIONS = ("sigma_sat", "sigma", "proton_sigma_sat")
 # The bounds that can be taken at their limit without making the rate too low.
 _BOUNDS = {"onset": "<>", "null_let": ">", "null_fluence": ">", "proton_onset": ">"}
-_BOUNDS |= dict.fromkeys(_CROSS_SECTIONS, "<")
-_OF_RADIATION = r"se[elutb]|sefi|segr|let|mev|sigma|fluence|weibull|latch ?up|cross section"
+_BOUNDS |= dict.fromkeys(_CROSS_SECTIONS, "<") | {"dose_rating_krad": ">"}
+_OF_RADIATION = (
+    r"se[elutb]|sefi|segr|let|mev|sigma|fluence|weibull|latch ?up|cross section|tid|dose|krad"
+)
 
 
 def unguarded(text: str) -> str:

@@ -11,7 +11,7 @@ _ONSET = r"(onset|threshold) let|let (onset|threshold|th|thr|thresh)|threshold|l
 
 
 def _role(name: str, spellings: str, measure: units.Measure | None = None, also: str = "") -> Role:
-    own = name.removesuffix("_um").removesuffix("_cm2").replace("_", " ")
+    own = name.removesuffix("_um").removesuffix("_cm2").removesuffix("_krad").replace("_", " ")
     # The longest spelling must be tried first, or it would leave words over.
     return Role(name, f"{spellings}|{own}", measure, also, whole=True)
 
@@ -42,6 +42,12 @@ FACTS = (
     _role("bits", r"number of bits|[kmg]i?bits?", units.BITS),
     _role("die_area_cm2", r"die( area)?", units.AREA),
     _role("depth_um", r"(sensitive )?depth", units.DEPTH),
+    _role(
+        "dose_rating_krad",
+        r"(rated )?(tid|total (ioni[sz]ing )?dose|dose)( (rating|limit|tolerance|hardness|level))?",
+        units.DOSE,
+        "tid",
+    ),
     _role("proton_sigma_sat", f"proton {_SATURATED}", units.CROSS_SECTION),
     _role("proton_onset", r"proton threshold", units.ENERGY),
     _role("proton_width", r"proton w", units.ENERGY),

@@ -22,6 +22,7 @@ _ALWAYS = (
     "null_fluence",
     "bits",
     "die_area_cm2",
+    "dose_rating_krad",
 )
 
 
@@ -35,7 +36,7 @@ def parts_table(entries: Sequence[Entry]) -> bytes:
     for role in FACTS:
         if role.name in _ALWAYS or any(role.name in entry.keys for entry in entries):
             unit = role.measure.default if role.measure else ""
-            stated = not unit or role.name.endswith(("_cm2", "_um", "bits"))
+            stated = not unit or role.name.endswith(("_cm2", "_um", "_krad", "bits"))
             headings[role.name] = role.name if stated else f"{role.name} ({unit})"
     rows = [
         {"name": one.name, "designators": one.designators, "description": one.description}

@@ -18,7 +18,7 @@ from jaxsee.units import ALUMINIUM_G_CM3, DAYS_PER_YEAR, FC_PER_UM_LET, MG_PER_G
 _SILICON_MG_CM3 = 2329.0
 _SILICON_PC_PER_CM = 10 * FC_PER_UM_LET
 _METRE = "met(er|re)s?"
-# The kind, the spellings, the symbol, and the size in MeV, cm, mg, pC, s, sr or degrees.
+# The kind, the spellings, the symbol, and the size in MeV, cm, mg, pC, s, sr, degrees or krad.
 _UNITS = (
     ("energy", "ev", "eV", 1e-6),
     ("energy", "kev", "keV", 1e-3),
@@ -49,6 +49,12 @@ _UNITS = (
     ("solid angle", "sr|str|ster|sterad(ians?)?", "sr", 1 / (4 * math.pi)),
     ("angle", "o|degs?|degrees?", "degrees", 1.0),
     ("angle", "rad|radians?", "radians", math.degrees(1)),
+    ("dose", "rads?(si)?", "rad", 1e-3),
+    ("dose", "(k|kilo)rads?(si)?", "krad", 1.0),
+    ("dose", "(m|mega)rads?(si)?", "Mrad", 1e3),
+    ("dose", "gy|grays?", "Gy", 0.1),
+    ("dose", "kgy", "kGy", 100.0),
+    ("silicon", "si|silicon", "", 1.0),
     ("per cent", "%|pct", "%", 0.01),
     ("latitude", "n|north", "north", 1.0),
     ("latitude", "s|south", "south", -1.0),
@@ -142,6 +148,7 @@ DEPTH = Measure("µm", (Form({"length": 1}, 1e-4),))
 THICKNESS = Measure(
     "g/cm²", (Form({"mass": 1, "length": -2}, MG_PER_G), Form({"length": 1}, 1 / ALUMINIUM_G_CM3))
 )
+DOSE = Measure("krad", (Form({"dose": 1}),), {"silicon": 0})
 BITS = Measure("bits", (Form({"bit": 1}),), scale_sign=1)
 SHARE = Measure(optional={"per cent": 1, "solid angle": 1})
 

@@ -3,38 +3,28 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable
+import datetime
+from collections.abc import Callable, Mapping
 from typing import Annotated, Self, TypeVar
 
 import pydantic
 
 import jaxsee as see
 from jaxsee import _defaults
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, PROBABILITY, SOLAR_MODULATION, Condition
+from jaxsee._domains import POSITIVE, SOLAR_MODULATION, Condition
 from jaxsee.errors import JaxseeError, renaming
 from jaxsee.jobs.base import Watcher, task
-from jaxsee.jobs.fields import Fields, Unfit, about
-from jaxsee.jobs.groups.tables import FileOptionFields, TableOptions
-from jaxsee.jobs.values import File, Texts, numbers_in
+from jaxsee.jobs.fields import Fields, about
+from jaxsee.jobs.groups.orbit import OrbitFields, SolarParticleFields
+from jaxsee.jobs.groups.tables import TableOptions
+from jaxsee.jobs.values import File
 from jaxsee.notes import Named, Note, Remedy, by_severity
-from jaxsee.units import shield_g_cm2
 
-SHIELD = about("Aluminium: 2mm, 100mil or 1g/cm2.", form="THICKNESS")
 SPECTRA = ("ions", "protons", "particles")
-_SOLAR_PARTICLES = ("active_years", "solar_confidence")
+_SOLAR_PARTICLES = tuple(SolarParticleFields.model_fields)
 _ORBIT_ONLY = ("condition", "w", "stormy", *_SOLAR_PARTICLES)
 
 Spectra = TypeVar("Spectra")
-
-
-def _segments(texts: tuple[str, ...]) -> list[tuple[str, float]]:
-    segments = []
-    for text in texts:
-        place, timed, days = text.partition(":")
-        if not timed and len(texts) > 1:
-            raise Unfit(f" needs the days of each of several orbits, as in {text}:365.")
-        segments.append((place, numbers_in(days, "DAYS")[0] if timed else 1.0))
-    return segments
 
 
 @dataclasses.dataclass(frozen=True)
@@ -84,59 +74,24 @@ def _lacks_protons(exposure: see.Exposure) -> bool:
     return not any(flux[0].any() for flux in exposure.fluxes)
 
 
-class OrbitFields(Fields):
-    _heading = "Environment from an orbit"
+class ConditionFields(Fields):
+    _heading = "Particles on an orbit"
 
-    orbit: Annotated[
-        Texts,
-        about(
-            "550km,98deg, 250x35786km,27deg, iss, sso, geo, gto, gps, molniya or interplanetary. "
-            "For segments give each its days, as in gto:30.",
-            form="ORBIT",
-            repeatable=True,
-        ),
-    ] = ()
-    shield: Annotated[str | None, SHIELD] = None
-    sectors: Annotated[
-        File | None, about("A table of thicknesses and their weights.", form="FILE")
-    ] = None
     condition: Annotated[Condition, about("The state of the Sun.")] = _defaults.CONDITION
     w: Annotated[
         float | None,
         about("Solar modulation of the cosmic rays, in place of the condition's."),
         SOLAR_MODULATION,
     ] = None
-    stormy: Annotated[bool, about("Halve the geomagnetic cutoff.")] = False
-    active_years: Annotated[
-        float | None, about("Solar activity within a mission-average.", "years"), NON_NEGATIVE
-    ] = None
-    solar_confidence: Annotated[
-        float, about("Of the solar protons in a mission-average."), PROBABILITY
-    ] = _defaults.SOLAR_CONFIDENCE
     proton_ionisation: Annotated[bool, about("Count direct ionisation by protons.")] = False
 
-    @pydantic.field_validator("orbit")
-    @classmethod
-    def _segments_have_days(cls, texts: tuple[str, ...]) -> tuple[str, ...]:
-        _segments(texts)
-        return texts
 
-    @pydantic.field_validator("shield")
-    @classmethod
-    def _shield_has_a_unit(cls, text: str) -> str:
-        shield_g_cm2(text)
-        return text
-
-    def _orbits(self) -> list[tuple[str, float]]:
-        return _segments(self.orbit)
-
-    def _during(self, event: str) -> Self:
-        """The same place in a solar event, which takes no mission's solar particles."""
-        usual = {name: OrbitFields.model_fields[name].default for name in _SOLAR_PARTICLES}
-        return self.model_copy(update=usual | {"condition": event})
+def with_dated_condition(keys: Mapping[str, object]) -> dict[str, object]:
+    """A mission with a date follows the Sun, unless it names another condition."""
+    return {**keys, "condition": keys.get("condition") or "mission-average"}
 
 
-class EnvironmentFields(OrbitFields, FileOptionFields):
+class EnvironmentFields(OrbitFields, ConditionFields, SolarParticleFields):
     _heading = "Environment from files"
 
     ions: Annotated[File | None, about("A LET spectrum behind its shield.", form="FILE")] = None
@@ -155,16 +110,15 @@ class EnvironmentFields(OrbitFields, FileOptionFields):
 
     @pydantic.model_validator(mode="after")
     def _is_one_environment(self) -> Self:
-        self._at_most_one("shield", "sectors")
         files = self._given(*SPECTRA)
-        if files and self._orbits():
+        if files and self._phases():
             raise JaxseeError(
                 "give an orbit or spectrum files, not both.", code="conflict", field=files[0]
             )
-        if self._orbits():
+        if self._phases():
             self._refuse(["segment", "duration_days"], "on an orbit")
         elif files:
-            self._refuse(_ORBIT_ONLY, "on imported spectra")
+            self._refuse([*_ORBIT_ONLY, "satellite"], "on imported spectra")
         changes = self._given("shield", "sectors", "proton_ionisation")
         if changes and files and not self.particles:
             raise JaxseeError(
@@ -193,23 +147,22 @@ class EnvironmentFields(OrbitFields, FileOptionFields):
             read("particles", see.read_particle_spectra),
         )
 
-    def _read_shield(self) -> tuple[float | see.SectorShield | None, list[Note]]:
-        if self.sectors is None:
-            return (None if self.shield is None else shield_g_cm2(self.shield)), []
-        from jaxsee.io.small_tables import read_sectors
-
-        return self._read_own_table("sectors", read_sectors)
+    def _during(self, event: str) -> Self:
+        """The same place in a solar event, which takes no mission's solar particles."""
+        usual = {name: SolarParticleFields.model_fields[name].default for name in _SOLAR_PARTICLES}
+        return self.model_copy(update=usual | {"condition": event})
 
     def _read_surroundings(
         self,
         table: TableOptions,
         years: float | None,
+        start: datetime.datetime | None,
         progress: Watcher | None,
         *,
         alone: bool = False,
     ) -> Surroundings:
         """``table`` is for the spectra. With ``alone``, the common table options are not theirs."""
-        if not self._orbits() and not self._given(*SPECTRA):
+        if not self._phases() and not self._given(*SPECTRA):
             raise JaxseeError(
                 "no environment: give an orbit and a shield (",
                 Remedy("orbit", "iss"),
@@ -233,11 +186,12 @@ class EnvironmentFields(OrbitFields, FileOptionFields):
                     code="conflict",
                     field="particles",
                 )
-        elif self._orbits():
+        elif self._phases():
             with renaming(field="orbit"):
                 exposure = see.space_exposure(
-                    self._orbits(),
+                    self._read_orbits(),
                     years=years,
+                    start=start,
                     progress=task(progress, "Orbit"),
                     **self._values(*_ORBIT_ONLY),
                 )

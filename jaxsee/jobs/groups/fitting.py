@@ -28,6 +28,7 @@ from jaxsee.jobs.values import AnyNumber, NamedNumbers, Numbers, numbers_in, pai
 from jaxsee.notes import Named, Note, assumption, warning
 from jaxsee.units import LARGE_DIE_CM2, LARGEST_DIE_CM2
 
+PROTON_SPREAD = about("An estimated proton rate is uncertain by this factor; else as measured.")
 ENVIRONMENT_SPREAD = about(
     "The flux is uncertain by this factor, at one standard deviation; 1 takes it as exact."
 )
@@ -140,4 +141,5 @@ class SpreadFields(Fields):
     depth_spread: Annotated[
         float, about("The depth is uncertain by this factor."), AT_LEAST_ONE
     ] = 1.0
+    proton_spread: Annotated[float | None, PROTON_SPREAD, AT_LEAST_ONE] = None
     samples: Annotated[int, about("How many rates to draw."), RATE_SAMPLES] = _defaults.SAMPLES

@@ -14,21 +14,34 @@ from jaxsee._domains import DEVICES, POSITIVE, PROBABILITY
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Watcher
 from jaxsee.jobs.fields import about
-from jaxsee.jobs.groups.environment import SPECTRA, EnvironmentFields, Surroundings
+from jaxsee.jobs.groups.environment import (
+    SPECTRA,
+    EnvironmentFields,
+    Surroundings,
+    with_dated_condition,
+)
+from jaxsee.jobs.groups.orbit import SpanFields
 from jaxsee.jobs.groups.protons import ProtonFields
 from jaxsee.jobs.groups.shared_units import Claimant, share_units
 from jaxsee.jobs.groups.tables import TableFields, TableOptions
 from jaxsee.notes import Named, Note, Remedy, assumption
 
-YEARS = about("The mission's length.", "years")
 
+class MissionFields(EnvironmentFields, SpanFields, TableFields):
+    """The environment as a request has it: with the mission's dates and the table options."""
 
-class MissionFields(EnvironmentFields, TableFields):
-    """The environment as a request has it: with the mission's length and the table options."""
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _follows_its_dates(cls, given: object) -> object:
+        if isinstance(given, Mapping) and given.get("start") and given.get("orbit"):
+            return with_dated_condition(given)
+        return given
 
-    _heading = "Mission"
-
-    years: Annotated[float | None, YEARS, POSITIVE] = None
+    @pydantic.model_validator(mode="after")
+    def _has_an_orbit_for_its_dates(self) -> Self:
+        if self._given(*SPECTRA):
+            self._refuse(["start"], "on imported spectra")
+        return self
 
     def _share_options(self, field: str) -> tuple[TableOptions, TableOptions]:
         """The options for the run table in ``field``, and those for the spectra.
@@ -61,16 +74,18 @@ class MissionFields(EnvironmentFields, TableFields):
         self, progress: Watcher | None, beside_runs: TableOptions | None = None
     ) -> Surroundings:
         """``beside_runs`` are the spectra's options, where the common ones went to a run table."""
-        if beside_runs is not None:
-            return self._read_surroundings(beside_runs, self.years, progress, alone=True)
-        found = self._read_surroundings(self._table_options(), self.years, progress)
-        if self._given(*SPECTRA):
-            return found
-        unused = self._ignored(TableFields.model_fields, "without a run table or a spectrum")
-        return dataclasses.replace(found, notes=(*found.notes, *unused))
+        alone = beside_runs is not None
+        table = self._table_options() if beside_runs is None else beside_runs
+        found = self._read_surroundings(table, self.years, self.start, progress, alone=alone)
+        notes = [*found.notes, *self._phase_warnings(self.years)]
+        if not alone and not self._given(*SPECTRA):
+            notes += self._ignored(TableFields.model_fields, "without a run table or a spectrum")
+        return dataclasses.replace(found, notes=tuple(notes))
 
 
 class RedundancyFields(MissionFields):
+    _heading = SpanFields._heading
+
     redundancy: Annotated[int, about("The number of devices, all powered."), DEVICES] = 1
     needed: Annotated[int, about("How many of them must survive."), DEVICES] = 1
 
@@ -137,6 +152,20 @@ class RequirementFields(RedundancyFields, ProtonFields):
         )
         return float(limit), [note]
 
+    def _edge_warnings(
+        self, curve: see.Curve, environment: see.Environment, volume: see.SensitiveVolume | None
+    ) -> list[Note]:
+        """Those that the rate of this curve would get."""
+        rates = see.event_rates(
+            curve,
+            environment,
+            volume,
+            proton_curve=self._proton_curve(),
+            protons=not self.no_protons,
+            proton_estimate=self.proton_estimate,
+        )
+        return [note for note in rates.warnings if note.code == "iron-edge"]
+
     def _caveats_of_a_limit(
         self, answer: str, curve: see.Curve, environment: see.Environment
     ) -> Iterator[Note]:
@@ -145,14 +174,14 @@ class RequirementFields(RedundancyFields, ProtonFields):
 
         yield from self._proton_doubts()
         yield from caveats.proton_notes(
-            curve, self._proton_curve(), environment, not self.no_protons
+            curve, self._proton_curve(), environment, not self.no_protons, self.proton_estimate
         )
         yield from caveats.spectrum_warnings(float(curve.onset), environment)
         yield from caveats.held_event_warnings(environment, self.years)
         yield assumption(
             "nominal-flux",
-            f"The {answer} is for the nominal flux, with no margin for its uncertainty. For a "
-            "margin, ask for a lower ",
+            f"The {answer} is for the nominal flux and proton response, with no margin for their "
+            "uncertainty. For a margin, ask for a lower ",
             Remedy("max_rate"),
             ".",
         )

@@ -49,6 +49,24 @@ class DescribedPart:
         """Whether the curve is a typical sum of two from the posterior, and not the best fit."""
         return self.posterior is not None and self.posterior.two_weibulls() is not None
 
+    @property
+    def whose(self) -> str:
+        """What the rates are those of."""
+        if self.per_bit:
+            return "one bit"
+        return f"a device of {self.bits:,.0f} bits" if self.bits > 1 else "one device"
+
+    def rates(self, environment: see.Environment, asked: ProtonFields) -> see.RateBreakdown:
+        return see.event_rates(
+            self.curve,
+            environment,
+            self.volume,
+            proton_curve=self.proton_curve,
+            protons=not asked.no_protons,
+            proton_estimate=asked.proton_estimate,
+            bits=self.bits,
+        )
+
     def with_curve(self, curve: see.Curve, particle: str) -> Self:
         if particle == "ion":
             return dataclasses.replace(self, curve=curve)

@@ -7,15 +7,19 @@ from typing import Annotated, Self
 import pydantic
 
 import jaxsee as see
+from jaxsee import _defaults
+from jaxsee._domains import ProtonEstimate
 from jaxsee.jobs.base import blaming
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.jobs.values import WEIBULL_FORM, Numbers, WeibullNumbers, numbers_like
 from jaxsee.notes import Note
 from jaxsee.prediction.plausibility import curve_doubts
 
+PROTON_ESTIMATE = about("How a proton curve is estimated from a heavy-ion curve.")
+
 
 class ProtonFields(Fields):
-    _heading = "Protons (with none of these, estimated from the heavy-ion curve)"
+    _heading = "Protons (with no data, estimated from the heavy-ion curve)"
 
     proton_weibull: Annotated[
         WeibullNumbers | None, about("A measured curve.", "cm² and MeV", form=WEIBULL_FORM)
@@ -26,6 +30,7 @@ class ProtonFields(Fields):
         numbers_like("A or A,B", 1, 2),
     ] = None
     no_protons: Annotated[bool, about("Leave out proton reactions.")] = False
+    proton_estimate: Annotated[ProtonEstimate, PROTON_ESTIMATE] = _defaults.PROTON_ESTIMATE
 
     @pydantic.model_validator(mode="after")
     def _has_one_kind_of_proton_data(self) -> Self:

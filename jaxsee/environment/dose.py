@@ -1,0 +1,213 @@
+"""Ionising dose in silicon behind aluminium, by the method and the tables of SHIELDOSE-2."""
+
+import functools
+from typing import NamedTuple, Self, get_args
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxsee import _defaults
+from jaxsee._checks import check_type, is_traced, nan_unless
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, DoseGeometry, Real, check_choice
+from jaxsee._kernels import kernel_with
+from jaxsee._numerics import safe_log, solve_increasing
+from jaxsee._pytree import pytree, static, updated
+from jaxsee.environment.shielded import as_sectors
+from jaxsee.environment.tables import table
+from jaxsee.environment.transport import SectorShield
+from jaxsee.errors import JaxseeError
+from jaxsee.notes import Named, Note
+from jaxsee.spectra import resample
+from jaxsee.units import describe_shield
+
+# The columns of the tables, in g/cm².
+DEPTHS = np.geomspace(1e-3, 50.0, 71)
+_LOG_STEP = float(np.log(DEPTHS[1] / DEPTHS[0]))
+# Doses below this many rad count as none.
+_NO_DOSE, _LOG_OF_NO_DOSE = 1e-25, -60.0
+Spectrum = tuple[Real, Real]
+
+
+def electron_energies() -> np.ndarray:
+    return table("shieldose2_si_electron_semi_infinite")[:, 0]
+
+
+def proton_energies() -> np.ndarray:
+    return table("shieldose2_si_proton")[:, 0]
+
+
+@pytree
+class Fluences:
+    """Particles per cm² from all directions, gathered at the energies of the dose tables."""
+
+    electrons: Real
+    trapped_protons: Real
+    solar_protons: Real
+    notes: tuple[Note, ...] = static(default=())
+
+    @classmethod
+    def from_spectra(
+        cls,
+        *,
+        electrons: Spectrum | None = None,
+        trapped_protons: Spectrum | None = None,
+        solar_protons: Spectrum | None = None,
+    ) -> Self:
+        """Each is a pair of rising energies in MeV and fluences per cm² MeV."""
+
+        def gathered(name: str, spectrum: Spectrum | None, onto: np.ndarray) -> np.ndarray:
+            if spectrum is None:
+                return np.zeros(onto.size)
+            energy, fluence = (
+                POSITIVE.check(name, spectrum[0]),
+                NON_NEGATIVE.check(name, spectrum[1]),
+            )
+            if (
+                np.ndim(energy) != 1
+                or energy.shape != np.shape(fluence)
+                or any(np.diff(energy) <= 0)
+            ):
+                raise JaxseeError(
+                    f"{name} must be rising energies and as many fluences.", code="bad-shape"
+                )
+            widths = np.convolve(np.diff(np.log(onto)), [0.5, 0.5])
+            return resample(energy, fluence, onto) * onto * widths
+
+        return cls(
+            gathered("electrons", electrons, electron_energies()),
+            gathered("trapped_protons", trapped_protons, proton_energies()),
+            gathered("solar_protons", solar_protons, proton_energies()),
+        )
+
+
+@pytree
+class Dose:
+    """In rad(Si), by source. ``dose_rad`` is their sum."""
+
+    electron_rad: Array
+    bremsstrahlung_rad: Array
+    trapped_proton_rad: Array
+    solar_proton_rad: Array
+
+    @property
+    def dose_rad(self) -> Array:
+        electrons = self.electron_rad + self.bremsstrahlung_rad
+        return electrons + self.trapped_proton_rad + self.solar_proton_rad
+
+
+class _Tables(NamedTuple):
+    """Rad for each particle per cm², with a row for each energy and a column for each depth."""
+
+    electron: Real
+    bremsstrahlung: Real
+    proton: Real
+
+
+@functools.cache
+def _tables(geometry: str) -> _Tables:
+    medium = "finite_slab" if geometry == "finite-slab" else "semi_infinite"
+    names = (f"electron_{medium}", f"brems_{medium}", "proton")
+    return _Tables(*(table(f"shieldose2_si_{name}")[:, 1:] for name in names))
+
+
+def _log_doses(fluences: Fluences, tables: _Tables, sphere: bool) -> Array:
+    """A row for each source, on DEPTHS."""
+    fluences, tables = lax.optimization_barrier((fluences, tables))
+    pairs = (
+        (fluences.electrons, tables.electron),
+        (fluences.electrons, tables.bremsstrahlung),
+        (fluences.trapped_protons, tables.proton),
+        (fluences.solar_protons, tables.proton),
+    )
+    slab = jnp.stack([jnp.sum(count[:, None] * each, axis=0) for count, each in pairs])
+    logs = safe_log(slab, _LOG_OF_NO_DOSE, _NO_DOSE)
+    if not sphere:
+        return logs
+    # Central differences, and one-sided ones next to a depth that nothing reaches.
+    known = jnp.pad((slab[:, 1:] > _NO_DOSE) & (slab[:, :-1] > _NO_DOSE), ((0, 0), (1, 1)))
+    rises = jnp.where(known, jnp.pad(jnp.diff(logs), ((0, 0), (1, 1))), 0.0)
+    counts = jnp.maximum(known[:, 1:].astype(int) + known[:, :-1], 1)
+    slopes = (rises[:, 1:] + rises[:, :-1]) / (counts * _LOG_STEP)
+    return safe_log(2 * slab * (1 - slopes), _LOG_OF_NO_DOSE, _NO_DOSE)
+
+
+def _at_depths(logs: Array, depths: Array) -> Array:
+    found = jnp.stack([jnp.interp(jnp.log(depths), np.log(DEPTHS), row) for row in logs])
+    return jnp.where(found <= _LOG_OF_NO_DOSE + 1, 0.0, jnp.exp(found))
+
+
+def _within_the_tables(depths: Real) -> Real:
+    return (depths >= DEPTHS[0] * (1 - 1e-6)) & (depths <= DEPTHS[-1] * (1 + 1e-6))
+
+
+@kernel_with(3)
+def _doses(fluences: Fluences, tables: _Tables, depths: Array, sphere: bool) -> Array:
+    found = _at_depths(_log_doses(fluences, tables, sphere), jnp.maximum(depths, DEPTHS[0] / 2))
+    return nan_unless(_within_the_tables(depths), found)
+
+
+def _checked(fluences: Fluences, geometry: str) -> tuple[Fluences, _Tables]:
+    check_type("fluences", fluences, Fluences, "the result of mission_fluences")
+    check_choice("geometry", geometry, get_args(DoseGeometry))
+    return updated(fluences, notes=()), _tables(geometry)
+
+
+def ionising_dose(
+    fluences: Fluences, shield_g_cm2: Real, geometry: str = _defaults.DOSE_GEOMETRY
+) -> Dose:
+    """The dose behind a thickness, an array of them or a ``SectorShield``; differentiable in it.
+
+    ``sphere`` is the centre of a solid sphere of that radius. A ``slab`` is lit from one side and
+    has more aluminium behind the part; a ``finite-slab`` has none. Each sector counts as a sphere.
+    """
+    inputs, weights = _checked(fluences, geometry), None
+    if isinstance(shield_g_cm2, SectorShield):
+        if geometry != "sphere":
+            raise JaxseeError(Named("sectors"), " need the geometry of a sphere.", code="conflict")
+        sectors = as_sectors(shield_g_cm2)
+        xp = jnp if is_traced(sectors) else np
+        weights = sectors.weights / xp.sum(sectors.weights)
+        depths = xp.where(weights > 0, sectors.g_cm2, 1.0)
+    else:
+        depths = NON_NEGATIVE.check("shield_g_cm2", shield_g_cm2)
+    if not is_traced(depths) and not np.all(inside := _within_the_tables(depths)):
+        raise JaxseeError(
+            f"a shield of {describe_shield(np.ravel(depths)[np.argmin(inside)])} is outside the "
+            f"dose tables, which run from {DEPTHS[0]:g} to {DEPTHS[-1]:g} g/cm².",
+            code="out-of-range",
+        )
+    found = _doses(*inputs, depths, geometry == "sphere")
+    return Dose(*(found if weights is None else jnp.sum(found * weights[None, :], axis=1)))
+
+
+@kernel_with(3)
+def _shield_for(fluences: Fluences, tables: _Tables, limit: Array, sphere: bool) -> Array:
+    logs = _log_doses(fluences, tables, sphere)
+
+    # A sphere's dose can rise with depth, so take the depth from which on it stays under.
+    over = ~(_at_depths(logs, jnp.asarray(DEPTHS.copy())).sum(axis=0) <= limit)
+    last_over = DEPTHS.size - 1 - jnp.argmax(over[::-1])
+    crosses = jnp.any(over) & ~over[-1]
+    low = np.log(DEPTHS[0]).item() + _LOG_STEP * jnp.minimum(last_over, DEPTHS.size - 2)
+    middle = low + _LOG_STEP / 2
+
+    def excess(log_depth: Array) -> Array:
+        gap = jnp.log(limit) - safe_log(_at_depths(logs, jnp.exp(log_depth)).sum(), -80.0)
+        return jnp.where(crosses, gap, log_depth - middle)
+
+    root = jnp.exp(solve_increasing(excess, low, low + _LOG_STEP, middle))
+    return jnp.where(crosses, root, jnp.where(over[-1], jnp.nan, DEPTHS[0]))
+
+
+def shield_for_dose(
+    fluences: Fluences, limit_rad: Real, geometry: str = _defaults.DOSE_GEOMETRY
+) -> Array:
+    """The aluminium in g/cm² from which on the dose stays at or under the limit.
+
+    It is NaN if 50 g/cm² are not enough. The solve is differentiated implicitly.
+    """
+    limit = POSITIVE.check("limit_rad", limit_rad)
+    if np.ndim(limit):
+        raise JaxseeError("limit_rad must be one number; use vmap for many.", code="bad-shape")
+    return _shield_for(*_checked(fluences, geometry), limit, geometry == "sphere")

@@ -1,0 +1,102 @@
+"""Where a satellite is at given times, in Earth-fixed coordinates."""
+
+import datetime
+import math
+
+import numpy as np
+
+from jaxsee._dates import stamp
+from jaxsee.environment.orbit import EARTH_RADIUS_KM, MeanElements, Orbit
+from jaxsee.errors import JaxseeError
+from jaxsee.notes import Named
+from jaxsee.units import SECONDS_PER_DAY
+
+SIDEREAL_DAY_S = 86164.0905
+_SGP4_EPOCH, _SGP4_JULIAN_DAY = datetime.datetime(1949, 12, 31), 2433281.5
+# Of WGS 84.
+_FLATTENING = 1 / 298.257223563
+# An orbit within this share of the Earth's own period keeps its longitude.
+_SYNCHRONOUS = 1e-3
+
+
+def turned_east(positions: np.ndarray, angle: np.ndarray | float) -> np.ndarray:
+    x, y, z = positions
+    cosine, sine = np.cos(angle), np.sin(angle)
+    return np.stack([cosine * x - sine * y, sine * x + cosine * y, z])
+
+
+def is_synchronous(orbit: Orbit) -> bool:
+    return abs(orbit._mean_motion() * SIDEREAL_DAY_S / math.tau - 1) < _SYNCHRONOUS
+
+
+def by_sgp4(elements: MeanElements, start: datetime.datetime, seconds: np.ndarray) -> np.ndarray:
+    from sgp4.api import SGP4_ERRORS, WGS72, Satrec
+    from sgp4.propagation import gstime
+
+    def days(moment: datetime.datetime) -> float:
+        return (moment - _SGP4_EPOCH).total_seconds() / SECONDS_PER_DAY
+
+    satellite = Satrec()
+    satellite.sgp4init(
+        WGS72,
+        "i",
+        0,
+        days(elements.epoch),
+        elements.drag_term,
+        0.0,
+        0.0,
+        elements.eccentricity,
+        math.radians(elements.perigee_argument_deg),
+        math.radians(elements.inclination_deg),
+        math.radians(elements.mean_anomaly_deg),
+        elements.revolutions_per_day * math.tau / 1440,
+        math.radians(elements.node_deg),
+    )
+    whole = np.full(seconds.shape, _SGP4_JULIAN_DAY)
+    errors, positions, _ = satellite.sgp4_array(whole, days(start) + seconds / SECONDS_PER_DAY)
+    if errors.any():
+        first = np.flatnonzero(errors)[0]
+        raise JaxseeError(
+            f"the elements of {stamp(elements.epoch)} do not reach {stamp(start, seconds[first])}: "
+            f"{SGP4_ERRORS[errors[first]]}. Take newer ones, or another ",
+            Named("start"),
+            ".",
+            code="out-of-range",
+        )
+    greenwich = gstime(_SGP4_JULIAN_DAY + days(start)) + math.tau * seconds / SIDEREAL_DAY_S
+    return turned_east(positions.T, -greenwich)
+
+
+def by_kepler(orbit: Orbit, seconds: np.ndarray, longitude_deg: float) -> np.ndarray:
+    """From the ascending node at that longitude, with the J2 drift of the node and the perigee."""
+    axis_km, eccentricity = orbit._ellipse()
+    inclination, argument = map(math.radians, (orbit.inclination_deg, orbit.perigee_argument_deg))
+    squeeze = math.sqrt(1 - eccentricity**2)
+    at_node = math.atan2(-squeeze * math.sin(argument), eccentricity + math.cos(argument))
+    mean = (at_node - eccentricity * math.sin(at_node) + orbit._mean_motion() * seconds) % math.tau
+    # From π, Newton's method solves Kepler's equation for every eccentricity.
+    anomaly = np.full(seconds.shape, math.pi)
+    for _ in range(20):
+        anomaly -= (anomaly - eccentricity * np.sin(anomaly) - mean) / (
+            1 - eccentricity * np.cos(anomaly)
+        )
+    in_plane = axis_km * np.stack(
+        [np.cos(anomaly) - eccentricity, squeeze * np.sin(anomaly), 0 * mean]
+    )
+    drift = orbit._j2_rate() * seconds
+    x, y, _ = turned_east(in_plane, argument + drift * (2 - 2.5 * math.sin(inclination) ** 2))
+    tilted = np.stack([x, y * math.cos(inclination), y * math.sin(inclination)])
+    node = math.radians(longitude_deg) - drift * math.cos(inclination)
+    return turned_east(tilted, node - math.tau * seconds / SIDEREAL_DAY_S)
+
+
+def geodetic(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Latitude and longitude in degrees, and the height over the ellipsoid in km."""
+    x, y, z = positions
+    across, squared = np.hypot(x, y), _FLATTENING * (2 - _FLATTENING)
+    latitude = np.arctan2(z, across)
+    for _ in range(4):
+        normal = EARTH_RADIUS_KM / np.sqrt(1 - squared * np.sin(latitude) ** 2)
+        latitude = np.arctan2(z + squared * normal * np.sin(latitude), across)
+    height = across * np.cos(latitude) + z * np.sin(latitude) - EARTH_RADIUS_KM**2 / normal
+    return np.degrees(latitude), np.degrees(np.arctan2(y, x)), height

@@ -1,0 +1,87 @@
+"""Points in the Earth's field: their cutoff, and the particles that AP-8 and AE-8 trap there."""
+
+import warnings
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from jaxsee._domains import BeltModel
+from jaxsee.batching import Progress
+from jaxsee.environment.orbit import EARTH_RADIUS_KM
+from jaxsee.errors import JaxseeError
+
+_STORMER_GV = 14.5
+# ECSS-E-ST-10-04C, 9.2.4a: beyond this L, solar particles meet no cutoff.
+_OPEN_TO_THE_SUN = 5.0
+# aep8 counts in Earth radii of 6378.1 km, and hands them to IRBEM, whose radius is this.
+_IRBEM_RADIUS_KM = 6371.2
+_POINTS_A_CALL = 512
+
+
+class FieldPoints(NamedTuple):
+    """McIlwain's L and B/B0. Near the poles no field line closes, and L is negative."""
+
+    shell: np.ndarray
+    field: np.ndarray
+
+    def cutoff_gv(self, solar: bool = False) -> np.ndarray:
+        closed = (self.shell > 0) & ((self.shell <= _OPEN_TO_THE_SUN) | (not solar))
+        return np.where(closed, _STORMER_GV / self.shell**2, 0.0)
+
+
+def open_sky(positions_km: np.ndarray) -> np.ndarray:
+    """The share of the sky that the Earth leaves open."""
+    return (1 + np.sqrt(1 - EARTH_RADIUS_KM**2 / (positions_km**2).sum(axis=0))) / 2
+
+
+def field_points(
+    positions_km: np.ndarray, solar: BeltModel, progress: Progress | None = None
+) -> FieldPoints:
+    """For Earth-fixed positions (3 × N), in the field of that AP-8 model. AE-8 shares min's."""
+    import aep8
+    from astropy import units
+    from astropy.coordinates import EarthLocation
+    from astropy.time import Time
+    from astropy.utils import iers
+
+    model, radii = aep8.model("p", solar), positions_km / _IRBEM_RADIUS_KM
+    count, found = radii.shape[1], []
+    with iers.conf.set_temp("auto_download", False), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        # Each model comes with its own field epoch, so the date changes nothing.
+        time = Time("2000-01-01")
+        for start in range(0, count, _POINTS_A_CALL):
+            some = radii[:, start : start + _POINTS_A_CALL]
+            place = EarthLocation.from_geocentric(*some, unit=units.earthRad)
+            found.append(np.array(model.geomagnetic_coordinates(place, time)))
+            if progress:
+                progress(min(start + _POINTS_A_CALL, count), count)
+    return FieldPoints(*np.concatenate(found, axis=1))
+
+
+def trapped_above(
+    points: FieldPoints, particle: Literal["p", "e"], solar: BeltModel, energies: np.ndarray
+) -> np.ndarray:
+    """Particles per cm² s above each energy, with a row for each point."""
+    import aep8
+    from astropy import units
+
+    def look_up(chosen: np.ndarray, energies: np.ndarray) -> np.ndarray:
+        model = aep8.model(particle, solar)
+        # aep8 raises the invalid-value flag even where every flux it returns is finite.
+        with np.errstate(invalid="ignore"):
+            return model.integral_flux_for_geomagnetic_coordinates(
+                points.shell[chosen, None], points.field[chosen, None], energies * units.MeV
+            ).value
+
+    # Most of a low orbit lies outside the belts, and one energy shows that.
+    inside = points.shell > 0
+    inside[inside] = look_up(inside, energies[:1])[:, 0] != 0
+    flux = np.zeros((inside.size, energies.size))
+    flux[inside] = look_up(inside, energies)
+    if np.isnan(flux).any(axis=1).mean() > 0.01:
+        raise JaxseeError(
+            f"A{particle.upper()}-8 has no flux for part of this orbit; import a spectrum.",
+            code="out-of-range",
+        )
+    return np.minimum.accumulate(np.nan_to_num(flux), axis=1)

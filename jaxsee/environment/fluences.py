@@ -1,0 +1,158 @@
+"""The electrons and protons that a whole mission gathers, for its dose."""
+
+from collections.abc import Iterator
+from typing import get_args
+
+import numpy as np
+
+from jaxsee import _defaults
+from jaxsee._dates import Moment, in_utc
+from jaxsee._domains import LONGITUDE, BeltModel, check_choice
+from jaxsee.batching import Progress
+from jaxsee.environment import dose, ephemeris, field, sources, timeline
+from jaxsee.environment.dose import Dose, Fluences
+from jaxsee.environment.magnetosphere import (
+    AE8_ENERGIES,
+    electron_average,
+    orbit_average,
+    passed,
+    trapped_flux,
+)
+from jaxsee.environment.orbit import Orbit
+from jaxsee.environment.timeline import Segments
+from jaxsee.notes import Named, Note, Piece, Remedy, Wording, assumption, warning
+from jaxsee.spectra import ENERGIES, resample, sum_from_top
+from jaxsee.units import DAYS_PER_YEAR, SECONDS_PER_DAY
+
+_ONE_DAY_S = (np.arange(720) + 0.5) / 720 * ephemeris.SIDEREAL_DAY_S
+# The least of OMERE's bremsstrahlung that comes out from 1 to 40 mm, and the share worth a warning.
+_BREMSSTRAHLUNG_REACHED, _MUCH_BREMSSTRAHLUNG = 0.73, 0.2
+# In free space; the most that is left out.
+_COSMIC_RAY_RAD_A_YEAR = 20.0
+_GEOMETRIES = {
+    "sphere": "at the centre of a solid aluminium sphere",
+    "slab": "in a thick aluminium slab, with particles from one side only",
+    "finite-slab": "behind an aluminium plate, with particles from one side only",
+}
+
+
+def _gathered(energies: np.ndarray, above: np.ndarray, onto: np.ndarray) -> np.ndarray:
+    """The particles that lie nearest to each energy of ``onto``."""
+    edges = np.concatenate([onto[:1], np.sqrt(onto[1:] * onto[:-1])])
+    return np.maximum(-np.diff(resample(energies, above, edges), append=0.0), 0.0)
+
+
+def _electrons(above: np.ndarray) -> np.ndarray:
+    """The dose tables start a little below AE-8, whose first power law continues down to them."""
+    onto = dose.electron_energies()
+    steps = np.log(onto[0] / AE8_ENERGIES[0]) / np.log(AE8_ENERGIES[1] / AE8_ENERGIES[0])
+    foot = above[0] * (above[1] / above[0]) ** steps if above[1] > 0 else above[0]
+    return _gathered(np.append(onto[0], AE8_ENERGIES), np.append(foot, above), onto)
+
+
+def _protons(differential: np.ndarray) -> np.ndarray:
+    above = sum_from_top((differential[1:] + differential[:-1]) / 2 * np.diff(ENERGIES))
+    return _gathered(ENERGIES, above, dose.proton_energies())
+
+
+def _over_one_longitude(
+    orbit: Orbit, model: BeltModel, longitude_deg: float
+) -> tuple[np.ndarray, Note]:
+    """A geosynchronous satellite does not see the mean over all longitudes."""
+    where: Piece
+    if orbit.elements is None:
+        positions = ephemeris.by_kepler(orbit, _ONE_DAY_S, longitude_deg)
+        where = Wording(f"{longitude_deg:g}° east (", Remedy("longitude_deg"), ")")
+    else:
+        positions = ephemeris.by_sgp4(orbit.elements, orbit.elements.epoch, _ONE_DAY_S)
+        x, y, _ = positions.mean(axis=1)
+        where = f"{np.degrees(np.arctan2(y, x)):.1f}° east, as its elements say"
+    above = field.trapped_above(field.field_points(positions, "min"), "e", model, AE8_ENERGIES)
+    text = ". At GEO the electrons are most at 160° west, and about half that at 80° west."
+    return above.mean(axis=0), assumption("geo-longitude", "The satellite stays over ", where, text)
+
+
+def mission_fluences(
+    orbit: Segments,
+    years: float,
+    *,
+    start: Moment | None = None,
+    active_years: float | None = None,
+    solar_confidence: float = _defaults.SOLAR_CONFIDENCE,
+    stormy: bool = False,
+    electron_model: BeltModel = _defaults.ELECTRON_MODEL,
+    proton_model: BeltModel = _defaults.PROTON_MODEL,
+    longitude_deg: float | None = None,
+    progress: Progress | None = None,
+) -> Fluences:
+    """The one-off set-up of ``ionising_dose``: AE-8 electrons, AP-8 protons and ESP protons.
+
+    The orbit and the Sun are given as for ``space_exposure``. Each belt is by default the more
+    severe of its two models, whatever the date. ``longitude_deg`` places a geosynchronous orbit.
+    """
+    phases, years = timeline.phases_of(orbit), timeline.checked_years(years, "a dose")
+    date = None if start is None else in_utc("start", start)
+    check_choice("electron_model", electron_model, get_args(BeltModel))
+    check_choice("proton_model", proton_model, get_args(BeltModel))
+    longitude = LONGITUDE.check("longitude_deg", longitude_deg or 0.0)
+    solar = timeline.solar_particles(phases, date, years, active_years, solar_confidence)
+
+    counts, of_longitudes = [], []
+    for (place, share), factor in zip(phases, solar.factors, strict=True):
+        days = share * years * DAYS_PER_YEAR
+        average = orbit_average(place, proton_model, progress)
+        if ephemeris.is_synchronous(place):
+            electrons, note = _over_one_longitude(place, electron_model, longitude)
+            of_longitudes.append(note)
+        else:
+            electrons = electron_average(place, electron_model, progress)
+        arriving = passed(average.solar_transmission, sources.rigidity_gv(solar=True)[0], stormy)
+        counts.append(
+            (
+                days * SECONDS_PER_DAY * _electrons(electrons),
+                days * _protons(trapped_flux(average.trapped_above)),
+                days * factor * _protons(solar.flux[0] * arriving),
+            )
+        )
+    if longitude_deg is not None and not any(note.remedy for note in of_longitudes):
+        reason = " has no effect but on a geosynchronous orbit without elements."
+        of_longitudes.append(warning("no-effect", Named("longitude_deg"), reason))
+
+    field_state = "stormy" if stormy else "quiet"
+    models = (
+        f"Orbit {timeline.in_words(phases)}; {field_state} magnetosphere. Trapped electrons: AE-8 "
+        f"{electron_model}. Trapped protons: AP-8 {proton_model}. Solar protons: ESP at "
+        f"{100 * solar_confidence:g} % {solar.span}"
+    )
+    notes = (
+        assumption("dose-sources", models),
+        *timeline.orbit_notes(phases),
+        *of_longitudes,
+        *solar.notes,
+    )
+    of_electrons, trapped, from_the_sun = map(sum, zip(*counts, strict=True))
+    return Fluences(of_electrons, trapped, from_the_sun, notes)
+
+
+def dose_notes(found: Dose, geometry: str, years: float) -> Iterator[Note]:
+    """What one dose assumes, and where it is too low."""
+    yield assumption(
+        "dose-method",
+        f"The dose is in silicon {_GEOMETRIES[geometry]}, by the SHIELDOSE-2 method. It has no "
+        "margin, and the belts' models are uncertain by a factor of 2 or more. Bremsstrahlung is "
+        "about a fifth below OMERE's. Cosmic rays and displacement damage are left out.",
+    )
+    total, photons = float(found.dose_rad), float(found.bremsstrahlung_rad)
+    if photons > _MUCH_BREMSSTRAHLUNG * total:
+        higher = total + photons * (1 / _BREMSSTRAHLUNG_REACHED - 1)
+        yield warning(
+            "bremsstrahlung-low",
+            f"Bremsstrahlung is {100 * photons / total:.0f} % of the dose. With as much of it as "
+            f"OMERE gives, the dose would be up to {higher:.3g} rad.",
+        )
+    if (left_out := _COSMIC_RAY_RAD_A_YEAR * years) > 0.2 * total:
+        yield warning(
+            "cosmic-ray-dose",
+            f"The dose is so low that the cosmic rays, which are left out, can matter: they add up "
+            f"to about {left_out:.3g} rad.",
+        )

@@ -1,0 +1,133 @@
+"""A mission in time: its phases, the Sun during each, and the solar particles that each gets."""
+
+import datetime
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxsee._checks import is_traced
+from jaxsee._domains import POSITIVE, PROBABILITY, between
+from jaxsee.environment import solar_cycle, sources
+from jaxsee.environment.orbit import Orbit
+from jaxsee.environment.solar_cycle import Sun
+from jaxsee.errors import JaxseeError
+from jaxsee.notes import Note, Remedy, assumption, warning
+
+Segments = Orbit | str | Sequence[tuple[Orbit | str, float]]
+
+
+class Phase(NamedTuple):
+    """``share`` is its part of the mission's time."""
+
+    orbit: Orbit
+    share: float
+
+
+class SolarParticles(NamedTuple):
+    """The mean flux over the mission, and for each phase its own flux over that.
+
+    ``span`` ends a sentence with the years that the fluence is for.
+    """
+
+    flux: np.ndarray
+    factors: list[float]
+    span: str
+    notes: list[Note]
+
+
+def phases_of(orbit: Segments) -> list[Phase]:
+    pairs: Any = [(orbit, 1.0)] if isinstance(orbit, Orbit | str) else orbit
+    try:
+        segments = [(place, duration) for place, duration in pairs]
+    except (TypeError, ValueError):
+        segments = []
+    if not segments or not all(isinstance(place, Orbit | str) for place, _ in segments):
+        raise JaxseeError(
+            "orbit must be an Orbit, or a list of (Orbit, duration) segments.", code="bad-type"
+        )
+    total = sum(POSITIVE.check("the duration of a segment", duration) for _, duration in segments)
+    return [
+        Phase(Orbit.parse(place) if isinstance(place, str) else place, duration / total)
+        for place, duration in segments
+    ]
+
+
+def in_words(phases: Sequence[Phase]) -> str:
+    if len(phases) == 1:
+        return str(phases[0].orbit)
+    return " + ".join(f"{orbit} for {100 * share:.3g} % of the time" for orbit, share in phases)
+
+
+def orbit_notes(phases: Sequence[Phase]) -> list[Note]:
+    return list(dict.fromkeys(note for phase in phases for note in phase.orbit.notes))
+
+
+def checked_years(years: float | None, needed_by: str) -> float:
+    if years is None or is_traced(years):
+        raise JaxseeError(
+            f"{needed_by} needs the mission's length in ",
+            Remedy("years"),
+            ", as a plain number.",
+            code="missing",
+        )
+    return POSITIVE.check("years", years)
+
+
+def suns_of(phases: Sequence[Phase], start: datetime.datetime | None, years: float) -> list[Sun]:
+    """With a date, the phases follow one another from it."""
+    if start is None:
+        return [solar_cycle.sun_of_past_cycles()] * len(phases)
+    shares = np.array([phase.share for phase in phases])
+    return [
+        solar_cycle.sun_between(solar_cycle.after(start, years * before), years * share)
+        for before, share in zip(np.cumsum(shares) - shares, shares, strict=True)
+    ]
+
+
+def _date_notes(start: datetime.datetime | None, years: float) -> Iterator[Note]:
+    if start is None:
+        return
+    end, known = solar_cycle.after(start, years), solar_cycle.last_recorded()
+    text = f"The Sun is followed month by month from {start:%Y-%m-%d} to {end:%Y-%m-%d}."
+    if (end.year, end.month) > (known.year, known.month):
+        text += f" After {known:%Y-%m}, the last 11 years are taken to repeat."
+    yield assumption("mission-dates", text)
+
+
+def solar_particles(
+    phases: Sequence[Phase],
+    start: datetime.datetime | None,
+    years: float,
+    active_years: float | None,
+    confidence: float,
+) -> SolarParticles:
+    """The fluence is that of the whole mission, and falls in its active years."""
+    active = np.array([sun.active for sun in suns_of(phases, start, years)])
+    active_share = min(float(active @ [phase.share for phase in phases]), 1.0)
+    notes = list(_date_notes(start, years))
+    if active_years is None and start is None:
+        active_years = solar_cycle.most_active_years(years)
+        text = "With no date, the mission is taken to start with the active years of a cycle; "
+        notes.append(assumption("mission-dates", text, Remedy("start"), " follows its own."))
+    elif active_years is None:
+        active_years = years * active_share
+        if active_years == 0:
+            text = (
+                "The mission lies wholly in quiet years, so it gets no solar particles. But large "
+                "events have come in such years, and a cycle can be early or late. For a margin, "
+                "give "
+            )
+            remedy = Remedy("active_years", min(years, 1.0))
+            notes.append(warning("no-active-years", text, remedy, "."))
+    active_years = between(0, years, "years").check("active_years", active_years)
+    confidence = PROBABILITY.check("solar_confidence", confidence)
+    span = f"for {active_years:.3g} active years, spread over {years:g} years."
+    if 0 < active_years < 1:
+        span += " The models start at one active year, so a whole year's fluence is used."
+    return SolarParticles(
+        sources.solar_mission_average(years, active_years, confidence),
+        list(active / active_share) if active_share else [1.0] * len(phases),
+        span,
+        notes,
+    )

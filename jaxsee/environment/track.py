@@ -1,0 +1,210 @@
+"""The particles along a satellite's track, step by step in time."""
+
+import datetime
+import math
+from collections.abc import Iterator
+from typing import get_args
+
+import numpy as np
+
+from jaxsee import _defaults
+from jaxsee._dates import Moment, in_utc, stamp
+from jaxsee._domains import LONGITUDE, POSITIVE, Condition, Real, check_choice
+from jaxsee._pytree import pytree, static
+from jaxsee.batching import Progress
+from jaxsee.environment import ephemeris, field, solar_cycle, sources, space
+from jaxsee.environment.magnetosphere import AP8_ENERGIES, trapped_flux
+from jaxsee.environment.orbit import Orbit
+from jaxsee.environment.shielded import Exposure
+from jaxsee.errors import JaxseeError
+from jaxsee.notes import Named, Note, Remedy, assumption, by_severity, warning
+from jaxsee.spectra import SpectrumInfo
+from jaxsee.units import DAYS_PER_YEAR, HOURS_PER_DAY
+
+# The lower edges of the bands in which trapped protons are followed.
+_BANDS = slice(None, None, 4)
+BAND_ENERGIES = AP8_ENERGIES[_BANDS]
+# ECSS-E-ST-10-04C, 9.2.1.1e.
+_DRIFT_DEG_A_YEAR, _DRIFT_FROM = 0.3, 1960
+# The anomaly is where AP-8 has this many protons per cm² s above this energy.
+_ANOMALY_FLUX, _ANOMALY_MEV = 1.0, 10.0
+_SHORT_GAP_S = 180.0
+_MOST_STEPS = 1_000_000
+# A pass through the anomaly takes about ten minutes.
+_COARSE_STEP_S = 120.0
+_FRESH_DAYS = 14.0
+
+
+@pytree
+class Track:
+    """A satellite's path, with one value for the middle of each step, ``seconds`` after ``start``.
+
+    ``outside`` holds the cosmic rays and solar particles before the field cuts them, and the mean
+    of the trapped protons. ``bands`` has their flux in each energy band over that mean.
+    """
+
+    seconds: Real
+    latitude_deg: Real
+    longitude_deg: Real
+    altitude_km: Real
+    cutoff_gv: Real
+    solar_cutoff_gv: Real
+    open_sky: Real
+    bands: Real
+    in_anomaly: Real
+    outside: Exposure
+    start: datetime.datetime = static()
+    step_s: float = static()
+
+    @property
+    def hours(self) -> float:
+        return self.seconds.size * self.step_s / 3600
+
+
+def _positions(
+    orbit: Orbit, start: datetime.datetime, seconds: np.ndarray, longitude_deg: float | None
+) -> tuple[np.ndarray, list[Note]]:
+    if orbit.elements is None:
+        longitude = (
+            0.0 if longitude_deg is None else LONGITUDE.check("longitude_deg", longitude_deg)
+        )
+        note = assumption(
+            "track-start",
+            f"The track starts northwards over the equator at {longitude:g}° east (",
+            Remedy("longitude_deg"),
+            "). For the passes of a real satellite, give its elements as the orbit.",
+        )
+        return ephemeris.by_kepler(orbit, seconds, longitude), [note]
+    if longitude_deg is not None:
+        reason = " has no effect on an orbit from elements."
+        raise JaxseeError(Named("longitude_deg"), reason, code="no-effect")
+    positions = ephemeris.by_sgp4(orbit.elements, start, seconds)
+    notes = [assumption("track-start", "The positions follow from the elements by SGP4.")]
+    since = (start - orbit.elements.epoch).total_seconds() + seconds[[0, -1]]
+    if (age_days := np.abs(since).max() / 86400) > _FRESH_DAYS:
+        text = (
+            f"The track reaches {age_days:,.0f} days from the epoch of its elements, which lose "
+            "their accuracy within weeks. Do not rely on the times of its passes."
+        )
+        notes.append(warning("elements-old", text))
+    return positions, notes
+
+
+def _steps(hours: float, step_s: float) -> tuple[np.ndarray, float]:
+    """The step is shortened until a whole number of them fills the time."""
+    span_s = 3600 * POSITIVE.check("hours", hours)
+    count = span_s / POSITIVE.check("step_s", step_s)
+    if count > _MOST_STEPS:
+        raise JaxseeError(
+            f"the track would have {count:.3g} steps, and the limit is {_MOST_STEPS:,}. Lower ",
+            Named("hours"),
+            " or raise ",
+            Named("step_s"),
+            ".",
+            code="too-large",
+        )
+    count = max(math.ceil(count - 1e-9), 2)
+    return (np.arange(count) + 0.5) * (span_s / count), span_s / count
+
+
+def _in_anomaly(above: np.ndarray, step_s: float) -> np.ndarray:
+    """The rim of the anomaly is ragged, so a short gap does not end a pass."""
+    inside = above[:, np.searchsorted(AP8_ENERGIES, _ANOMALY_MEV)] >= _ANOMALY_FLUX
+    changes = np.flatnonzero(np.diff(inside, prepend=False, append=False))
+    for left, entered in changes[1:-1].reshape(-1, 2):
+        inside[left:entered] = (entered - left) * step_s <= _SHORT_GAP_S
+    return inside
+
+
+def _track_notes(condition: str, drift_deg: float, step_s: float) -> Iterator[Note]:
+    yield assumption(
+        "anomaly",
+        f"The field, and with it the South Atlantic Anomaly, has drifted {drift_deg:.1f}° west "
+        f"since {_DRIFT_FROM}, as ECSS prescribes. A pass is where AP-8 has {_ANOMALY_FLUX:g} "
+        f"proton per cm² s or more above {_ANOMALY_MEV:g} MeV; in a high orbit that is the belt.",
+    )
+    if condition == _defaults.CONDITION:
+        text = "The date places the track but does not set the Sun; "
+        remedy = Remedy("condition", "mission-average")
+        yield assumption("track-sun", text, remedy, " takes the Sun of that date.")
+    if condition in space.EVENT_DAYS:
+        yield space.SOLAR_CUTOFF_NOTE
+    if step_s > _COARSE_STEP_S:
+        text = f"A step of {step_s:.0f} s can miss the peaks and whole passes. Lower "
+        yield warning("coarse-steps", text, Remedy("step_s"), ".")
+
+
+def orbit_track(
+    orbit: Orbit | str,
+    start: Moment | None = None,
+    hours: float = _defaults.TRACK_HOURS,
+    *,
+    step_s: float = _defaults.TRACK_STEP_S,
+    longitude_deg: float | None = None,
+    condition: str = _defaults.CONDITION,
+    w: Real = None,
+    stormy: bool = False,
+    progress: Progress | None = None,
+) -> Track:
+    """The one-off set-up of ``rates_along_track``: positions, cutoffs and trapped protons.
+
+    An orbit from a file follows its elements, and by default starts at their epoch. Any other
+    starts at its ascending node, over ``longitude_deg`` east. With ``mission-average`` the cosmic
+    rays and the belt are those of the date, and there are no solar particles.
+    """
+    orbit = orbit if isinstance(orbit, Orbit) else Orbit.parse(orbit)
+    check_choice("condition", condition, get_args(Condition))
+    if orbit.outside_magnetosphere:
+        raise JaxseeError("a track needs an orbit around the Earth.", code="unsupported")
+    if start is None and orbit.elements is None:
+        raise JaxseeError("give the date with ", Remedy("start"), ".", code="missing")
+    date = in_utc("start", orbit.elements.epoch if start is None and orbit.elements else start)
+    (seconds, step_s), w = _steps(hours, step_s), space.checked_modulation(w)
+    years = hours / HOURS_PER_DAY / DAYS_PER_YEAR
+    middle = solar_cycle.after(date, years / 2)
+    sun = space.steady_sun(condition)
+    if condition == "mission-average":
+        sun = solar_cycle.sun_between(date, years)
+        sun = sun._replace(active=round(sun.active))
+
+    positions, of_positions = _positions(orbit, date, seconds, longitude_deg)
+    year = middle.year + middle.timetuple().tm_yday / DAYS_PER_YEAR
+    drift_deg = _DRIFT_DEG_A_YEAR * (year - _DRIFT_FROM)
+    belt: field.BeltModel = "max" if sun.active else "min"
+    moved = ephemeris.turned_east(positions, math.radians(drift_deg))
+    points = field.field_points(moved, belt, progress)
+    above = field.trapped_above(points, "p", belt, AP8_ENERGIES)
+    bands = -np.diff(above[:, _BANDS], axis=1, append=0.0)
+
+    where = f"Track on {orbit}, from {stamp(date)} for {hours:g} h in steps of {step_s:.3g} s"
+    field_state = "stormy" if stormy else "quiet"
+    assumptions, warnings = by_severity(
+        [
+            assumption("orbit", f"{where}; {condition}; {field_state} magnetosphere."),
+            *space.model_notes([sun], [1.0], w, space.event_sentence(condition)),
+            *orbit.notes,
+            *of_positions,
+            *_track_notes(condition, drift_deg, step_s),
+        ]
+    )
+    fluxes = {
+        "cosmic rays": space.cosmic_rays(sun, w),
+        "trapped protons": trapped_flux(above.mean(axis=0))[None, :],
+    }
+    if condition in space.EVENT_DAYS:
+        fluxes["solar event"] = sources.solar_event(condition)
+    info = SpectrumInfo("jaxsee models", str(orbit), notes=(condition,), warnings=warnings)
+    events = tuple(name == "solar event" for name in fluxes)
+    storm = 0.5 if stormy else 1.0
+    return Track(
+        seconds,
+        *ephemeris.geodetic(positions),
+        storm * points.cutoff_gv(),
+        storm * points.cutoff_gv(solar=True),
+        field.open_sky(positions),
+        bands / np.maximum(bands.mean(axis=0), 1e-300),
+        _in_anomaly(above, step_s),
+        Exposure(tuple(fluxes.values()), tuple(fluxes), events, info, assumptions),
+        date,
+        step_s,
+    )

@@ -1,0 +1,57 @@
+"""The protection of a memory."""
+
+from typing import Annotated, Any, Self
+
+import pydantic
+
+from jaxsee import _defaults
+from jaxsee._domains import FRACTION, POSITIVE, WORD_BITS, Scheme
+from jaxsee.jobs.fields import Fields, about
+from jaxsee.notes import Named, Note, Remedy, assumption, warning
+
+
+def _scheme_name(given: object) -> object:
+    return given.lower().replace("-", "") if isinstance(given, str) else given
+
+
+class CodeFields(Fields):
+    _heading = "Mitigation"
+
+    ecc: Annotated[
+        Scheme | None, about("The protection."), pydantic.BeforeValidator(_scheme_name)
+    ] = None
+    word_bits: Annotated[int, about("The data bits in a SEC-DED word."), WORD_BITS] = (
+        _defaults.WORD_BITS
+    )
+    scrub_hours: Annotated[
+        float | None, about("The time between scrubs, if there are any.", "hours"), POSITIVE
+    ] = None
+    multi_bit_share: Annotated[
+        float | None, about("The share of strikes that flip several bits of a word."), FRACTION
+    ] = None
+
+    @pydantic.model_validator(mode="after")
+    def _has_a_code(self) -> Self:
+        if self.ecc is None:
+            self._refuse(CodeFields.model_fields, "without ", Named("ecc"))
+        return self
+
+    def _code(self) -> dict[str, Any]:
+        """As keywords for the library."""
+        return {"scheme": self.ecc, **self._values("multi_bit_share", "word_bits")}
+
+    def _code_notes(self, timing: str) -> list[Note]:
+        """``timing`` starts a sentence on when the upsets come."""
+        text = (
+            f"The size counts data bits; check bits and copies are struck too. {timing}, and a "
+            "scrub restores every word."
+        )
+        notes = [assumption("ecc-model", text)]
+        if self.multi_bit_share is None:
+            text = "No strike is taken to flip several bits of one word. Even a small "
+            notes.append(
+                warning("no-multi-bit-upsets", text, Remedy("multi_bit_share"), " would dominate.")
+            )
+        if self.ecc == "tmr":
+            notes += self._ignored(["word_bits"], "on TMR, which votes bit by bit")
+        return notes

@@ -1,0 +1,149 @@
+"""The orbit and the shield, and the Sun over a whole mission."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Self
+
+import pydantic
+
+import jaxsee as see
+from jaxsee import _defaults
+from jaxsee._dates import in_utc
+from jaxsee._domains import LONGITUDE, NON_NEGATIVE, POSITIVE, PROBABILITY
+from jaxsee.errors import renaming
+from jaxsee.io.files import InputFile
+from jaxsee.jobs.fields import Fields, Unfit, about
+from jaxsee.jobs.groups.tables import FileOptionFields
+from jaxsee.jobs.orbit_values import GivenPhase, OrbitValue, phase_of
+from jaxsee.jobs.values import File, several
+from jaxsee.notes import Note, warning
+from jaxsee.units import DAYS_PER_YEAR, shield_g_cm2
+
+SHIELD = about("Aluminium: 2mm, 100mil or 1g/cm2.", form="THICKNESS")
+SATELLITE = about("Which satellite of a file, by name or catalogue number.", form="NAME")
+YEARS = about("The mission's length.", "years")
+START = about("The mission's first day, which sets the state of the Sun.", form="DATE")
+Date = Annotated[datetime.datetime, pydantic.BeforeValidator(lambda given: in_utc("start", given))]
+Longitude = Annotated[
+    float | None,
+    about("Of a geosynchronous orbit, or where a track starts; else 0.", "degrees east"),
+    LONGITUDE,
+]
+# Phases whose days miss the mission's length by more than this share get a warning.
+_PHASE_SLACK = 0.02
+
+
+class OrbitFields(FileOptionFields):
+    _heading = "Orbit and shield"
+
+    orbit: Annotated[
+        tuple[OrbitValue, ...],
+        about(
+            "550km,98deg, 250x35786km,27deg, iss, sso, geo, gto, gps, molniya, interplanetary, or "
+            "a file of two-line elements or an OMM. Give each of several phases its length, as in "
+            "gto:30d and geo:15y.",
+            form="ORBIT",
+            repeatable=True,
+        ),
+        pydantic.BeforeValidator(several),
+    ] = ()
+    satellite: Annotated[str | int | None, SATELLITE] = None
+    shield: Annotated[str | None, SHIELD] = None
+    sectors: Annotated[
+        File | None, about("A table of thicknesses and their weights.", form="FILE")
+    ] = None
+    stormy: Annotated[bool, about("Halve the geomagnetic cutoff.")] = False
+
+    @pydantic.field_validator("orbit")
+    @classmethod
+    def _phases_have_days(cls, orbits: tuple[OrbitValue, ...]) -> tuple[OrbitValue, ...]:
+        for place, days in map(phase_of, orbits):
+            if days is None and len(orbits) > 1:
+                raise Unfit(f" needs the days of each of several orbits, as in {place}:365.")
+        return orbits
+
+    @pydantic.field_validator("shield")
+    @classmethod
+    def _shield_has_a_unit(cls, text: str) -> str:
+        shield_g_cm2(text)
+        return text
+
+    @pydantic.model_validator(mode="after")
+    def _has_one_shield(self) -> Self:
+        self._at_most_one("shield", "sectors")
+        return self
+
+    def _phases(self) -> list[GivenPhase]:
+        return list(map(phase_of, self.orbit))
+
+    def _days(self) -> list[float]:
+        """Of each phase, if they have lengths."""
+        return [phase.days for phase in self._phases() if phase.days is not None]
+
+    def _read_orbits(self) -> list[tuple[see.Orbit, float]]:
+        def read(place: str | InputFile) -> see.Orbit:
+            if isinstance(place, str):
+                return see.Orbit.parse(place)
+            return see.read_orbit(place, satellite=self.satellite)
+
+        if all(isinstance(phase.place, str) for phase in self._phases()):
+            self._refuse(["satellite"], "without a file of elements")
+        with renaming(field="orbit"):
+            return [(read(place), days or 1.0) for place, days in self._phases()]
+
+    def _phase_warnings(self, years: float | None) -> Iterator[Note]:
+        days = sum(self._days())
+        if days and years and abs(days / DAYS_PER_YEAR / years - 1) > _PHASE_SLACK:
+            yield warning(
+                "segments-differ",
+                f"The phases add up to {days:g} days, not {years:g} years; only their shares are "
+                "used.",
+            )
+
+    def _read_shield(self) -> tuple[float | see.SectorShield | None, list[Note]]:
+        if self.sectors is None:
+            return (None if self.shield is None else shield_g_cm2(self.shield)), []
+        from jaxsee.io.small_tables import read_sectors
+
+        return self._read_own_table("sectors", read_sectors)
+
+
+class SolarParticleFields(Fields):
+    _heading = "Solar particles over a mission"
+
+    active_years: Annotated[
+        float | None,
+        about("The time of solar activity, in place of that from the dates.", "years"),
+        NON_NEGATIVE,
+    ] = None
+    solar_confidence: Annotated[
+        float, about("The chance that the solar protons stay under their fluence."), PROBABILITY
+    ] = _defaults.SOLAR_CONFIDENCE
+
+
+class SpanFields(Fields):
+    _heading = "Mission"
+
+    years: Annotated[float | None, YEARS, POSITIVE] = None
+    start: Annotated[Date | None, START] = None
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _lasts_as_long_as_its_phases(cls, given: object) -> object:
+        if not isinstance(given, Mapping) or given.get("years") is not None:
+            return given
+        try:
+            days = [_days_given(orbit) for orbit in several(given.get("orbit") or ())]
+        except Unfit:
+            # The orbit's own check names the fault.
+            return given
+        return {**given, "years": sum(days) / DAYS_PER_YEAR} if days and all(days) else given
+
+
+def _days_given(orbit: object) -> float:
+    if isinstance(orbit, str):
+        return 0.0 if "\n" in orbit.strip() else phase_of(orbit).days or 0.0
+    days = orbit.get("days") if isinstance(orbit, Mapping) else getattr(orbit, "days", None)
+    return days if isinstance(days, int | float) else 0.0

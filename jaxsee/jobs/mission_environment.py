@@ -1,0 +1,85 @@
+"""What the environment keys of a mission file give: its spectra, its solar events and its dose."""
+
+import dataclasses
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxsee import _defaults
+from jaxsee.environment.dose import Dose, ionising_dose
+from jaxsee.environment.fluences import dose_notes, mission_fluences
+from jaxsee.environment.shielded import Environment
+from jaxsee.environment.space import EVENT_DAYS
+from jaxsee.errors import JaxseeError
+from jaxsee.jobs import mission_keys as keys
+from jaxsee.jobs.base import Watcher, task
+from jaxsee.notes import Named, Note, assumption, warning
+
+
+class Spectra(NamedTuple):
+    """Of the ``solar_events``, the one named ``event`` also counts in the survival."""
+
+    environment: Environment
+    solar_events: dict[str, Environment]
+    event: str
+    notes: list[Note]
+
+
+def _event_named(own: keys.EnvironmentKeys) -> str:
+    """An orbit gets the worst week beside it, unless its condition is an event already."""
+    if own.solar_event is not None:
+        return own.solar_event
+    return "worst-week" if own._phases() and own.condition not in EVENT_DAYS else "none"
+
+
+def _during(own: keys.EnvironmentKeys, event: str, progress: Watcher | None) -> Environment:
+    """Of several phases, the event falls in the one that is most open to it."""
+    found = own._during(event)._read_surroundings({}, None, None, progress)
+    if found.exposure is None or not found.exposure.phases:
+        return found.inside()
+    worst = max(found.exposure.phases, key=lambda phase: float(np.sum(phase.fluxes[-1])))
+    told = [note for note in found.exposure.assumptions if note.code != "orbit"]
+    where = assumption(
+        "orbit", f"It falls in the phase that is most open to it: {worst.info.orbit}."
+    )
+    info = dataclasses.replace(worst.info, warnings=())
+    exposure = dataclasses.replace(worst, info=info, assumptions=(where, *told))
+    return dataclasses.replace(found, exposure=exposure).inside()
+
+
+def mission_spectra(given: keys.MissionKeys, progress: Watcher | None) -> Spectra:
+    own, event = given.environment, _event_named(given.environment)
+    table = own.table._table_options() if own.table else {}
+    environment = own._read_surroundings(table, given.years, given.start, progress).inside()
+    names = () if event == "none" else EVENT_DAYS
+    notes = list(own._phase_warnings(given.years))
+    if own._phases() and table:
+        notes.append(warning("no-effect", Named("table"), " has no effect on an orbit."))
+    return Spectra(
+        environment, {name: _during(own, name, progress) for name in names}, event, notes
+    )
+
+
+def mission_dose(
+    given: keys.MissionKeys, progress: Watcher | None
+) -> tuple[Dose | None, list[Note]]:
+    """As the dose job gives it by default. Imported spectra hold no electrons, and give none."""
+    own = given.environment
+    if not own._phases():
+        return None, []
+    fluences = mission_fluences(
+        own._read_orbits(),
+        given.years,
+        start=given.start,
+        progress=task(progress, "Dose"),
+        **own._values("active_years", "solar_confidence", "stormy", "longitude_deg"),
+    )
+    try:
+        dose = jax.device_get(ionising_dose(fluences, own._read_shield()[0]))
+    except JaxseeError as error:
+        if error.code != "out-of-range":
+            raise
+        return None, []
+    notes = (*fluences.notes, *dose_notes(dose, _defaults.DOSE_GEOMETRY, given.years))
+    return dose, [note.prefixed("Dose: ") for note in notes if note.code != "orbit-elements"]

@@ -1,0 +1,323 @@
+"""When and where along its track a part has its events."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, NamedTuple, Self
+
+import pydantic
+
+import jaxsee as see
+from jaxsee import _defaults
+from jaxsee._dates import stamp
+from jaxsee._display import Block, format_chance
+from jaxsee._domains import POSITIVE
+from jaxsee.errors import JaxseeError
+from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job, task
+from jaxsee.jobs.fields import about
+from jaxsee.jobs.groups.ecc import CodeFields
+from jaxsee.jobs.groups.environment import ConditionFields
+from jaxsee.jobs.groups.orbit import Date, Longitude, OrbitFields
+from jaxsee.jobs.groups.part import DescribedPart, PartFields
+from jaxsee.jobs.groups.tables import TableFields
+from jaxsee.notes import Named, Note, Remedy, assumption, warning
+from jaxsee.units import DAYS_PER_YEAR, HOURS_PER_DAY
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from jaxsee.prediction.track_events import Pass
+
+_PASSES_SHOWN, _EVENTS_RECORDED = 12, 1000
+_MOST_EXPECTED = 1e6
+
+
+class TrackRequest(PartFields, CodeFields, OrbitFields, ConditionFields, TableFields, Request):
+    """A part, one orbit with its shield, and a stretch of time."""
+
+    _heading = "The track"
+    essentials = ("weibull", "orbit", "shield", "start", "hours", "depth_um", "bits")
+
+    start: Annotated[
+        Date | None,
+        about("In UTC, such as 2027-01-01T06:00; else the epoch of the elements.", form="DATE"),
+    ] = None
+    hours: Annotated[float, about("The length of the track.", "hours"), POSITIVE] = (
+        _defaults.TRACK_HOURS
+    )
+    step_s: Annotated[float, about("The time from point to point.", "s"), POSITIVE] = (
+        _defaults.TRACK_STEP_S
+    )
+    longitude_deg: Longitude = None
+    years: Annotated[
+        float | None,
+        about("Also the uncorrectable words of a mission that repeats this track.", "years"),
+        POSITIVE,
+    ] = None
+
+    @pydantic.model_validator(mode="after")
+    def _is_one_track(self) -> Self:
+        if len(self.orbit) != 1 or self._days():
+            code = "conflict" if self.orbit else "missing"
+            raise JaxseeError("give one ", Remedy("orbit"), ", with no days.", code=code)
+        if not self._given("shield", "sectors"):
+            raise JaxseeError("give a ", Remedy("shield", "2mm"), ".", code="missing")
+        if self.ecc is None:
+            self._refuse(["years"], "without ", Named("ecc"))
+        return self
+
+
+class LostWords(NamedTuple):
+    """The uncorrectable words expected in so many hours, and how many if the rate were steady."""
+
+    hours: float
+    expected: float
+    if_steady: float
+
+    def record(self) -> dict[str, float]:
+        return {
+            "uncorrectable_errors": self.expected,
+            "uncorrectable_probability": -math.expm1(-self.expected),
+            "uncorrectable_if_steady": self.if_steady,
+        }
+
+    def sentence(self, span: str) -> str:
+        bunched = f", {self.expected / self.if_steady:.3g} times" if self.if_steady else ", and"
+        return (
+            f"Chance of an uncorrectable word in {span}: "
+            f"{format_chance(-math.expm1(-self.expected))} ({self.expected:.3g} expected{bunched} "
+            "as many as at a steady rate)."
+        )
+
+
+@job(TrackRequest)
+def track(request: TrackRequest, *, progress: Watcher | None = None) -> TrackResult:
+    """The rate against time and place, the passes through the anomaly, and event times."""
+    import jax
+
+    from jaxsee.prediction.track_events import passes_of
+
+    table_field = request._table_field()
+    options = request._options_for(table_field, request._table_options()) if table_field else {}
+    part = request._read_part(options)
+    shield, of_shield = request._read_shield()
+    ((orbit, _),) = request._read_orbits()
+    path = see.orbit_track(
+        orbit,
+        progress=task(progress, "Track"),
+        **request._values("start", "hours", "step_s", "longitude_deg", "condition", "w", "stormy"),
+    )
+    of_part = list(_caveats(request, part, path, shield))
+
+    rates = jax.device_get(
+        see.rates_along_track(
+            part.curve,
+            path,
+            shield,
+            part.volume,
+            proton_curve=part.proton_curve,
+            protons=not request.no_protons,
+            bits=part.bits,
+            **request._values("proton_estimate", "proton_ionisation"),
+        )
+    )
+    events, of_events = _events(request, rates)
+    on_track, in_mission, of_code = _lost_words(request, part, rates)
+
+    return TrackResult(
+        request=request,
+        notes=(*part.notes, *part.curve_notes(), *of_shield, *of_part, *of_events, *of_code),
+        part=part,
+        rates=rates,
+        passes=tuple(passes_of(rates)),
+        event_seconds=events,
+        lost_words=on_track,
+        lost_in_mission=in_mission,
+    )
+
+
+def _caveats(
+    request: TrackRequest, part: DescribedPart, path: see.Track, shield: object
+) -> Iterator[Note]:
+    """Those that the rate of this part would get in the same particles."""
+    inside = path.outside.behind(shield, proton_ionisation=request.proton_ionisation)
+    rates = part.rates(inside, request)
+    yield from (*rates.assumptions, *rates.warnings)
+    best = " of the runs' central curve" * (part.fit is not None)
+    text = f"The rates are central values{best}, with no margin for the flux or the part."
+    yield assumption("central-value", text)
+    if request._table_field() is None:
+        yield from request._ignored(TableFields.model_fields, "without a run table")
+
+
+def _events(request: TrackRequest, rates: see.TrackRates) -> tuple[np.ndarray | None, list[Note]]:
+    import numpy as np
+
+    expected = float(rates.mean_per_day) * request.hours / HOURS_PER_DAY
+    if expected > _MOST_EXPECTED:
+        text = f"{expected:.3g} events are too many to draw their times. For those, lower "
+        return None, [warning("too-many-events", text, Remedy("hours"), ".")]
+    # Room for ten deviations more, in one of a few sizes so that compiled code is shared.
+    room = 1 << max(10, math.ceil(math.log2(expected + 10 * math.sqrt(expected) + 50)))
+    seconds = np.asarray(see.event_times(rates, request.seed, room), float)
+    text = "The event times are one draw of a Poisson process with this rate; "
+    note = assumption("event-times", text, Remedy("seed"), " gives another.")
+    return seconds[np.isfinite(seconds)], [note]
+
+
+def _lost_words(
+    request: TrackRequest, part: DescribedPart, rates: see.TrackRates
+) -> tuple[LostWords | None, LostWords | None, list[Note]]:
+    if request.ecc is None:
+        return None, None, []
+    if part.bits <= 1:
+        raise JaxseeError(
+            Named("ecc"),
+            " needs a curve per bit, and the memory's data ",
+            Remedy("bits"),
+            ".",
+            code="missing",
+        )
+    code = request._code() | request._values("scrub_hours")
+    per_bit_h = float(rates.mean_per_day) / part.bits / HOURS_PER_DAY
+
+    def lost(hours: float) -> LostWords:
+        return LostWords(
+            hours,
+            float(see.uncorrectable_on_track(rates, part.bits, hours=hours, **code)),
+            float(see.uncorrectable_errors(per_bit_h, part.bits, hours, **code)),
+        )
+
+    notes = request._code_notes("The scrubs are not timed to the passes")
+    in_mission = None
+    if request.years is not None:
+        in_mission = lost(request.years * DAYS_PER_YEAR * HOURS_PER_DAY)
+        if request.hours < HOURS_PER_DAY:
+            text = "A track of under a day does not stand for a mission. Raise "
+            notes.append(warning("track-too-short", text, Remedy("hours"), "."))
+    return lost(request.hours), in_mission, notes
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class TrackResult(Result):
+    """``event_seconds`` count from the start, and are ``None`` if there are too many to draw."""
+
+    request: TrackRequest
+    part: DescribedPart
+    rates: see.TrackRates
+    passes: tuple[Pass, ...]
+    event_seconds: np.ndarray | None
+    lost_words: LostWords | None
+    lost_in_mission: LostWords | None
+
+    @property
+    def mean_per_day(self) -> float:
+        return float(self.rates.mean_per_day)
+
+    @property
+    def peak_per_day(self) -> float:
+        return float(self.rates.total_per_day.max())
+
+    @property
+    def expected_events(self) -> float:
+        return self.mean_per_day * self.request.hours / HOURS_PER_DAY
+
+    @property
+    def anomaly_share(self) -> float:
+        """The share of the events that falls in the passes."""
+        within = sum(one.expected_events for one in self.passes)
+        return min(within / self.expected_events, 1.0) if within else 0.0
+
+    @property
+    def anomaly_time_share(self) -> float:
+        return float(self.rates.track.in_anomaly.mean())
+
+    def track_table(self) -> bytes:
+        """A CSV file with the place and the rates at each step."""
+        from jaxsee.report.track_tables import steps_csv
+
+        return steps_csv(self.rates)
+
+    def events_table(self) -> bytes:
+        """A CSV file with the time and the place of each event drawn."""
+        from jaxsee.report.track_tables import events_csv
+
+        if self.event_seconds is None:
+            text = "there are too many events to write. Lower "
+            raise JaxseeError(text, Remedy("hours"), ".", code="too-large")
+        return events_csv(self.rates.track, self.event_seconds)
+
+    def _by_source(self) -> dict[str, float]:
+        rates = self.rates
+        each = (rates.cosmic_rays_per_day, rates.trapped_per_day, rates.solar_per_day)
+        return {n: float(x.mean()) for n, x in zip(rates.track.outside.names, each, strict=False)}
+
+    def _numbers(self) -> Mapping[str, object]:
+        start, seconds = self.rates.track.start, self.event_seconds
+        record = {
+            **attributes(self, "mean_per_day", "peak_per_day", "expected_events"),
+            **attributes(self, "anomaly_share", "anomaly_time_share"),
+            **attributes(self.part, "per_bit", "bits"),
+            **attributes(self.rates.track, "hours", "step_s"),
+            "start": stamp(start),
+            "sources": self._by_source(),
+            "passes": [
+                {"start": stamp(start, one.start_s), "end": stamp(start, one.end_s)} | one._asdict()
+                for one in self.passes
+            ],
+            "events": None if seconds is None else seconds.size,
+            "event_seconds": None if seconds is None else seconds[:_EVENTS_RECORDED],
+        }
+        if self.lost_words:
+            record |= self.lost_words.record()
+        if self.lost_in_mission:
+            record["mission"] = self.lost_in_mission.record()
+        return record
+
+    def _blocks(self) -> Iterator[Block]:
+        path, hours = self.rates.track, f"{self.request.hours:g} h"
+        peak = int(self.rates.total_per_day.argmax())
+        yield (
+            f"Mean rate of {self.part.whose} over {hours}: {self.mean_per_day:.3e} events per day"
+        )
+        yield [{"source": name, "mean /day": rate} for name, rate in self._by_source().items()]
+        yield (
+            f"Peak: {self.peak_per_day:.3e} a day at {stamp(path.start, path.seconds[peak])}, over "
+            f"latitude {path.latitude_deg[peak]:.1f}°, longitude {path.longitude_deg[peak]:.1f}°."
+        )
+        drawn = (
+            "" if self.event_seconds is None else f"; this seed draws {self.event_seconds.size:,}"
+        )
+        yield f"Events expected: {self.expected_events:.4g}{drawn}."
+        if self.lost_words:
+            yield self.lost_words.sentence(hours)
+        if self.lost_in_mission:
+            yield self.lost_in_mission.sentence(f"{self.request.years:g} years")
+        yield from self._pass_blocks()
+
+    def _pass_blocks(self) -> Iterator[Block]:
+        if not self.passes:
+            yield "The track does not pass through the anomaly."
+            return
+        cut = f"; the first {_PASSES_SHOWN}" * (len(self.passes) > _PASSES_SHOWN)
+        yield ""
+        yield (
+            f"Passes through the anomaly: {len(self.passes):,}, with "
+            f"{100 * self.anomaly_share:.0f} % of the events in "
+            f"{100 * self.anomaly_time_share:.0f} % of the time{cut}"
+        )
+        yield [
+            {
+                "start": stamp(self.rates.track.start, one.start_s),
+                "minutes": round((one.end_s - one.start_s) / 60, 1),
+                "peak /day": one.peak_per_day,
+                "events expected": one.expected_events,
+            }
+            for one in self.passes[:_PASSES_SHOWN]
+        ]
+
+    def _painters(self) -> Iterator[Painter]:
+        yield lambda ax: see.plot_track_rates(self.rates, ax=ax)
+        yield lambda ax: see.plot_track_map(self.rates, ax=ax)

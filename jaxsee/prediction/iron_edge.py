@@ -1,0 +1,42 @@
+"""Whether a rate rests on the sharp edge that the Bragg peak of iron leaves in a spectrum."""
+
+from collections.abc import Callable
+
+from jaxsee._pytree import updated
+from jaxsee.curves import Curve, Step, TabulatedCurve, Weibull, WeibullSum
+from jaxsee.notes import Note, warning
+
+# Stopping-power tables put the peak of iron this far apart.
+_LET_ERROR = 0.05
+# On the smooth parts of a spectrum, that error moves a rate by a factor of 1.05 to 1.25.
+_LARGEST_CHANGE = 1.3
+
+
+def _stretched(curve: Curve, factor: float) -> Curve:
+    """The same curve at ``factor`` times the LET."""
+    if isinstance(curve, WeibullSum):
+        return updated(curve, terms=tuple(_stretched(term, factor) for term in curve.terms))
+    if isinstance(curve, TabulatedCurve):
+        return updated(curve, x=factor * curve.x)
+    if isinstance(curve, Weibull):
+        return updated(curve, onset=factor * curve.onset, width=factor * curve.width)
+    return updated(curve, onset=factor * curve.onset) if isinstance(curve, Step) else curve
+
+
+def iron_edge_warnings(
+    curve: Curve, ion_rate: Callable[[Curve], float], other_rates: float = 0.0
+) -> list[Note]:
+    """``other_rates`` are the rest of the total, which the edge does not move."""
+    lower, rate, higher = (
+        ion_rate(_stretched(curve, factor)) + other_rates
+        for factor in (1 + _LET_ERROR, 1.0, 1 / (1 + _LET_ERROR))
+    )
+    if higher <= _LARGEST_CHANGE * rate and rate <= _LARGEST_CHANGE * lower:
+        return []
+    moved = f"from {lower / rate:.2g} to {higher / rate:.2g} times its value" if rate else "from 0"
+    text = (
+        f"An error of {_LET_ERROR:.0%} in LET would move the rate {moved}. It rests on a sharp "
+        "edge of the spectrum, such as the iron edge between LET 25 and 35, where stopping-power "
+        "tables differ by that much and other tools give other rates."
+    ).replace("%", " %")
+    return [warning("iron-edge", text)]

@@ -1,0 +1,138 @@
+"""Three estimates of a part's response to protons from its heavy-ion curve."""
+
+import functools
+from typing import get_args
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsee import _defaults
+from jaxsee._checks import check_type, nan_unless
+from jaxsee._domains import ProtonEstimate, Real, check_choice
+from jaxsee._kernels import kernel_with
+from jaxsee._numerics import batch_size, grid_cell, safe_divide
+from jaxsee._pytree import assemble, pytree, static, updated
+from jaxsee.curves import Curve, TabulatedCurve, Weibull
+from jaxsee.environment.tables import table
+from jaxsee.errors import JaxseeError
+from jaxsee.rate.heavy_ion import fold, for_each_curve
+from jaxsee.rate.proton import checked_protons
+from jaxsee.spectra import ProtonSpectrum
+
+HIGHEST_RECOIL_LET = 15.0
+# exp of the root mean square of ln(estimate / measurement); `python -m benchmarks agreement`.
+MEASURED_SPREAD = {"fold": 3.2, "figure-of-merit": 6.3, "profit": 4.4}
+
+_FOLD_SCALE, _FOLD_LET = 8.3e-6, 4.0
+_FIGURE_OF_MERIT_RATIO = 4.5e4
+# No recoil reaches a threshold above this.
+_REACH = 200.0
+# jaxsee's own choice of threshold and rise.
+_THRESHOLD_MEV, _THRESHOLD_MEV_PER_LET, _RISE_MEV = 5.0, 2.0, 20.0
+# The table is even in ln(1 + LET).
+_TABLE_SIZE = 481
+
+_PROFIT_SCALE, _RECOIL_SHARE = 7.6e-6, 0.0666
+_PROFIT_ENERGIES = np.geomspace(4.5, 1e5, 257)
+_SILICON_Z, _SILICON_A = 14, 28
+
+
+def checked_method(method: str) -> str:
+    return check_choice("proton_estimate", method, get_args(ProtonEstimate))
+
+
+def _share_and_let(curve: Curve, method: str) -> tuple[Array, Array]:
+    """For one curve: the proton σsat over its own, and the LET that sets the threshold."""
+    if method == "fold":
+        lets, shares = curve._steps(_REACH)
+        lets = jnp.minimum(lets, _REACH)
+        # Counted from the onset, the weights of a high one stay within float32.
+        onset = jax.lax.stop_gradient(jnp.minimum(curve.onset, _REACH))
+        reached = shares * jnp.exp(-jnp.maximum(lets - onset, -1.0) / _FOLD_LET)
+        total = jnp.where(jnp.abs(reached.sum()) < 1e-15, 0.0, reached.sum())
+        let = jnp.clip(safe_divide(jnp.sum(reached * lets), total), 0.0, _REACH)
+        share = _FOLD_SCALE * jnp.exp(-onset / _FOLD_LET) * jnp.maximum(total, 0.0)
+        share = jnp.where(onset < _REACH, share, 0.0)
+    else:
+        let = jnp.asarray(curve.onset)
+        share = 1 / (_FIGURE_OF_MERIT_RATIO * curve._quarter_point() ** 2)
+        share = jnp.where(let > HIGHEST_RECOIL_LET, 0.0, share)
+    return nan_unless(curve._valid(), share), let
+
+
+def _unit_curve(let: Array) -> Weibull:
+    """The rise with energy, for σsat = 1 cm²."""
+    threshold = _THRESHOLD_MEV + _THRESHOLD_MEV_PER_LET * let
+    return assemble(Weibull, sigma_sat=1.0, onset=threshold, width=_RISE_MEV, shape=1.0)
+
+
+@functools.cache
+def _recoil_lets() -> np.ndarray:
+    """In silicon, of the typical recoil from a proton of each of PROFIT's energies."""
+    stopping = np.log(table("stopping_Si_catima"))
+    per_nucleon = np.log(_RECOIL_SHARE * _PROFIT_ENERGIES / _SILICON_A)
+    return np.exp(np.interp(per_nucleon, stopping[:, 0], stopping[:, _SILICON_Z]))
+
+
+def _profit_sigmas(curve: Curve) -> Array:
+    return curve(_recoil_lets().copy()) * (_PROFIT_SCALE / np.sqrt(_PROFIT_ENERGIES))
+
+
+@pytree
+class EstimatedProtons:
+    """One spectrum, prepared so that the estimated rate of a curve takes a few look-ups."""
+
+    table: Array
+    method: str = static()
+
+    @classmethod
+    def build(cls, protons: ProtonSpectrum, method: str) -> "EstimatedProtons":
+        return cls(_table(checked_protons(protons), checked_method(method)), method)
+
+    def per_cm2(self, curve: Curve) -> Array:
+        """The rate for each cm² of one curve's heavy-ion σsat."""
+        if self.method == "profit":
+            return safe_divide(jnp.sum(self.table * _profit_sigmas(curve)), curve.sigma_sat)
+        share, let = _share_and_let(curve, self.method)
+        position = jnp.log1p(jnp.minimum(let, _REACH)) / np.log1p(_REACH).item()
+        index, part = grid_cell(position * (_TABLE_SIZE - 1), _TABLE_SIZE)
+        return share * (self.table[index] * (1 - part) + self.table[index + 1] * part)
+
+
+def estimated_per_cm2(curve: Curve, protons: EstimatedProtons | None) -> Real:
+    return 0.0 if protons is None else protons.per_cm2(curve)
+
+
+@kernel_with(1)
+def _table(protons: ProtonSpectrum, method: str) -> Array:
+    """For PROFIT, the flux around each energy. Else the unit curve's rate against its LET."""
+    if method == "profit":
+        middles = np.sqrt(_PROFIT_ENERGIES[1:] * _PROFIT_ENERGIES[:-1])
+        return -jnp.diff(protons.integral(np.append(_PROFIT_ENERGIES[0], middles)), append=0.0)
+    lets = np.expm1(np.linspace(0.0, np.log1p(_REACH), _TABLE_SIZE))
+    return fold(_unit_curve(jax.lax.optimization_barrier(jnp.asarray(lets, float))), protons)
+
+
+@kernel_with(1)
+def _estimate(curve: Curve, method: str) -> Weibull:
+    share = for_each_curve(lambda one: _share_and_let(one, method)[0], curve)
+    let = for_each_curve(lambda one: _share_and_let(one, method)[1], curve)
+    return updated(_unit_curve(let), sigma_sat=curve.sigma_sat * share)
+
+
+def estimate_proton_curve(curve: Curve, method: str = _defaults.PROTON_ESTIMATE) -> Curve:
+    """A proton curve for a part that has heavy-ion data only, good to a factor of about 3.
+
+    ``fold`` gives a Weibull with σsat,p = 8.3e-6 ∫ exp(−L/4) dσ(L), which is smooth in the whole
+    ion curve. ``figure-of-merit`` gives one with σsat,p = σsat / (4.5e4 L25²), where the ion curve
+    reaches a quarter of σsat at L25, and 0 for an onset above 15. ``profit`` gives the points
+    σp(E) = 7.6e-6 E^−0.5 σ(L), with the LET L of a silicon recoil of energy 0.0666 E.
+    """
+    check_type("curve", curve, Curve, "a curve such as Weibull or Step")
+    if checked_method(method) != "profit":
+        return Weibull(**vars(_estimate(curve, method)))
+    if not isinstance(curve, TabulatedCurve) and batch_size(curve) > 1:
+        raise JaxseeError("profit takes one curve; use vmap for many.", code="bad-shape")
+    return TabulatedCurve(_PROFIT_ENERGIES, _profit_sigmas(curve))
