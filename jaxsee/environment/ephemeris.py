@@ -83,10 +83,9 @@ def by_kepler(orbit: Orbit, seconds: np.ndarray, longitude_deg: float) -> np.nda
     in_plane = axis_km * np.stack(
         [np.cos(anomaly) - eccentricity, squeeze * np.sin(anomaly), 0 * mean]
     )
-    drift = orbit._j2_rate() * seconds
-    x, y, _ = turned_east(in_plane, argument + drift * (2 - 2.5 * math.sin(inclination) ** 2))
+    x, y, _ = turned_east(in_plane, argument + orbit._perigee_rate() * seconds)
     tilted = np.stack([x, y * math.cos(inclination), y * math.sin(inclination)])
-    node = math.radians(longitude_deg) - drift * math.cos(inclination)
+    node = math.radians(longitude_deg) - orbit._j2_rate() * seconds * math.cos(inclination)
     return turned_east(tilted, node - math.tau * seconds / SIDEREAL_DAY_S)
 
 

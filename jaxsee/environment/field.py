@@ -59,6 +59,32 @@ def field_points(
     return FieldPoints(*np.concatenate(found, axis=1))
 
 
+def field_points_on_a_path(
+    positions_km: np.ndarray, every: int, solar: BeltModel, progress: Progress | None = None
+) -> FieldPoints:
+    """For even steps in time. Only one in ``every`` is traced, and the others follow a cubic."""
+    knots = field_points(positions_km[:, ::every], solar, progress)
+    if every == 1:
+        return knots
+    before, past = np.divmod(np.arange(positions_km.shape[1]), every)
+    # 1/L and the field's strength, (B/B0) / L³, are smooth wherever the field lines close.
+    inverse = np.where((knots.shell > 0) & (knots.field > 0), 1 / knots.shell, np.nan)
+    smooth = np.log([inverse, knots.field * inverse**3])
+    padded = np.pad(smooth, ((0, 0), (1, 2)), constant_values=np.nan)
+    t = past / every
+    weights = (
+        -t * (t - 1) * (t - 2) / 6,
+        (t + 1) * (t - 1) * (t - 2) / 2,
+        -(t + 1) * t * (t - 2) / 2,
+        (t + 1) * t * (t - 1) / 6,
+    )
+    inverse, strength = np.exp(sum(w * padded[:, before + k] for k, w in enumerate(weights)))
+    found = np.stack([1 / inverse, strength / inverse**3])
+    unknown = np.isnan(found).any(axis=0)
+    found[:, unknown] = field_points(positions_km[:, unknown], solar)
+    return FieldPoints(*found)
+
+
 def trapped_above(
     points: FieldPoints, particle: Literal["p", "e"], solar: BeltModel, energies: np.ndarray
 ) -> np.ndarray:

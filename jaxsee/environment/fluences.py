@@ -126,7 +126,7 @@ def mission_fluences(
     )
     notes = (
         assumption("dose-sources", models),
-        *timeline.orbit_notes(phases),
+        *timeline.orbit_notes(phases, years),
         *of_longitudes,
         *solar.notes,
     )

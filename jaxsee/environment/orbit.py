@@ -18,6 +18,7 @@ EARTH_RADIUS_KM = 6378.137
 _MU_KM3_S2 = 398600.4418
 _J2 = 1.08263e-3
 LOWEST_KM, HIGHEST_KM = 150.0, 500_000.0
+_NEARLY_CIRCULAR_KM = 50.0
 
 # Consecutive Fibonacci numbers make the best lattice on a torus.
 _POINTS, _LATTICE_STEP = 10946, 6765
@@ -206,6 +207,14 @@ class Orbit:
         latus_km = axis_km * (1 - eccentricity**2)
         return 1.5 * self._mean_motion() * _J2 * (EARTH_RADIUS_KM / latus_km) ** 2
 
+    def _perigee_rate(self) -> float:
+        """How fast J2 turns the perigee, in rad/s."""
+        return self._j2_rate() * (2 - 2.5 * math.sin(math.radians(self.inclination_deg)) ** 2)
+
+    def _is_eccentric(self) -> bool:
+        """Whether the place of the perigee can move the trapped flux by a tenth."""
+        return self.apogee_km - self.perigee_km > _NEARLY_CIRCULAR_KM
+
     def _sample(self) -> tuple[np.ndarray, np.ndarray]:
         """Earth-fixed positions (3 × N, km) over a year, and the share of time at each.
 
@@ -223,8 +232,8 @@ class Orbit:
         )
         if eccentricity > 0:
             seconds = (index * math.sqrt(2) % 1) * DAYS_PER_YEAR * SECONDS_PER_DAY
-            drift = self._j2_rate() * (2 - 2.5 * math.sin(inclination) ** 2)
-            latitude_argument += math.radians(self.perigee_argument_deg) + drift * seconds
+            drift = self._perigee_rate() * seconds
+            latitude_argument += math.radians(self.perigee_argument_deg) + drift
         dwell = 1 - eccentricity * np.cos(anomaly)
         north = np.sin(latitude_argument) * math.sin(inclination)
         across = np.sqrt(1 - north**2)

@@ -121,7 +121,7 @@ def space_exposure(
     check_choice("condition", condition, get_args(Condition))
     phases, w = timeline.phases_of(orbit), checked_modulation(w)
     date = None if start is None else in_utc("start", start)
-    notes = timeline.orbit_notes(phases)
+    notes = timeline.orbit_notes(phases, years)
 
     solar: Sequence[np.ndarray | None]
     if condition == "mission-average":

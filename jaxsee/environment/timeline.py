@@ -1,6 +1,7 @@
 """A mission in time: its phases, the Sun during each, and the solar particles that each gets."""
 
 import datetime
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -13,7 +14,9 @@ from jaxsee.environment.orbit import Orbit
 from jaxsee.environment.solar_cycle import Sun
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note, Remedy, assumption, warning
+from jaxsee.units import DAYS_PER_YEAR, SECONDS_PER_DAY
 
+_QUARTER_TURN_DEG = 90.0
 Segments = Orbit | str | Sequence[tuple[Orbit | str, float]]
 
 
@@ -59,8 +62,26 @@ def in_words(phases: Sequence[Phase]) -> str:
     return " + ".join(f"{orbit} for {100 * share:.3g} % of the time" for orbit, share in phases)
 
 
-def orbit_notes(phases: Sequence[Phase]) -> list[Note]:
-    return list(dict.fromkeys(note for phase in phases for note in phase.orbit.notes))
+def _short_ellipses(phases: Sequence[Phase], years: float) -> Iterator[Note]:
+    """An orbit's average is over a year, in which the perigee may turn much further."""
+    for orbit, share in phases:
+        days = share * years * DAYS_PER_YEAR
+        turn_a_day = math.degrees(abs(orbit._perigee_rate())) * SECONDS_PER_DAY
+        is_partial = turn_a_day * days < _QUARTER_TURN_DEG < turn_a_day * DAYS_PER_YEAR
+        if orbit._is_eccentric() and is_partial and days < DAYS_PER_YEAR / 2:
+            yield warning(
+                "short-ellipse",
+                f"The orbit {orbit} is averaged over a year, in which its perigee turns. In "
+                f"{days:.3g} days the trapped particles can be twice or half that average, or "
+                "further off, by where the perigee lies. A track gives the protons of those days.",
+            )
+
+
+def orbit_notes(phases: Sequence[Phase], years: float | None) -> list[Note]:
+    notes = [note for phase in phases for note in phase.orbit.notes]
+    if years is not None and not is_traced(years):
+        notes += _short_ellipses(phases, POSITIVE.check("years", years))
+    return list(dict.fromkeys(notes))
 
 
 def checked_years(years: float | None, needed_by: str) -> float:

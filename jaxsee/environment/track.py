@@ -9,11 +9,11 @@ import numpy as np
 
 from jaxsee import _defaults
 from jaxsee._dates import Moment, in_utc, stamp
-from jaxsee._domains import LONGITUDE, POSITIVE, Condition, Real, check_choice
+from jaxsee._domains import LONGITUDE, POSITIVE, BeltModel, Condition, Real, check_choice
 from jaxsee._pytree import pytree, static
 from jaxsee.batching import Progress
 from jaxsee.environment import ephemeris, field, solar_cycle, sources, space
-from jaxsee.environment.magnetosphere import AP8_ENERGIES, trapped_flux
+from jaxsee.environment.magnetosphere import AP8_ENERGIES, orbit_average, trapped_flux
 from jaxsee.environment.orbit import Orbit
 from jaxsee.environment.shielded import Exposure
 from jaxsee.errors import JaxseeError
@@ -32,7 +32,11 @@ _SHORT_GAP_S = 180.0
 _MOST_STEPS = 1_000_000
 # A pass through the anomaly takes about ten minutes.
 _COARSE_STEP_S = 120.0
+# Tracing a field line is slow, and the field changes smoothly over this time on any orbit.
+_TRACED_STEP_S = 120.0
 _FRESH_DAYS = 14.0
+# Above this energy, a track's protons should be within this share of the orbit's average.
+_UPSETTING_MEV, _LIKE_THE_AVERAGE = 30.0, 0.1
 
 
 @pytree
@@ -134,6 +138,21 @@ def _track_notes(condition: str, drift_deg: float, step_s: float) -> Iterator[No
         yield warning("coarse-steps", text, Remedy("step_s"), ".")
 
 
+def _ellipse_warnings(orbit: Orbit, belt: BeltModel, mean_above: np.ndarray) -> Iterator[Note]:
+    """A circle's days are all alike, but an ellipse takes months to turn."""
+    if not orbit._is_eccentric():
+        return
+    index = np.searchsorted(AP8_ENERGIES, _UPSETTING_MEV)
+    average = orbit_average(orbit, belt).trapped_above[index]
+    if average > 0 and abs(mean_above[index] / average - 1) > _LIKE_THE_AVERAGE:
+        yield warning(
+            "track-not-average",
+            f"These days have {mean_above[index] / average:.2g} times the trapped protons above "
+            f"{_UPSETTING_MEV:g} MeV of the orbit's average, since on an ellipse they depend on "
+            "where the perigee lies. The track does not stand for a whole mission.",
+        )
+
+
 def orbit_track(
     orbit: Orbit | str,
     start: Moment | None = None,
@@ -170,11 +189,12 @@ def orbit_track(
     positions, of_positions = _positions(orbit, date, seconds, longitude_deg)
     year = middle.year + middle.timetuple().tm_yday / DAYS_PER_YEAR
     drift_deg = _DRIFT_DEG_A_YEAR * (year - _DRIFT_FROM)
-    belt: field.BeltModel = "max" if sun.active else "min"
+    belt: BeltModel = "max" if sun.active else "min"
     moved = ephemeris.turned_east(positions, math.radians(drift_deg))
-    points = field.field_points(moved, belt, progress)
+    every = max(1, int(_TRACED_STEP_S / step_s + 1e-6))
+    points = field.field_points_on_a_path(moved, every, belt, progress)
     above = field.trapped_above(points, "p", belt, AP8_ENERGIES)
-    bands = -np.diff(above[:, _BANDS], axis=1, append=0.0)
+    bands, mean_above = -np.diff(above[:, _BANDS], axis=1, append=0.0), above.mean(axis=0)
 
     where = f"Track on {orbit}, from {stamp(date)} for {hours:g} h in steps of {step_s:.3g} s"
     field_state = "stormy" if stormy else "quiet"
@@ -185,11 +205,12 @@ def orbit_track(
             *orbit.notes,
             *of_positions,
             *_track_notes(condition, drift_deg, step_s),
+            *(_ellipse_warnings(orbit, belt, mean_above) if hours >= HOURS_PER_DAY else ()),
         ]
     )
     fluxes = {
         "cosmic rays": space.cosmic_rays(sun, w),
-        "trapped protons": trapped_flux(above.mean(axis=0))[None, :],
+        "trapped protons": trapped_flux(mean_above)[None, :],
     }
     if condition in space.EVENT_DAYS:
         fluxes["solar event"] = sources.solar_event(condition)

@@ -68,3 +68,12 @@ def test_a_date_beside_another_condition_is_not_passed_over():
     found = exposure("2024-01", 1, condition="solar-min")
     assert codes(found.info.warnings) == ["no-effect"]
     close(found.fluxes[0], sources.cosmic_rays(20.0), 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("orbit", "days", "warned"), [("gto", 30, 1), ("gto", 300, 0), ("geo", 30, 0)]
+)
+def test_a_short_phase_on_an_ellipse_is_not_its_average(orbit, days, warned):
+    phases = [(orbit, days), ("geo", 730.5 - days)]
+    found = see.space_exposure(phases, years=2).info.warnings, see.mission_fluences(phases, 2).notes
+    assert [codes(notes).count("short-ellipse") for notes in found] == [warned] * 2

@@ -13,7 +13,7 @@ from sgp4.propagation import gstime
 
 import jaxsee as see
 from jaxsee.environment import ephemeris, field, sources
-from jaxsee.environment.magnetosphere import AP8_ENERGIES, trapped_flux
+from jaxsee.environment.magnetosphere import AP8_ENERGIES, orbit_average, trapped_flux
 from jaxsee.prediction.track_events import passes_of
 from tests.helpers import ROOT, central_differences, close
 from tests.jobs.cases import CURVE, VOLUME
@@ -76,11 +76,23 @@ def test_single_steps_against_their_own_spectra(condition):
 
 
 def test_the_mean_over_ten_days_is_the_orbits_average():
-    track = see.orbit_track(LOW, START, 240.0, step_s=300)
+    track = see.orbit_track(LOW, START, 240.0)
     rates = see.rates_along_track(CURVE, track, 1.0, VOLUME)
     rays, trapped = see.event_rates(CURVE, see.space_environment(LOW, 1.0), VOLUME).sources
     close(rates.cosmic_rays_per_day.mean(), rays.total_per_day, 0.02)
     close(rates.trapped_per_day.mean(), trapped.total_per_day, 0.05)
+
+
+def test_an_ellipse_meets_the_belt_by_where_its_perigee_lies():
+    """With its perigee on the equator, a transfer orbit crosses the belt at a high latitude."""
+    average = orbit_average(see.Orbit.gto(), "min").trapped_above[np.searchsorted(AP8_ENERGIES, 30)]
+    track = see.orbit_track("gto", START, 120.0, step_s=120)
+    positions = ephemeris.by_kepler(see.Orbit.gto(), track.seconds, 0.3 * 67)
+    above = field.trapped_above(field.field_points(positions, "min"), "p", "min", AP8_ENERGIES)
+    ratio = above[:, np.searchsorted(AP8_ENERGIES, 30)].mean() / average
+    (told,) = track.outside.info.warnings
+    assert told.code == "track-not-average" and f" {ratio:.2g} times" in told and ratio < 0.7
+    assert not one_day().track.outside.info.warnings
 
 
 def test_the_anomaly_drifts_west():
