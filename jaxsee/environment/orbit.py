@@ -51,6 +51,7 @@ class MeanElements:
             node_deg=angle,
             perigee_argument_deg=angle,
             mean_anomaly_deg=angle,
+            drag_term=between(-1e3, 1e3),
         )
 
 

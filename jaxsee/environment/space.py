@@ -61,7 +61,9 @@ def model_notes(suns: Sequence[Sun], shares: Sequence[float], w: Real, solar: st
         mean = np.dot([sun.mean_w for sun in suns], shares)
         modulation = f"{every_w.min():.0f} to {every_w.max():.0f} by month, {mean:.0f} on average"
     active = round(float(np.dot([sun.active for sun in suns], shares)), 9)
-    belts = {0.0: "min", 1.0: "max"}.get(active, f"max for {active:.0%} of the time, else min")
+    belts = {0.0: "min", 1.0: "max"}.get(
+        active, f"max for {100 * active:.0f} % of the time, else min"
+    )
     text = f"Cosmic rays: ISO 15390, W = {modulation}. Trapped protons: AP-8 {belts}. {solar}"
     return [assumption("environment-models", text)]
 

@@ -35,8 +35,8 @@ def iron_edge_warnings(
         return []
     moved = f"from {lower / rate:.2g} to {higher / rate:.2g} times its value" if rate else "from 0"
     text = (
-        f"An error of {_LET_ERROR:.0%} in LET would move the rate {moved}. It rests on a sharp "
-        "edge of the spectrum, such as the iron edge between LET 25 and 35, where stopping-power "
-        "tables differ by that much and other tools give other rates."
-    ).replace("%", " %")
+        f"An error of {100 * _LET_ERROR:g} % in LET would move the rate {moved}. It rests on a "
+        "sharp edge of the spectrum, such as the iron edge between LET 25 and 35, where "
+        "stopping-power tables differ by that much and other tools give other rates."
+    )
     return [warning("iron-edge", text)]

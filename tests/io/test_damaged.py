@@ -34,6 +34,8 @@ CASES = {
     for names, read in READERS.items()
     for name in names.split()
 } | {
+    "two lines": (see.read_orbit, (ROOT / "tests/cases/orbits/polar.tle").read_bytes()),
+    "OMM": (see.read_orbit, (ROOT / "tests/cases/orbits/mean.json").read_bytes()),
     "runs": (see.read_runs, (EXAMPLES / "runs.csv").read_bytes()),
     "aligned runs": (see.read_runs, FORMS["aligned"].encode()),
     "printed runs": (see.read_runs, FORMS["as printed"].encode()),

@@ -47,12 +47,14 @@ def changed(old, new):
         xml(),
         json.dumps([OMM]),
         json.dumps({key.lower(): str(value) for key, value in OMM.items()}),
-        f"{','.join(OMM)}\n{','.join(map(str, OMM.values()))}\n",
+        f"{','.join(OMM)}\n{','.join(map(str, OMM.values()))}\n,,,\n",
+        kvn(EPHEMERIS_TYPE=0.0, USER_DEFINED_OWNER="x", CX_DOT_Y="1e-4"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_every_form_gives_the_same_orbit(text):
     orbit = read(text)
+    assert codes(orbit.notes) == ["orbit-elements"]
     close([orbit.perigee_km, orbit.apogee_km, orbit.inclination_deg], [1190, 1210, 87.5])
     name, epoch, *numbers = vars(orbit.elements).values()
     assert (name, epoch) == (NAME, datetime.datetime(2025, 4, 10, 12))
@@ -79,6 +81,7 @@ def test_every_form_gives_the_same_orbit(text):
         (kvn(EPOCH="10.4.2025"), "EPOCH"),
         (kvn() + "INCLINATION = 50\n", "given twice"),
         (json.dumps([OMM])[:-20], "not valid JSON"),
+        (f"Our orbit\n{','.join(OMM)}\n", "starts with 'Our orbit'"),
         ("let,fluence\n1,2\n", "neither"),
     ],
     ids=lambda value: value if len(value) < 40 and "\n" not in value else "",
@@ -92,6 +95,10 @@ def test_another_theory_gives_the_orbit_but_not_the_place():
     orbit = read(kvn(MEAN_ELEMENT_THEORY="DSST", MEAN_MOTION=None, SEMI_MAJOR_AXIS="7578.137 [km]"))
     close([orbit.perigee_km, orbit.apogee_km], [1190, 1210])
     assert orbit.elements is None and "not-sgp4" in codes(orbit.notes)
+
+
+def test_a_key_that_is_not_known_is_named():
+    assert read(kvn(CENTRE_NAME="MOON")).notes[-1].endswith("not used: CENTRE_NAME.")
 
 
 def test_several_satellites_and_several_epochs():

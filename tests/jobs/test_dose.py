@@ -5,6 +5,7 @@ import numpy as np
 import pypdf
 import pytest
 
+from jaxsee.io.parts import read_entries
 from tests.helpers import close, fails, reference_columns
 from tests.jobs.cases import codes, labelled, mission, note, run, tables, text
 
@@ -110,6 +111,26 @@ def test_ratings_in_a_parts_list(heading, cell):
     (margin,) = found.assessment.dose_margins
     close(margin.rating_krad, 30)
     assert "U2" in note(found, "dose-margins")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "named"),
+    [
+        ("TID", "30000", "'30000' is not clear"),
+        ("TID (krad)", "30k", "'30k' is not clear"),
+        ("TID (krad)", "20-30", "'20-30' is not a number"),
+        ("TID (krad)", "<10", "'<10' is a bound"),
+        ("TID (mm)", "30", "TID (mm)"),
+        ("TID (krad),Total dose (krad)", "30,50", "several columns"),
+    ],
+)
+def test_a_rating_that_is_not_understood_is_named_and_left_out(heading, cell, named):
+    """A list with such a column opened before ratings were read, so it still must."""
+    Path("list.csv").write_text(f"name,effect,onset,{heading}\nU1,SEL,30,{cell}\n")
+    (entry,), notes = read_entries("list.csv")
+    (told,) = (note for note in notes if note.severity == "warning")
+    assert told.code == "rating-not-read" and named in told
+    assert entry.keys == {"name": "U1", "effect": "SEL", "onset": 30}
 
 
 def test_imported_spectra_give_no_dose():

@@ -34,13 +34,24 @@ _OF_SGP4 = {
 }
 # Their equators lie within a fraction of a degree of the Earth's.
 _EQUATORIAL = r"TEME|EME2000|J2000|GCRF|ICRF|TOD|MOD"
-_FREE_TEXT = ("COMMENT", "USER_DEFINED")
+_FREE_TEXT = ("", "COMMENT", "USER_DEFINED")
+_READ = {*_UNITS, *_OF_SGP4, "EPOCH", "CENTER_NAME", "OBJECT_NAME", "NORAD_CAT_ID"}
+# The other keys of the standard, and those that Space-Track adds. None changes the orbit.
+_NOT_NEEDED = re.compile(
+    r"CCSDS_OMM_VERS|CREATION_DATE|ORIGINATOR|MESSAGE_ID|CLASSIFICATION(_TYPE)?|OBJECT_(ID|TYPE)"
+    r"|REF_FRAME_EPOCH|GM|MASS|(SOLAR_RAD|DRAG)_(AREA|COEFF)|ELEMENT_SET_NO|REV_AT_EPOCH"
+    r"|MEAN_MOTION_D?DOT|BTERM|AGOM|COV_REF_FRAME|C[XYZ](_DOT)?_[XYZ](_DOT)?|USER_DEFINED_\w+"
+    r"|SEMIMAJOR_AXIS|PERIOD|APOAPSIS|PERIAPSIS|RCS_SIZE|COUNTRY_CODE|(LAUNCH|DECAY)_DATE|SITE"
+    r"|FILE|GP_ID|TLE_LINE[012]"
+)
 
 
 def _message(pairs: Iterable[tuple[str, object]]) -> Message:
     message: Message = {}
     for name, value in pairs:
         key, text = name.strip().upper(), "" if value is None else str(value).strip()
+        # A spreadsheet writes the whole number 0 as 0.0.
+        text = re.sub(r"^(\d+)\.0+$", r"\1", text)
         if text and key not in _FREE_TEXT and message.setdefault(key, text) != text:
             raise JaxseeError(f"{key} is given twice, with different values.", code="conflict")
     return message
@@ -90,7 +101,12 @@ def _from_json(text: str) -> Iterator[Message]:
 
 
 def _from_csv(text: str) -> Iterator[Message]:
-    lines = [line for line in text.split("\n") if line.strip() and not line.startswith("#")]
+    lines = [line for line in text.split("\n") if line.strip(" ,;\t") and line[0] != "#"]
+    if lines and "ECCENTRICITY" not in lines[0].upper():
+        raise JaxseeError(
+            f"it starts with {lines[0][:40]!r}, where the keys of an OMM should be.",
+            code="file-damaged",
+        )
     try:
         headings, *rows = csv.reader(lines, delimiter=max(",;\t", key=text.count))
     except (csv.Error, ValueError) as error:
@@ -164,13 +180,18 @@ def _orbit(message: Message) -> Orbit:
             0.0 if others else _number(message, "BSTAR"),
         )
     )
-    if not others:
-        return orbit
-    text = (
-        f"The OMM does not hold the elements of SGP4 ({'; '.join(others)}). The orbit's altitudes "
-        "and tilt are used, but not the satellite's place on it."
-    )
-    return dataclasses.replace(orbit, elements=None, notes=(warning("not-sgp4", text),))
+    notes = []
+    if unknown := [key for key in message if key not in _READ and not _NOT_NEEDED.fullmatch(key)]:
+        text = f"The OMM has keys that are not understood, and so not used: {', '.join(unknown)}."
+        notes.append(warning("unknown-keys", text))
+    if others:
+        text = (
+            f"The OMM does not hold the elements of SGP4 ({'; '.join(others)}). The orbit's "
+            "altitudes and tilt are used, but not the satellite's place on it."
+        )
+        notes.append(warning("not-sgp4", text))
+    elements = None if others else orbit.elements
+    return dataclasses.replace(orbit, elements=elements, notes=tuple(notes))
 
 
 def messages_in(text: str) -> Iterator[Found]:

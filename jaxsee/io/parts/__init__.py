@@ -27,15 +27,7 @@ from jaxsee.notes import Named, Note, Remedy, assumption, warning
 from jaxsee.system.parts import Part, effect_named
 
 # With no radiation data beside them, a width or a depth is that of a package.
-_OF_ANY_BOARD = (
-    "effect",
-    "quantity",
-    "needed",
-    "redundancy",
-    "technology",
-    "die_area_cm2",
-    "dose_rating_krad",
-)
+_OF_ANY_BOARD = ("effect", "quantity", "needed", "redundancy", "technology", "die_area_cm2")
 
 
 def _is_part(table: Table, row: Row) -> bool:

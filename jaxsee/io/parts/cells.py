@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxsee._domains import COUNT, NON_NEGATIVE
 from jaxsee.errors import JaxseeError, naming
+from jaxsee.io.parts import dose_ratings
 from jaxsee.io.parts.making import rate_of_one_bit
 from jaxsee.io.parts.roles import FACTS
 from jaxsee.io.tables.headings import Role, bare_words, says, words
@@ -24,7 +25,7 @@ _TRUTH = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(
 _CROSS_SECTIONS = ("sigma_sat", "sigma", "proton_sigma_sat")
 # The bounds that can be taken at their limit without making the rate too low.
 _BOUNDS = {"onset": "<>", "null_let": ">", "null_fluence": ">", "proton_onset": ">"}
-_BOUNDS |= dict.fromkeys(_CROSS_SECTIONS, "<") | {"dose_rating_krad": ">"}
+_BOUNDS |= dict.fromkeys(_CROSS_SECTIONS, "<")
 _OF_RADIATION = (
     r"se[elutb]|sefi|segr|let|mev|sigma|fluence|weibull|latch ?up|cross section|tid|dose|krad"
 )
@@ -85,13 +86,14 @@ def keys_of_rows(table: Table, roles: list[Role]) -> Iterator[tuple[Keys, list[N
     """For each row, what its cells say and what was assumed in reading them."""
     numbers: dict[str, Values] = {}
     texts: dict[str, list[str]] = {}
-    for role in roles:
+    for role in (role for role in roles if role.name != dose_ratings.ROLE):
         if (column := table.find(role.name)) is not None and role.numeric:
             domain = COUNT if role.name in ("quantity", "needed", "bits") else NON_NEGATIVE
             bounds = _BOUNDS.get(role.name, "")
             numbers[role.name] = table.values(column, domain, optional=True, bounds=bounds)
         elif column is not None:
             texts[role.name] = table.texts(column)
+    ratings = dose_ratings.of_rows(table)
     for index, row in enumerate(table.rows):
         with naming(f"line {row.line}"):
             keys: Keys = {
@@ -102,6 +104,8 @@ def keys_of_rows(table: Table, roles: list[Role]) -> Iterator[tuple[Keys, list[N
             for name, values in numbers.items():
                 if not np.isnan(values.numbers[index]):
                     keys[name] = float(values.numbers[index])
+            if not np.isnan(ratings[index]):
+                keys[dose_ratings.ROLE] = ratings[index]
             notes = list(_settle_row(keys, index, numbers))
         yield keys, notes
 

@@ -8,6 +8,8 @@ _SIGMA = f"({SIGMA_NAMES})"
 _SATURATED = rf"({_SIGMA} ?(sat\w*|0|lim\w*)|(sat\w*|limit\w*|asymptotic) {_SIGMA}|plateau)"
 _PER_DEVICE = "heavy ion|weibull|events?|errors?|upsets?"
 _ONSET = r"(onset|threshold) let|let (onset|threshold|th|thr|thresh)|threshold|l ?0|lth|let0"
+_TOTAL_DOSE = r"(tid|total (ioni[sz]ing )?dose)"
+_RATING = r"(rating|limit|tolerance|hardness)"
 
 
 def _role(name: str, spellings: str, measure: units.Measure | None = None, also: str = "") -> Role:
@@ -44,7 +46,7 @@ FACTS = (
     _role("depth_um", r"(sensitive )?depth", units.DEPTH),
     _role(
         "dose_rating_krad",
-        r"(rated )?(tid|total (ioni[sz]ing )?dose|dose)( (rating|limit|tolerance|hardness|level))?",
+        rf"(rated )?{_TOTAL_DOSE}( {_RATING}| level)?|(dose|radiation) {_RATING}|rated dose",
         units.DOSE,
         "tid",
     ),
