@@ -42,9 +42,12 @@ def log_one_minus_exp(x: Real) -> Array:
     )
 
 
-def grid_cell(position: Real, size: int) -> tuple[Array, Array]:
-    """The cell of a uniform grid that holds ``position``, and the offset from its start."""
-    index = jnp.clip(lax.stop_gradient(position).astype(jnp.int32), 0, size - 2)
+def grid_cell(position: Real, size: int, lead: float = 0.0) -> tuple[Array, Array]:
+    """The cell of a uniform grid that holds ``position``, and the offset from its start.
+
+    With a ``lead``, each cell takes over that much before its start.
+    """
+    index = jnp.clip((lax.stop_gradient(position) + lead).astype(jnp.int32), 0, size - 2)
     return index, position - index.astype(position.dtype)
 
 

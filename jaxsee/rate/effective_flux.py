@@ -202,4 +202,6 @@ def row_cell(log_shape: Array) -> tuple[Array, Array]:
         for at, density in enumerate((np.diff(ROWS_THERE) / np.diff(LOG_SHAPES)).tolist())
     )
     position = jnp.where(log_shape < LOG_SHAPES[1], flat, jnp.minimum(deep, needle))
-    return grid_cell(position, ROWS)
+    # XLA may compute the row and the share apart, and round them differently. A cube lies exactly
+    # on a row, and would then be read a whole row off.
+    return grid_cell(position, ROWS, lead=2**-10)
