@@ -28,9 +28,23 @@ settings.load_profile("seeded")
 
 
 QUICK_COMPILE = "--xla_backend_optimization_level=0"
-QUICKER_COMPILE = f"{QUICK_COMPILE} --xla_cpu_use_fusion_emitters=false"
+QUICKER_COMPILE = (
+    f"{QUICK_COMPILE} --xla_cpu_use_fusion_emitters=false --xla_llvm_disable_expensive_passes=true "
+    "--xla_cpu_parallel_codegen_split_count=1"
+)
 # These run so often that optimising them takes less time than it saves.
-BUSY_KERNELS = {"_draw", "rival_deviances", "_whole_table", "_deviances", "_spectra"}
+BUSY_KERNELS = {
+    "_draw",
+    "rival_deviances",
+    "_whole_table",
+    "_deviances",
+    "_spectra",
+    "_rates_within",
+}
+# The workers fill the cores, so more threads only spin. And compiling frees and takes much memory.
+OF_THE_WORKERS = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_TOP_PAD_": str(64 << 20)}
+# These trace the same kernels, which a second worker would trace again.
+THROUGH_THE_JOBS = ("tests/jobs/", "tests/cli/test_commands.py", "tests/cli/test_cases.py")
 
 
 def quickest_flags():
@@ -66,11 +80,19 @@ def pytest_configure(config):
     if not hasattr(config, "workerinput"):
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
-        os.environ["JAXSEE_CACHE_DIR"] = folder.name
+        os.environ.update(OF_THE_WORKERS, JAXSEE_CACHE_DIR=folder.name)
     jax.config.update("jax_enable_x64", True)
     share_compiled_code(Path(os.environ["JAXSEE_CACHE_DIR"]) / "tests")
     # Tracing makes millions of objects that live on, and collecting among them is slow.
     gc.set_threshold(1_000_000)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        file = item.nodeid.partition("::")[0]
+        group = "jobs" if file.startswith(THROUGH_THE_JOBS) else file
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture(params=["float32", "float64"])
