@@ -13,6 +13,7 @@ NAMES = [
     "fits",
     "inverse",
     "environment",
+    "track",
     "posterior",
     "assessment",
     "logic",

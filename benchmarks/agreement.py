@@ -8,7 +8,7 @@ from benchmarks.harness import REFERENCE_DATA as DATA
 from benchmarks.harness import row
 from tests import published
 from tests.fit.series import real_series
-from tests.helpers import reference
+from tests.helpers import reference, reference_columns
 from tests.published import MIL_100, MM_5
 
 
@@ -62,11 +62,16 @@ def environment():
             *(see.heavy_ion_rate(curves, ions, box) for ions in (polar.ions, theirs)),
         )
     creme96_rates("from the orbit", polar.ions, polar.protons)
-    for name, w in (("4SEL", None), ("6APB", None), ("2SEU", None), ("2SEU", 45.0)):
+    average = {"condition": "mission-average", "years": 15}
+    for name, sun in (("4SEL", {}), ("6APB", {}), ("2SEU", average)):
         (device,) = see.read_devices(DATA / f"omere/seeRates{name}.see")
-        ions = see.space_environment("geo", MM_5, w=w).ions
+        ions = see.space_environment("geo", MM_5, **sun).sources[0].ions
         rate = see.heavy_ion_rate(device.curve, ions, device.volume)
-        ratios(f"OMERE {name}, W = {w or 'minimum'}", rate, published.OMERE_COSMIC_RAYS[name])
+        ratios(
+            f"OMERE {name}, {sun.get('condition', 'solar-min')}",
+            rate,
+            published.OMERE_COSMIC_RAYS[name],
+        )
     for orbit, stormy in (("geo", False), ("iss", False), ("iss", True)):
         week = see.space_environment(orbit, MIL_100, "worst-week", stormy=stormy)
         ratios(
@@ -78,12 +83,50 @@ def environment():
     worst("AP-8 orbit averages", [np.divide(*pair) for pair in fluxes])
 
 
+def span(work, quotients):
+    row(work, f"{np.min(quotients):.3f} to {np.max(quotients):.3f}")
+
+
+def the_sun():
+    for start in (None, "2019-01-01"):
+        span(f"OMERE's mean cosmic rays, start {start}", published.cosmic_rays_over_omeres(start))
+    for phase in ("min", "max"):
+        span(f"ACE/CRIS iron, solar-{phase}", published.iron_over_cris(phase))
+    span("ACE/CRIS oxygen by date", published.dated_oxygen_over_cris())
+    span("OMERE's solar protons at GEO", published.solar_protons_over_omeres())
+    lets, theirs = reference_columns("sep_omere_worst_day_800km_98deg_1mm")
+    day = see.space_environment("800km,98deg", 0.2699, "worst-day")
+    ratios(f"OMERE's worst day above LET {lets}", day.ions.integral(lets), theirs * published.DAY)
+    as_they_are = (published.trapped_fluxes(one, False) for one in reference("ap8_orbit_average"))
+    span("AP-8 over aep8 with its own radius", [np.divide(*pair) for pair in as_they_are])
+
+
 def proton_estimates():
     protons = see.space_environment("geo", MM_5).protons
-    for name, theirs in published.OMERE_COSMIC_PROTONS.items():
-        (device,) = see.read_devices(DATA / f"omere/seeRates{name}.see")
-        rate = see.proton_rate(see.estimate_proton_curve(device.curve), protons)
-        ratios(f"Proton rate from the ion curve, over OMERE's PROFIT, {name}", rate, theirs)
+    devices = [
+        see.read_devices(DATA / f"omere/seeRates{name}.see")[0]
+        for name in published.OMERE_COSMIC_PROTONS
+    ]
+    for method in ("fold", "figure-of-merit", "profit"):
+        found = published.estimates_over_measurements(method)
+        for kind in ("seu", "sel_per_device"):
+            some = [ratio for (group, _), ratio in found.items() if group == kind]
+            ratios(f"Proton cross section by {method}, over measured, {kind}", some, 1)
+        curves = (see.estimate_proton_curve(device.curve, method) for device in devices)
+        rates = [see.proton_rate(curve, protons) for curve in curves]
+        theirs = list(published.OMERE_COSMIC_PROTONS.values())
+        ratios(f"Proton rate by {method}, over OMERE's by PROFIT", rates, theirs)
+
+
+def dose():
+    for geometry in ("sphere", "slab", "finite-slab"):
+        errors = np.sort(np.abs(np.concatenate(published.doses_over_nists(geometry)) - 1))
+        row(f"NIST's program, {geometry}", f"worst {errors[-1]:.1%}, then {errors[-2]:.1%}")
+    for longitude in (38.9, None):
+        total, _ = published.dose_over_omeres(0.1, 5, longitude)
+        span(f"OMERE's dose at GEO from 0.1 to 5 mm, longitude {longitude}", total)
+    span("The same from 5 to 20 mm", published.dose_over_omeres(5, 20)[0])
+    span("OMERE's bremsstrahlung from 1 to 20 mm", published.dose_over_omeres(1, 20)[1])
 
 
 def heldens():
@@ -114,6 +157,8 @@ def main():
     jax.config.update("jax_enable_x64", True)
     rates_and_fits()
     environment()
+    the_sun()
     proton_estimates()
+    dose()
     heldens()
     return observability()
