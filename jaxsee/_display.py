@@ -17,6 +17,12 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
+def first_few(names: Sequence[str], most: int) -> str:
+    """As in ``a, b and 3 more``."""
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
+
+
 def format_cell(value: object) -> str:
     if value is None:
         return "–"

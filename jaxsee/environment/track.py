@@ -19,7 +19,7 @@ from jaxsee.environment.shielded import Exposure
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named, Note, Remedy, assumption, by_severity, warning
 from jaxsee.spectra import SpectrumInfo
-from jaxsee.units import DAYS_PER_YEAR, HOURS_PER_DAY
+from jaxsee.units import DAYS_PER_YEAR, HOURS_PER_DAY, SECONDS_PER_DAY
 
 # The lower edges of the bands in which trapped protons are followed.
 _BANDS = slice(None, None, 4)
@@ -85,7 +85,7 @@ def _positions(
     positions = ephemeris.by_sgp4(orbit.elements, start, seconds)
     notes = [assumption("track-start", "The positions follow from the elements by SGP4.")]
     since = (start - orbit.elements.epoch).total_seconds() + seconds[[0, -1]]
-    if (age_days := np.abs(since).max() / 86400) > _FRESH_DAYS:
+    if (age_days := np.abs(since).max() / SECONDS_PER_DAY) > _FRESH_DAYS:
         text = (
             f"The track reaches {age_days:,.0f} days from the epoch of its elements, which lose "
             "their accuracy within weeks. Do not rely on the times of its passes."

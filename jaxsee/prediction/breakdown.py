@@ -114,16 +114,19 @@ def event_rates(
         if with_protons and proton_curve is not None and source.protons is not None:
             reaction_rate = bits * float(proton_rate(proton_curve, source.protons))
         rows.append(SourceRate(source.name, source.event, ion_rate, reaction_rate))
+    of_ions = sum(row.heavy_ion_per_day or 0.0 for row in rows)
+    of_protons = sum(row.proton_per_day or 0.0 for row in rows)
     if curve is not None and with_ions:
         spectra = [source.ions for source in environment.sources if source.ions is not None]
         notes += iron_edge_warnings(
             curve,
             lambda moved: bits * sum(_ion_rate(moved, ions, volume) for ions in spectra),
-            sum(row.proton_per_day or 0.0 for row in rows),
+            of_ions,
+            of_protons,
         )
     return RateBreakdown(
-        sum(row.heavy_ion_per_day or 0.0 for row in rows) if with_ions else None,
-        sum(row.proton_per_day or 0.0 for row in rows) if with_protons else None,
+        of_ions if with_ions else None,
+        of_protons if with_protons else None,
         sum(row.total_per_day for row in rows),
         sum((row.total_per_day for row in rows if not row.solar), 0.0),
         sum((row.total_per_day for row in rows if row.solar), 0.0),

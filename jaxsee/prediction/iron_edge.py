@@ -24,12 +24,13 @@ def _stretched(curve: Curve, factor: float) -> Curve:
 
 
 def iron_edge_warnings(
-    curve: Curve, ion_rate: Callable[[Curve], float], other_rates: float = 0.0
+    curve: Curve, ion_rate_of: Callable[[Curve], float], ion_rate: float, other_rates: float
 ) -> list[Note]:
-    """``other_rates`` are the rest of the total, which the edge does not move."""
-    lower, rate, higher = (
-        ion_rate(_stretched(curve, factor)) + other_rates
-        for factor in (1 + _LET_ERROR, 1.0, 1 / (1 + _LET_ERROR))
+    """``ion_rate`` is that of the curve itself. The edge does not move the ``other_rates``."""
+    rate = ion_rate + other_rates
+    lower, higher = (
+        ion_rate_of(_stretched(curve, factor)) + other_rates
+        for factor in (1 + _LET_ERROR, 1 / (1 + _LET_ERROR))
     )
     if higher <= _LARGEST_CHANGE * rate and rate <= _LARGEST_CHANGE * lower:
         return []

@@ -42,6 +42,11 @@ def _ions(environment: Environment) -> Any:
     return environment.ions
 
 
+@kernel
+def _protons_per_cm2(curves: Weibull | Step, estimated: EstimatedProtons) -> Real:
+    return for_each_curve(estimated.per_cm2, curves)
+
+
 def plot_survival_map(
     curve: Weibull | Step,
     environment: Environment,
@@ -62,8 +67,7 @@ def plot_survival_map(
     rate = heavy_ion_rate(curves, _ions(environment), volume)
     if protons and environment.protons is not None:
         estimated = EstimatedProtons.build(environment.protons, proton_estimate)
-        per_cm2 = kernel(lambda shapes: for_each_curve(estimated.per_cm2, shapes))
-        rate += _SIGMAS[:, None] * per_cm2(_like(curve, 1.0, _ONSETS))
+        rate += _SIGMAS[:, None] * _protons_per_cm2(_like(curve, 1.0, _ONSETS), estimated)
     survival = np.asarray(
         survival_probability(rate, years, redundancy=redundancy, needed=needed), float
     )

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from jaxsee._display import first_few
 from jaxsee.curves import Curve, Weibull, scaled
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.posterior import POOR_ESS, Posterior
@@ -105,9 +106,7 @@ def _stated_curve(part: Part) -> Curve | None:
 
 
 def _names(parts: list[Part]) -> str:
-    shown = ", ".join(f"{part.name} ({part.effect})" for part in parts[:_NAMES_SHOWN])
-    more = len(parts) - _NAMES_SHOWN
-    return f"{shown} and {more} more" if more > 0 else shown
+    return first_few([f"{part.name} ({part.effect})" for part in parts], _NAMES_SHOWN)
 
 
 class Caveats:
@@ -142,7 +141,8 @@ class Caveats:
         def rates(one: Curve) -> np.ndarray:
             return nominal_rates(one, part, self._mission, self._model)
 
-        return iron_edge_warnings(curve, lambda one: float(rates(one)[0]), float(rates(curve)[1]))
+        of_ions, of_protons = map(float, rates(curve))
+        return iron_edge_warnings(curve, lambda one: float(rates(one)[0]), of_ions, of_protons)
 
     def _told_by_the_reader(self, part: Part, runs: Runs) -> list[Note]:
         """The warnings of a run table that came with the mission file."""

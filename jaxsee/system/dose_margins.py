@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from jaxsee import _defaults
+from jaxsee._display import first_few
 from jaxsee.notes import Note, assumption, warning
 from jaxsee.system.mission import Mission
 
@@ -42,8 +43,7 @@ def dose_margins(mission: Mission) -> tuple[DoseMargin, ...]:
 
 
 def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN} more" * (len(names) > _NAMES_SHOWN)
-    return ", ".join(names[:_NAMES_SHOWN]) + more
+    return first_few(names, _NAMES_SHOWN)
 
 
 def margin_notes(mission: Mission, margins: Sequence[DoseMargin]) -> Iterator[Note]:

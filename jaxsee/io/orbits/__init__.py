@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from jaxsee._dates import stamp
+from jaxsee._display import first_few
 from jaxsee.environment.orbit import Orbit
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import Readable, as_written_by_a_tool, base_name, read_text
@@ -31,12 +32,11 @@ def _sets_of_one(found: list[Found], satellite: str | int | None) -> list[Found]
     if len({one.number or one.name for one in chosen}) == 1:
         return chosen
     labels = list(dict.fromkeys(one.label for one in chosen or found))
-    more = f" and {len(labels) - _NAMES_SHOWN:,} more" * (len(labels) > _NAMES_SHOWN)
     start = "it holds several satellites" if chosen else f"it holds no satellite {satellite!r}"
     raise JaxseeError(
         f"{start}. Choose by name or catalogue number with ",
         Remedy("satellite"),
-        f": {', '.join(labels[:_NAMES_SHOWN])}{more}.",
+        f": {first_few(labels, _NAMES_SHOWN)}.",
         code="choice-needed",
     )
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from jaxsee._display import first_few
 from jaxsee.errors import JaxseeError
 
 MAX_TABLE_BYTES = 50 << 20
@@ -36,8 +37,8 @@ class Row(NamedTuple):
 
 
 def line_list(rows: Sequence[Row]) -> str:
-    shown = ", ".join(str(row.line) for row in rows[:12])
-    return f"line{'s' * (len(rows) > 1)} {shown}" + f" and {len(rows) - 12} more" * (len(rows) > 12)
+    shown = first_few([str(row.line) for row in rows], 12)
+    return f"line{'s' * (len(rows) > 1)} {shown}"
 
 
 def check_size(rows: int) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxsee._checks import check_type
+from jaxsee._display import first_few
 from jaxsee._domains import FINITE, Domain, check_choice, nearest
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.tables.cells import Row, line_list
@@ -393,8 +394,7 @@ class Table:
     def summary(self, name: str) -> list[Note]:
         """Which column was read as what, and the other notes."""
         unused = [repr(text) for i, text in enumerate(self.headings) if text and i not in self.used]
-        more = f" and {len(unused) - _MOST_LISTED} more" * (len(unused) > _MOST_LISTED)
-        rest = f" Not used: {', '.join(unused[:_MOST_LISTED])}{more}." * bool(unused)
+        rest = f" Not used: {first_few(unused, _MOST_LISTED)}." * bool(unused)
         read = "; ".join(self.used[place] for place in sorted(self.used))
         return [
             assumption("columns-read", f"Read {len(self.rows)} rows of {name}: {read}.{rest}"),
