@@ -78,6 +78,7 @@ CUTOFF = between(0, 20, "GV")
 TILT = Domain("an angle from the normal, between -90 and 90 degrees", -90, 90)
 WORD_BITS = between(1, 65536, whole=True)
 
+EFFECTS = ("SEL", "SEU", "SEFI", "SET", "SEB", "SEGR")
 Condition = Literal[
     "solar-min", "solar-max", "worst-week", "worst-day", "peak-5min", "mission-average"
 ]

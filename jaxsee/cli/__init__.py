@@ -16,6 +16,7 @@ from jaxsee.cli.commands import COMMANDS, Command
 from jaxsee.cli.flags import parameter
 from jaxsee.cli.help import help_text
 from jaxsee.cli.running import Cluster, Setting, run
+from jaxsee.cli.serving import serve
 from jaxsee.cli.terminal import suit_any_console
 
 app = typer.Typer(
@@ -45,6 +46,7 @@ def _add(command: Command) -> None:
 
 for _command in COMMANDS:
     _add(_command)
+app.command()(serve)
 
 
 def _show_version(asked: bool) -> None:

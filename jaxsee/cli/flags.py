@@ -35,12 +35,12 @@ def parameter(field: Description) -> inspect.Parameter:
     return inspect.Parameter(name, kind, default=None, annotation=annotation)
 
 
-def _texts(value: object) -> Iterator[str]:
+def value_texts(value: object) -> Iterator[str]:
     """What follows a flag. A nested value is written as ``outer.inner=value``."""
     if isinstance(value, Mapping):
         for key, item in value.items():
             sign = "." if isinstance(item, Mapping) else "="
-            yield from (f"{key}{sign}{text}" for text in _texts(item))
+            yield from (f"{key}{sign}{text}" for text in value_texts(item))
     elif isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
         # A text may hold a comma, so each gets a flag of its own.
         yield from value
@@ -62,6 +62,6 @@ def spelling(fields: Sequence[Description]) -> Spelling:
         flag = flag_names(field)[0]
         if named.value is None or is_switch(field):
             return flag
-        return " ".join(f"{flag} {shlex.quote(text)}" for text in _texts(named.value))
+        return " ".join(f"{flag} {shlex.quote(text)}" for text in value_texts(named.value))
 
     return spell

@@ -14,6 +14,7 @@ from jaxsee._domains import Real
 from jaxsee._kernels import in_float32, kernel_with
 from jaxsee._keys import key_of
 from jaxsee._pytree import assemble, updated
+from jaxsee._remembered import remembered
 from jaxsee.curves import TwoWeibulls, Weibull
 from jaxsee.fit.importance import pick, uniforms_needed, weighted_draws
 from jaxsee.fit.model import Model
@@ -123,6 +124,7 @@ def _mixed(one: Draws, two: Draws, share: float) -> Draws:
     )
 
 
+@remembered
 def draw(model: Model, bits: Array, calibration_error: Real, samples: int) -> tuple[Draws, float]:
     """The draws, and the share of them that has two Weibulls.
 

@@ -33,6 +33,21 @@ _CODE_PAGES = ["cp1252", "cp1251", "cp1250", "cp1253", "cp932", "gb18030", "cp94
 _records: contextvars.ContextVar[tuple[dict[Path, str], ...]] = contextvars.ContextVar(
     "records", default=()
 )
+_disk_is_closed = contextvars.ContextVar("disk_is_closed", default=False)
+
+
+@contextlib.contextmanager
+def uploads_only() -> Iterator[None]:
+    """Meanwhile refuse every path, since the request comes from someone else's machine."""
+    token = _disk_is_closed.set(True)
+    try:
+        yield
+    finally:
+        _disk_is_closed.reset(token)
+
+
+def is_on_disk(path: str) -> bool:
+    return not _disk_is_closed.get() and os.path.isfile(path)  # noqa: PTH113
 
 
 @contextlib.contextmanager
@@ -53,6 +68,9 @@ def _too_large(limit: int) -> JaxseeError:
 def _from_disk(path: PathLike, limit: int) -> bytes:
     if not isinstance(path, str | os.PathLike):
         raise JaxseeError(f"a file's path is needed, not a {type(path).__name__}.", code="bad-type")
+    if _disk_is_closed.get():
+        text = "the server opens no path. Send the file itself, as a name and content."
+        raise JaxseeError(text, code="path-refused")
     try:
         with Path(path).open("rb") as stream:
             large = os.fstat(stream.fileno()).st_size > limit

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._display import Block
+from jaxsee._display import Block, Row
 from jaxsee._domains import (
     AT_LEAST_ONE,
     MISSION_SAMPLES,
@@ -24,6 +23,7 @@ from jaxsee.errors import JaxseeError, renaming
 from jaxsee.io.files import from_folder, from_uploads
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, job, precision_notes, task
 from jaxsee.jobs.fields import about
+from jaxsee.jobs.groups.assessment import SAMPLES, SEED_OF_DRAWS, SURVIVAL, UNTESTED_TECHNOLOGY
 from jaxsee.jobs.groups.fitting import ENVIRONMENT_SPREAD, PROTON_SPREAD
 from jaxsee.jobs.groups.orbit import SATELLITE, SHIELD, START, YEARS, Date
 from jaxsee.jobs.groups.protons import PROTON_ESTIMATE
@@ -66,25 +66,16 @@ class AssessRequest(Request):
     ] = ()
     years: Annotated[float | None, YEARS, POSITIVE] = None
     start: Annotated[Date | None, START] = None
-    survival: Annotated[
-        float | None,
-        about(f"The chance of survival required; else {_defaults.SURVIVAL_TARGET}."),
-        PROBABILITY,
-    ] = None
+    survival: Annotated[float | None, SURVIVAL, PROBABILITY] = None
     orbit: Annotated[
         OrbitValue | None,
         about("Such as 550km,98deg, iss, sso or geo, or a file of elements.", form="ORBIT"),
     ] = None
     satellite: Annotated[str | int | None, SATELLITE] = None
     shield: Annotated[str | None, SHIELD] = None
-    untested_technology: Annotated[
-        str | None,
-        about(f"The prior of the chips with no data; else {_defaults.TECHNOLOGY}.", form="NAME"),
-    ] = None
-    samples: Annotated[
-        int | None, about("How many rates to draw for each part."), MISSION_SAMPLES
-    ] = None
-    seed: Annotated[int | None, about("The seed of the draws."), SEED] = None
+    untested_technology: Annotated[str | None, UNTESTED_TECHNOLOGY] = None
+    samples: Annotated[int | None, SAMPLES, MISSION_SAMPLES] = None
+    seed: Annotated[int | None, SEED_OF_DRAWS, SEED] = None
     environment_spread: Annotated[float | None, ENVIRONMENT_SPREAD, AT_LEAST_ONE] = None
     proton_estimate: Annotated[ProtonEstimate | None, PROTON_ESTIMATE] = None
     proton_spread: Annotated[float | None, PROTON_SPREAD, AT_LEAST_ONE] = None
@@ -136,6 +127,13 @@ class AssessResult(Result):
         with self.request._computing():
             return report_bytes(self.assessment, check_choice("kind", kind, REPORT_FORMATS))
 
+    def _with_target(self, survival: float) -> AssessResult:
+        from jaxsee.system.loss import with_target
+
+        found = with_target(self.assessment, survival)
+        request = self.request.model_copy(update={"survival": survival})
+        return dataclasses.replace(self, request=request, notes=found.notes, assessment=found)
+
     def _numbers(self) -> Mapping[str, object]:
         from jaxsee.report.records import assessment_record
 
@@ -149,7 +147,16 @@ class AssessResult(Result):
         yield f"{found.mission.name}: risk class {found.risk_class}"
         if found.loss:
             yield loss_sentence(found, found.loss)
-        yield [
+        yield self._rate_rows()
+        yield from (survival_sentence(found), advice_sentence(found))
+        yield from self._ranking()
+        yield from self._contributions()
+        yield from self._null_results()
+        yield from self._events_and_dose()
+
+    def _rate_rows(self) -> list[Row]:
+        found = self.assessment
+        return [
             {
                 "effects": kind,
                 "risk": found.risk_classes[kind],
@@ -163,8 +170,9 @@ class AssessResult(Result):
             }
             for kind, rates in found.kinds.items()
         ]
-        yield from (survival_sentence(found), advice_sentence(found))
-        yield from self._ranking()
+
+    def _contributions(self) -> Iterator[Block]:
+        found = self.assessment
         for kind in found.kinds:
             rows = [
                 row for row in found.table() if row.pop("destructive") == (kind == "destructive")
@@ -175,6 +183,8 @@ class AssessResult(Result):
                 f"{kind.capitalize()} effects by contribution{cut}",
                 rows[:_PARTS_SHOWN],
             )
+
+    def _null_results(self) -> Iterator[Block]:
         bounds = [
             {
                 "null result": one.part.name,
@@ -182,12 +192,11 @@ class AssessResult(Result):
                 "Poisson bound (does not)": one.bounds.poisson,
                 "empirical bound (GEO)": one.bounds.empirical,
             }
-            for one in found.parts
+            for one in self.assessment.parts
             if one.bounds
         ]
         if bounds:
             yield from ("", "Null results, per device and day", bounds[:_PARTS_SHOWN])
-        yield from self._events_and_dose()
 
     def _events_and_dose(self) -> Iterator[Block]:
         from jaxsee.report.records import dose_sentence, event_rows

@@ -1,16 +1,18 @@
 """Saying in jaxsee's words what pydantic found wrong."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 import pydantic
 from pydantic_core import ErrorDetails
 
 from jaxsee._domains import nearest
 from jaxsee.errors import JaxseeError
-from jaxsee.jobs.fields import Unfit
+from jaxsee.jobs.fields import Fields, Unfit
 from jaxsee.notes import Named, Piece
 
+Group = TypeVar("Group", bound=Fields)
 _WANTED = {
     "float": "a number",
     "finite": "a finite number",
@@ -59,3 +61,11 @@ def request_error(error: pydantic.ValidationError, known: Iterable[str]) -> Jaxs
         return explained(fault, "the request", known, None)
     field = str(fault["loc"][0])
     return explained(fault, Named(field), known, field)
+
+
+def checked(group: type[Group], given: Mapping[str, object]) -> Group:
+    """A group of fields by itself, with its faults said as a request says them."""
+    try:
+        return group.model_validate(given)
+    except pydantic.ValidationError as error:
+        raise request_error(error, group.model_fields) from None

@@ -53,9 +53,16 @@ def _choices(annotation: object) -> tuple[str, ...]:
     return tuple(choice for inner in typing.get_args(annotation) for choice in _choices(inner))
 
 
+def _plain_type(annotation: object) -> type | None:
+    kinds = {*(typing.get_args(annotation) or [annotation])} - {type(None)}
+    if typing.get_origin(annotation) in (tuple, list, dict):
+        return None
+    return next((kind for kind in (bool, int, float) if kinds == {kind}), None)
+
+
 @dataclasses.dataclass(frozen=True)
 class Description:
-    """What a front needs to offer one field."""
+    """What a front needs to offer one field. ``kind`` is set for a switch or a single number."""
 
     name: str
     heading: str
@@ -67,6 +74,7 @@ class Description:
     form: str = ""
     repeatable: bool = False
     also: str = ""
+    kind: type | None = None
 
     @classmethod
     def of(cls, name: str, heading: str, info: FieldInfo) -> "Description":
@@ -82,6 +90,7 @@ class Description:
             form=str(extra.get("form", "")),
             repeatable=bool(extra.get("repeatable")),
             also=str(extra.get("also", "")),
+            kind=_plain_type(info.annotation),
         )
 
 

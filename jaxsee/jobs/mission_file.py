@@ -53,7 +53,7 @@ class Loaded(NamedTuple):
     listed: list[Entry]
 
 
-def _is_a_parts_list(file: InputFile) -> bool:
+def is_a_parts_list(file: InputFile) -> bool:
     """Every mission file has a key or a table at the start of some line."""
     if is_workbook(file.content):
         return True
@@ -63,7 +63,7 @@ def _is_a_parts_list(file: InputFile) -> bool:
     return not has_keys and not file.name.lower().endswith(".toml")
 
 
-def _toml(file: InputFile) -> dict[str, Any]:
+def read_toml(file: InputFile) -> dict[str, Any]:
     text = read_text(file, MAX_TABLE_BYTES)
     try:
         return tomllib.loads(text)
@@ -91,8 +91,8 @@ def _key_error(error: pydantic.ValidationError, raw: dict[str, Any]) -> JaxseeEr
     fault = first_fault(error)
     path, place = fault["loc"], _place(fault["loc"], raw)
     table: type[Fields] = keys.MissionKeys
-    for key in path[:-1]:
-        table = keys.TABLES.get(str(key), table)
+    for step in path[:-1]:
+        table = keys.TABLES.get(str(step), table)
     if fault["type"] == "extra_forbidden":
         homes = [name for name, other in keys.TABLES.items() if _takes(other, path[-1])]
         if path[-1] in keys.MissionKeys.model_fields:
@@ -101,9 +101,11 @@ def _key_error(error: pydantic.ValidationError, raw: dict[str, Any]) -> JaxseeEr
         if homes and table is keys.MissionKeys:
             text = f"the key {place} belongs in the table {homes[0]!r}."
             return JaxseeError(text, code="unknown-field")
-    found = explained(fault, f"the key {place}", table.model_fields, None)
+    key = place.partition(" ")[0] or None
+    found = explained(fault, f"the key {place}", table.model_fields, key)
     if isinstance(fault.get("ctx", {}).get("error"), JaxseeError):
-        return JaxseeError(f"{place}: " if place else "", found.wording, code=found.code)
+        where = f"{place}: " if place else ""
+        return JaxseeError(where, found.wording, code=found.code, field=found.field)
     return found
 
 
@@ -127,7 +129,7 @@ def _changed(raw: dict[str, Any], changes: Mapping[str, object]) -> dict[str, An
     return raw
 
 
-def _read_keys(raw: dict[str, Any], file: InputFile, resolve: Resolver) -> keys.MissionKeys:
+def read_keys(raw: dict[str, Any], file: InputFile, resolve: Resolver) -> keys.MissionKeys:
     if isinstance(version := raw.get("format"), int) and version != FORMAT:
         text = f"the file has format {version}, but this jaxsee reads format {FORMAT}."
         raise JaxseeError(text, code="format-version")
@@ -136,14 +138,18 @@ def _read_keys(raw: dict[str, Any], file: InputFile, resolve: Resolver) -> keys.
     except pydantic.ValidationError as error:
         found = _key_error(error, raw)
     start = f" Start the file with format = {FORMAT}." if version is None else ""
-    raise JaxseeError(found.wording, start, code=found.code)
+    raise JaxseeError(found.wording, start, code=found.code, field=found.field)
+
+
+def default_priors() -> Mapping[str, Mapping[str, Any]]:
+    return PartPriors().values
 
 
 def _read_priors(file: InputFile | None) -> PartPriors:
     if file is None:
         return PartPriors()
     with naming(file):
-        return PartPriors(_toml(file))
+        return PartPriors(read_toml(file))
 
 
 def _mission(
@@ -194,14 +200,14 @@ def load_mission(
 ) -> Loaded:
     """``changes`` replace keys of the file. With years, orbit and shield it may be a parts list."""
     with recording() as read:
-        if _is_a_parts_list(file):
+        if is_a_parts_list(file):
             raw = _changed(_around_a_parts_list(file, changes), changes)
-            given = _read_keys(raw, file, lambda *_: file)
+            given = read_keys(raw, file, lambda *_: file)
             with renaming(keys.as_mission_key):
                 mission, entries = _mission(given, file, resolve, progress)
         else:
             with naming(file), renaming(keys.as_mission_key):
-                given = _read_keys(_changed(_toml(file), changes), file, resolve)
+                given = read_keys(_changed(read_toml(file), changes), file, resolve)
                 mission, entries = _mission(given, file, resolve, progress)
     folder = Path(file.name).parent
     inputs = {os.path.relpath(path, folder): digest for path, digest in read.items()}

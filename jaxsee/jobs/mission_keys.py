@@ -16,16 +16,19 @@ from jaxsee._domains import (
 )
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.fields import Fields, about
+from jaxsee.jobs.groups.assessment import SAMPLES, SEED_OF_DRAWS, SURVIVAL, UNTESTED_TECHNOLOGY
 from jaxsee.jobs.groups.environment import EnvironmentFields, with_dated_condition
-from jaxsee.jobs.groups.fitting import FluenceError, SigmaError
+from jaxsee.jobs.groups.fitting import PROTON_SPREAD, FluenceError, SigmaError
 from jaxsee.jobs.groups.geometry import GeometryFields
-from jaxsee.jobs.groups.orbit import START, YEARS, Date, Longitude
+from jaxsee.jobs.groups.orbit import ACTIVE_YEARS, SOLAR_CONFIDENCE, START, YEARS, Date, Longitude
+from jaxsee.jobs.groups.protons import PROTON_ESTIMATE
 from jaxsee.jobs.groups.tables import TableFields, TableOptions
 from jaxsee.jobs.orbit_values import GivenPhase, OrbitValue, phase_of
 from jaxsee.jobs.values import File
 from jaxsee.notes import Named, under
 from jaxsee.units import DAYS_PER_YEAR
 
+_LET = "MeV·cm²/mg"
 _FILE_OR_TABLE = pydantic.BeforeValidator(
     lambda value: {"file": value} if isinstance(value, str) else value
 )
@@ -58,14 +61,16 @@ class TableKeys(TableFields, _Keys):
 
 
 class FileKeys(TableKeys):
-    file: File
+    file: Annotated[File, about("The table, by its path from the mission file.", form="FILE")]
 
 
 class RunsKeys(FileKeys):
     fluence_error: FluenceError = None
     sigma_error: SigmaError = None
-    layer: list[str] = []
-    cocktail: str | None = None
+    layer: Annotated[
+        list[str], about("What the beam crosses before the die.", form="MATERIAL:THICKNESS")
+    ] = []
+    cocktail: Annotated[str | None, about("The facility's list of beams.", form="NAME")] = None
 
     def _reading(self) -> TableOptions:
         own = self._values("file", "fluence_error", "sigma_error", "layer", "cocktail")
@@ -73,9 +78,9 @@ class RunsKeys(FileKeys):
 
 
 class SegmentKeys(_Keys):
-    orbit: OrbitValue
-    days: Annotated[float | None, POSITIVE] = None
-    years: Annotated[float | None, POSITIVE] = None
+    orbit: Annotated[OrbitValue, about("The orbit of this phase.", form="ORBIT")]
+    days: Annotated[float | None, about("Its length.", "days"), POSITIVE] = None
+    years: Annotated[float | None, about("Its length, in place of days.", "years"), POSITIVE] = None
 
     @pydantic.model_validator(mode="after")
     def _has_one_length(self) -> Self:
@@ -88,16 +93,28 @@ class SegmentKeys(_Keys):
 
 
 class EnvironmentKeys(EnvironmentFields, _Keys):
-    segments: Annotated[list[SegmentKeys], about("", also="phases")] = []
+    _heading = "Environment"
+
+    segments: Annotated[
+        list[SegmentKeys], about("The phases of the mission, each a table.", also="phases")
+    ] = []
     longitude_deg: Longitude = None
-    solar_event: Literal["worst-week", "worst-day", "peak-5min", "none"] | None = None
-    spread: Annotated[float, about("", also="environment_spread"), AT_LEAST_ONE] = (
-        _defaults.ENVIRONMENT_SPREAD
-    )
-    table: TableKeys | None = None
+    solar_event: Annotated[
+        Literal["worst-week", "worst-day", "peak-5min", "none"] | None,
+        about("The event that is reported beside the survival; else on an orbit the worst week."),
+    ] = None
+    spread: Annotated[
+        float,
+        about(
+            "The geometric deviation of a factor on all fluxes; 1 switches it off.",
+            also="environment_spread",
+        ),
+        AT_LEAST_ONE,
+    ] = _defaults.ENVIRONMENT_SPREAD
+    table: Annotated[TableKeys | None, about("How to read the files of spectra.")] = None
     # Format 1 lets these hold any number while they have no effect, so the model checks them.
-    active_years: float | None = None
-    solar_confidence: float = _defaults.SOLAR_CONFIDENCE
+    active_years: Annotated[float | None, ACTIVE_YEARS] = None
+    solar_confidence: Annotated[float, SOLAR_CONFIDENCE] = _defaults.SOLAR_CONFIDENCE
 
     @pydantic.model_validator(mode="after")
     def _has_one_route(self) -> Self:
@@ -119,33 +136,43 @@ class GeometryKeys(GeometryFields, _Keys):
 class PartKeys(_Keys):
     """Only the types. ``Part`` checks the values, for a parts list as well."""
 
-    name: str
-    effect: str
-    quantity: int | None = None
-    needed: int | None = None
-    destructive: bool | None = None
-    technology: str | None = None
-    runs: Annotated[RunsKeys | None, _FILE_OR_TABLE] = None
-    sigma_sat: float | None = None
-    onset: float | None = None
-    width: float | None = None
-    shape: float | None = None
-    sigma: float | None = None
-    sigma_let: float | None = None
-    null_let: float | None = None
-    null_fluence: float | None = None
-    bits: float | None = None
-    die_area_cm2: float | None = None
-    depth_um: float | None = None
-    exact: bool | None = None
-    dose_rating_krad: float | None = None
-    proton_sigma_sat: float | None = None
-    proton_onset: float | None = None
-    proton_width: float | None = None
-    proton_shape: float | None = None
-    bendel_a: float | None = None
-    bendel_b: float | None = None
-    proton_runs: Annotated[RunsKeys | None, _FILE_OR_TABLE] = None
+    name: Annotated[str, about("List a part once for each effect, under the same name.")]
+    effect: Annotated[str, about("SEL, SEU, SEFI, SET, SEB or SEGR.")]
+    quantity: Annotated[int | None, about("How many copies fly; else 1.")] = None
+    needed: Annotated[int | None, about("How many of them must work; else all.")] = None
+    destructive: Annotated[
+        bool | None, about("Whether an event ends the part; else so for SEL, SEB and SEGR.")
+    ] = None
+    technology: Annotated[str | None, about("Chooses the prior chance of a latch-up.")] = None
+    runs: Annotated[
+        RunsKeys | None, about("A table of heavy-ion runs.", form="FILE"), _FILE_OR_TABLE
+    ] = None
+    sigma_sat: Annotated[float | None, about("The saturated cross section.", "cm²")] = None
+    onset: Annotated[float | None, about("The LET at which events begin.", _LET)] = None
+    width: Annotated[float | None, about("The Weibull's width.", _LET)] = None
+    shape: Annotated[float | None, about("The Weibull's shape.")] = None
+    sigma: Annotated[float | None, about("A cross section measured at one LET.", "cm²")] = None
+    sigma_let: Annotated[float | None, about("The LET of that measurement.", _LET)] = None
+    null_let: Annotated[float | None, about("The LET of a run with no event.", _LET)] = None
+    null_fluence: Annotated[float | None, about("The fluence of that run.", "ions/cm²")] = None
+    bits: Annotated[float | None, about("The bits in flight, if cross sections are per bit.")] = (
+        None
+    )
+    die_area_cm2: Annotated[float | None, about("The die's area, which caps σ.", "cm²")] = None
+    depth_um: Annotated[float | None, about("A sensitive depth of its own.", "µm")] = None
+    exact: Annotated[bool | None, about("Take a full Weibull at its word, with no spread.")] = None
+    dose_rating_krad: Annotated[float | None, about("The dose that it is rated for.", "krad")] = (
+        None
+    )
+    proton_sigma_sat: Annotated[float | None, about("Of a measured proton Weibull.", "cm²")] = None
+    proton_onset: Annotated[float | None, about("That Weibull's onset.", "MeV")] = None
+    proton_width: Annotated[float | None, about("That Weibull's width.", "MeV")] = None
+    proton_shape: Annotated[float | None, about("That Weibull's shape.")] = None
+    bendel_a: Annotated[float | None, about("Of a measured Bendel curve.", "MeV")] = None
+    bendel_b: Annotated[float | None, about("Its second parameter; else 24.", "MeV")] = None
+    proton_runs: Annotated[
+        RunsKeys | None, about("A table of proton runs.", form="FILE"), _FILE_OR_TABLE
+    ] = None
 
     def _for_make_part(self) -> dict[str, object]:
         return {
@@ -154,22 +181,28 @@ class PartKeys(_Keys):
 
 
 class MissionKeys(_Keys):
-    format: int
-    name: str | None = None
+    _heading = "Mission"
+
+    format: Annotated[int, about("The version of the file's format: 1.")]
+    name: Annotated[str | None, about("The title of the report; else the file's name.")] = None
     years: Annotated[float, YEARS, POSITIVE]
     start: Annotated[Date | None, START] = None
-    survival: Annotated[float | None, PROBABILITY] = None
-    samples: Annotated[int, MISSION_SAMPLES] = _defaults.SAMPLES
-    seed: Annotated[int, SEED] = 0
-    protons: bool = True
-    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE
-    proton_spread: Annotated[float | None, AT_LEAST_ONE] = None
-    priors: File | None = None
-    environment: EnvironmentKeys
-    geometry: GeometryKeys | None = None
-    parts_list: Annotated[FileKeys | None, _FILE_OR_TABLE] = None
-    untested_technology: str | None = None
-    parts: list[PartKeys] = []
+    survival: Annotated[float | None, SURVIVAL, PROBABILITY] = None
+    samples: Annotated[int, SAMPLES, MISSION_SAMPLES] = _defaults.SAMPLES
+    seed: Annotated[int, SEED_OF_DRAWS, SEED] = 0
+    protons: Annotated[bool, about("Count the events that protons cause.")] = True
+    proton_estimate: Annotated[ProtonEstimate, PROTON_ESTIMATE] = _defaults.PROTON_ESTIMATE
+    proton_spread: Annotated[float | None, PROTON_SPREAD, AT_LEAST_ONE] = None
+    priors: Annotated[File | None, about("A TOML file of changes to the priors.", form="FILE")] = (
+        None
+    )
+    environment: Annotated[EnvironmentKeys, about("The orbit and shield, or files of spectra.")]
+    geometry: Annotated[GeometryKeys | None, about("The sensitive volume of all parts.")] = None
+    parts_list: Annotated[
+        FileKeys | None, about("A parts list or a bill of materials.", form="FILE"), _FILE_OR_TABLE
+    ] = None
+    untested_technology: Annotated[str | None, UNTESTED_TECHNOLOGY] = None
+    parts: Annotated[list[PartKeys], about("Parts, each a table, beside those of the list.")] = []
 
     @pydantic.model_validator(mode="before")
     @classmethod

@@ -1,16 +1,15 @@
 """An orbit as a field takes it: a name, numbers or a file, with the length of its phase."""
 
 import dataclasses
-import os
 import re
 from collections.abc import Mapping
 from typing import Annotated, NamedTuple
 
 import pydantic
 
-from jaxsee.io.files import InputFile
+from jaxsee.io.files import InputFile, is_on_disk
 from jaxsee.jobs.fields import Unfit
-from jaxsee.jobs.values import input_file
+from jaxsee.jobs.values import Upload, input_file
 from jaxsee.units import DAYS_PER_YEAR
 
 _DAYS_IN = {
@@ -62,7 +61,7 @@ def phase_of(given: str | OrbitFile) -> GivenPhase:
 def _names_a_file(text: str, info: pydantic.ValidationInfo) -> bool:
     if _NAMES.fullmatch(text.strip()) or _WRITTEN.fullmatch(text):
         return False
-    return bool(_FILE_NAME.fullmatch(text)) or (info.context is None and os.path.isfile(text))  # noqa: PTH113
+    return bool(_FILE_NAME.fullmatch(text)) or (info.context is None and is_on_disk(text))
 
 
 def _orbit(given: object, info: pydantic.ValidationInfo) -> str | OrbitFile:
@@ -89,14 +88,14 @@ def _dumped(orbit: str | OrbitFile) -> object:
     return {"name": orbit.name, "content": orbit.content, "days": orbit.days}
 
 
-class _Upload(pydantic.BaseModel, defer_build=True):
-    name: str
-    content: bytes
+class OrbitUpload(Upload):
+    """A file of elements. Each of several phases has its length in ``days``."""
+
     days: float | None = None
 
 
 OrbitValue = Annotated[
     str | OrbitFile,
-    pydantic.PlainValidator(_orbit, json_schema_input_type=str | _Upload),
+    pydantic.PlainValidator(_orbit, json_schema_input_type=str | OrbitUpload),
     pydantic.PlainSerializer(_dumped),
 ]

@@ -1,9 +1,10 @@
 """Values that a field takes either as text, as a flag or a form has them, or as Python objects."""
 
+import base64
 import numbers
 import os
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated
+from typing import Annotated, Literal
 
 import pydantic
 
@@ -26,20 +27,36 @@ def input_file(given: object, info: pydantic.ValidationInfo) -> InputFile:
         return given
     if isinstance(given, str | os.PathLike):
         return InputFile.read(given)
-    if isinstance(given, Mapping) and given.keys() == {"name", "content"}:
-        content = given["content"]
-        return InputFile(given["name"], content.encode() if isinstance(content, str) else content)
+    if isinstance(given, Mapping) and given.keys() - {"encoding"} == {"name", "content"}:
+        return InputFile(given["name"], _content(given["content"], given.get("encoding", "text")))
     raise Unfit(f" must be a path, or a name and content, got {given!r:.40}.")
 
 
-class _NameAndContent(pydantic.BaseModel, defer_build=True):
+def _content(given: object, encoding: object) -> bytes:
+    if encoding not in ("text", "base64"):
+        raise Unfit(f" takes the encoding text or base64, got {encoding!r:.40}.")
+    if not isinstance(given, str | bytes):
+        raise Unfit(f" needs its content as text, got {given!r:.40}.")
+    try:
+        content = given.encode() if isinstance(given, str) else given
+        if encoding == "base64":
+            return base64.b64decode(b"".join(content.split()), validate=True)
+    except ValueError:
+        raise Unfit(f" has content that is not valid {encoding}.") from None
+    return content
+
+
+class Upload(pydantic.BaseModel, defer_build=True):
+    """A file. A workbook, or text that is not UTF-8, is sent in base64."""
+
     name: str
-    content: bytes
+    content: str
+    encoding: Literal["text", "base64"] = "text"
 
 
 File = Annotated[
     InputFile,
-    pydantic.PlainValidator(input_file, json_schema_input_type=str | _NameAndContent),
+    pydantic.PlainValidator(input_file, json_schema_input_type=Upload),
     pydantic.PlainSerializer(lambda file: {"name": file.name, "content": file.content}),
 ]
 

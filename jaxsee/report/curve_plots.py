@@ -156,12 +156,8 @@ def log_histogram(ax: Axes, rates: np.ndarray, **style: Any) -> None:
     low, high = np.quantile(positive, [0.002, 0.999])
     low = max(low, high * 1e-10)
     bins = np.geomspace(low / 1.05, high * 1.05, 61)
-    ax.hist(
-        np.clip(positive, low, high),
-        bins.tolist(),
-        weights=np.full(positive.size, 100 / rates.size),
-        **style,
-    )
+    counts, _ = np.histogram(np.clip(positive, low, high), bins)
+    ax.stairs(100 * counts / rates.size, bins, fill=True, lw=0, **style)
     ax.set(xscale="log", ylabel="share of samples (%)")
     _space_log_labels(ax, high / low)
 

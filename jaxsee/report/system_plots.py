@@ -41,7 +41,8 @@ def plot_system_rates(assessment: Assessment, *, ax: Axes | None = None) -> Axes
         none = f" (0 in {100 * (rates == 0).mean():.2g} % of samples)" * (not rates.all())
         log_histogram(ax, rates, color=colour, alpha=0.5, label=kind + none)
         if bound > 0:
-            ax.axvline(bound, color=colour, ls="--", label=f"its 90 % bound: {bound:.2e}")
+            dashes = "--" if kind == "destructive" else ":"
+            ax.axvline(bound, color=colour, ls=dashes, label=f"{kind}, 90 %: {bound:.2e}")
     if not kinds:
         return say(ax, "Every rate is 0")
     ax.set_ylim(top=1.35 * ax.get_ylim()[1])

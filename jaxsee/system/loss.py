@@ -1,6 +1,7 @@
 """The chance of losing the mission to destructive events, and what that means for its target."""
 
 import collections
+import dataclasses
 import math
 from collections.abc import Iterator
 
@@ -11,11 +12,11 @@ from jax import Array
 from jaxsee import _defaults
 from jaxsee._display import format_chance
 from jaxsee._kernels import kernel
-from jaxsee.notes import Note, Remedy, assumption, warning
+from jaxsee.notes import Note, Remedy, assumption, by_severity, warning
 from jaxsee.prediction.survival import log_risk
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
-from jaxsee.system.results import RISK_CLASSES, LossVerdict
+from jaxsee.system.results import RISK_CLASSES, Assessment, LossVerdict
 from jaxsee.units import DAYS_PER_YEAR
 
 TIMES = np.linspace(0.0, 1.0, 21)[1:] ** 2
@@ -75,15 +76,43 @@ def judge_loss(
     mission: Mission, survivals: np.ndarray, at_bounds: np.ndarray | None
 ) -> LossVerdict:
     """``at_bounds`` are the survivals with each null result at its Poisson bound."""
-    target, survival = mission.survival or _defaults.SURVIVAL_TARGET, float(survivals.mean())
+    survival = float(survivals.mean())
+    error = float(survivals.std()) / math.sqrt(survivals.size)
+    return _verdict(mission, survival, error, None if at_bounds is None else 1 - at_bounds.mean())
+
+
+def _verdict(
+    mission: Mission, survival: float, sampling_error: float, loss_at_bounds: float | None
+) -> LossVerdict:
+    target = mission.survival or _defaults.SURVIVAL_TARGET
     limits = [target**times for times in mission.priors["loss"]["times_allowed"]]
     return LossVerdict(
         1 - survival,
-        float(survivals.std()) / math.sqrt(survivals.size),
+        sampling_error,
         target,
         survival >= target,
         RISK_CLASSES[sum(survival < limit for limit in limits)],
-        None if at_bounds is None else 1 - float(at_bounds.mean()),
+        None if loss_at_bounds is None else float(loss_at_bounds),
+    )
+
+
+def with_target(found: Assessment, survival: float) -> Assessment:
+    """The assessment for another target. No rate depends on it, so nothing is drawn again."""
+    mission = dataclasses.replace(found.mission, survival=survival)
+    if (old := found.loss) is None:
+        return dataclasses.replace(found, mission=mission)
+    loss = _verdict(mission, found.survival, old.sampling_error, old.at_poisson_bounds)
+    outdated = {note.code for note in loss_notes(found.mission, old, found.survival_with_event)}
+    kept = [note for note in found.notes if note.code not in outdated]
+    notes = [*loss_notes(mission, loss, found.survival_with_event), *kept]
+    assumptions, warnings = by_severity(notes)
+    return dataclasses.replace(
+        found,
+        mission=mission,
+        loss=loss,
+        risk_classes=found.risk_classes | {"destructive": loss.risk_class},
+        assumptions=assumptions,
+        warnings=warnings,
     )
 
 

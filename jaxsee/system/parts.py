@@ -5,13 +5,12 @@ import re
 import unicodedata
 
 from jaxsee._checks import check_fields, check_type
-from jaxsee._domains import DEVICES, NON_NEGATIVE, POSITIVE, between, check_choice
+from jaxsee._domains import DEVICES, EFFECTS, NON_NEGATIVE, POSITIVE, between, check_choice
 from jaxsee.curves import Curve
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.fit.runs import Runs
 from jaxsee.units import LARGEST_DIE_CM2
 
-EFFECTS = ("SEL", "SEU", "SEFI", "SET", "SEB", "SEGR")
 DESTRUCTIVE = ("SEL", "SEB", "SEGR")
 _WEIBULL = ("sigma_sat", "onset", "width", "shape")
 _MEASURED = (*_WEIBULL, "sigma", "sigma_let")

@@ -19,7 +19,7 @@ from jaxsee.io.tables.values import Values
 from jaxsee.notes import Note, Remedy, assumption, warning
 
 Keys = dict[str, str | float | bool]
-_TRUTH = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(
+TRUTH = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(
     ("no", "n", "false", "0"), False
 )
 _CROSS_SECTIONS = ("sigma_sat", "sigma", "proton_sigma_sat")
@@ -39,9 +39,9 @@ def unguarded(text: str) -> str:
 def _text_value(role: str, text: str) -> str | bool:
     if role not in ("destructive", "exact"):
         return unguarded(text)
-    if plain(text) not in _TRUTH:
+    if plain(text) not in TRUTH:
         raise JaxseeError(f"{role} must be yes or no, got {text!r}.", code="bad-cell")
-    return _TRUTH[plain(text)]
+    return TRUTH[plain(text)]
 
 
 def _settle_redundancy(keys: Keys) -> None:

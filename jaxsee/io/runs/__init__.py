@@ -1,7 +1,7 @@
 """Run tables from beam tests."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -255,7 +255,21 @@ def _from_sigmas(table: Table, beamline: Beamline, sigma_error: float | None) ->
     )
 
 
-def _runs_in(
+def beamline_of(layer: Sequence[Layer | str], cocktail: str | None) -> Beamline:
+    return Beamline(stack_of(layer), None if cocktail is None else cocktail_named(cocktail))
+
+
+def run_table(path: Readable, options: Mapping[str, object]) -> Table:
+    table = Table(read_bytes(path, MAX_TABLE_BYTES), ROLES, table_options(options))
+    if len(table.rows) > MAX_RUNS:
+        raise JaxseeError(
+            f"{len(table.rows):,} rows are more than the limit of {MAX_RUNS:,} runs.",
+            code="too-large",
+        )
+    return table
+
+
+def runs_in(
     table: Table, beamline: Beamline, fluence_error: float | None, sigma_error: float | None
 ) -> Runs:
     chosen = table.options.columns
@@ -288,15 +302,10 @@ def read_runs(
     only. Runs that give their ion and its energy, and no LET, get the LET behind the layers in
     ``layer``. A ``cocktail`` scales that to the facility's, and stands in for the energies.
     """
-    beamline = Beamline(stack_of(layer), None if cocktail is None else cocktail_named(cocktail))
+    beamline = beamline_of(layer, cocktail)
     with naming(path):
-        table = Table(read_bytes(path, MAX_TABLE_BYTES), ROLES, table_options(options))
-        if len(table.rows) > MAX_RUNS:
-            raise JaxseeError(
-                f"{len(table.rows):,} rows are more than the limit of {MAX_RUNS:,} runs.",
-                code="too-large",
-            )
-        runs, parts = _runs_in(table, beamline, fluence_error, sigma_error), parts_tested(table)
+        table = run_table(path, options)
+        runs, parts = runs_in(table, beamline, fluence_error, sigma_error), parts_tested(table)
         of_pooling, doubts = by_severity(
             [*pooling_notes(table, runs), *physical_doubts(table, runs)]
         )

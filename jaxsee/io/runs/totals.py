@@ -5,6 +5,7 @@ import numpy as np
 from jaxsee._domains import Domain
 from jaxsee.errors import JaxseeError
 from jaxsee.io.tables.headings import Qualifier
+from jaxsee.io.tables.quantities import is_quantity
 from jaxsee.io.tables.table import Table
 from jaxsee.io.tables.values import Column
 from jaxsee.notes import Remedy, warning
@@ -59,7 +60,10 @@ def _differences(table: Table, column: Column, domain: Domain) -> np.ndarray:
     """Over all the rows, since one that is filtered out has still added to the total."""
     rows = table.all_rows
     if skipped := [
-        line for line in table.options.skip_lines if rows[0].line < line < rows[-1].line
+        row.line
+        for row in table.skipped
+        if row.line < rows[-1].line
+        and (row.line > rows[0].line or is_quantity(row.cell(column.place)))
     ]:
         raise JaxseeError(
             f"{column} is a running total, so the share of line {skipped[0]} would go to the next "

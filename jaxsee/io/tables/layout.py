@@ -48,6 +48,7 @@ class Layout(NamedTuple):
     notes: list[Note]
     last_line_open: bool = False
     hidden_places: Sequence[range] = ()
+    skipped: Sequence[Row] = ()
 
 
 def is_comment(row: Row) -> bool:
@@ -149,7 +150,10 @@ def _all_rows(data: bytes, options: TableOptions, recognise: Recogniser) -> Layo
     if options.skip_lines:
         lines = ", ".join(map(str, sorted(options.skip_lines)))
         whole.notes.append(assumption("lines-skipped", f"Left out as asked: lines {lines}."))
-    return whole._replace(rows=[row for row in whole.rows if row.line not in options.skip_lines])
+    return whole._replace(
+        rows=[row for row in whole.rows if row.line not in options.skip_lines],
+        skipped=[row for row in whole.rows if row.line in options.skip_lines],
+    )
 
 
 def _first_numbers(rows: Sequence[Row]) -> int | None:
@@ -217,4 +221,5 @@ def find_layout(
     _check_width(len(header.cells))
     body = [aligned(row, header) for row in rows[place + 1 :]]
     headings, body = joined_headings(rows[place - 1] if place else None, header, body, roles)
-    return whole._replace(headings=headings, rows=body, above=rows[:place])
+    skipped = [aligned(row, header) for row in whole.skipped if row.line > header.line]
+    return whole._replace(headings=headings, rows=body, above=rows[:place], skipped=skipped)

@@ -54,7 +54,8 @@ def table_options(given: Mapping[str, Any]) -> TableOptions:
 class Table:
     """``is_data`` overrides the rule that a row of data has a number in some numeric column.
 
-    ``all_rows`` keeps the rows that a filter or a reader has taken out of ``rows``.
+    ``all_rows`` keeps the rows that a filter or a reader has taken out of ``rows``, but not
+    those that were ``skipped`` by their line number.
     """
 
     def __init__(
@@ -69,7 +70,7 @@ class Table:
         for name in (*options.columns, *options.units):
             check_choice("role", name, [name for name in self.roles if not name.startswith("_")])
         layout = find_layout(data, roles, options, bare_pairs)
-        self.headings, self.above = layout.headings, layout.above
+        self.headings, self.above, self.skipped = layout.headings, layout.above, layout.skipped
         self.notes, self.warnings = map(list, by_severity(layout.notes))
         self.used: dict[int, str] = {}
         self._hidden_places = layout.hidden_places

@@ -92,7 +92,7 @@ def with_dated_condition(keys: Mapping[str, object]) -> dict[str, object]:
 
 
 class EnvironmentFields(OrbitFields, ConditionFields, SolarParticleFields):
-    _heading = "Environment from files"
+    _heading = "Spectra from CREME96, OMERE, SPENVIS or a table"
 
     ions: Annotated[File | None, about("A LET spectrum behind its shield.", form="FILE")] = None
     protons: Annotated[File | None, about("A proton spectrum behind its shield.", form="FILE")] = (

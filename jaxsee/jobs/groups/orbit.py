@@ -25,6 +25,8 @@ SHIELD = about("Aluminium: 2mm, 100mil or 1g/cm2.", form="THICKNESS")
 SATELLITE = about("Which satellite of a file, by name or catalogue number.", form="NAME")
 YEARS = about("The mission's length.", "years")
 START = about("The mission's first day, which sets the state of the Sun.", form="DATE")
+ACTIVE_YEARS = about("The time of solar activity, in place of that from the dates.", "years")
+SOLAR_CONFIDENCE = about("The chance that the solar protons stay under their fluence.")
 Date = Annotated[datetime.datetime, pydantic.BeforeValidator(lambda given: in_utc("start", given))]
 Longitude = Annotated[
     float | None,
@@ -113,14 +115,8 @@ class OrbitFields(FileOptionFields):
 class SolarParticleFields(Fields):
     _heading = "Solar particles over a mission"
 
-    active_years: Annotated[
-        float | None,
-        about("The time of solar activity, in place of that from the dates.", "years"),
-        NON_NEGATIVE,
-    ] = None
-    solar_confidence: Annotated[
-        float, about("The chance that the solar protons stay under their fluence."), PROBABILITY
-    ] = _defaults.SOLAR_CONFIDENCE
+    active_years: Annotated[float | None, ACTIVE_YEARS, NON_NEGATIVE] = None
+    solar_confidence: Annotated[float, SOLAR_CONFIDENCE, PROBABILITY] = _defaults.SOLAR_CONFIDENCE
 
 
 class SpanFields(Fields):

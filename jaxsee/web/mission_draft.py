@@ -1,0 +1,129 @@
+"""A mission while it is edited."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from jaxsee import _defaults
+from jaxsee.errors import renaming
+from jaxsee.io.files import InputFile
+from jaxsee.io.parts import read_entries
+from jaxsee.jobs.faults import checked
+from jaxsee.jobs.fields import Description
+from jaxsee.jobs.groups.tables import TableFields
+from jaxsee.notes import Note, under
+from jaxsee.web import limits
+from jaxsee.web.archives import flat_name, unused_name
+from jaxsee.web.mission_form import FIELDS, as_key
+from jaxsee.web.part_rows import TABLES, PartRow
+from jaxsee.web.values import Value, Values, given_fields
+
+MISSION_FILE = "mission.toml"
+_LIST = "parts_list"
+
+
+class ReadList(NamedTuple):
+    rows: list[PartRow]
+    notes: list[Note]
+
+
+def read_list(file: InputFile, options: dict[str, object]) -> ReadList:
+    in_the_list = under(_LIST, TableFields.model_fields)
+    with renaming(in_the_list):
+        entries, notes = read_entries(file, **checked(TableFields, options)._table_options())
+    if len(entries) > limits.GRID_ROWS:
+        raise limits.too_many_parts(file.name)
+    rows = [
+        dataclasses.replace(
+            PartRow.of(one.keys), designators=one.designators, description=one.description
+        )
+        for one in entries
+    ]
+    return ReadList(rows, [note.renamed(in_the_list) for note in notes])
+
+
+@dataclasses.dataclass
+class MissionDraft:
+    """``files`` are the run tables, and whatever else is named in a text.
+
+    A parts list stays the file that it was until one of its rows is edited, so that the report
+    keeps the notes on how it was read. ``as_opened`` keeps the exact value of each key for as long
+    as its text is unchanged.
+    """
+
+    values: Values = dataclasses.field(default_factory=dict)
+    rows: list[PartRow] = dataclasses.field(default_factory=list)
+    files: dict[str, InputFile] = dataclasses.field(default_factory=dict)
+    parts_list: InputFile | None = None
+    list_read_with: dict[str, object] | None = None
+    list_notes: Sequence[Note] = ()
+    as_opened: dict[str, tuple[Value, object]] = dataclasses.field(default_factory=dict)
+
+    def replace_with(self, other: "MissionDraft") -> None:
+        """The form goes on editing the same ``values``."""
+        values = self.values
+        values.clear()
+        values.update(other.values)
+        vars(self).update(vars(other), values=values)
+
+    def add_file(self, file: InputFile) -> str:
+        """Its name, which is changed if another file has it."""
+        name = flat_name(file.name)
+        if name not in self.files or self.files[name].content != file.content:
+            name = unused_name(name, [MISSION_FILE, *self.files])
+        self.store(InputFile(name, file.content))
+        return name
+
+    def store(self, file: InputFile) -> None:
+        """In place of any file of that name."""
+        files = self.files | {file.name: file}
+        if sum(len(one.content) for one in files.values()) > limits.UPLOAD_BYTES:
+            raise limits.too_large("what the mission's files hold")
+        self.files = files
+
+    def list_options(self) -> dict[str, object]:
+        fields = [field for field in FIELDS if field.name.startswith(f"{_LIST}.")]
+        return {name.partition(".")[2]: value for name, value in self.keys(fields).items()}
+
+    def use_list(self, file: InputFile) -> None:
+        self._forget_list()
+        self.parts_list, self.rows, self.list_notes = file, [], ()
+
+    def take_list(self, read: ReadList, options: dict[str, object]) -> None:
+        for row in read.rows:
+            row.listed = True
+        self.rows = [*read.rows, *(row for row in self.rows if not row.listed)]
+        self.list_read_with, self.list_notes = options, read.notes
+        tables = [row.cells[key] for row in read.rows for key in TABLES if key in row.cells]
+        if any(name != flat_name(name) for name in tables):
+            self.before_changing(read.rows)
+
+    def before_changing(self, rows: Sequence[PartRow]) -> None:
+        """From now on the grid, and not the list's file, says what the listed parts are."""
+        if any(row.listed for row in rows):
+            listed = [row for row in self.rows if row.listed]
+            self._forget_list()
+            self.adopt(listed)
+
+    def adopt(self, rows: Sequence[PartRow]) -> None:
+        """Make rows that were read from a list stand by themselves."""
+        assumed = str(self.values.get("untested_technology") or _defaults.TECHNOLOGY)
+        for row in rows:
+            row.listed = False
+            row.cells |= {key: flat_name(row.cells[key]) for key in TABLES if key in row.cells}
+            if row.evidence == "technology" and not row.designators:
+                row.cells.setdefault("technology", assumed)
+
+    def _forget_list(self) -> None:
+        self.parts_list = self.list_read_with = None
+        for name in [name for name in self.values if name.startswith(f"{_LIST}.")]:
+            del self.values[name]
+
+    def keys(self, fields: Sequence[Description] = FIELDS) -> dict[str, object]:
+        """What is filled in, with the types of a mission file."""
+        given = given_fields(fields, self.values)
+        for field in (field for field in fields if field.name in given):
+            text, exact = self.as_opened.get(field.name, (None, None))
+            unchanged = text == self.values[field.name]
+            given[field.name] = exact if unchanged else as_key(field, given[field.name])
+        return given

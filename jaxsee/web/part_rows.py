@@ -1,0 +1,176 @@
+"""A part as a row of text cells, of which its kind of evidence decides the ones that count."""
+
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self
+
+from jaxsee import _defaults
+from jaxsee.errors import JaxseeError
+from jaxsee.io.files import InputFile, from_uploads
+from jaxsee.io.parts.cells import TRUTH
+from jaxsee.io.parts.making import make_part
+from jaxsee.io.tables.numbers import plain, read_number
+from jaxsee.jobs.mission_keys import PartKeys
+
+FIELDS = {field.name: field for field in PartKeys.descriptions()}
+TABLES = ("runs", "proton_runs")
+ALWAYS = ("name", "effect", "quantity", "needed")
+# These suit any evidence, and are shown on request or once a row has one.
+OPTIONAL = (
+    *("dose_rating_krad", "depth_um", "destructive", "proton_runs", "bendel_a", "bendel_b"),
+    *("proton_sigma_sat", "proton_onset", "proton_width", "proton_shape"),
+)
+_WEIBULL = ("sigma_sat", "onset", "width", "shape")
+_NULL = ("null_let", "null_fluence")
+_ANY_MEASURED = ("onset", "sigma_sat", "sigma")
+
+
+class Evidence(NamedTuple):
+    label: str
+    required: tuple[str, ...]
+    allowed: tuple[str, ...]
+
+
+EVIDENCE = {
+    "runs": Evidence("Run table", ("runs",), ("bits", "die_area_cm2")),
+    "weibull": Evidence("Weibull", _WEIBULL, ("bits",)),
+    "partial": Evidence("Onset or σ", (), (*_ANY_MEASURED, "sigma_let", "bits", "die_area_cm2")),
+    "null": Evidence("Clean run", _NULL, ("technology", "die_area_cm2")),
+    "technology": Evidence("No test", ("technology",), ("die_area_cm2",)),
+}
+
+
+class CellError(JaxseeError):
+    """A fault in the grid. ``key`` is that of the cell."""
+
+    def __init__(self, row: "PartRow", key: str, text: str) -> None:
+        super().__init__(f"part {row.cells.get('name', '')!r}: {text}", code="bad-cell")
+        self.row, self.key = row, key
+
+
+def as_cell(value: object) -> str:
+    """A number reads back exactly."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        short = f"{value:.0f}" if value.is_integer() and value % 1e5 else f"{value:g}"
+        return short if float(short) == value else repr(value)
+    return str(value)
+
+
+def _evidence_in(keys: Mapping[str, object]) -> str:
+    for kind in ("runs", "weibull"):
+        if all(key in keys for key in EVIDENCE[kind].required):
+            return kind
+    if any(key in keys for key in _ANY_MEASURED):
+        return "partial"
+    return "null" if "null_let" in keys else "technology"
+
+
+@dataclasses.dataclass(eq=False)
+class PartRow:
+    """A cell that the evidence does not need keeps its text, but is neither shown nor used.
+
+    ``also`` are cells that count all the same, because a file gave them. ``reading`` holds the
+    options of each run table. A ``listed`` row still stands unchanged in the parts list's file.
+    """
+
+    evidence: str = "technology"
+    cells: dict[str, str] = dataclasses.field(default_factory=dict)
+    also: set[str] = dataclasses.field(default_factory=set)
+    reading: dict[str, dict[str, object]] = dataclasses.field(default_factory=dict)
+    designators: str = ""
+    description: str = ""
+    listed: bool = False
+    example: bool = False
+
+    @classmethod
+    def of(cls, keys: Mapping[str, object]) -> Self:
+        row = cls()
+        for key, value in keys.items():
+            if isinstance(value, Mapping):
+                row.reading[key] = {name: one for name, one in value.items() if name != "file"}
+                value = value["file"]
+            row.cells[key] = as_cell(value)
+        row.fit_evidence()
+        return row
+
+    @property
+    def fields(self) -> set[str]:
+        kind = EVIDENCE[self.evidence]
+        return {*ALWAYS, *kind.required, *kind.allowed, *OPTIONAL, *self.also}
+
+    @property
+    def filled(self) -> dict[str, str]:
+        texts = ((key, self.cells.get(key, "").strip()) for key in FIELDS if key in self.fields)
+        return {key: text for key, text in texts if text}
+
+    @property
+    def is_blank(self) -> bool:
+        """A new row comes with an effect."""
+        return self.filled.keys() <= {"effect"}
+
+    def fit_evidence(self) -> None:
+        """Take the evidence from the cells, all of which then count."""
+        given = {key: text for key, text in self.cells.items() if text.strip()}
+        self.evidence, self.also = _evidence_in(given), set()
+        self.also = given.keys() - self.fields
+
+    def enter(self, key: str, text: str) -> None:
+        if key == "evidence":
+            self.evidence, self.also = text, set()
+        else:
+            self.cells[key] = text
+            self.reading.pop(key, None)
+        self.example = False
+
+    def keys(self) -> dict[str, object]:
+        """As a table of a mission file."""
+        filled, kind = self.filled, EVIDENCE[self.evidence]
+        # On a bill of materials a chip with no data gets the mission's prior.
+        is_untested = self.evidence == "technology" and self.designators
+        for key in ("name", "effect", *(() if is_untested else kind.required)):
+            if key not in filled:
+                raise CellError(self, key, f"its {key} is empty.")
+        if self.evidence == "partial" and not filled.keys() & set(_ANY_MEASURED):
+            raise CellError(self, "onset", "give an onset or a cross section.")
+        return {key: self._value(key, text) for key, text in filled.items()}
+
+    def _value(self, key: str, text: str) -> object:
+        kind = FIELDS[key].kind
+        if kind is None:
+            return {"file": text, **self.reading[key]} if self.reading.get(key) else text
+        if kind is bool:
+            if plain(text) not in TRUTH:
+                raise CellError(self, key, f"{key} must be yes or no, got {text!r:.40}.")
+            return TRUTH[plain(text)]
+        if (reading := read_number(text)) is None:
+            unit = f" in {FIELDS[key].unit}" * bool(FIELDS[key].unit)
+            raise CellError(self, key, f"{key} must be a plain number{unit}, got {text!r:.40}.")
+        # The grid writes its own numbers with a point, so only a comma leaves a doubt.
+        if reading.ambiguous and "," in text:
+            raise CellError(self, key, f"write {text!r} with a decimal point, and no commas.")
+        if kind is int and not reading.value.is_integer():
+            raise CellError(self, key, f"{key} must be a whole number, got {text!r}.")
+        return kind(reading.value)
+
+
+def first_fault(
+    rows: Sequence[PartRow], files: Mapping[str, InputFile]
+) -> tuple[PartRow, str] | None:
+    """The first row that the job refuses when it is alone, and a cell to mark."""
+
+    def find(name: str) -> InputFile:
+        return from_uploads(list(files.values()))(name, InputFile("", b""))
+
+    for row in rows:
+        try:
+            if not row.is_blank:
+                untested = {"technology": _defaults.TECHNOLOGY} if row.designators else {}
+                keys = PartKeys.model_validate(untested | row.keys(), context=find)
+                make_part(keys._for_make_part())
+        except ValueError as error:
+            named = (word for word in re.findall(r"\w+", str(error)) if word in row.filled)
+            return row, next(named, "name")
+    return None

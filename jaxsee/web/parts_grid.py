@@ -1,0 +1,213 @@
+"""The editable grid of a mission's parts."""
+
+import csv
+import io
+from collections.abc import Callable, Iterator
+
+from nicegui import events, ui
+
+from jaxsee._domains import EFFECTS
+from jaxsee.errors import JaxseeError
+from jaxsee.web import limits
+from jaxsee.web.charts import Json
+from jaxsee.web.mission_draft import MissionDraft
+from jaxsee.web.mission_form import TECHNOLOGIES
+from jaxsee.web.part_rows import ALWAYS, EVIDENCE, FIELDS, OPTIONAL, TABLES, PartRow
+from jaxsee.web.values import label_of
+
+_ORDER = (
+    *(*ALWAYS, "evidence", "technology", "runs", "sigma_sat", "onset", "width", "shape", "sigma"),
+    *("sigma_let", "null_let", "null_fluence", "bits", "die_area_cm2", "exact", *OPTIONAL),
+)
+# Short enough that the usual columns fit a screen. The unit of LET stands under the grid.
+_HEADINGS = {"sigma_sat": "σsat (cm²)", "onset": "Onset LET", "width": "Width"}
+_HEADINGS |= {"sigma_let": "LET of σ", "null_let": "Clean LET", "null_fluence": "Clean /cm²"}
+_WIDTHS = {"name": 130, "quantity": 76, "needed": 70, "evidence": 90, "technology": 94}
+_WIDTHS |= {"runs": 110, "destructive": 96, "proton_runs": 110}
+_KINDS = {kind.label: name for name, kind in EVIDENCE.items()}
+_ROW_PX, _HEADER_PX, _MOST_ROWS_SEEN = 30, 52, 12
+_OPTIONS: Json = {
+    "defaultColDef": {
+        ":editable": "cell => cell.data.fields.includes(cell.colDef.field)",
+        ":cellClassRules": """{
+            unused: cell => !cell.data.fields.includes(cell.colDef.field),
+            faulty: cell => cell.data.fault === cell.colDef.field,
+        }""",
+        "cellDataType": False,
+        "sortable": False,
+        "suppressMovable": True,
+        "wrapHeaderText": True,
+    },
+    ":getRowId": "row => row.data.id",
+    # The arrow keys move within the grid, so Tab is free to leave it.
+    ":tabToNextCell": "move => move.editing ? move.nextCellPosition : false",
+    ":tabToNextHeader": "() => false",
+    "rowSelection": {"mode": "multiRow"},
+    "selectionColumnDef": {"width": 36, "pinned": "left"},
+    "stopEditingWhenCellsLoseFocus": True,
+    "enterNavigatesVerticallyAfterEdit": True,
+    "animateRows": False,
+    "rowHeight": _ROW_PX,
+    "headerHeight": _HEADER_PX,
+    "overlayNoRowsTemplate": "No parts yet",
+}
+
+
+def cells_in(text: str) -> list[list[str]]:
+    """As a spreadsheet puts them on the clipboard."""
+    try:
+        return list(csv.reader(io.StringIO(text.rstrip("\r\n"), newline=""), delimiter="\t"))
+    except csv.Error as error:
+        raise JaxseeError(f"the paste cannot be read: {error}.", code="bad-cell") from None
+
+
+class PartsGrid:
+    def __init__(self, draft: MissionDraft, on_change: Callable[[], object]) -> None:
+        self._draft, self._on_change = draft, on_change
+        self._shows_all = False
+        self._fault: tuple[PartRow, str] | None = None
+        self._columns = self._column_definitions()
+        options = _OPTIONS | {"columnDefs": self._columns, "rowData": self._row_data()}
+        with ui.element().classes("parts-grid") as self._box:
+            self._grid = ui.aggrid(options, auto_size_columns=False)
+        self._grid.on("cellValueChanged", self._edited, ["rowId", "colId", "newValue"])
+        self._fit_height()
+
+    def _keys_shown(self) -> list[str]:
+        rows = self._draft.rows
+        needed = {*ALWAYS, "evidence"}.union(*(row.fields - set(OPTIONAL) for row in rows))
+        filled = set().union(*(row.filled for row in rows))
+        optional = set(OPTIONAL) if self._shows_all else set()
+        return [key for key in _ORDER if key in needed | filled | optional]
+
+    def _choices(self, key: str) -> list[str]:
+        if key == "evidence":
+            return list(_KINDS)
+        usual = {"effect": EFFECTS, "technology": ("", *TECHNOLOGIES)}.get(key, ())
+        if key in TABLES:
+            usual = ("", *self._draft.files)
+        elif FIELDS[key].kind is bool:
+            usual = ("", "yes", "no")
+        present = (row.cells[key] for row in self._draft.rows if key in row.cells)
+        return list(dict.fromkeys([*usual, *present])) if usual else []
+
+    def _column(self, key: str) -> Json:
+        field = FIELDS.get(key)
+        column: Json = {
+            "field": key,
+            "headerName": _HEADINGS.get(key, label_of(field)) if field else "Evidence",
+            "headerTooltip": field.text if field else "What is known of the part.",
+            "minWidth": _WIDTHS.get(key, 84 if key in OPTIONAL else 66),
+            "flex": 2 if key == "name" else 1,
+        }
+        if choices := self._choices(key):
+            column |= {"cellEditor": "agSelectCellEditor", "cellEditorParams": {"values": choices}}
+        return column | ({"pinned": "left", "width": 130} if key == "name" else {})
+
+    def _column_definitions(self) -> list[Json]:
+        columns = list(map(self._column, self._keys_shown()))
+        if any(row.designators for row in self._draft.rows):
+            columns.append({"field": "designators", "headerName": "Designators", "width": 120})
+        return columns
+
+    def _data_of(self, row: PartRow) -> Json:
+        fault = self._fault[1] if self._fault and self._fault[0] is row else None
+        return {
+            **row.filled,
+            "id": str(id(row)),
+            "evidence": EVIDENCE[row.evidence].label,
+            "designators": row.designators,
+            "fields": ["evidence", *sorted(row.fields)],
+            "fault": fault,
+        }
+
+    def _row_data(self) -> list[Json]:
+        return list(map(self._data_of, self._draft.rows))
+
+    def _fit_height(self) -> None:
+        rows = min(max(len(self._draft.rows), 3), _MOST_ROWS_SEEN)
+        self._box.style(f"height: {_HEADER_PX + _ROW_PX * rows + 20}px")
+
+    def refresh(self) -> None:
+        """Through the grid's own methods, since drawing it anew would lose the focus."""
+        if (columns := self._column_definitions()) != self._columns:
+            self._columns = columns
+            self._grid.run_grid_method("setGridOption", "columnDefs", columns)
+        self._grid.run_grid_method("setGridOption", "rowData", self._row_data())
+        self._fit_height()
+
+    def show_all_columns(self, wanted: bool) -> None:
+        self._shows_all = wanted
+        self.refresh()
+
+    def mark(self, row: PartRow, key: str) -> None:
+        self._fault = row, key
+        self.refresh()
+        self._go_to(row, key)
+
+    def _go_to(self, row: PartRow, key: str) -> None:
+        if row in self._draft.rows:
+            place = self._draft.rows.index(row)
+            self._grid.run_grid_method("ensureIndexVisible", place)
+            self._grid.run_grid_method("ensureColumnVisible", key)
+            self._grid.run_grid_method("setFocusedCell", place, key)
+
+    def unmark(self) -> None:
+        if self._fault is not None:
+            self._fault = None
+            self.refresh()
+
+    def _row(self, identity: str) -> PartRow | None:
+        return next((row for row in self._draft.rows if str(id(row)) == identity), None)
+
+    def _edited(self, event: events.GenericEventArguments) -> None:
+        row, key = self._row(event.args["rowId"]), event.args["colId"]
+        text = str(event.args.get("newValue") or "")
+        if row is not None and (key in FIELDS or text in _KINDS):
+            self._draft.before_changing([row])
+            row.enter(key, _KINDS[text] if key == "evidence" else text)
+            self.unmark()
+            self._on_change()
+        if key == "evidence":
+            self.refresh()
+
+    def add_row(self) -> None:
+        if len(self._draft.rows) >= limits.GRID_ROWS:
+            raise limits.too_many_parts("the grid")
+        self._draft.rows.append(row := PartRow(cells={"effect": "SEL"}))
+        self.refresh()
+        self._go_to(row, "name")
+
+    async def selected(self) -> list[PartRow]:
+        chosen = await self._grid.client.run_javascript(
+            f"getElement({self._grid.id}).api.getSelectedRows().map(row => row.id)", timeout=10
+        )
+        return [row for row in map(self._row, chosen) if row is not None]
+
+    def _entries(self, cells: list[str], keys: list[str]) -> Iterator[tuple[str, str]]:
+        if any(cell.strip() for cell in cells[len(keys) :]):
+            text = "the paste is wider than the grid. Paste it with its row of headings."
+            raise JaxseeError(text, code="bad-cell")
+        for key, cell in zip(keys, map(str.strip, cells), strict=False):
+            if key == "evidence" and cell and cell not in _KINDS:
+                text = f"{cell!r:.40} would land under Evidence. Paste it with its row of headings."
+                raise JaxseeError(text, code="bad-cell")
+            yield key, _KINDS.get(cell, "") if key == "evidence" else cell
+
+    def paste(self, block: list[list[str]], first_row: int, first_key: str) -> None:
+        """Cell by cell from one corner. Nothing changes if any cell is refused."""
+        shown, rows = self._keys_shown(), self._draft.rows
+        keys = shown[shown.index(first_key) if first_key in shown else 0 :]
+        entered = [dict(self._entries(cells, keys)) for cells in block]
+        if (last := first_row + len(block)) > limits.GRID_ROWS:
+            raise limits.too_many_parts("the grid")
+        rows += [PartRow() for _ in range(last - len(rows))]
+        self._draft.before_changing(rows[first_row:last])
+        for row, entries in zip(rows[first_row:last], entered, strict=True):
+            row.cells = row.filled
+            for key, text in entries.items():
+                if text or key != "evidence":
+                    row.enter(key, text)
+            if any(text and key not in {"evidence", *row.fields} for key, text in entries.items()):
+                row.fit_evidence()
+        self._grid.run_grid_method("stopEditing", True)

@@ -1,0 +1,206 @@
+"""Showing a result: its numbers, the notes beside them, its charts, and how to reproduce it."""
+
+import functools
+import html
+import json
+from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol
+
+from nicegui import ui
+
+from jaxsee._display import Block, Row, format_cell
+from jaxsee.notes import Named, Note, Remedy, Spelling, Wording, by_severity
+from jaxsee.web import reproduce
+from jaxsee.web.archives import zipped
+from jaxsee.web.charts import Chart
+from jaxsee.web.forms import is_complete
+from jaxsee.web.inputs import quiet_button
+from jaxsee.web.shown import Asked, Download, Section, Shown
+
+_ICONS = {"good": "check_circle", "bad": "cancel", "open": "help"}
+OnPoint = Callable[[float, float], object]
+
+
+class Actions(Protocol):
+    """What the buttons among the results can do to their page."""
+
+    def spell(self, named: Named) -> str: ...
+    def offers(self, field: str) -> bool: ...
+    def apply(self, remedy: Remedy) -> None: ...
+    async def download(self, download: Download) -> None: ...
+
+
+def _table(rows: Sequence[Row]) -> Iterator[str]:
+    sides = ["text" if isinstance(value, str) else "number" for value in rows[0].values()]
+
+    def line(tag: str, cells: Sequence[object]) -> str:
+        texts = (html.escape(format_cell(cell)) for cell in cells)
+        pairs = zip(sides, texts, strict=True)
+        return "".join(f'<{tag} class="{side}">{text}</{tag}>' for side, text in pairs)
+
+    yield f'<div class="scrolls" tabindex="0"><table><tr>{line("th", list(rows[0]))}</tr>'
+    yield from (f"<tr>{line('td', list(row.values()))}</tr>" for row in rows)
+    yield "</table></div>"
+
+
+def _blocks(blocks: Sequence[Block], spell: Spelling) -> None:
+    pieces: list[str] = []
+    for block in filter(None, blocks):
+        if isinstance(block, str):
+            text = block.spelled(spell) if isinstance(block, Wording) else block
+            pieces.append(f"<p>{html.escape(text)}</p>")
+        else:
+            pieces += _table(block)
+    if pieces:
+        ui.html("".join(pieces)).classes("blocks")
+
+
+def remedy_buttons(remedies: Sequence[Remedy], actions: Actions) -> None:
+    if offered := [remedy for remedy in remedies if actions.offers(remedy.field)]:
+        with ui.element().classes("buttons"):
+            for remedy in offered:
+                verb = "Use" if is_complete(remedy.value) else "Go to"
+                label = f"{verb} {actions.spell(remedy)}"
+                quiet_button(label, functools.partial(actions.apply, remedy)).props("dense")
+
+
+def _note(note: Note, actions: Actions) -> None:
+    with ui.element().classes(f"note {note.severity}") as box:
+        box.props["data-code"] = note.code
+        start = "Warning: " if note.severity == "warning" else ""
+        ui.label(start + note.spelled(actions.spell))
+        remedy_buttons(note.remedies, actions)
+
+
+def folded(title: str, fill: Callable[[], object]) -> None:
+    """Its content is made when it is first opened."""
+
+    def opened() -> None:
+        if not expansion.default_slot.children:
+            with expansion:
+                fill()
+
+    expansion = ui.expansion(title, on_value_change=opened).props("dense").classes("folded")
+
+
+def show_notes(notes: Sequence[Note], actions: Actions) -> None:
+    """Warnings are never folded away."""
+    assumptions, warnings = by_severity(notes)
+    for note in warnings:
+        _note(note, actions)
+
+    def show_assumptions() -> None:
+        for note in assumptions:
+            _note(note, actions)
+
+    if assumptions:
+        title = f"{len(assumptions)} assumption{'s' * (len(assumptions) > 1)}"
+        folded(title, show_assumptions)
+
+
+class _Plot(ui.element, component="chart.js"):
+    def show(self, chart: Chart) -> None:
+        self.props.update({"chart": chart.figure, "aria-label": f"Chart: {chart.description}"})
+        self.style(f"height: {chart.height}px").props["data-wide"] = chart.wide
+
+
+class _SectionView:
+    """Its charts live on from one result to the next, so that a slider does not make them blink."""
+
+    def __init__(self, actions: Actions, on_point: OnPoint | None) -> None:
+        self._actions, self._on_point = actions, on_point
+        self._plots: list[_Plot] = []
+        with ui.element("section").classes("card") as self.card:
+            self._above = ui.element().classes("stack")
+            self._charts = ui.element().classes("charts")
+            self._below = ui.element().classes("stack")
+
+    def show(self, section: Section) -> None:
+        self.card.props["aria-label"] = section.title
+        with self._above.clear():
+            self._headline(section)
+            _blocks(section.blocks, self._actions.spell)
+            show_notes(section.notes, self._actions)
+        self._draw(section.charts)
+        with self._below.clear():
+            if section.details:
+                folded("More figures", lambda: _blocks(section.details, self._actions.spell))
+
+    def _headline(self, section: Section) -> None:
+        with ui.element().classes("headline"):
+            heading(section.title)
+            for download in section.downloads:
+                saving = functools.partial(self._actions.download, download)
+                quiet_button(download.label, saving, "download").props("dense")
+        if verdict := section.verdict:
+            with ui.element().classes(f"verdict {verdict.tone}").props("role=status"):
+                ui.icon(_ICONS[verdict.tone])
+                ui.label(verdict.text).classes("verdict-text")
+        if section.figures:
+            pairs = (map(html.escape, pair) for pair in section.figures.items())
+            tiles = "".join("<div><dt>{}</dt><dd>{}</dd></div>".format(*pair) for pair in pairs)
+            ui.html(f'<dl class="figures">{tiles}</dl>')
+
+    def _draw(self, charts: Sequence[Chart]) -> None:
+        while len(self._plots) > len(charts):
+            self._plots.pop().delete()
+        for place, chart in enumerate(charts):
+            if place == len(self._plots):
+                self._plots.append(self._new_plot())
+            self._plots[place].show(chart)
+
+    def _new_plot(self) -> _Plot:
+        with self._charts:
+            plot = _Plot().props("role=figure")
+        if on_point := self._on_point:
+            plot.on("point", lambda event: on_point(*event.args))
+        return plot
+
+
+def heading(text: str, tag: str = "h2") -> None:
+    ui.html(html.escape(text), tag=tag)
+
+
+def _code(title: str, text: str) -> None:
+    with ui.element().classes("headline"):
+        heading(title, "h3")
+        copy = f"() => navigator.clipboard?.writeText({json.dumps(text)})"
+        ui.button("Copy").props("flat dense no-caps").on("click", js_handler=copy)
+    ui.label(text).classes("code").props["data-code-of"] = title
+
+
+def _reproduction(asked: Asked, actions: Actions) -> None:
+    _code("Command", reproduce.command_line(asked.command, asked.given))
+    _code("Python", reproduce.python_code(asked.command, asked.given))
+    if files := reproduce.files_in(asked.given):
+        download = Download("", f"{asked.command.name}-inputs.zip", lambda: zipped(files))
+        quiet_button("The files that these read", lambda: actions.download(download), "download")
+
+
+class Output:
+    """The place of one job's result on a page. ``on_point`` gets a point clicked in a chart."""
+
+    def __init__(self, actions: Actions, on_point: OnPoint | None = None) -> None:
+        self._actions, self._on_point = actions, on_point
+        self._views: list[_SectionView] = []
+        with ui.element().classes("stack") as self._box:
+            self._sections = ui.element().classes("stack")
+            self._reproduction = ui.element().classes("card slim")
+        self.hide()
+
+    def hide(self) -> None:
+        self._box.set_visibility(False)
+
+    def show(self, shown: Shown) -> None:
+        self._box.set_visibility(True)
+        self._box.props["data-job"] = shown.asked.command.name
+        while len(self._views) > len(shown.sections):
+            self._views.pop().card.delete()
+        with self._sections:
+            while len(self._views) < len(shown.sections):
+                self._views.append(_SectionView(self._actions, self._on_point))
+        for view, section in zip(self._views, shown.sections, strict=True):
+            view.show(section)
+        with self._reproduction.clear():
+            title = f"The command and the Python for this: jaxsee {shown.asked.command.name}"
+            folded(title, lambda: _reproduction(shown.asked, self._actions))
