@@ -18,6 +18,7 @@ NAMES = [
     "assessment",
     "logic",
     "latency",
+    "server",
     "sampling",
     "accuracy",
     "agreement",

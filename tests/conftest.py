@@ -1,6 +1,9 @@
 import gc
+import json
 import os
+import shlex
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -10,10 +13,12 @@ import jax
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
 
 import jaxsee as see
 from jaxsee import _kernels
 from jaxsee._checks import is_staging, is_traced
+from jaxsee.cli import app, compile_cache, jax_settings
 from tests.helpers import DATA, EXAMPLES, FIXTURES
 
 matplotlib.use("agg")
@@ -44,7 +49,12 @@ BUSY_KERNELS = {
 # The workers fill the cores, so more threads only spin. And compiling frees and takes much memory.
 OF_THE_WORKERS = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_TOP_PAD_": str(64 << 20)}
 # These trace the same kernels, which a second worker would trace again.
-THROUGH_THE_JOBS = ("tests/jobs/", "tests/cli/test_commands.py", "tests/cli/test_cases.py")
+THROUGH_THE_JOBS = (
+    "tests/jobs/",
+    "tests/web/",
+    "tests/cli/test_commands.py",
+    "tests/cli/test_cases.py",
+)
 
 
 def quickest_flags():
@@ -137,3 +147,23 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def invoke(clone, monkeypatch):
+    """Run a command in this process."""
+    monkeypatch.setattr(compile_cache, "keep_compiled_code", lambda: None)
+    monkeypatch.setattr(jax_settings, "compile_quickly", lambda: None)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    yield lambda command: CliRunner().invoke(app, shlex.split(command), catch_exceptions=False)
+    jax.config.update("jax_enable_x64", True)
+
+
+@pytest.fixture
+def result(invoke):
+    def result(command):
+        done = invoke(f"{command} --json")
+        assert done.exit_code == 0, done.stderr
+        return json.loads(done.stdout)
+
+    return result

@@ -11,7 +11,7 @@ from tests.helpers import ROOT, python
 
 LEVELS = (
     "curves spectra poisson units errors notes batching cluster|rate environment|"
-    "fit prediction logic ground|system planning|io report|jobs|cli"
+    "fit prediction logic ground|system planning|io report|jobs|cli web"
 )
 FLOORS = {name: floor for floor, names in enumerate(LEVELS.split("|"), 1) for name in names.split()}
 SOURCES = [
@@ -79,7 +79,7 @@ def test_the_numerical_floors_neither_print_nor_plot_nor_call_scipy():
             }, path
 
 
-def test_the_command_line_reaches_the_models_only_through_jobs():
+def test_the_fronts_reach_the_models_only_through_jobs():
     fronts = [path for path in SOURCES if floor_of(module_of(path)) == FLOORS["cli"]]
     used = {name for path in fronts for name in imports(path) if name.split(".")[0] == "jaxsee"}
     assert "jaxsee" not in used

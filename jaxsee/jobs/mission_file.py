@@ -101,7 +101,7 @@ def _key_error(error: pydantic.ValidationError, raw: dict[str, Any]) -> JaxseeEr
         if homes and table is keys.MissionKeys:
             text = f"the key {place} belongs in the table {homes[0]!r}."
             return JaxseeError(text, code="unknown-field")
-    key = place.partition(" ")[0] or None
+    key = re.sub(r"(\[\d+\])?( \(part .*)?$", "", place) or None
     found = explained(fault, f"the key {place}", table.model_fields, key)
     if isinstance(fault.get("ctx", {}).get("error"), JaxseeError):
         where = f"{place}: " if place else ""

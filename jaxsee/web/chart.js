@@ -25,17 +25,20 @@ export default {
     // What is out of sight waits until a slider rests.
     schedule() {
       const { top, bottom } = this.$el.getBoundingClientRect();
+      this.$el.ariaBusy = "true";
       clearTimeout(this.timer);
       this.timer = setTimeout(this.draw, bottom >= 0 && top <= innerHeight ? 0 : REST_MS);
     },
     async draw() {
       if (!this.Plotly || !this.$el.isConnected) return;
-      const { data, layout, config } = JSON.parse(this.chart);
+      const drawing = this.chart;
+      const { data, layout, config } = JSON.parse(drawing);
       await this.Plotly.react(this.$el, data, layout, config);
       if (!this.isDrawn) {
         this.$el.on?.("plotly_click", ({ points }) => this.$emit("point", points[0].x, points[0].y));
       }
       this.isDrawn = true;
+      this.$el.ariaBusy = String(drawing !== this.chart);
     },
   },
 };

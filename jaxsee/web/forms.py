@@ -48,6 +48,7 @@ class Form:
 
     def __init__(self, fields: Sequence[Description], values: Values, first: Sequence[str]) -> None:
         self.fields, self.values = {field.name: field for field in fields}, values
+        self._second_names = {field.also: field.name for field in fields if field.also}
         self.listeners: list[Callable[[str], object]] = []
         self._inputs: dict[str, Input] = {}
         self._groups: dict[str, ui.expansion] = {}
@@ -62,6 +63,9 @@ class Form:
                 ).classes("group")
         self._first = first
         self._caption_groups()
+
+    def field_named(self, name: str) -> Description | None:
+        return self.fields.get(name) or self.fields.get(self._second_names.get(name, ""))
 
     def _members(self, heading: str) -> list[str]:
         fields = self.fields.values()
@@ -162,6 +166,7 @@ class Form:
     def apply(self, remedy: Remedy) -> None:
         """Set what the remedy knows, and go to the field if something is left to choose."""
         name, value = remedy.field, remedy.value
+        name = name if name in self.fields else self._second_names[name]
         if isinstance(value, Mapping):
             self.set(name, with_entries(self.values.get(name), value))
         elif value is not None:
@@ -170,8 +175,8 @@ class Form:
             self.focus(name)
 
     def spell(self, named: Named) -> str:
-        if (field := self.fields.get(named.field)) is None:
-            return as_keyword(named)
+        if (field := self.field_named(named.field)) is None:
+            return "the uploaded files" if named.field == "files" else as_keyword(named)
         label = f"“{label_of(field).partition(' (')[0]}”"
         if named.value is None or named.value is True:
             return label

@@ -16,12 +16,15 @@ from jaxsee.web.archives import unzipped, zipped
 from jaxsee.web.frame import example_label
 from jaxsee.web.inputs import quiet_button
 from jaxsee.web.mission_draft import MissionDraft, read_list
-from jaxsee.web.mission_files import draft_of, files_of, mission_among
+from jaxsee.web.mission_opening import draft_of, mission_among
+from jaxsee.web.mission_saving import files_of
 from jaxsee.web.part_rows import CellError
 from jaxsee.web.parts_grid import PartsGrid, cells_in
 from jaxsee.web.results import folded, heading
 from jaxsee.web.runner import sentence
 from jaxsee.web.uploads import upload_button
+from jaxsee.web.values import Values
+from jaxsee.web.worker import Worker
 
 _HELP = (
     "Press Enter or double-click to edit a cell. The evidence of a row decides which cells it has. "
@@ -40,10 +43,16 @@ class PartsEditor:
     """``on_change`` follows every edit, and ``on_load`` a new list or mission."""
 
     def __init__(
-        self, draft: MissionDraft, on_change: Callable[[], object], on_load: Callable[[], object]
+        self,
+        draft: MissionDraft,
+        worker: Worker,
+        on_change: Callable[[], object],
+        on_load: Callable[[], object],
     ) -> None:
         self._draft, self._on_change, self._on_load = draft, on_change, on_load
+        self._worker = worker
         self._earlier: MissionDraft | None = None
+        self._values_after: Values = {}
         self._uploads: list[InputFile] = []
         with ui.element("section").classes("card").props("aria-label=Parts"):
             self._mission_buttons()
@@ -115,12 +124,16 @@ class PartsEditor:
         before = copy.deepcopy(self._draft)
         with self._reporting():
             yield
-            self._earlier = before
+            self._earlier, self._values_after = before, dict(self._draft.values)
             self.refresh()
             then()
 
     def _undo(self) -> None:
+        """What was typed into the form since then stays."""
         if earlier := self._earlier:
+            now = self._draft.values
+            typed = {key: one for key, one in now.items() if one != self._values_after.get(key)}
+            earlier.values |= typed
             with self._changing(self._on_change):
                 self._draft.replace_with(earlier)
             self._earlier = None
@@ -146,23 +159,28 @@ class PartsEditor:
         with self._reporting():
             ui.download.content(zipped(files_of(self._draft)), "mission.zip")
 
-    def _open(self, files: list[InputFile]) -> None:
+    async def _open(self, files: list[InputFile]) -> None:
+        with self._reporting():
+            draft = await self._worker.run(lambda _: self._draft_of(files))
+            with self._changing(self._on_load):
+                self._draft.replace_with(draft)
+
+    def _draft_of(self, files: list[InputFile]) -> MissionDraft:
         """A mission that lacks a file waits for it in the next upload."""
-        with self._changing(self._on_load):
-            arrived = [one for file in files for one in unzipped(file)]
-            names = {one.name for one in arrived}
-            uploads = [*(one for one in self._uploads if one.name not in names), *arrived]
-            self._uploads = []
-            if sum(len(one.content) for one in uploads) > limits.UPLOAD_BYTES:
-                raise limits.too_large("what the mission's files hold")
-            try:
-                draft = draft_of(mission_among(uploads), uploads)
-            except JaxseeError as error:
-                if error.code != "file-unreadable":
-                    raise
-                self._uploads = uploads
-                raise JaxseeError(f"{error} Open that file next.", code=error.code) from None
-            self._draft.replace_with(draft)
+        arrived = [one for file in files for one in unzipped(file)]
+        names = {one.name for one in arrived}
+        uploads = [*(one for one in self._uploads if one.name not in names), *arrived]
+        self._uploads = []
+        if sum(len(one.content) for one in uploads) > limits.UPLOAD_BYTES:
+            raise limits.too_large("what the mission's files hold")
+        try:
+            return draft_of(mission_among(uploads), uploads)
+        except JaxseeError as error:
+            if error.code != "file-unreadable":
+                raise
+            self._uploads = uploads
+            text = error.wording.spelled(lambda _: "the files that were opened")
+            raise JaxseeError(f"{text} Open that file next.", code=error.code) from None
 
     def _load_list(self, files: list[InputFile]) -> None:
         with self._changing(self._on_load):
@@ -175,31 +193,34 @@ class PartsEditor:
                 self._draft.store(file)
             ui.notify(f"Ready to be chosen as a run table: {', '.join(map(str, files))}")
 
-    def _add_list(self, text: str) -> None:
+    async def _add_list(self, text: str) -> None:
         file, draft = InputFile(_PASTED, text.encode(errors="replace")), self._draft
         if all(row.example or not row.filled.get("name") for row in draft.rows):
             self._load_list([file])
             return
+        read = await self._worker.run(lambda _: read_list(file, {}))
         with self._changing(self._on_load):
-            read = read_list(file, {})
             draft.before_changing(draft.rows)
             draft.adopt(read.rows)
             draft.rows += read.rows
             draft.list_notes = [*draft.list_notes, *read.notes]
 
-    def _pasted(self, event: events.GenericEventArguments) -> None:
+    async def _pasted(self, event: events.GenericEventArguments) -> None:
         text, row, key = event.args
         with self._reporting():
             if (block := cells_in(text)) and _has_headings(block[0]):
-                self._add_list(text)
+                await self._add_list(text)
             elif block:
                 with self._changing(self._on_change):
                     self.grid.paste(block, row, key)
 
     def _ask_for_a_paste(self) -> None:
-        def add() -> None:
-            self._add_list(pasted.value or "")
-            dialog.close()
+        async def add() -> None:
+            with self._reporting():
+                await self._add_list(pasted.value or "")
+                dialog.close()
+                return
+            ui.notify("The list was not taken. See the error under the grid.", type="negative")
 
         with ui.dialog(value=True) as dialog, ui.card().classes("dialog"):
             pasted = ui.textarea("A parts list, with its row of headings").props(

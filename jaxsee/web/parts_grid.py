@@ -23,7 +23,7 @@ _ORDER = (
 _HEADINGS = {"sigma_sat": "σsat (cm²)", "onset": "Onset LET", "width": "Width"}
 _HEADINGS |= {"sigma_let": "LET of σ", "null_let": "Clean LET", "null_fluence": "Clean /cm²"}
 _WIDTHS = {"name": 130, "quantity": 76, "needed": 70, "evidence": 90, "technology": 94}
-_WIDTHS |= {"runs": 110, "destructive": 96, "proton_runs": 110}
+_WIDTHS |= {"bits": 80, "runs": 104, "destructive": 96, "proton_runs": 110}
 _KINDS = {kind.label: name for name, kind in EVIDENCE.items()}
 _ROW_PX, _HEADER_PX, _MOST_ROWS_SEEN = 30, 52, 12
 _OPTIONS: Json = {
@@ -33,6 +33,7 @@ _OPTIONS: Json = {
             unused: cell => !cell.data.fields.includes(cell.colDef.field),
             faulty: cell => cell.data.fault === cell.colDef.field,
         }""",
+        ":tooltipValueGetter": "cell => cell.value",
         "cellDataType": False,
         "sortable": False,
         "suppressMovable": True,
@@ -42,10 +43,14 @@ _OPTIONS: Json = {
     # The arrow keys move within the grid, so Tab is free to leave it.
     ":tabToNextCell": "move => move.editing ? move.nextCellPosition : false",
     ":tabToNextHeader": "() => false",
+    # A menu opens by itself after Enter, but after a click it would need another.
+    ":onCellEditingStarted": """edit => edit.event?.key
+        || setTimeout(() => edit.api.getCellEditorInstances()[0]?.eEditor?.showPicker?.())""",
     "rowSelection": {"mode": "multiRow"},
     "selectionColumnDef": {"width": 36, "pinned": "left"},
     "stopEditingWhenCellsLoseFocus": True,
     "enterNavigatesVerticallyAfterEdit": True,
+    "tooltipShowDelay": 500,
     "animateRows": False,
     "rowHeight": _ROW_PX,
     "headerHeight": _HEADER_PX,

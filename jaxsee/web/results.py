@@ -9,7 +9,7 @@ from typing import Protocol
 from nicegui import ui
 
 from jaxsee._display import Block, Row, format_cell
-from jaxsee.notes import Named, Note, Remedy, Spelling, Wording, by_severity
+from jaxsee.notes import Named, Note, Remedy, Wording, by_severity
 from jaxsee.web import reproduce
 from jaxsee.web.archives import zipped
 from jaxsee.web.charts import Chart
@@ -43,16 +43,18 @@ def _table(rows: Sequence[Row]) -> Iterator[str]:
     yield "</table></div>"
 
 
-def _blocks(blocks: Sequence[Block], spell: Spelling) -> None:
+def _blocks(blocks: Sequence[Block], actions: Actions) -> None:
     pieces: list[str] = []
+    remedies = [one for block in blocks if isinstance(block, Wording) for one in block.remedies]
     for block in filter(None, blocks):
         if isinstance(block, str):
-            text = block.spelled(spell) if isinstance(block, Wording) else block
+            text = block.spelled(actions.spell) if isinstance(block, Wording) else block
             pieces.append(f"<p>{html.escape(text)}</p>")
         else:
             pieces += _table(block)
     if pieces:
         ui.html("".join(pieces)).classes("blocks")
+    remedy_buttons(remedies, actions)
 
 
 def remedy_buttons(remedies: Sequence[Remedy], actions: Actions) -> None:
@@ -119,12 +121,12 @@ class _SectionView:
         self.card.props["aria-label"] = section.title
         with self._above.clear():
             self._headline(section)
-            _blocks(section.blocks, self._actions.spell)
+            _blocks(section.blocks, self._actions)
             show_notes(section.notes, self._actions)
         self._draw(section.charts)
         with self._below.clear():
             if section.details:
-                folded("More figures", lambda: _blocks(section.details, self._actions.spell))
+                folded("More figures", lambda: _blocks(section.details, self._actions))
 
     def _headline(self, section: Section) -> None:
         with ui.element().classes("headline"):

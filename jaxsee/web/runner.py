@@ -193,7 +193,7 @@ class Runner:
         return self._form.spell(named)
 
     def offers(self, field: str) -> bool:
-        return field in self._form.fields
+        return self._form.field_named(field) is not None
 
     def apply(self, remedy: Remedy) -> None:
         self._form.apply(remedy)

@@ -46,7 +46,8 @@ class Slider:
         self._caption.set_text(f"{self._label}: {typed or 'not set'}")
         # The job says what is wrong with a value.
         with contextlib.suppress(ValueError):
-            distances = [abs(self._scale(stop) - self._scale(typed)) for stop in self._stops]
+            place = self._scale(typed or self._stops[len(self._stops) // 2])
+            distances = [abs(self._scale(stop) - place) for stop in self._stops]
             self._slider.set_value(distances.index(min(distances)))
 
     def _moved(self, event: events.GenericEventArguments) -> None:

@@ -1,7 +1,7 @@
 """A button that takes files, by a click or a drop, into memory."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 from nicegui import events, ui
 
@@ -27,12 +27,11 @@ def upload_button(
     async def arrived(event: events.MultiUploadEventArguments) -> None:
         files = [InputFile(flat_name(one.name), await one.read()) for one in event.files]
         uploader.reset()
-        take(files)
+        if isinstance(taking := take(files), Awaitable):
+            await taking
 
     def refused() -> None:
-        ui.notify(
-            f"Not taken: {limits.too_large('the upload')}", type="negative", close_button=True
-        )
+        ui.notify(f"Not taken: {limits.too_large('the upload')}", type="negative")
 
     uploader = ui.upload(
         multiple=several,

@@ -153,7 +153,9 @@ def test_bad_input_exits_with_one_message_and_no_output(command, message, invoke
 def documented_commands():
     for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))):
         for block in re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
-            yield from re.findall(r"(?m)(?:^|&& +)jaxsee (.*)", re.sub(r"\\\n *", "", block))
+            yield from re.findall(
+                r"(?m)(?:^|&& +)jaxsee (?!serve)(.*)", re.sub(r"\\\n *", "", block)
+            )
 
 
 @pytest.mark.parametrize(

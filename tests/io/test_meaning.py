@@ -27,7 +27,9 @@ def test_running_totals_are_taken_apart_before_any_row_is_left_out():
     close([read(*TOTALS).fluence, read(*TOTALS).events], [[1e6, 2e6, 1e6], [2, 28, 50]])
     some = read(*TOTALS, exclude={"LET": 20})
     close([some.fluence, some.events], [[1e6, 1e6], [2, 50]])
-    fails("running-total", "exclude", read, *TOTALS, skip_lines=[3])
+    for line in (2, 3):
+        fails("running-total", "exclude", read, *TOTALS, skip_lines=[line])
+    close(read(*TOTALS, skip_lines=[4]).fluence, [1e6, 2e6])
     close(read(*TOTALS, units={"events": "per run"}).events, [2, 30, 80])
 
 

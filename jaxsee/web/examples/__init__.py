@@ -4,7 +4,7 @@ from importlib import resources
 
 from jaxsee.io.files import InputFile
 from jaxsee.web.mission_draft import MissionDraft
-from jaxsee.web.mission_files import draft_of
+from jaxsee.web.mission_opening import draft_of
 from jaxsee.web.values import Values
 
 

@@ -10,8 +10,9 @@ from jaxsee.jobs.base import Watcher
 from jaxsee.web.forms import Form
 from jaxsee.web.frame import introduction, side_by_side
 from jaxsee.web.mission_draft import MissionDraft, read_list
-from jaxsee.web.mission_files import files_of, open_priors
 from jaxsee.web.mission_form import FIELDS
+from jaxsee.web.mission_opening import open_priors
+from jaxsee.web.mission_saving import files_of
 from jaxsee.web.mission_sections import mission_sections
 from jaxsee.web.part_rows import CellError, first_fault
 from jaxsee.web.parts_editor import PartsEditor
@@ -48,7 +49,7 @@ class MissionPage:
         self._result: jobs.AssessResult | None = None
         self._changes = 0
         introduction("Mission", "Will these parts survive this orbit, and which to test first?")
-        self._parts = PartsEditor(draft, self._parts_changed, self._parts_loaded)
+        self._parts = PartsEditor(draft, worker, self._parts_changed, self._parts_loaded)
         form_side, result_side = side_by_side()
         with form_side:
             self._form = Form(FIELDS, draft.values, (*_FIRST, "geometry.depth_um"))

@@ -1,0 +1,144 @@
+"""The server under load, and how soon a page follows a slider."""
+
+import contextlib
+import random
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx2
+import psutil
+
+from benchmarks.harness import ROOT, row, seconds
+from jaxsee import JaxseeError
+from jaxsee.cli.commands import COMMANDS
+from tests.web.driving import BROWSER_FLAGS, TOKEN, Tab
+
+CLIENTS, REQUESTS, ROUNDS, MOVES = 8, 200, 5, 10
+SLIDERS = {
+    ("/", "Assess"): ("Mission, shield", "Mission, survival target"),
+    ("/test-data", "Fit"): ("Test data, shield",),
+    ("/beam", "Compute"): ("At the beam, shield", "At the beam, survival target"),
+    ("/environment", "Compute"): ("Environment, shield",),
+}
+# From the key to the new numbers, and on until each chart in sight is drawn.
+ONE_MOVE = """async ([place, keyCode]) => {
+    const results = document.querySelector(".results"), before = results.innerText;
+    const slider = document.querySelectorAll(".q-slider [tabindex='0']")[place];
+    const pause = () => new Promise((go) => setTimeout(go, 10));
+    const inSight = (chart) => {
+        const box = chart.getBoundingClientRect();
+        return box.bottom > 0 && box.top < innerHeight;
+    };
+    const start = performance.now();
+    for (const type of ["keydown", "keyup"]) {
+        slider.dispatchEvent(new KeyboardEvent(type, { keyCode, bubbles: true }));
+    }
+    while (results.innerText === before) await pause();
+    while ([...results.querySelectorAll("[aria-busy=true]")].some(inSight)) await pause();
+    await new Promise(requestAnimationFrame);
+    return (performance.now() - start) / 1000;
+}"""
+
+
+def upload(name):
+    return {"name": name, "content": (ROOT / "examples" / name).read_text("utf-8")}
+
+
+def mixed_requests(draw):
+    """Each with numbers of its own, so that an answer to the wrong client would show."""
+
+    def place():
+        return {"orbit": draw.choice(["iss", "sso"]), "shield": f"{draw.uniform(1, 8):.4f}mm"}
+
+    files = [upload("cubesat_parts.csv"), upload("runs.csv")]
+    need = {"survival": 0.99, "years": 3, "depth_um": 2}
+    makers = [
+        lambda: ("fit", {"runs": upload("good_runs.csv"), "seed": draw.randrange(10**6)}),
+        lambda: ("rate", {"runs": upload("good_runs.csv"), "depth_um": 2, **place()}),
+        lambda: ("fluence", {"onset": draw.uniform(2, 20), **need, **place()}),
+        lambda: ("plan", {"runs": upload("clean_runs.csv"), **need, **place()}),
+        lambda: ("environment", place()),
+        lambda: ("dose", {"years": draw.uniform(1, 9), **place()}),
+        lambda: ("track", {"weibull": "2e-5,2,20,1.5", "start": "2027-01-01", **place()}),
+        lambda: ("beam", {"ion": "Xe-129", "energy_mev": draw.uniform(1000, 3000)}),
+        lambda: ("assess", {"mission": upload("cubesat.toml"), "files": files, **place()}),
+        lambda: ("memory", {"size": "1GiB", "ser": 1e-12, "hours": draw.uniform(1, 1e4)}),
+        lambda: ("logic", {"netlist": upload("counter.bench"), "clock_ghz": draw.uniform(0.1, 2)}),
+        lambda: ("memory", {"size": "1GiB", "ser": 1e-12, "hours": -draw.random()}),
+    ]
+    requests = [makers[number % len(makers)]() for number in range(REQUESTS)]
+    draw.shuffle(requests)
+    return requests
+
+
+def is_right(name, fields, answer):
+    (command,) = (one for one in COMMANDS if one.name == name)
+    try:
+        return answer.json() == command.job(command.request(**fields)).record()
+    except JaxseeError as error:
+        return answer.status_code == 422 and answer.json()["error"] == str(error)
+
+
+@contextlib.contextmanager
+def serving():
+    command = [sys.executable, "-m", "jaxsee", "serve", "--no-browser", "--port", "0"]
+    with subprocess.Popen([*command, "--token", TOKEN], stdout=subprocess.PIPE, text=True) as child:
+        try:
+            yield re.search(r"http://[^/]+", child.stdout.readline())[0], psutil.Process(child.pid)
+        finally:
+            child.terminate()
+
+
+def under_load(site, server):
+    headers = {"Authorization": f"Bearer {TOKEN}"}
+    draw, wrong, megabytes, times = random.Random(0), 0, [], []
+    with httpx2.Client(base_url=site, headers=headers, timeout=600, trust_env=False) as client:
+        for _ in range(ROUNDS):
+            requests, start = mixed_requests(draw), time.perf_counter()
+            with ThreadPoolExecutor(CLIENTS) as pool:
+                sent = [
+                    pool.submit(client.post, f"/api/{job}", json=body) for job, body in requests
+                ]
+            times.append(time.perf_counter() - start)
+            megabytes.append(server.memory_info().rss / 2**20)
+            pairs = zip(requests, sent, strict=True)
+            wrong += sum(not is_right(*request, answer.result()) for request, answer in pairs)
+    work = f"{CLIENTS} clients, {ROUNDS} rounds of {REQUESTS} mixed requests"
+    row(f"{work}: wrong answers", wrong)
+    row("A round, after the first", seconds(statistics.median(times[1:])))
+    row("The server's memory after each round", ", ".join(f"{x:,.0f}" for x in megabytes) + " MB")
+
+
+def sliders(site):
+    from playwright.sync_api import sync_playwright
+
+    if (path := shutil.which("chromium")) is None:
+        return row("Sliders", "not measured: no Chromium on the PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=BROWSER_FLAGS)
+        for (address, button), names in SLIDERS.items():
+            tab = Tab(browser.new_page(), site, address, 1400)
+            tab.run(button)
+            tab.page.locator(".controls").evaluate("controls => controls.scrollIntoView()")
+            for place, name in enumerate(names):
+                times = []
+                for move in range(1 + MOVES):
+                    times.append(tab.page.evaluate(ONE_MOVE, [place, 37 if move % 4 > 1 else 39]))
+                    tab.page.wait_for_timeout(300)
+                    tab.page.wait_for_selector("[data-state=done]", timeout=120_000)
+                    tab.page.wait_for_timeout(1500)
+                median, worst = statistics.median(times[1:]), max(times[1:])
+                row(f"Slider: {name}", f"{seconds(median)}, at most {seconds(worst)}", "", times[0])
+            tab.page.close()
+    return None
+
+
+def main():
+    with serving() as (site, server):
+        under_load(site, server)
+        sliders(site)

@@ -1,0 +1,229 @@
+"""A mission that is opened and saved again must be the same mission."""
+
+import io
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import jaxsee as see
+from jaxsee.io.files import from_uploads
+from jaxsee.jobs.mission_file import load_mission
+from jaxsee.web import examples, limits
+from jaxsee.web.archives import unzipped, zipped
+from jaxsee.web.mission_draft import read_list
+from jaxsee.web.mission_opening import draft_of, mission_among
+from jaxsee.web.mission_saving import files_of
+from jaxsee.web.part_rows import CellError, PartRow, first_fault
+from tests.helpers import EXAMPLES, FIXTURES, ODD_NAMES, ROOT, fails
+from tests.jobs.cases import run
+
+RUNS = b"DUT;LET;Fluence;a=b\nA;5;1e6;1\nA;20;1e6;30\nB;20;1e6;99\nA;60;1e6;50\n"
+EVERY_KIND_OF_KEY = """
+format = 1
+name = 'Odd "one"'
+years = 2.123456789012345
+start = 2027-03-04
+survival = 0.95
+seed = 7
+protons = false
+priors = "in/priors.toml"
+parts_list = { file = "in/list.csv", columns = { onset = "first" }, skip_lines = [4] }
+[environment]
+phases = [{ orbit = "interplanetary", days = 100 }, { orbit = "interplanetary", years = 2 }]
+sectors = "../sectors.csv"
+environment_spread = 1.25
+solar_event = "none"
+[geometry]
+aspect = 0.3
+[[parts]]
+name = "A"
+effect = "latch-up"
+runs = { file = "a/runs.csv", where = { DUT = "A" }, columns = { events = "a=b" } }
+[[parts]]
+name = "B"
+effect = "SEU"
+destructive = true
+sigma_sat = 1.234567890123e-5
+onset = 1.125
+width = 20
+shape = 1
+exact = true
+technology = "SOI"
+die_area_cm2 = 0.5
+proton_runs = "b/runs.csv"
+"""
+ITS_FILES = {
+    "m/mission.toml": EVERY_KIND_OF_KEY.encode(),
+    "m/in/priors.toml": b"[susceptible]\nSOI = 0.2\nMRAM = 0.3\n[limits]\ndie_area_cm2 = 2.0\n",
+    "m/in/list.csv": b"name,effect,first\nC,SEL,40\nD,SEL,<5\nE,SEL,nonsense\n",
+    "sectors.csv": b"thickness (mm),weight\n2,0.5\n10,0.5\n",
+    "m/a/runs.csv": RUNS,
+    "m/b/runs.csv": b"energy (MeV),fluence,events\n20,1e9,5\n50,1e9,40\n99,1e9,60\n200,1e9,70\n",
+}
+
+
+def uploads(files):
+    return [see.InputFile(name, content) for name, content in files.items()]
+
+
+def in_folder(folder):
+    return uploads({path.name: path.read_bytes() for path in sorted(folder.iterdir())})
+
+
+def opened(files):
+    return draft_of(mission_among(files), files)
+
+
+def loaded(files):
+    return load_mission(mission_among(files), from_uploads(files), None).mission
+
+
+def essence(mission):
+    """All that its numbers depend on."""
+    ignored = ("parts", "environment", "inputs", "notes", "warnings", "solar_event", "solar_events")
+    parts = [
+        repr(vars(part) | {"runs": None})
+        + repr(part.runs and (part.runs.let, part.runs.fluence, part.runs.events))
+        for part in mission.parts
+    ]
+    rest = {key: repr(value) for key, value in vars(mission).items() if key not in ignored}
+    fluxes = mission.environment.ions.flux_above.tolist()
+    return (
+        sorted(parts),
+        rest | {"priors": mission.priors.values},
+        fluxes,
+        list(mission.solar_events),
+    )
+
+
+@pytest.mark.parametrize(
+    "files",
+    [uploads(ITS_FILES), in_folder(ROOT / "tests/jobs/format_1")],
+    ids=["every kind of key", "format 1"],
+)
+def test_a_mission_is_saved_whole_before_and_after_its_list_is_edited(files, tmp_path):
+    original, draft = essence(loaded(files)), opened(files)
+    for folder in (tmp_path / "as opened", tmp_path / "edited"):
+        saved = files_of(draft)
+        zipfile.ZipFile(io.BytesIO(zipped(saved))).extractall(folder)
+        assert essence(see.read_mission(folder / "mission.toml")) == original
+        again = opened(unzipped(see.InputFile("mission.zip", zipped(saved))))
+        assert sorted(map(vars, files_of(again)), key=str) == sorted(map(vars, saved), key=str)
+        draft.before_changing(draft.rows)
+
+
+def test_the_form_shows_the_priors_of_the_file_and_can_change_them():
+    draft = opened(uploads(ITS_FILES))
+    assert (draft.values["susceptible.SOI"], draft.values["environment.spread"]) == ("0.2", "1.25")
+    draft.values |= {"susceptible.SOI": "", "susceptible.flash": "40 %"}
+    chances = loaded(files_of(draft)).priors["susceptible"]
+    assert (chances["SOI"], chances["flash"], chances["MRAM"]) == (0.1, 0.4, 0.3)
+
+
+def test_spectra_go_with_the_mission():
+    draft, spectrum = examples.mission(), see.InputFile.read(FIXTURES / "creme96.LET")
+    draft.values |= {
+        "environment.orbit": "",
+        "environment.shield": "",
+        "environment.ions": spectrum,
+    }
+    again = opened(files_of(draft))
+    assert again.values["environment.ions"] == see.InputFile("creme96.LET", spectrum.content)
+
+
+def test_an_edited_bill_of_materials_keeps_its_warning_and_guards_its_names():
+    draft = examples.mission()
+    draft.use_list(see.InputFile.read(EXAMPLES / "board_bom.csv"))
+    draft.take_list(read_list(draft.parts_list, {}), {})
+    first, *_ = draft.rows
+    draft.before_changing([first])
+    first.enter("name", "=1+1")
+    _, listed = files = files_of(draft)
+    mission = loaded(files)
+    assert [(part.name, part.quantity) for part in mission.parts] == [
+        ("=1+1", 1),
+        ("CAN-22", 2),
+        ("LDO-33", 1),
+    ]
+    assert "latch-up-only" in [note.code for note in mission.warnings]
+    assert b"\n'=1+1," in listed.content
+
+
+def test_odd_names_survive():
+    draft = examples.mission()
+    for row, name in zip(draft.rows, ODD_NAMES, strict=True):
+        row.enter("name", name)
+    assert [row.cells["name"] for row in opened(files_of(draft)).rows] == ODD_NAMES
+
+
+def test_a_cell_that_the_evidence_does_not_need_is_kept_but_not_used():
+    weibull = {"sigma_sat": 1e-5, "onset": 2.0, "width": 20.0, "shape": 1.5}
+    row = PartRow.of({"name": "A", "effect": "SEL", "technology": "SOI", **weibull})
+    row.enter("evidence", "technology")
+    assert row.keys() == {"name": "A", "effect": "SEL", "technology": "SOI"}
+    row.enter("evidence", "weibull")
+    assert row.keys() == {"name": "A", "effect": "SEL", **weibull}
+
+
+@pytest.mark.parametrize(
+    "key, text, value",
+    [
+        ("onset", "2,5", 2.5),
+        ("onset", "1.250", 1.25),
+        ("sigma", "3 × 10⁻⁵", 3e-5),
+        ("quantity", "2.0", 2),
+        ("destructive", "No", False),
+        ("onset", "1,250", None),
+        ("onset", "> 37", None),
+        ("onset", "5 MeV", None),
+        ("onset", "", None),
+        ("quantity", "1.5", None),
+        ("destructive", "maybe", None),
+        ("name", " ", None),
+    ],
+)
+def test_a_cell_is_understood_or_named(key, text, value):
+    row = PartRow("partial", {"name": "A", "effect": "SEL", "onset": "3", key: text})
+    if value is None:
+        with pytest.raises(CellError) as caught:
+            row.keys()
+        assert caught.value.key == key
+    else:
+        assert row.keys()[key] == value
+
+
+def test_the_cell_that_a_job_refuses_is_found():
+    draft = examples.mission()
+    assert first_fault(draft.rows, draft.files) is None
+    draft.rows[2].enter("needed", "5")
+    assert first_fault(draft.rows, draft.files) == (draft.rows[2], "needed")
+
+
+def test_a_mission_with_a_fault_or_without_a_file_is_not_opened():
+    lacking = {name: content for name, content in ITS_FILES.items() if name != "sectors.csv"}
+    fails("file-unreadable", "files", opened, uploads(lacking))
+    misspelt = ITS_FILES | {"m/mission.toml": EVERY_KIND_OF_KEY.replace("exact", "exakt").encode()}
+    fails("unknown-field", "parts[2].exakt", opened, uploads(misspelt))
+    fails("missing", None, opened, uploads({"runs.csv": RUNS}))
+
+
+def test_an_archive_is_bounded_and_its_names_lead_nowhere():
+    large = zipped([see.InputFile("a", bytes(limits.UPLOAD_BYTES + 1))])
+    fails("too-large", None, unzipped, see.InputFile("a.zip", large))
+    fails("file-damaged", None, unzipped, see.InputFile("a.zip", large[:100]))
+    draft = examples.mission()
+    draft.rows[0].enter("runs", draft.add_file(see.InputFile("../../-x/mission.toml", RUNS)))
+    assert [Path(file.name).parts for file in files_of(draft)] == [
+        ("mission.toml",),
+        ("mission-2.toml",),
+    ]
+
+
+@pytest.mark.parametrize("target", [0.5, 0.955, 0.9999])
+def test_another_target_is_judged_as_a_new_assessment_would(target):
+    mission, *files = files_of(examples.mission())
+    earlier, fresh = (
+        run("assess", mission=mission, files=files, survival=x) for x in (0.95, target)
+    )
+    assert earlier._with_target(target).record() == fresh.record()
