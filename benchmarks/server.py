@@ -18,7 +18,7 @@ from jaxsee import JaxseeError
 from jaxsee.cli.commands import COMMANDS
 from tests.web.driving import BROWSER_FLAGS, TOKEN, Tab
 
-CLIENTS, REQUESTS, ROUNDS, MOVES = 8, 200, 5, 10
+CLIENTS, REQUESTS, ROUNDS, MOVES = 8, 200, 8, 10
 SLIDERS = {
     ("/", "Assess"): ("Mission, shield", "Mission, survival target"),
     ("/test-data", "Fit"): ("Test data, shield",),

@@ -4,6 +4,7 @@ import jax
 import nbclient
 import nbformat
 import pytest
+from nbformat.v4 import new_code_cell
 
 import jaxsee as see
 from tests.helpers import ROOT
@@ -37,20 +38,19 @@ def test_links_lead_somewhere(page):
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text("utf-8").lower()
 
 
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
-)
-def test_notebooks_run_and_draw(path, tmp_path, monkeypatch):
+def test_notebooks_run_and_draw(tmp_path, monkeypatch):
+    """In one kernel, which then compiles once, but each with no names from the one before."""
     for name in (
         "compilation_cache_dir",
         "persistent_cache_min_compile_time_secs",
         "traceback_in_locations_limit",
     ):
         monkeypatch.setenv(f"JAX_{name.upper()}", str(jax.config.values[f"jax_{name}"]))
-    notebook = nbformat.read(path, 4)
-    nbclient.execute(notebook, cwd=tmp_path, timeout=300)
-    assert any(
-        "image/png" in output.get("data", ())
-        for cell in notebook.cells
-        for output in cell.get("outputs", ())
-    )
+    notebooks = [nbformat.read(path, 4) for path in sorted((ROOT / "notebooks").glob("*.ipynb"))]
+    cells = [cell for one in notebooks for cell in (new_code_cell("%reset -f"), *one.cells)]
+    for cell in cells:
+        cell.pop("outputs", None)
+    nbclient.execute(nbformat.NotebookNode(notebooks[0], cells=cells), cwd=tmp_path, timeout=300)
+    for notebook in notebooks:
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+        assert any("image/png" in output.get("data", ()) for output in outputs)

@@ -59,15 +59,16 @@ def _verdict(result: jobs.AssessResult, notes: list[Note], is_preview: bool) -> 
     return Section("Verdict", verdict, figures, blocks, charts, notes=notes, downloads=reports)
 
 
-def _rates(result: jobs.AssessResult, notes: list[Note]) -> Section:
+def _rates(result: jobs.AssessResult, notes: list[Note], is_preview: bool) -> Section:
     found, total = result.assessment, result.assessment.system.total
     figures = {"Mean": total.mean, "90 %": total.p90, "95 %": total.p95, "99 %": total.p99}
     figures["Mean time between events at the 90 % rate (days)"] = found.system.mtbe_days
+    histogram: list[Painter] = [lambda ax: system_plots.plot_system_rates(found, ax=ax)]
     return Section(
         "Events per day, of all effects",
         figures={label: format_cell(value) for label, value in figures.items()},
         blocks=[result._rate_rows()],
-        charts=charts_of(result, [lambda ax: system_plots.plot_system_rates(found, ax=ax)]),
+        charts=None if is_preview else charts_of(result, histogram),
         notes=notes,
     )
 
@@ -91,7 +92,7 @@ def _part_rows(result: jobs.AssessResult, destructive: bool) -> list[Row]:
     ]
 
 
-def _parts(result: jobs.AssessResult, notes: list[Note]) -> Section:
+def _parts(result: jobs.AssessResult, notes: list[Note], is_preview: bool) -> Section:
     found = result.assessment
     blocks: list[Block] = []
     for kind in found.kinds:
@@ -104,20 +105,22 @@ def _parts(result: jobs.AssessResult, notes: list[Note]) -> Section:
     return Section(
         "Each part's share",
         blocks=blocks,
-        charts=charts_of(result, list(map(bars, found.kinds))),
+        charts=None if is_preview else charts_of(result, list(map(bars, found.kinds))),
         details=[*result._ranking(), *result._null_results()],
         notes=notes,
     )
 
 
 def mission_sections(result: jobs.AssessResult, is_preview: bool) -> list[Section]:
+    """A preview draws only the survival, since the other charts would take half of its time."""
+
     def on(topic: str) -> list[Note]:
         return [note for note in result.notes if _topic(note) == topic]
 
     sections = [
         _verdict(result, on("verdict"), is_preview),
-        _rates(result, on("rates")),
-        _parts(result, on("parts")),
+        _rates(result, on("rates"), is_preview),
+        _parts(result, on("parts"), is_preview),
     ]
     if (blocks := list(result._events_and_dose())) or on("dose"):
         sections.append(Section("Solar events and dose", blocks=blocks, notes=on("dose")))

@@ -123,7 +123,9 @@ class _SectionView:
             self._headline(section)
             _blocks(section.blocks, self._actions)
             show_notes(section.notes, self._actions)
-        self._draw(section.charts)
+        self._charts.props["data-faded"] = section.charts is None
+        if section.charts is not None:
+            self._draw(section.charts)
         with self._below.clear():
             if section.details:
                 folded("More figures", lambda: _blocks(section.details, self._actions))

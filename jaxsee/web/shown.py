@@ -31,13 +31,16 @@ class Download(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Section:
-    """``figures`` are the headline numbers by their labels. ``details`` start folded away."""
+    """``figures`` are the headline numbers by their labels. ``details`` start folded away.
+
+    With ``None`` for ``charts``, those of the last result stay, faded.
+    """
 
     title: str
     verdict: Verdict | None = None
     figures: Mapping[str, str] = dataclasses.field(default_factory=dict)
     blocks: Sequence[Block] = ()
-    charts: Sequence[Chart] = ()
+    charts: Sequence[Chart] | None = ()
     details: Sequence[Block] = ()
     notes: Sequence[Note] = ()
     downloads: Sequence[Download] = ()

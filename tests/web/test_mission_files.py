@@ -16,7 +16,7 @@ from jaxsee.web.mission_opening import draft_of, mission_among
 from jaxsee.web.mission_saving import files_of
 from jaxsee.web.part_rows import CellError, PartRow, first_fault
 from tests.helpers import EXAMPLES, FIXTURES, ODD_NAMES, ROOT, fails
-from tests.jobs.cases import run
+from tests.jobs.cases import codes, run
 
 RUNS = b"DUT;LET;Fluence;a=b\nA;5;1e6;1\nA;20;1e6;30\nB;20;1e6;99\nA;60;1e6;50\n"
 EVERY_KIND_OF_KEY = """
@@ -220,10 +220,11 @@ def test_an_archive_is_bounded_and_its_names_lead_nowhere():
     ]
 
 
-@pytest.mark.parametrize("target", [0.5, 0.955, 0.9999])
-def test_another_target_is_judged_as_a_new_assessment_would(target):
+def test_another_target_is_judged_as_a_new_assessment_would():
     mission, *files = files_of(examples.mission())
-    earlier, fresh = (
-        run("assess", mission=mission, files=files, survival=x) for x in (0.95, target)
-    )
-    assert earlier._with_target(target).record() == fresh.record()
+    targets = (0.5, 0.955, 0.9999)
+    results = [run("assess", mission=mission, files=files, survival=one) for one in targets]
+    assert len({tuple(codes(result.warnings)) for result in results}) > 1
+    for earlier in results:
+        for target, fresh in zip(targets, results, strict=True):
+            assert earlier._with_target(target).record() == fresh.record()
