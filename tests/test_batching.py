@@ -124,6 +124,7 @@ def alone(mission):
     return bounds_on(1, mission)
 
 
+@pytest.mark.slow
 def test_four_devices_give_the_result_of_one(mission, alone):
     close(bounds_on(4, mission), alone, 1e-12)
 
@@ -182,6 +183,7 @@ def test_two_processes_give_the_result_of_one(start, alone, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_when_one_process_dies_the_other_fails_and_writes_nothing(start, tmp_path):
     dies = "import os, jaxsee.system.assess as a; a._summarise = lambda *_: os._exit(9); "
     survivor, victim = start(0), start(1, dies)

@@ -32,8 +32,10 @@ def _add_page(path: str, tabs: Tabs, build: Callable[[Tab], object]) -> None:
     @ui.page(path, title=f"{TITLES[path]} · jaxsee")
     async def page(client: Client) -> None:
         with frame(path):
-            # Which tab this is becomes known only over the socket.
+            # Which tab this is becomes known only over the socket, which may never open.
             await client.connected()
+            if not client.has_socket_connection:
+                return
             if isinstance(building := build(tabs.of(client)), Awaitable):
                 await building
 

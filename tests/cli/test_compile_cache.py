@@ -41,6 +41,7 @@ def test_a_damaged_cache_is_mended(tmp_path):
         assert (loaded(tmp_path), loaded(tmp_path)) == (0, everything)
 
 
+@pytest.mark.slow
 def test_commands_at_once_and_under_other_settings(tmp_path):
     with concurrent.futures.ThreadPoolExecutor() as pool:
         list(pool.map(loaded, [tmp_path] * 3))

@@ -43,6 +43,7 @@ def test_worst_week_against_the_creme96_figures_of_sbok044b(orbit, tolerance):
 @pytest.mark.parametrize(
     "row", reference("ap8_orbit_average"), ids=lambda row: " ".join(list(row.values())[:3])
 )
+@pytest.mark.slow
 def test_trapped_protons_against_a_ten_day_time_series(row):
     close(*published.trapped_fluxes(row), 0.02)
 

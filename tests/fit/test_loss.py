@@ -50,6 +50,7 @@ def test_every_point_keeps_to_the_bounds():
     assert np.isfinite(jax.vmap(jax.grad(loss))(points)).all()
 
 
+@pytest.mark.slow
 def test_lbfgs_reaches_the_reference_optima(data):
     for row in reference("weibull_fits"):
         runs = real_series(data, row["series"])

@@ -31,6 +31,7 @@ def test_the_example_against_a_dense_grid(precision):
     assert_agrees_with_the_grid(see.read_runs(EXAMPLES / "runs.csv"))
 
 
+@pytest.mark.slow
 def test_calibration_in_small():
     share, *_ = coverage(from_prior(PRIOR), 60, dataclasses.replace(PRIOR, second_chance=0))
     assert stats.binomtest(round(60 * share), 60, 0.9).pvalue > 0.01

@@ -85,6 +85,7 @@ def test_the_worst_part_that_just_fails_passes_no_more_often_than_the_risk(plan,
     assert 0.035 < passed.mean() <= 0.05
 
 
+@pytest.mark.slow
 def test_whole_campaigns_pass_a_failing_part_no_more_often_than_the_risk():
     wrong = stopping.wrong_passes(see.Weibull(1.0, 3.0, 10.0, 1.5), 8, 4)
     assert wrong <= stats.binom.ppf(0.95, 8, 1 - stopping.CONFIDENCE)

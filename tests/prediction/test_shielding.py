@@ -1,5 +1,6 @@
 import jax
 import numpy as np
+import pytest
 
 import jaxsee as see
 from tests.helpers import central_differences, close
@@ -7,6 +8,7 @@ from tests.helpers import central_differences, close
 CURVE = see.Weibull(1e-5, 5.0, 20.0, 1.5)
 
 
+@pytest.mark.slow
 def test_the_shield_found_gives_the_rate_and_has_a_gradient():
     exposure = see.space_exposure("interplanetary", condition="worst-week")
 

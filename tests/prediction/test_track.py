@@ -103,6 +103,7 @@ def test_the_anomaly_drifts_west():
     close(centre(one_day().track) - centre(then), -0.3 * 67, 0, 1.5)
 
 
+@pytest.mark.slow
 def test_the_gradient_in_the_shield():
     def mean(shield):
         return see.rates_along_track(

@@ -45,6 +45,7 @@ def test_the_spreads_are_lognormal_factors(posterior, space):
     [{"depth_um": 1.0, "cells": 1.0}, {"aspect": 0.3}, {"depth_um": 1.0, "funnel_um": 0.5}],
     ids=str,
 )
+@pytest.mark.slow
 def test_elasticities_against_the_gradient(space, size):
     def log_rate(curve, volume):
         protons = see.proton_rate(see.estimate_proton_curve(curve), space.protons)

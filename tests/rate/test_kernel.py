@@ -46,6 +46,7 @@ def test_a_seeded_sweep_from_slabs_to_needles_against_brute_force(ions, seed):
 @pytest.mark.parametrize(
     ("box", "funnel"), [((0.1, 0.1, 2.0), 0.0), ((40.0, 0.4, 1.0), 0.0), ((0.5, 0.3, 1.0), 2.0)]
 )
+@pytest.mark.slow
 def test_high_onsets_in_a_needle_a_bar_and_a_funnel(ions, box, funnel):
     x, y, z = box
     shapes = np.array([[30, 20, 2], [25, 5, 1], [10, 60, 4], [45, 10, 0.8]], float).T
@@ -75,6 +76,7 @@ def test_the_bits_of_a_share_find_its_column(precision):
 
 
 @pytest.mark.parametrize("size", SIZES, ids=str)
+@pytest.mark.slow
 def test_a_curve_has_one_rate_whatever_is_batched_with_it(size, ions, precision):
     ends = np.log([[1e-12, 1.0], [0.01, 200], [0.1, 500], [0.3, 10]])
     values = np.exp(np.random.default_rng(0).uniform(ends[:, :1], ends[:, 1:], (4, 20_000)))

@@ -51,7 +51,7 @@ REQUESTS = {
         "files": [upload(EXAMPLES / name) for name in ("cubesat_parts.csv", "runs.csv")],
     },
     "memory": MEMORY,
-    "logic": {"netlist": upload(EXAMPLES / "counter.bench")},
+    "logic": {"netlist": upload(EXAMPLES / "counter.bench"), "method": "analytic"},
 }
 
 

@@ -6,6 +6,7 @@ import sys
 
 import httpx2
 import pytest
+from nicegui import Client, core
 from starlette.responses import Response
 from starlette.testclient import TestClient
 from websockets.exceptions import InvalidStatus
@@ -14,6 +15,7 @@ from websockets.sync.client import connect
 from jaxsee.web import limits
 from jaxsee.web.frame import TITLES
 from jaxsee.web.guard import Guard
+from jaxsee.web.tabs import Tabs
 from tests.helpers import close
 from tests.web.driving import TOKEN
 
@@ -35,6 +37,14 @@ def test_every_route_needs_the_token(client, stranger):
             assert stranger.get(path, headers=wrong).status_code == 401, path
     for path in ("/api/memory", "/api/memory?token=", "/_nicegui/client/1/upload/1", "/none"):
         assert stranger.post(path, json=MEMORY).json()["code"] == "token-needed"
+
+
+def test_a_page_that_no_browser_opens_is_dropped_without_a_trace(client, caplog, monkeypatch):
+    monkeypatch.setattr(Tabs, "of", lambda *_: 1 / 0)
+    page = Client.instances[re.search(r"client_id\W+([\w-]+)", client.get("/beam").text)[1]]
+    core.loop.call_soon_threadsafe(page.delete)
+    client.get("/favicon.ico"), client.get("/favicon.ico")
+    assert page.is_deleted and not [one for one in caplog.records if one.name == "nicegui"]
 
 
 def test_the_address_leaves_a_cookie_that_scripts_and_other_sites_cannot_use(stranger):

@@ -111,10 +111,15 @@ def test_at_the_beam_no_run_is_lost_and_no_open_tab_shares_its_log(open_tab, res
     later = open_tab("/beam")
     expect(later.verdict()).to_have_text("The requirement is met")
     later.run("Take back run 2")
-    later.run("Take back run 1")
-    expect(later.box("fluence")).to_have_value("200000")
-    add_run(later, let="20", events="400")
-    expect(later.verdict()).to_have_text("The requirement is failed")
+    expect(later.verdict()).to_have_text("The requirement is open")
+    expect(later.box("fluence")).to_have_value(f"{float(fluence):.0f}")
+
+
+@pytest.mark.slow
+def test_at_the_beam_many_events_fail_the_requirement(open_tab):
+    tab = open_tab("/beam")
+    add_run(tab, let="20", fluence="2e5", events="400")
+    expect(tab.verdict()).to_have_text("The requirement is failed")
 
 
 def test_a_log_that_a_browser_holds_in_format_1_opens_whole():

@@ -125,7 +125,9 @@ class _BeamPage:
 
 async def beam_page(tab: Tab, tabs: Tabs, worker: Worker) -> None:
     """A new tab takes up the latest test that no other tab has open."""
-    own, stored = await ui.run_javascript("jaxsee.savedLogs()", timeout=30)
+    if (answer := await ui.run_javascript("jaxsee.savedLogs()", timeout=30)) is None:
+        return
+    own, stored = answer
     in_use = tabs.logs_in_use(apart_from=tab)
     read = [BeamLog.from_text(key, text) for key, text in stored if key not in in_use]
     free = [log for log in read if log is not None and log.runs]
