@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import inspect
 import re
+import sys
 import typing
 from collections.abc import Iterator, Mapping
 from typing import ClassVar, Literal
@@ -144,6 +145,8 @@ class Fields(pydantic.BaseModel):
         for domain in domains:
             if isinstance(given, bool):
                 raise Unfit(f" must be {domain.wording}, got {given}.")
+            if isinstance(value, int) and abs(value) > sys.float_info.max:
+                raise Unfit(f" must be {domain.wording}, and this number is too large.")
             if not domain.holds(value):
                 raise Unfit(domain.complaint(value))
         return value

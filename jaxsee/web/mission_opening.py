@@ -27,7 +27,9 @@ from jaxsee.web.part_rows import TABLES, PartRow
 def mission_among(uploads: Sequence[InputFile]) -> InputFile:
     """The last one, since the files of a mission may have come in several uploads."""
     for file in reversed(uploads):
-        if re.search(rb"(?m)^\W*format\b", file.content[:1_000_000].replace(b"\0", b"")):
+        if re.search(
+            rb"(^|[\r\n])[^\w\r\n]*format\b", file.content[:1_000_000].replace(b"\0", b"")
+        ):
             with naming(file):
                 if not is_a_parts_list(file):
                     return file

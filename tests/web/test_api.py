@@ -89,6 +89,7 @@ def test_bytes_come_in_base64(client):
         ("memory", MEMORY | {"self": 1}, 422, "unknown-field", "self"),
         ("memory", MEMORY | {"size": "\ud800"}, 422, "bad-value", "size"),
         ("memory", {"size": "1GiB", "ser": 1e-12}, 422, "missing", "hours"),
+        ("memory", MEMORY | {"exactly": 10**400}, 422, "bad-value", "exactly"),
         ("fit", {}, 422, "missing", "runs"),
         (
             "fit",
