@@ -31,6 +31,7 @@ def flip_one_bit(old):
     return old[:-9] + bytes([old[-9] ^ 1]) + old[-8:]
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_mended(tmp_path):
     assert loaded(tmp_path) == 0
     everything = loaded(tmp_path)

@@ -162,6 +162,7 @@ def test_survival_is_the_binomial_of_the_years(devices, needed):
         {"step": (1e-9, 0.3), "proton_ionisation": True, "no_protons": True},
     ],
 )
+@pytest.mark.slow
 def test_the_shield_found_gives_the_rate_asked_for(more):
     case = STORM | more
     limit = total(shield="2g/cm2", **case)

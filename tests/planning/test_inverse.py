@@ -25,6 +25,7 @@ def test_solve_and_rate_invert_each_other(space, volume, precision):
 
 
 @pytest.mark.parametrize("size", ["depth_um", "aspect"])
+@pytest.mark.slow
 def test_the_gradient_of_the_fluence_in_every_input(space, size):
     def fluence(values):
         onset, width, shape, box, survival, years, confidence, test_let = values

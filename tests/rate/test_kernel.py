@@ -32,6 +32,7 @@ def test_the_brute_force_sum_counts_the_chords_of_single_rays():
 
 
 @pytest.mark.parametrize("seed", range(14))
+@pytest.mark.slow
 def test_a_seeded_sweep_from_slabs_to_needles_against_brute_force(ions, seed):
     random = np.random.default_rng(seed)
     aspect = 1e-4 * 1e6 ** ((seed + random.random()) / 14)
