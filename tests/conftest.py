@@ -155,6 +155,7 @@ def invoke(clone, monkeypatch):
     monkeypatch.setattr(compile_cache, "keep_compiled_code", lambda: None)
     monkeypatch.setattr(jax_settings, "compile_quickly", lambda: None)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
+    monkeypatch.setattr(gc, "set_threshold", lambda *_: None)
     yield lambda command: CliRunner().invoke(app, shlex.split(command), catch_exceptions=False)
     jax.config.update("jax_enable_x64", True)
 

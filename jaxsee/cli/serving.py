@@ -1,6 +1,7 @@
 """The command that opens the pages."""
 
 import contextlib
+import gc
 import secrets
 import signal
 import sys
@@ -61,6 +62,8 @@ def serve(
         raise typer.Exit(2) from None
     jax_settings.set_precision("float64")
     keep_compiled_code()
+    # A command ends before its garbage matters, but a server does not.
+    gc.set_threshold(10_000)
     if server.is_exposed:
         print(_EXPOSED, file=sys.stderr)
     print(f"jaxsee is at {server.address}\nPress Ctrl-C to stop.", flush=True)

@@ -5,6 +5,9 @@ uses every core.
 """
 
 import asyncio
+import ctypes
+import itertools
+import platform
 import threading
 import time
 from collections.abc import Callable
@@ -18,10 +21,17 @@ from jaxsee.jobs.base import Watcher
 from jaxsee.web import limits
 
 Outcome = TypeVar("Outcome")
+_JOBS_BETWEEN_TRIMS = 20
 
 
 class _Abandoned(Exception):
     """Unwinds a job for which nobody waits any more."""
+
+
+def _return_free_memory() -> None:
+    """The GNU allocator keeps what is freed among live blocks, so the process would only grow."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 class Progress:
@@ -55,6 +65,7 @@ class Worker:
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1, "jaxsee-job")
         self._memory = Memory()
+        self._started = itertools.count(1)
         self._accepted: set[Progress] = set()
 
     async def run(
@@ -67,6 +78,8 @@ class Worker:
         watcher = progress or Progress()
 
         def in_the_thread() -> Outcome:
+            if next(self._started) % _JOBS_BETWEEN_TRIMS == 0:
+                _return_free_memory()
             watcher.start()
             with uploads_only(), self._memory.in_use():
                 return work(watcher)
