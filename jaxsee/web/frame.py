@@ -1,12 +1,15 @@
 """What every page has around its form and its results."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from nicegui import ui
 
 from jaxsee._version import __version__
+from jaxsee.jobs.fields import Description
+from jaxsee.web.forms import Form
 from jaxsee.web.results import heading
+from jaxsee.web.values import Values
 
 TITLES = {
     "/": "Mission",
@@ -44,3 +47,17 @@ def side_by_side() -> tuple[ui.element, ui.element]:
     """For the form and for the results. On a narrow screen the form comes first."""
     with ui.element().classes("side-by-side"):
         return ui.element().classes("card form"), ui.element().classes("stack")
+
+
+def example_form(
+    what: str,
+    is_the_example: Callable[[], bool],
+    fields: Sequence[Description],
+    values: Values,
+    first: Sequence[str],
+) -> Form:
+    """A form under a label that stays for as long as it holds the example."""
+    label = example_label(what).set_visibility(is_the_example())
+    form = Form(fields, values, first)
+    form.listeners.append(lambda _: label.set_visibility(is_the_example()))
+    return form

@@ -1,6 +1,7 @@
 """The input for one field, chosen by its description."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 
 from nicegui import ui
 
@@ -25,6 +26,20 @@ _PRESETS = {
 
 def quiet_button(label: str, action: Callable[[], object], icon: str | None = None) -> ui.button:
     return ui.button(label, on_click=action, icon=icon).props("outline no-caps")
+
+
+@contextlib.contextmanager
+def menu_button(label: str) -> Iterator[None]:
+    with ui.button(label).props("outline no-caps icon-right=expand_more"), ui.menu():
+        yield
+
+
+@contextlib.contextmanager
+def open_dialog() -> Iterator[ui.dialog]:
+    """It is removed once it has closed."""
+    with ui.dialog(value=True) as dialog, ui.card().classes("dialog"):
+        yield dialog
+    dialog.on("hide", dialog.delete)
 
 
 class Input:
@@ -153,7 +168,7 @@ class _OrbitInput(_TextInput):
         self._text.props["hint"] = "For several phases, write one on each line, as in gto:30d."
         self._files = _Files(self._set_value)
         with ui.element().classes("buttons"):
-            with ui.button("Presets").props("outline no-caps icon-right=expand_more"), ui.menu():
+            with menu_button("Presets"):
                 for name, words in _PRESETS.items():
                     ui.menu_item(f"{words} ({name})", lambda name=name: self._set_value(name))
             quiet_button("Numbers", self._ask_for_numbers)
@@ -166,11 +181,10 @@ class _OrbitInput(_TextInput):
             dialog.close()
 
         labels = ("Altitude or perigee (km)", "Apogee, if not circular (km)", "Inclination (°)")
-        with ui.dialog(value=True) as dialog, ui.card().classes("dialog"):
+        with open_dialog() as dialog:
             numbers = [ui.input(label).props(_FIELD).on("keydown.enter", use) for label in labels]
             numbers[0].props("autofocus")
             ui.button("Use this orbit", on_click=use).props("no-caps")
-        dialog.on("hide", dialog.delete)
 
     def show(self, value: Value | None) -> None:
         super().show(value)

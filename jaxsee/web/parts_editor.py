@@ -14,7 +14,7 @@ from jaxsee.io.tables.quantities import is_number
 from jaxsee.web import examples, limits
 from jaxsee.web.archives import unzipped, zipped
 from jaxsee.web.frame import example_label
-from jaxsee.web.inputs import quiet_button
+from jaxsee.web.inputs import open_dialog, quiet_button
 from jaxsee.web.mission_draft import MissionDraft, read_list
 from jaxsee.web.mission_opening import draft_of, mission_among
 from jaxsee.web.mission_saving import files_of
@@ -63,7 +63,7 @@ class PartsEditor:
             ui.label(_HELP).classes("hint")
             self._list_notes = ui.element().classes("stack")
         ui.on("pasted", self._pasted)
-        self.refresh()
+        self._show_state()
 
     def _mission_buttons(self) -> None:
         with ui.element().classes("headline"):
@@ -222,9 +222,8 @@ class PartsEditor:
                 return
             ui.notify("The list was not taken. See the error under the grid.", type="negative")
 
-        with ui.dialog(value=True) as dialog, ui.card().classes("dialog"):
+        with open_dialog() as dialog:
             pasted = ui.textarea("A parts list, with its row of headings").props(
                 "outlined autofocus"
             )
             ui.button("Add these parts", on_click=add).props("no-caps")
-        dialog.on("hide", dialog.delete)

@@ -10,6 +10,7 @@ from jaxsee.errors import JaxseeError
 from jaxsee.jobs.mission_keys import RunsKeys
 from jaxsee.notes import Named
 from jaxsee.web.forms import Form
+from jaxsee.web.inputs import open_dialog
 from jaxsee.web.mission_draft import MissionDraft
 from jaxsee.web.part_rows import PartRow
 from jaxsee.web.runner import sentence
@@ -55,7 +56,7 @@ def ask_to_send(draft: MissionDraft, fit: jobs.FitResult, form: Form) -> None:
         else:
             ui.navigate.to("/")
 
-    with ui.dialog(value=True) as dialog, ui.card().classes("dialog"):
+    with open_dialog():
         name = ui.input("Name of the part").props("outlined dense autofocus")
         effect = ui.select(list(EFFECTS), label="Effect", value="SEL").props("outlined dense")
         ui.label("If the mission has this part and effect, the runs become its evidence.")
@@ -65,4 +66,3 @@ def ask_to_send(draft: MissionDraft, fit: jobs.FitResult, form: Form) -> None:
         problem = ui.label().classes("text-negative").props("role=alert")
         ui.button("Send", on_click=send).props("no-caps")
     name.on("keydown.enter", send)
-    dialog.on("hide", dialog.delete)

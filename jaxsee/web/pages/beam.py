@@ -14,9 +14,9 @@ from jaxsee.notes import Named
 from jaxsee.web import examples
 from jaxsee.web.beam_log import BeamLog
 from jaxsee.web.beam_runs import BeamRuns
-from jaxsee.web.forms import Form, fields_of
-from jaxsee.web.frame import example_label, introduction, side_by_side
-from jaxsee.web.inputs import quiet_button
+from jaxsee.web.forms import fields_of
+from jaxsee.web.frame import example_form, introduction, side_by_side
+from jaxsee.web.inputs import menu_button, quiet_button
 from jaxsee.web.runner import Runner
 from jaxsee.web.shown import Asked, Section, Shown, Tone, Verdict, charts_of
 from jaxsee.web.tabs import Tab, Tabs
@@ -66,16 +66,20 @@ class _BeamPage:
         self._log_buttons(others)
         form_side, result_side = side_by_side()
         with form_side:
-            self._example = example_label("this requirement and these beams are made up.")
             fields = fields_of(jobs.PlanRequest, jobs.FluenceRequest, without=_NOT_OFFERED)
-            self._form = Form(fields, log.values, _FIRST)
+            self._form = example_form(
+                "this requirement and these beams are made up.",
+                lambda: log.values == examples.beam(),
+                fields,
+                log.values,
+                _FIRST,
+            )
         with result_side:
             self._unsaved = ui.label(_UNSAVED).classes("note warning").set_visibility(False)
             BeamRuns(log, self._runs_changed)
             self._runner = Runner(worker, self._form, "Compute", self._run, ["shield", "survival"])
             self._plan_output, self._fluence_output = self._runner.output(), self._runner.output()
         self._form.listeners.append(self._field_changed)
-        self._example.set_visibility(log.values == examples.beam())
         if log.runs:
             self._runner.run()
 
@@ -84,8 +88,7 @@ class _BeamPage:
             fresh = functools.partial(self._go_to, None)
             quiet_button("Start another test", fresh, "add")
             if others:
-                earlier = ui.button("Earlier tests").props("outline no-caps icon-right=expand_more")
-                with earlier, ui.menu():
+                with menu_button("Earlier tests"):
                     for log in others:
                         ui.menu_item(log.title, functools.partial(self._go_to, log))
             ui.label("This browser keeps every run, also when the tab is closed.").classes("hint")
@@ -95,7 +98,6 @@ class _BeamPage:
         ui.navigate.reload()
 
     def _field_changed(self, name: str) -> None:
-        self._example.set_visibility(self._log.values == examples.beam())
         self._log.lost_files = [one for one in self._log.lost_files if one != name]
         if self._log.runs:
             self._save()

@@ -8,8 +8,8 @@ from jaxsee import jobs
 from jaxsee._display import format_cell
 from jaxsee.jobs.base import Watcher
 from jaxsee.web import examples
-from jaxsee.web.forms import Form, fields_of
-from jaxsee.web.frame import example_label, introduction, side_by_side
+from jaxsee.web.forms import fields_of
+from jaxsee.web.frame import example_form, introduction, side_by_side
 from jaxsee.web.runner import Runner
 from jaxsee.web.shown import Asked, Download, Section, Shown, charts_of
 from jaxsee.web.values import Values
@@ -85,14 +85,16 @@ class EnvironmentPage:
         ]
         fields = [*fields_of(jobs.EnvironmentRequest, jobs.DoseRequest), *of_the_track]
         with form_side:
-            example = example_label("the mission and the part on its track are made up.")
-            form = Form(fields, values, _FIRST)
+            form = example_form(
+                "the mission and the part on its track are made up.",
+                lambda: values.get("weibull") == examples.environment()["weibull"],
+                fields,
+                values,
+                _FIRST,
+            )
         with result_side:
             self._runner = Runner(worker, form, "Compute", self._run, ["shield"], self._preview)
             self._outputs = [self._runner.output() for _ in range(3)]
-        made_up = examples.environment()["weibull"]
-        form.listeners.append(lambda _: example.set_visibility(values.get("weibull") == made_up))
-        example.set_visibility(values.get("weibull") == made_up)
 
     async def _preview(self) -> None:
         """A dose and a track need an orbit, since imported spectra have no electrons or places."""

@@ -8,7 +8,7 @@ from jaxsee._display import format_cell, format_probability
 from jaxsee.jobs.base import Watcher
 from jaxsee.web import examples
 from jaxsee.web.forms import Form, fields_of
-from jaxsee.web.frame import example_label, introduction, side_by_side
+from jaxsee.web.frame import example_form, introduction, side_by_side
 from jaxsee.web.results import heading
 from jaxsee.web.runner import Runner
 from jaxsee.web.shown import Asked, Section, Shown, charts_of
@@ -52,7 +52,6 @@ def _sensitive_gates(values: Values, progress: Watcher) -> Shown:
 def _calculator(
     worker: Worker,
     make_form: Callable[[], Form],
-    is_the_example: Callable[[], bool],
     label: str,
     work: Callable[[Values, Watcher], Shown],
 ) -> None:
@@ -61,12 +60,10 @@ def _calculator(
 
     form_side, result_side = side_by_side()
     with form_side:
-        example = example_label("it is made up.").set_visibility(is_the_example())
         form = make_form()
     with result_side:
         runner = Runner(worker, form, label, run)
         output = runner.output()
-    form.listeners.append(lambda _: example.set_visibility(is_the_example()))
 
 
 def ground_page(tab: Tab, worker: Worker) -> None:
@@ -74,16 +71,26 @@ def ground_page(tab: Tab, worker: Worker) -> None:
     heading("A memory")
     _calculator(
         worker,
-        lambda: Form(fields_of(jobs.MemoryRequest), tab.memory, _MEMORY_FIRST),
-        lambda: tab.memory.get("fit_per_mbit") == examples.memory()["fit_per_mbit"],
+        lambda: example_form(
+            "it is made up.",
+            lambda: tab.memory.get("fit_per_mbit") == examples.memory()["fit_per_mbit"],
+            fields_of(jobs.MemoryRequest),
+            tab.memory,
+            _MEMORY_FIRST,
+        ),
         "Count bit flips",
         _bit_flips,
     )
     heading("A netlist")
     _calculator(
         worker,
-        lambda: Form(fields_of(jobs.LogicRequest), tab.logic, jobs.LogicRequest.essentials),
-        lambda: tab.logic.get("netlist") == examples.NETLIST,
+        lambda: example_form(
+            "it is made up.",
+            lambda: tab.logic.get("netlist") == examples.NETLIST,
+            fields_of(jobs.LogicRequest),
+            tab.logic,
+            jobs.LogicRequest.essentials,
+        ),
         "Find sensitive gates",
         _sensitive_gates,
     )

@@ -13,8 +13,8 @@ from jaxsee.io.runs.survey import Survey, survey_runs
 from jaxsee.jobs.base import Watcher
 from jaxsee.jobs.groups.tables import TableFields
 from jaxsee.web import examples, limits
-from jaxsee.web.forms import Form, fields_of
-from jaxsee.web.frame import example_label, introduction, side_by_side
+from jaxsee.web.forms import fields_of
+from jaxsee.web.frame import example_form, introduction, side_by_side
 from jaxsee.web.inputs import quiet_button
 from jaxsee.web.run_table import RunTable
 from jaxsee.web.runner import Runner
@@ -79,9 +79,14 @@ class TestDataPage:
         introduction("Test data", "From the counts of a beam test to a curve and a rate on orbit.")
         form_side, result_side = side_by_side()
         with form_side:
-            self._example = example_label("these runs are made up.")
             fields = fields_of(jobs.FitRequest, jobs.RateRequest, without=_OTHER_CURVES)
-            self._form = Form(fields, self._values, _FIRST)
+            self._form = example_form(
+                "these runs are made up.",
+                lambda: self._values.get("runs") == examples.RUNS,
+                fields,
+                self._values,
+                _FIRST,
+            )
         with result_side:
             self._runner = Runner(worker, self._form, "Fit", self._run, ["shield"], self._rate)
             with self._runner.results:
@@ -94,7 +99,6 @@ class TestDataPage:
         self._changed("")
 
     def _changed(self, name: str) -> None:
-        self._example.set_visibility(self._values.get("runs") == examples.RUNS)
         if name == "runs":
             # Line numbers and columns of the last table mean nothing in this one.
             for option in TableFields.model_fields:
