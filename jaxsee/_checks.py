@@ -1,17 +1,22 @@
 """Argument checks: concrete bad values raise, traced bad values become NaN."""
 
 import dataclasses
-from typing import Any
+import types
+from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsee._domains import Domain, Real
+from jaxsee._domains import Domain
+from jaxsee._types import ArrayLike, Real, Truth, Vector
 from jaxsee.errors import JaxseeError
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
-def is_traced(*trees: Any) -> bool:
+
+def is_traced(*trees: object) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
@@ -20,7 +25,7 @@ def is_staging() -> bool:
     return is_traced(jax.device_put(np.zeros(())))
 
 
-def checked(domain: Domain, name: str, value: Real) -> Real:
+def checked(domain: Domain, name: str, value: ArrayLike) -> Real:
     """The work of ``Domain.check``."""
     if is_traced(value):
         value = jnp.asarray(value)
@@ -41,7 +46,13 @@ def checked(domain: Domain, name: str, value: Real) -> Real:
     return array if array.ndim else float(array)
 
 
-def check_fields(instance: Any, **domains: Domain) -> None:
+def checked_vector(domain: Domain, name: str, value: ArrayLike) -> Vector:
+    """The same for a value whose shape the caller goes on to check."""
+    found = checked(domain, name, value)
+    return np.asarray(found) if isinstance(found, float) else found
+
+
+def check_fields(instance: "DataclassInstance", **domains: Domain) -> None:
     """Check and convert the named fields of a frozen dataclass; ``None`` stays ``None``."""
     optional = {field.name for field in dataclasses.fields(instance) if field.default is None}
     for name, domain in domains.items():
@@ -50,11 +61,13 @@ def check_fields(instance: Any, **domains: Domain) -> None:
             object.__setattr__(instance, name, domain.check(name, value))
 
 
-def nan_unless(valid: Real, value: Real) -> jax.Array:
+def nan_unless(valid: Truth, value: Real) -> jax.Array:
     """Multiply, not select, so that the gradient is NaN too."""
-    return value * jnp.where(valid, 1.0, jnp.nan)
+    return jnp.where(valid, 1.0, jnp.nan) * value
 
 
-def check_type(name: str, value: Any, kind: Any, wording: str) -> None:
+def check_type(
+    name: str, value: object, kind: type | types.UnionType | tuple[type, ...], wording: str
+) -> None:
     if not isinstance(value, kind):
         raise JaxseeError(f"{name} must be {wording}, got {type(value).__name__}.", code="bad-type")

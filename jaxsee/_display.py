@@ -84,6 +84,7 @@ class Tabular:
     """A result that shows as a table. ``pandas.DataFrame(result.table())`` works too."""
 
     def table(self) -> Sequence[dict[str, object]]:
+        """The result as a list of rows, each a mapping. ``pandas.DataFrame`` takes it as it is."""
         raise NotImplementedError
 
     def _repr_html_(self) -> str:

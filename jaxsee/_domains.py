@@ -3,16 +3,21 @@
 Importing this loads neither JAX nor NumPy, so requests can use it and help stays quick.
 """
 
+from __future__ import annotations
+
 import dataclasses
 import difflib
 import math
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from jaxsee.errors import JaxseeError
 
-# A number, a NumPy or JAX array, a tracer, a list or a pandas column.
-Real = Any
+if TYPE_CHECKING:
+    from jaxsee._types import ArrayLike, Real, Truth
+
+# Checked values on their way into ``**``, where a type checker cannot follow their names.
+Keywords = dict[str, Any]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -26,7 +31,7 @@ class Domain:
     high_included: bool = False
     whole: bool = False
 
-    def holds(self, value: Real) -> Real:
+    def holds(self, value: Real) -> Truth:
         inside = (value >= self.low if self.low_included else value > self.low) & (
             value <= self.high if self.high_included else value < self.high
         )
@@ -38,7 +43,13 @@ class Domain:
         hint = f" For {value:g} % write {value / 100:g}." if percent else ""
         return f" must be {self.wording}, got {value:g}{place}.{hint}"
 
-    def check(self, name: str, value: Real) -> Real:
+    @overload
+    def check(self, name: str, value: float) -> float: ...
+
+    @overload
+    def check(self, name: str, value: ArrayLike) -> Real: ...
+
+    def check(self, name: str, value: ArrayLike) -> Real:
         """Return ``value`` as a float or float array, or raise naming the argument.
 
         Concrete values stay in NumPy float64, so that ``1 - p`` is taken before any rounding to
@@ -88,6 +99,8 @@ ProtonEstimate = Literal["fold", "figure-of-merit", "profit"]
 AltitudeModel = Literal["jesd89a", "exponential"]
 Scheme = Literal["secded", "tmr"]
 States = Literal["steady", "uniform"]
+LogicMethod = Literal["analytic", "simulate"]
+Particle = Literal["ion", "proton"]
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:

@@ -2,17 +2,19 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar, TypeVarTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import jit
 
+Arguments = TypeVarTuple("Arguments")
 R = TypeVar("R")
+T = TypeVar("T")
 
 
-def _uniform(leaf: Any) -> Any:
+def _uniform(leaf: object) -> object:
     """A Python float would count as another type than an array, and compile the kernel again.
 
     An array gets a new view: JAX remembers the precision that it gave one, even after float64 is
@@ -23,14 +25,14 @@ def _uniform(leaf: Any) -> Any:
     return leaf.view() if isinstance(leaf, np.ndarray) else leaf
 
 
-def kernel_with(*static: int) -> Callable[[Callable[..., R]], Callable[..., R]]:
+def kernel_with(*static: int) -> Callable[[Callable[[*Arguments], R]], Callable[[*Arguments], R]]:
     """Jit a function of positional arguments, of which those at ``static`` are not traced."""
 
-    def decorate(function: Callable[..., R]) -> Callable[..., R]:
+    def decorate(function: Callable[[*Arguments], R]) -> Callable[[*Arguments], R]:
         jitted = jit(function, static_argnums=static)
 
         @functools.wraps(function)
-        def call(*arguments: Any) -> Any:
+        def call(*arguments: *Arguments) -> R:
             return jitted(*jax.tree.map(_uniform, arguments))
 
         return call
@@ -38,19 +40,19 @@ def kernel_with(*static: int) -> Callable[[Callable[..., R]], Callable[..., R]]:
     return decorate
 
 
-def kernel(function: Callable[..., R]) -> Callable[..., R]:
+def kernel(function: Callable[[*Arguments], R]) -> Callable[[*Arguments], R]:
     return kernel_with()(function)
 
 
-def in_float32(function: Callable[..., R], *arguments: Any) -> R:
+def in_float32(function: Callable[[*Arguments], R], *arguments: *Arguments) -> R:
     """Float32 takes half the time, and its rounding is far below a sampling error."""
 
-    def cast(tree: Any, dtype: Any) -> Any:
+    def cast(tree: T, dtype: type) -> T:
         return jax.tree.map(
             lambda x: x.astype(dtype) if jnp.issubdtype(x.dtype, jnp.floating) else x, tree
         )
 
-    arguments = cast(arguments, jnp.float32)
+    rounded = cast(arguments, jnp.float32)
     with jax.enable_x64(False):
-        results = function(*arguments)
+        results = function(*rounded)
     return cast(results, float)

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsee._domains import Real
+from jaxsee._types import Real, Vector
 
 BLOCK = 4096
+
+# The steps taken, the bracket, the next point, and the last point with its value.
+_Search = tuple[Array | int, Array, Array, Array, Array, Array]
 
 
 def safe_sqrt(x: Real) -> Array:
@@ -42,13 +44,13 @@ def log_one_minus_exp(x: Real) -> Array:
     )
 
 
-def grid_cell(position: Real, size: int, lead: float = 0.0) -> tuple[Array, Array]:
+def grid_cell(position: Vector, size: int, lead: float = 0.0) -> tuple[Array, Array]:
     """The cell of a uniform grid that holds ``position``, and the offset from its start.
 
     With a ``lead``, each cell takes over that much before its start.
     """
     index = jnp.clip((lax.stop_gradient(position) + lead).astype(jnp.int32), 0, size - 2)
-    return index, position - index.astype(position.dtype)
+    return index, jnp.asarray(position) - index.astype(position.dtype)
 
 
 def solve_increasing(
@@ -64,12 +66,12 @@ def solve_increasing(
     epsilon = float(jnp.finfo(guess.dtype).eps)
 
     def solve(g: Callable[[Array], Array], start: Array) -> Array:
-        def unfinished(state: Any) -> Array:
+        def unfinished(state: _Search) -> Array:
             count, lower, upper, _, x, value = state
             wide = upper - lower > 2 * epsilon * (1 + jnp.abs(x))
             return (count == 0) | ((count < 100) & wide & (jnp.abs(value) > 8 * epsilon))
 
-        def advance(state: Any) -> Any:
+        def advance(state: _Search) -> _Search:
             count, lower, upper, x, last_x, last_value = state
             value = g(x)
             lower, upper = jnp.where(value < 0, x, lower), jnp.where(value > 0, x, upper)
@@ -83,8 +85,8 @@ def solve_increasing(
             x, value = jnp.where(settled, secant, x), jnp.where(settled, 0.0, value)
             return count + 1, lower, upper, following, x, value
 
-        bracket = (jnp.asarray(end, start.dtype) for end in (low, high))
-        state: Any = (0, *bracket, start, start, jnp.zeros_like(start))
+        lower, upper = (jnp.asarray(end, start.dtype) for end in (low, high))
+        state: _Search = (0, lower, upper, start, start, jnp.zeros_like(start))
         *_, root, value = lax.while_loop(unfinished, advance, state)
         return jnp.where(jnp.abs(value) < 1e-2, root, jnp.nan)
 
@@ -94,11 +96,11 @@ def solve_increasing(
     return lax.custom_root(f, lax.stop_gradient(guess), solve, tangent_solve)
 
 
-def batch_size(*trees: Any) -> int:
+def batch_size(*trees: object) -> int:
     return math.prod(jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(trees))))
 
 
-def elementwise(f: Callable[..., Array], *trees: Any, block: int | None = BLOCK) -> Array:
+def elementwise(f: Callable[..., Array], *trees: object, block: int | None = BLOCK) -> Array:
     """Apply a function of scalar-leaved trees over the broadcast shape of all leaves.
 
     Large arrays go ``block`` elements at a time, which bounds the memory and stays in the cache.

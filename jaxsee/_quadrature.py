@@ -15,8 +15,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._domains import Real
 from jaxsee._series import vector_exp, vector_log
+from jaxsee._types import Real, Truth
 
 # Beyond this u lies 5e-5 of σsat.
 _HIGHEST_LOG_T = 2.3
@@ -38,7 +38,7 @@ class Rise(NamedTuple):
     onset: Real
     width: Real
     shape: Real
-    highest: Real = None
+    highest: Real | None = None
 
 
 class Window(NamedTuple):
@@ -47,9 +47,9 @@ class Window(NamedTuple):
     top: Array
     step: Array
     bend: Array
-    onset: Array
+    onset: Real
     log_width: Array
-    power: Array
+    power: Real
 
     def tail(self, index: Real) -> Array:
         # The cap keeps the nodes that add nothing finite.
@@ -63,7 +63,7 @@ class Window(NamedTuple):
         return threshold, self.step + GROWTH * tail, log_t - vector_exp(log_t)
 
 
-def adds_something(index: Real, bend: Real) -> Array:
+def adds_something(index: Real, bend: Real) -> Truth:
     """False from the node on whose tail is longer than it needs to be."""
     return GROWTH * index - math.log(_TAIL_LENGTH) < bend
 

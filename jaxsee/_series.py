@@ -14,6 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxsee._types import Real
+
 
 def bits_of(x: Array) -> Array:
     """The bits of a float as an integer. For positive floats they rise with the value."""
@@ -69,7 +71,7 @@ def _vector_log(x: Array) -> Array:
 _vector_log.defjvps(lambda tangent, _, x: tangent / x)
 
 
-def vector_log(x: Array) -> Array:
+def vector_log(x: Real) -> Array:
     """ln x of a positive, finite x. Any other x gives a finite number with no meaning."""
     return _vector_log(jnp.asarray(x, float))
 

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import jax
 import numpy as np
@@ -16,6 +15,7 @@ from jaxsee._domains import between
 from jaxsee._kernels import kernel_with
 from jaxsee._keys import key_bits, key_of, keys_to_words, words_to_keys
 from jaxsee._numerics import BLOCK
+from jaxsee._types import Key, PyTree, Real, Vector
 from jaxsee.errors import JaxseeError
 
 MAX_SAMPLES = 2_000_000_000
@@ -23,14 +23,22 @@ MAX_SAMPLES = 2_000_000_000
 Progress = Callable[[int, int], None]
 
 
-def _map(fn: Any, block: int, items: Any, shared: Any) -> Any:
+def _map(
+    fn: Callable[..., PyTree], block: int, items: PyTree, shared: tuple[object, ...]
+) -> PyTree:
     # vmap over a block of one would turn the conditionals in ``fn`` into selects.
     return lax.map(lambda item: fn(item, *shared), items, batch_size=block if block > 1 else None)
 
 
 @kernel_with(0, 1, 2)
-def _run_batch(fn: Any, block: int, mesh: Mesh | None, items: Any, shared: Any) -> Any:
-    def shard(items: Any, shared: Any) -> Any:
+def _run_batch(
+    fn: Callable[..., PyTree],
+    block: int,
+    mesh: Mesh | None,
+    items: PyTree,
+    shared: tuple[object, ...],
+) -> PyTree:
+    def shard(items: PyTree, shared: tuple[object, ...]) -> PyTree:
         return keys_to_words(_map(fn, block, *words_to_keys((items, shared))))
 
     if mesh is None:
@@ -40,7 +48,7 @@ def _run_batch(fn: Any, block: int, mesh: Mesh | None, items: Any, shared: Any) 
     return run(items, shared)
 
 
-def _fetch(results: Any) -> Any:
+def _fetch(results: PyTree) -> PyTree:
     if jax.process_count() == 1:
         return jax.device_get(results)
     # Not in the kernel: in JAX 0.12 a gather there hangs if hosts call it from different lines.
@@ -48,17 +56,17 @@ def _fetch(results: Any) -> Any:
 
 
 def batches(
-    fn: Any,
-    take: Callable[[int, int], Any],
+    fn: Callable[..., PyTree],
+    take: Callable[[int, int], PyTree],
     count: int,
-    shared: tuple[Any, ...] = (),
+    shared: tuple[object, ...] = (),
     *,
     batch_size: int = 1 << 18,
     block_size: int = BLOCK,
     shrink: bool = True,
-    filler: Any = None,
+    filler: PyTree = None,
     progress: Progress | None = None,
-) -> Iterator[tuple[int, Any]]:
+) -> Iterator[tuple[int, PyTree]]:
     """Yield ``(start, results)`` of ``fn(item, *shared)`` for the items ``take(start, stop)``.
 
     A device gets up to ``batch_size`` items a call and vectorises ``block_size`` at a time. All
@@ -77,11 +85,11 @@ def batches(
     shared = keys_to_words(shared)
     shared = jax.device_put(shared) if mesh is None else jax.device_get(shared)
 
-    def launch(start: int) -> Any:
+    def launch(start: int) -> PyTree:
         items = take(start, min(start + step, count))
         last = jax.tree.map(lambda values: np.asarray(values)[-1], items)
 
-        def pad(values: Any, fill: Any) -> np.ndarray:
+        def pad(values: Vector, fill: Real) -> np.ndarray:
             values = np.asarray(values)
             extra = np.asarray(fill, values.dtype)[None].repeat(step - len(values), 0)
             return np.concatenate([values, extra]) if len(extra) else values
@@ -101,7 +109,7 @@ def batches(
             progress(start + size, count)
 
 
-def _collect(parts: Iterator[tuple[int, Any]], count: int) -> Any:
+def _collect(parts: Iterator[tuple[int, PyTree]], count: int) -> PyTree:
     whole = None
     for start, part in parts:
         if whole is None:
@@ -111,7 +119,9 @@ def _collect(parts: Iterator[tuple[int, Any]], count: int) -> Any:
     return words_to_keys(whole)
 
 
-def _under_transformation(fn: Any, item: Any, shared: Any) -> bool:
+def _under_transformation(
+    fn: Callable[..., PyTree], item: PyTree, shared: tuple[object, ...]
+) -> bool:
     """Whether JAX is tracing this call. Under ``grad`` or ``vmap``, ``fn`` may be all that shows
     it, by closing over a traced value."""
     if is_traced(shared) or is_staging():
@@ -120,19 +130,36 @@ def _under_transformation(fn: Any, item: Any, shared: Any) -> bool:
 
 
 def sweep(
-    fn: Any,
-    items: Any,
-    *shared: Any,
+    fn: Callable[..., PyTree],
+    items: PyTree,
+    *shared: object,
     batch_size: int = 1 << 18,
     block_size: int = BLOCK,
     progress: Progress | None = None,
-) -> Any:
-    """``fn(item, *shared)`` for each item along the first axis of a pytree, like ``vmap``.
+) -> PyTree:
+    """Apply a function to many items, like ``vmap``, in bounded memory and on every device.
 
-    Results come back as NumPy arrays. Under ``jit``, ``grad`` or ``vmap`` it is ``lax.map``.
+    The batch size and the number of devices change no result. ``join_cluster`` extends the sweep
+    over several hosts. Under ``jit``, ``grad`` or ``vmap`` it is ``lax.map`` on one device, and the
+    function may close over a traced value.
 
-    >>> sweep(lambda x, offset: x + offset, np.arange(3.0), 10.0).tolist()
-    [10.0, 11.0, 12.0]
+    Args:
+        fn: A traceable function, which is called as ``fn(item, *shared)``.
+        items: An array or a pytree of arrays, with one item for each index of the first axis. Keys
+            are passed on as they are, and JAX's draws from ``rbg`` keys do change with the batch.
+        *shared: Pytrees that every call gets whole.
+        batch_size: The most items that a device gets in one call. Lower it if memory runs out.
+        block_size: The items that are vectorised at once within a batch.
+        progress: Called now and then with the steps done and the steps in all.
+
+    Returns:
+        The results as NumPy arrays, stacked along a new first axis.
+
+    Examples:
+        >>> import numpy as np
+        >>> import jaxsee as see
+        >>> see.sweep(lambda x, offset: x + offset, np.arange(3.0), 10.0).tolist()
+        [10.0, 11.0, 12.0]
     """
     lengths = {np.shape(leaf)[0] if np.ndim(leaf) else 0 for leaf in jax.tree.leaves(items)}
     if len(lengths) != 1 or 0 in lengths:
@@ -146,7 +173,7 @@ def sweep(
         return _map(fn, min(block_size, count), items, shared)
     items = jax.device_get(keys_to_words(items))
 
-    def take(start: int, stop: int) -> Any:
+    def take(start: int, stop: int) -> PyTree:
         return jax.tree.map(lambda values: values[start:stop], items)
 
     sizes = {"batch_size": batch_size, "block_size": block_size}
@@ -159,26 +186,45 @@ def sweep(
 class _Keyed:
     """``fn`` of a sample's index. Equal for one ``fn``, so that it compiles once."""
 
-    fn: Any
+    fn: Callable[..., PyTree]
 
-    def __call__(self, index: Array, bits: Array, *shared: Any) -> Any:
+    def __call__(self, index: Array, bits: Array, *shared: object) -> PyTree:
         return self.fn(jax.random.fold_in(key_of(bits), index), *shared)
 
 
 def monte_carlo(
-    fn: Any,
-    key: Array | int,
+    fn: Callable[..., PyTree],
+    key: Key,
     samples: int,
-    *shared: Any,
+    *shared: object,
     batch_size: int = 1 << 18,
     block_size: int = BLOCK,
     progress: Progress | None = None,
-) -> Any:
-    """``fn(key_i, *shared)`` for each sample i, as NumPy arrays.
+) -> PyTree:
+    """Draw many samples of a random function, in bounded memory and on every device.
 
-    A sample's key depends on ``key`` and i alone, so batches and devices change no result. It
-    is a Threefry key, whichever generator ``key`` is of. Under ``jit``, ``grad`` or ``vmap`` the
+    A sample's key depends on ``key`` and its index alone, so batches and devices change no result.
+    It is a Threefry key, whichever generator ``key`` is of. Under ``jit``, ``grad`` or ``vmap`` the
     samples are a plain ``lax.map``.
+
+    Args:
+        fn: A traceable function, which is called as ``fn(key_of_the_sample, *shared)``.
+        key: A seed or a JAX key. The same key gives the same draws.
+        samples: The number of samples.
+        *shared: Pytrees that every call gets whole.
+        batch_size: The most items that a device gets in one call. Lower it if memory runs out.
+        block_size: The items that are vectorised at once within a batch.
+        progress: Called now and then with the steps done and the steps in all.
+
+    Returns:
+        The samples as NumPy arrays, stacked along a new first axis.
+
+    Examples:
+        >>> import jax
+        >>> import jaxsee as see
+        >>> draws = see.monte_carlo(lambda key, top: top * jax.random.uniform(key), 0, 10_000, 4.0)
+        >>> print(draws.shape, f"{draws.mean():.1f}")
+        (10000,) 2.0
     """
     count = int(between(1, MAX_SAMPLES, whole=True).check("samples", samples))
     bits, indices = key_bits(key), functools.partial(np.arange, dtype=np.uint32)

@@ -1,5 +1,6 @@
 """Joining several hosts into one computation."""
 
+import math
 import os
 import zlib
 
@@ -51,11 +52,17 @@ def join_cluster(
     *,
     timeout_s: int = 120,
 ) -> None:
-    """Spread later sweeps over several hosts. Call it in every process, before any JAX work.
+    """Spread later sweeps and samples over several hosts.
 
-    What is not given is read from the variables of SLURM or Open MPI. Open MPI 5 on more than one
-    host needs the ``coordinator``, as HOST:PORT. Every process must then make the same calls, and
-    each gets the whole result.
+    Call it in every process, before any JAX work. Every process must then make the same calls, and
+    each gets the whole result. What is not given is read from the variables of SLURM or Open MPI.
+
+    Args:
+        coordinator: Where process 0 listens, as ``HOST:PORT``. Open MPI 5 on more than one host
+            needs it.
+        processes: How many processes there are.
+        process_id: This process's number, from 0.
+        timeout_s: How many seconds to wait for the others.
     """
     coordinator = _open_mpi_coordinator() if coordinator is None else coordinator
     processes = _from_open_mpi("SIZE") if processes is None else processes
@@ -64,7 +71,8 @@ def join_cluster(
     chosen_by_user = "JAX_LOCAL_DEVICE_IDS" in os.environ
     if processes is not None:
         between(1, 65536, whole=True).check("processes", processes)
-        between(0, processes - 1, whole=True).check("process_id", process_id)
+        ids = between(0, processes - 1, whole=True)
+        ids.check("process_id", math.nan if process_id is None else process_id)
     local = coordinator is not None and coordinator.startswith(("localhost:", "127."))
     try:
         jax.distributed.initialize(

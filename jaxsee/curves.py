@@ -6,50 +6,77 @@ nothing else from it.
 
 import abc
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxsee._checks import check_fields, is_traced, nan_unless
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, Real
+from jaxsee._domains import NON_NEGATIVE, POSITIVE
 from jaxsee._kernels import kernel
 from jaxsee._numerics import one_minus_exp, safe_divide, safe_log, solve_increasing
-from jaxsee._pytree import pytree, updated
+from jaxsee._pytree import given, pytree, updated
 from jaxsee._quadrature import Rise, place_window
+from jaxsee._types import ArrayLike, Converted, Real, Truth, Vector
 from jaxsee.errors import JaxseeError
 
 _STEPS_OF_A_WEIBULL = 64
 
 
 class Curve(abc.ABC):
-    """A cross section in cm². Call it with a LET or an energy."""
+    """The base of all cross-section curves. Call one with a LET or an energy to get σ in cm².
 
-    sigma_sat: Real
-    onset: Real
+    A cross section is the events that a part shows, over the particles per cm² that struck it.
+    Every curve is a pytree, so ``jax.grad`` of a rate gives a curve of slopes. Use one of the
+    subclasses: ``Weibull``, ``Step``, ``TabulatedCurve``, ``WeibullSum`` or ``Bendel``.
+
+    Attributes:
+        sigma_sat: The saturated cross section σsat, at which the curve levels off, in cm².
+        onset: The LET in MeV·cm²/mg, or the energy in MeV, below which there are no events.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> curves: list[see.Curve] = [see.Weibull(2e-5, 5.0, 20.0, 1.5), see.Step(2e-5, 5.0)]
+        >>> [f"{curve(25.0):.2e}" for curve in curves]
+        ['1.26e-05', '2.00e-05']
+    """
+
+    # At run time a property would shut out the fields of the same name in a subclass.
+    if TYPE_CHECKING:
+
+        @property
+        def sigma_sat(self) -> Real: ...
+
+        @property
+        def onset(self) -> Real: ...
 
     @abc.abstractmethod
-    def __call__(self, x: Real) -> Array: ...
+    def __call__(self, x: ArrayLike) -> Array:
+        """The cross section in cm² at ``x``, a LET in MeV·cm²/mg or an energy in MeV."""
 
     @abc.abstractmethod
     def _steps(self, reach: Real) -> tuple[Array, Array]:
         """Thresholds and shares of σsat. No particle gets past a threshold above ``reach``."""
 
     @abc.abstractmethod
-    def _valid(self) -> Array:
+    def _valid(self) -> Truth:
         """False for traced parameters outside their domain."""
 
     def _rises(self) -> tuple[tuple[Real, Rise], ...]:
         """The Weibulls that make up the curve, if any, each with its share of σsat."""
         return ()
 
-    def _quarter_point(self) -> Array:
+    def _quarter_point(self) -> Real:
         """Where the curve reaches a quarter of σsat."""
 
         def excess(log_x: Array) -> Array:
             return self(jnp.exp(log_x)) / self.sigma_sat - 0.25
 
         return jnp.exp(solve_increasing(excess, -12.0, 14.0, 2.0))
+
+
+SomeCurve = TypeVar("SomeCurve", bound=Curve)
 
 
 def weibull_fraction(x: Real, onset: Real, width: Real, shape: Real) -> Array:
@@ -60,23 +87,40 @@ def weibull_fraction(x: Real, onset: Real, width: Real, shape: Real) -> Array:
 
 @pytree
 class Weibull(Curve):
-    """σ = σsat (1 − exp(−((x − onset)/width)^shape)) above the onset, and 0 below.
+    """The four-parameter curve with which beam tests are usually summed up.
 
-    >>> f"{Weibull(sigma_sat=2e-5, onset=0.5, width=30.0, shape=1.0)(30.5):.4e}"
-    '1.2642e-05'
+        σ(x) = σsat (1 − exp(−((x − onset) / width)^shape))  above the onset, and 0 below
+
+    For ions, x is the LET in MeV·cm²/mg; for protons and neutrons it is the energy in MeV. The form
+    is empirical, and is the one that CREME96 and OMERE take. The parameters may be arrays, which
+    broadcast, so that one ``Weibull`` stands for many curves.
+
+    Args:
+        sigma_sat: The saturated cross section σsat in cm², of a device or of one bit.
+        onset: The x below which there are no events, in the unit of x.
+        width: How far above the onset the curve reaches 63 % of σsat, in the unit of x.
+        shape: The exponent, with no unit. A larger one makes the rise steeper.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=0.5, width=30.0, shape=1.0)
+        >>> print(f"{curve(30.5):.3e}")
+        1.264e-05
+        >>> see.Weibull(2e-5, onset=[1.0, 10.0, 40.0], width=30.0, shape=1.0)(20.0).shape
+        (3,)
     """
 
-    sigma_sat: Real
-    onset: Real
-    width: Real
-    shape: Real
+    sigma_sat: Converted[Real]
+    onset: Converted[Real]
+    width: Converted[Real]
+    shape: Converted[Real]
 
     def __post_init__(self) -> None:
         check_fields(
             self, sigma_sat=NON_NEGATIVE, onset=NON_NEGATIVE, width=POSITIVE, shape=POSITIVE
         )
 
-    def __call__(self, x: Real) -> Array:
+    def __call__(self, x: ArrayLike) -> Array:
         return self._at(NON_NEGATIVE.check("LET or energy", x))
 
     @kernel
@@ -84,10 +128,10 @@ class Weibull(Curve):
         fraction = weibull_fraction(x, self.onset, self.width, self.shape)
         return nan_unless(self._valid(), self.sigma_sat * fraction)
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Truth:
         return (self.sigma_sat >= 0) & (self.onset >= 0) & (self.width > 0) & (self.shape > 0)
 
-    def _quarter_point(self) -> Array:
+    def _quarter_point(self) -> Real:
         return self.onset + self.width * (-np.log(0.75)).item() ** (1 / self.shape)
 
     def _rise(self) -> Rise:
@@ -100,28 +144,44 @@ class Weibull(Curve):
         window = place_window(self._rise(), reach, 2.0, _STEPS_OF_A_WEIBULL)
         index = jnp.arange(_STEPS_OF_A_WEIBULL) + 0.5
         thresholds, weights, log_density = window.node(index, window.tail(index))
-        return reach * thresholds, weights * jnp.exp(log_density)
+        return thresholds * reach, weights * jnp.exp(log_density)
 
 
 @pytree
 class Step(Curve):
-    """σsat from the onset up and 0 below: the most severe curve with that onset and σsat."""
+    """A curve that jumps from 0 to σsat: the most severe one with that onset and σsat.
 
-    sigma_sat: Real
-    onset: Real
+        σ(x) = σsat  from the onset up, and 0 below
+
+    Use it where a data sheet gives only those two figures. Its heavy-ion rate is that of the
+    rectangular parallelepiped (RPP) method.
+
+    Args:
+        sigma_sat: The cross section above the onset, in cm².
+        onset: The LET in MeV·cm²/mg, or the energy in MeV, at which events begin. It is above 0.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> curve = see.Step(sigma_sat=2e-5, onset=15.0)
+        >>> print(f"{curve(14.0):.1e} {curve(15.0):.1e}")
+        0.0e+00 2.0e-05
+    """
+
+    sigma_sat: Converted[Real]
+    onset: Converted[Real]
 
     def __post_init__(self) -> None:
         check_fields(self, sigma_sat=NON_NEGATIVE, onset=POSITIVE)
 
-    def __call__(self, x: Real) -> Array:
+    def __call__(self, x: ArrayLike) -> Array:
         x = NON_NEGATIVE.check("LET or energy", x)
         sigma = jnp.where(x < self.onset, 0.0, self.sigma_sat)
         return nan_unless(self._valid() & (x >= 0), sigma)
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Truth:
         return (self.sigma_sat >= 0) & (self.onset > 0)
 
-    def _quarter_point(self) -> Array:
+    def _quarter_point(self) -> Real:
         return self.onset
 
     def _steps(self, reach: Real) -> tuple[Array, Array]:
@@ -130,10 +190,24 @@ class Step(Curve):
 
 @pytree
 class TabulatedCurve(Curve):
-    """Measured points joined by straight lines: 0 below the first, level after the last."""
+    """Measured points joined by straight lines, for data that no Weibull describes.
 
-    x: Real
-    sigma: Real
+    The curve is 0 below the first point, and level after the last. Its arrays are one curve, and do
+    not broadcast as the parameters of a ``Weibull`` do.
+
+    Args:
+        x: The LETs in MeV·cm²/mg or the energies in MeV, rising, with 2 points or more.
+        sigma: The cross section at each, in cm².
+
+    Examples:
+        >>> import jaxsee as see
+        >>> curve = see.TabulatedCurve(x=[5.0, 10.0, 40.0], sigma=[0.0, 4e-6, 2e-5])
+        >>> print(f"{curve(25.0):.2e} {curve.sigma_sat:.2e}")
+        1.20e-05 2.00e-05
+    """
+
+    x: Converted[Vector]
+    sigma: Converted[Vector]
 
     def __post_init__(self) -> None:
         check_fields(self, x=POSITIVE, sigma=NON_NEGATIVE)
@@ -148,20 +222,22 @@ class TabulatedCurve(Curve):
 
     @property
     def sigma_sat(self) -> Array:
+        """The largest of the cross sections, in cm²."""
         return jnp.max(self.sigma)
 
     @property
     def onset(self) -> Array:
+        """The x at which the curve leaves 0."""
         return jnp.asarray(self.x)[jnp.maximum(jnp.argmax(self.sigma > 0) - 1, 0)]
 
-    def __call__(self, x: Real) -> Array:
+    def __call__(self, x: ArrayLike) -> Array:
         x = NON_NEGATIVE.check("LET or energy", x)
         return nan_unless(self._valid(), jnp.interp(x, self.x, self.sigma, left=0.0))
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Truth:
         return jnp.all(jnp.diff(self.x) > 0) & (self.x[0] > 0) & jnp.all(self.sigma >= 0)
 
-    def _quarter_point(self) -> Array:
+    def _quarter_point(self) -> Real:
         level = self.sigma / self.sigma_sat
         after = jnp.argmax(level >= 0.25)
         before = jnp.maximum(after - 1, 0)
@@ -181,7 +257,22 @@ class TabulatedCurve(Curve):
 
 @pytree
 class WeibullSum(Curve):
-    """A sum of Weibulls, for a curve with several plateaus. They share one sensitive volume."""
+    """A sum of Weibulls, for a part with several mechanisms and so several plateaus.
+
+        σ(x) = Σ σₖ(x)
+
+    In a rate the terms share one sensitive volume, whose area is the sum of their σsat.
+
+    Args:
+        terms: One ``Weibull`` or more.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> low, high = see.Weibull(1e-6, 1.0, 2.0, 2.0), see.Weibull(5e-5, 18.0, 12.0, 2.0)
+        >>> curve = see.WeibullSum([low, high])
+        >>> print(f"{curve(10.0):.2e} {curve(60.0):.2e}")
+        1.00e-06 5.10e-05
+    """
 
     terms: Sequence[Weibull]
 
@@ -194,16 +285,18 @@ class WeibullSum(Curve):
 
     @property
     def sigma_sat(self) -> Real:
+        """The sum of the terms' σsat, in cm²."""
         return sum(term.sigma_sat for term in self.terms)
 
     @property
     def onset(self) -> Array:
+        """The lowest of the terms' onsets."""
         return jnp.min(jnp.asarray([term.onset for term in self.terms]), axis=0)
 
-    def __call__(self, x: Real) -> Array:
+    def __call__(self, x: ArrayLike) -> Array:
         return jnp.sum(jnp.stack([term(x) for term in self.terms]), axis=0)
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Truth:
         return jnp.all(jnp.asarray([term._valid() for term in self.terms]), axis=0)
 
     def _rises(self) -> tuple[tuple[Real, Rise], ...]:
@@ -219,7 +312,19 @@ class WeibullSum(Curve):
 
 @pytree
 class TwoWeibulls(WeibullSum):
-    """A sum of two that can stand in for one: its width and shape are the larger term's."""
+    """The sum of two Weibulls that a ``Posterior`` holds where one does not fit the counts.
+
+    It has a ``width`` and a ``shape``, so that it can stand in for a single ``Weibull``.
+
+    Args:
+        terms: The two Weibulls.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> low, high = see.Weibull(1e-6, 1.0, 2.0, 2.0), see.Weibull(5e-5, 18.0, 12.0, 2.0)
+        >>> float(see.TwoWeibulls([low, high]).width)
+        12.0
+    """
 
     def _of_the_larger(self, name: str) -> Array:
         first, second = self.terms
@@ -229,52 +334,66 @@ class TwoWeibulls(WeibullSum):
 
     @property
     def width(self) -> Array:
+        """The width of the term with the larger σsat."""
         return self._of_the_larger("width")
 
     @property
     def shape(self) -> Array:
+        """The shape of the term with the larger σsat."""
         return self._of_the_larger("shape")
 
 
 @pytree
 class Bendel(Curve):
-    """Bendel's proton curve in cm² per bit. Leave ``b`` at 24 for the one-parameter form.
+    """The proton curve of Bendel and Petersen, in cm² per bit, as older reports give it.
 
-    σ = 1e-12 (b/a)^14 (1 − exp(−0.18 √y))⁴ with y = (E − a) √(18/a), and 0 for E ≤ a.
+        σ(E) = 1e-12 (b/a)^14 (1 − exp(−0.18 √y))⁴,   y = (E − a) √(18/a),   and 0 for E ≤ a
+
+    Args:
+        a: The parameter A, which is the threshold energy, in MeV.
+        b: The parameter B, in MeV. Leave it at 24 for the one-parameter form.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> curve = see.Bendel(a=6.5, b=9.26)
+        >>> print(f"{curve(200.0):.2e} {curve.sigma_sat:.2e}")
+        1.21e-10 1.42e-10
     """
 
-    a: Real
-    b: Real = 24.0
+    a: Converted[Real]
+    b: Converted[Real] = given(default=24.0)
 
     def __post_init__(self) -> None:
         check_fields(self, a=POSITIVE, b=POSITIVE)
 
     @property
     def sigma_sat(self) -> Real:
+        """The cross section at infinite energy, in cm²."""
         return 1e-12 * (self.b / self.a) ** 14
 
     @property
     def onset(self) -> Real:
+        """The threshold energy ``a``, in MeV."""
         return self.a
 
     def _rise(self) -> Weibull:
         """The bracket of the formula, which is a Weibull of shape ½."""
         return updated(_UNIT, onset=self.a, width=jnp.sqrt(self.a / 18) / 0.18**2, shape=0.5)
 
-    def __call__(self, x: Real) -> Array:
+    def __call__(self, x: ArrayLike) -> Array:
         return nan_unless(self._valid(), self.sigma_sat * self._rise()(x) ** 4)
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Truth:
         return (self.a > 0) & (self.b > 0)
 
     def _steps(self, reach: Real) -> tuple[Array, Array]:
         log_t, spacing = np.linspace(-6.0, 3.0, 128, retstep=True)
         t = np.exp(log_t)
         shares = spacing * 4 * (-np.expm1(-t)) ** 3 * np.exp(-t) * t
-        return self.a + self._rise().width * jnp.asarray(t**2), jnp.asarray(shares)
+        return jnp.asarray(t**2) * self._rise().width + self.a, jnp.asarray(shares)
 
 
-def scaled(curve: Curve, factor: Real) -> Curve:
+def scaled(curve: SomeCurve, factor: Real) -> SomeCurve:
     """The same shape with ``factor`` times the cross section."""
     if isinstance(curve, WeibullSum):
         return updated(curve, terms=tuple(scaled(term, factor) for term in curve.terms))

@@ -8,10 +8,23 @@ from jaxsee.notes import Named, Piece, Remedy, Wording
 
 
 class JaxseeError(ValueError):
-    """Bad input. The message names the cause and, where there is one, the mend.
+    """The ``ValueError`` that jaxsee raises for bad input.
 
-    ``code`` says what kind of fault it is, and stays the same in later releases. ``field`` is the
-    field of the request that is at fault, if one is, and ``remedy`` a value that would mend it.
+    The message names the cause and, where there is one, the mend. Under ``jit``, where a value is
+    not known and so cannot be refused, a bad one gives NaN instead.
+
+    Args:
+        *pieces: The words of the message, and the fields that it names.
+        code: The kind of fault. It stays the same in later releases, while the words may change.
+        field: The field of the request that is at fault, if one is.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> try:
+        ...     see.max_rate(survival=99, years=7)
+        ... except see.JaxseeError as error:
+        ...     print(error.code, str(error).split(". ")[-1])
+        bad-value For 99 % write 0.99.
     """
 
     def __init__(self, *pieces: Piece, code: str = "bad-input", field: str | None = None) -> None:
@@ -22,9 +35,11 @@ class JaxseeError(ValueError):
 
     @property
     def remedy(self) -> Remedy | None:
+        """A value for a field that would mend the fault, if one is known."""
         return self.wording.remedy
 
     def record(self) -> dict[str, object]:
+        """The error as JSON data, with the keys ``code``, ``text``, ``field`` and ``remedy``."""
         remedy = self.remedy and dataclasses.asdict(self.remedy)
         return {"code": self.code, "text": str(self), "field": self.field, "remedy": remedy}
 

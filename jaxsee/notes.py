@@ -17,7 +17,21 @@ class Named:
 
 
 class Remedy(Named):
-    """A value to give to a field. ``None``, also within a mapping, is for the user to choose."""
+    """The change to a request that a note or an error offers.
+
+    The command line spells it as a flag, and the browser page as a button.
+
+    Args:
+        field: The field of the request. One with a dot, such as ``geometry.depth_um``, is a key of
+            the mission file.
+        value: The value to give it. ``None``, also within a mapping, is for you to choose.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> request = jobs.MemoryRequest(size="8GiB", hours=24, ser=1e-12, ecc="secded")
+        >>> [note.remedy for note in jobs.memory(request).warnings]
+        [Remedy(field='multi_bit_share', value=None)]
+    """
 
 
 Piece = str | Named
@@ -79,10 +93,12 @@ class Wording(str):
 
     @property
     def remedies(self) -> tuple[Remedy, ...]:
+        """Every change to the request that the text offers."""
         return tuple(piece for piece in self.pieces if isinstance(piece, Remedy))
 
     @property
     def remedy(self) -> Remedy | None:
+        """The first of those, if there is one."""
         return next(iter(self.remedies), None)
 
     def spelled(self, spell: Spelling) -> str:
@@ -111,9 +127,21 @@ def listed(pieces: Iterable[Piece], conjunction: str) -> Wording:
 
 
 class Note(Wording):
-    """An assumption or a warning: a string with a ``code``, a ``severity`` and maybe a ``remedy``.
+    """An assumption or a warning that comes with a result. It is a string with a code.
 
     Pick notes by their code, which stays the same in later releases. Their words may change.
+
+    Attributes:
+        code: What the note is about, such as ``no-saturation``.
+        severity: ``assumption`` for what was taken for granted, and ``warning`` where the result
+            may mislead.
+        remedy: The ``Remedy`` that the note offers, or ``None``.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=20.0)
+        >>> [(note.code, note.severity) for note in space.warnings]
+        [('thick-shield', 'warning')]
     """
 
     code: str
@@ -121,9 +149,11 @@ class Note(Wording):
 
     @property
     def text(self) -> str:
+        """The note as a plain string."""
         return str(self)
 
     def record(self) -> dict[str, object]:
+        """The note as JSON data, with the keys ``code``, ``severity``, ``text`` and ``remedy``."""
         remedy = self.remedy and dataclasses.asdict(self.remedy)
         return {"code": self.code, "severity": self.severity, "text": self.text, "remedy": remedy}
 

@@ -4,9 +4,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammainc, gammaincc
 
-from jaxsee._domains import COUNT, NON_NEGATIVE, POSITIVE, PROBABILITY, Domain, Real
+from jaxsee._domains import COUNT, NON_NEGATIVE, POSITIVE, PROBABILITY, Domain
 from jaxsee._kernels import kernel
 from jaxsee._numerics import elementwise, solve_increasing
+from jaxsee._types import ArrayLike, Real
 
 _CROSS_SECTION = Domain("a cross section above 0", 0, high_included=True)
 
@@ -27,17 +28,30 @@ def _gamma_quantile(order: Real, below: Real, above: Real) -> Array:
     return elementwise(one, order, below, above)
 
 
-def upper_count(events: Real, confidence: Real) -> Array:
+def upper_count(events: ArrayLike, confidence: ArrayLike) -> Array:
     """The mean that gives ``events`` or fewer with probability 1 − confidence."""
     confidence = PROBABILITY.check("confidence", confidence)
     return _gamma_quantile(COUNT.check("events", events) + 1.0, confidence, 1 - confidence)
 
 
-def poisson_interval(events: Real, *, confidence: Real = 0.95) -> tuple[Array, Array]:
-    """Garwood's exact central interval for the mean behind a count.
+def poisson_interval(events: ArrayLike, *, confidence: ArrayLike = 0.95) -> tuple[Array, Array]:
+    """The range of means that could have given a count. Use it for error bars.
 
-    >>> [round(float(limit), 2) for limit in poisson_interval(3)]
-    [0.62, 8.77]
+    This is Garwood's exact central interval. With the quantile χ²(p, ν) and α = 1 − confidence:
+
+        lower = χ²(α/2, 2n) / 2,   upper = χ²(1 − α/2, 2n + 2) / 2
+
+    Args:
+        events: The count n.
+        confidence: The chance that the interval holds the true mean.
+
+    Returns:
+        The lower and the upper end, in events. Divide them by the fluence for a cross section.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> [round(float(end), 2) for end in see.poisson_interval(3)]
+        [0.62, 8.77]
     """
     events = NON_NEGATIVE.check("events", events)
     tail = (1 - PROBABILITY.check("confidence", confidence)) / 2
@@ -53,22 +67,57 @@ def _interval(events: Real, tail: Real, rest: Real) -> tuple[Array, Array]:
     return jnp.where(events == 0, 0.0, lower), upper
 
 
-def sigma_upper_limit(events: Real, fluence: Real, *, confidence: Real = 0.95) -> Array:
-    """One-sided upper limit on σ (cm²) from ``events`` in ``fluence`` (cm⁻²).
+def sigma_upper_limit(
+    events: ArrayLike, fluence: ArrayLike, *, confidence: ArrayLike = 0.95
+) -> Array:
+    """The largest cross section that a run leaves possible, also if it had no event.
 
-    >>> f"{sigma_upper_limit(0, 1.1e5):.3e}"
-    '2.723e-05'
+    This is the exact one-sided Poisson limit, with the quantile χ²(p, ν):
+
+        σ = χ²(confidence, 2n + 2) / (2 F)
+
+    It holds at the LET of the run and below, and says nothing of higher LETs.
+
+    Args:
+        events: The count n of the run.
+        fluence: Its effective fluence F, in cm⁻².
+        confidence: The chance that the true cross section lies under the limit.
+
+    Returns:
+        The limit in cm².
+
+    Examples:
+        >>> import jaxsee as see
+        >>> print(f"{see.sigma_upper_limit(events=0, fluence=1.1e5):.3e}")
+        2.723e-05
     """
     return upper_count(events, confidence) / POSITIVE.check("fluence", fluence)
 
 
-def target_fluence(sigma: Real, confidence: Real = 0.95, *, events: Real = None) -> Array:
-    """The fluence (cm⁻²) that shows a cross section to be below ``sigma`` (cm²).
+def target_fluence(
+    sigma: ArrayLike, confidence: ArrayLike = 0.95, *, events: ArrayLike | None = None
+) -> Array:
+    """The fluence that shows a cross section to be below a limit: the length of a test.
 
-    F = −ln(1 − confidence) / σ for a clean run; ``events`` allows that many in the run.
+    A part with the cross section σ stays clean with the Poisson chance exp(−σ F), so
 
-    >>> f"{target_fluence(3e-7):.3e}"
-    '9.986e+06'
+        F = −ln(1 − confidence) / σ
+
+    This is the inverse of ``sigma_upper_limit``. For a test below the plateau, use
+    ``required_fluence``.
+
+    Args:
+        sigma: The cross section to rule out, in cm², such as ``max_sigma_sat`` gives.
+        confidence: The chance that a part at that limit fails the test.
+        events: The events that the run may have and still pass; else none.
+
+    Returns:
+        The effective fluence in cm⁻².
+
+    Examples:
+        >>> import jaxsee as see
+        >>> print(f"{see.target_fluence(3e-7):.3e} {see.target_fluence(3e-7, events=1):.3e}")
+        9.986e+06 1.581e+07
     """
     sigma = _CROSS_SECTION.check("sigma", sigma)
     if events is not None:

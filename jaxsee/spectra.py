@@ -1,20 +1,24 @@
 """Particle spectra as omnidirectional flux in cm⁻² day⁻¹."""
 
 import dataclasses
-from typing import Self
+from typing import Self, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
-from jaxsee._checks import check_fields, is_traced, nan_unless
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, Real
+from jaxsee._checks import check_fields, checked_vector, is_traced, nan_unless
+from jaxsee._domains import NON_NEGATIVE, POSITIVE
 from jaxsee._kernels import kernel
 from jaxsee._numerics import safe_divide, safe_log
 from jaxsee._pytree import pytree, static, updated
+from jaxsee._types import ArrayLike, Converted, Real, Vector
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note, as_notes
 from jaxsee.units import describe_shield
+
+Amounts = TypeVar("Amounts", Array, np.ndarray)
 
 ELEMENTS = 92
 # MeV per nucleon; the grid of every ParticleFlux.
@@ -26,7 +30,22 @@ _SMALLEST_PADDED_SIZE = 2048
 class SpectrumInfo:
     """Where a spectrum comes from. ``None`` means that its source does not say.
 
-    ``solar`` marks a solar event, alone or with other sources, and solar particles alone.
+    Args:
+        source: The file or the model.
+        orbit: The orbit, in words.
+        shield_g_cm2: The aluminium that the spectrum lies behind, in g/cm².
+        ion_range: The lowest and the highest atomic number that it holds.
+        notes: Further facts, in words.
+        warnings: Where the spectrum may mislead. Plain rate functions return only a number, so read
+            these.
+        solar: Whether it holds a solar event, alone or with other sources, or solar particles
+            alone.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> space.ions.info.orbit, space.ions.info.ion_range
+        ('35786 km, 0°', (2, 92))
     """
 
     source: str = "arrays"
@@ -57,7 +76,7 @@ class SpectrumInfo:
 NO_INFO = SpectrumInfo()
 
 
-def _segment(grid: Real, flux: Real, x: Real) -> tuple[Array, Array]:
+def _segment(grid: Vector, flux: Vector, x: Real) -> tuple[Array, Array]:
     """Flux above ``x`` and its density: a power law between points, a line where one is zero."""
     grid, flux = jnp.asarray(grid), jnp.asarray(flux)
     index = jnp.clip(jnp.searchsorted(grid, x, side="right") - 1, 0, grid.size - 2)
@@ -80,7 +99,7 @@ def _segment(grid: Real, flux: Real, x: Real) -> tuple[Array, Array]:
 _look_up = kernel(_segment)
 
 
-def resample(grid: np.ndarray, density: np.ndarray, onto: np.ndarray) -> np.ndarray:
+def resample(grid: Vector, density: Vector, onto: np.ndarray) -> np.ndarray:
     """A differential flux on another grid: log-log, linear next to a zero, and 0 outside."""
     onto = np.where(np.isclose(onto, grid[-1], rtol=1e-9, atol=0), grid[-1], onto)
     onto = np.where(np.isclose(onto, grid[0], rtol=1e-9, atol=0), grid[0], onto)
@@ -89,7 +108,7 @@ def resample(grid: np.ndarray, density: np.ndarray, onto: np.ndarray) -> np.ndar
     return np.where(positive, np.exp(logs), np.interp(onto, grid, density, left=0, right=0))
 
 
-def sum_from_top(amounts: Real) -> Real:
+def sum_from_top(amounts: Amounts) -> Amounts:
     """The integral flux at the edges of bins that hold ``amounts``; 0 at the last edge."""
     xp = np if isinstance(amounts, np.ndarray) else jnp
     return xp.append(xp.cumsum(amounts[::-1])[::-1], 0.0)
@@ -102,8 +121,8 @@ class Spectrum:
     It is level below the grid. Whatever lies above the last point is counted at that point.
     """
 
-    grid: Real
-    flux_above: Real
+    grid: Converted[Vector]
+    flux_above: Converted[Vector]
     info: SpectrumInfo = static(default=NO_INFO)
 
     def __post_init__(self) -> None:
@@ -121,13 +140,26 @@ class Spectrum:
             object.__setattr__(self, "flux_above", np.minimum.accumulate(self.flux_above))
 
     @classmethod
-    def from_differential(cls, grid: Real, flux: Real, info: SpectrumInfo = NO_INFO) -> Self:
-        """Integrate a differential flux, taken as a power law between its points.
+    def from_differential(
+        cls, grid: ArrayLike, flux: ArrayLike, info: SpectrumInfo = NO_INFO
+    ) -> Self:
+        """Make a spectrum from a differential flux, taken as a power law between its points.
 
         Points under 1.5 % apart are joined by lines. A table that fine is a histogram, whose spikes
         at the Bragg peaks a power law would shave.
+
+        Args:
+            grid: Rising LETs in MeV·cm²/mg, or energies in MeV.
+            flux: The particles per cm² and day from all directions, for each unit of the grid.
+            info: Where the spectrum comes from.
+
+        Returns:
+            The integral spectrum.
         """
-        grid, flux = POSITIVE.check("grid", grid), NON_NEGATIVE.check("flux", flux)
+        grid, flux = (
+            checked_vector(POSITIVE, "grid", grid),
+            checked_vector(NON_NEGATIVE, "flux", flux),
+        )
         _check_grid(grid, flux)
         xp = jnp if is_traced(grid, flux) else np
         # Extra points keep the integral accurate between those of a coarse table.
@@ -146,15 +178,29 @@ class Spectrum:
         amounts = xp.where(curved, (f * x)[:, :-1] * step * mean, lines)
         return cls(xp.append(x[:, :-1].ravel(), grid[-1]), sum_from_top(amounts.ravel()), info)
 
-    def integral(self, x: Real) -> Array:
-        """Flux above ``x``, in cm⁻² day⁻¹."""
+    def integral(self, x: ArrayLike) -> Array:
+        """The flux above a LET or an energy.
+
+        Args:
+            x: The LET in MeV·cm²/mg, or the energy in MeV.
+
+        Returns:
+            Particles per cm² and day from all directions, in the shape of ``x``.
+        """
         return self._at(x)[0]
 
-    def differential(self, x: Real) -> Array:
-        """Flux per unit of ``x``, in cm⁻² day⁻¹."""
+    def differential(self, x: ArrayLike) -> Array:
+        """The flux for each unit of LET or energy.
+
+        Args:
+            x: The LET in MeV·cm²/mg, or the energy in MeV.
+
+        Returns:
+            Particles per cm² and day for each unit of ``x``, in its shape.
+        """
         return self._at(x)[1]
 
-    def _at(self, x: Real) -> tuple[Array, Array]:
+    def _at(self, x: ArrayLike) -> tuple[Array, Array]:
         bare = self._padded()
         return _look_up(bare.grid, bare.flux_above, NON_NEGATIVE.check("LET or energy", x))
 
@@ -169,7 +215,7 @@ class Spectrum:
         size = np.shape(self.grid)[-1]
         extra = max(_SMALLEST_PADDED_SIZE, 1 << (size - 1).bit_length()) - size
 
-        def pad(values: Real) -> Real:
+        def pad(values: Vector) -> Vector:
             if is_traced(values):
                 return jnp.pad(values, (0, extra), mode="edge") if extra else values
             return np.pad(np.asarray(values), (0, extra), mode="edge")
@@ -177,7 +223,7 @@ class Spectrum:
         return updated(self, grid=pad(self.grid), flux_above=pad(self.flux_above), info=NO_INFO)
 
 
-def _check_grid(grid: Real, flux: Real) -> None:
+def _check_grid(grid: Vector, flux: Vector) -> None:
     if np.ndim(grid) != 1 or np.shape(grid) != np.shape(flux) or len(grid) < 2:
         raise JaxseeError(
             "a spectrum needs a grid and a flux of one length, 2 points or more.", code="bad-shape"
@@ -192,23 +238,72 @@ def _check_grid(grid: Real, flux: Real) -> None:
 
 @pytree
 class LetSpectrum(Spectrum):
-    """Ion flux against LET in silicon (MeV·cm²/mg)."""
+    """The ions that reach a part, by their LET in silicon.
+
+    Between its points the flux is a power law, and below the first it is level. Whatever lies above
+    the last point is counted at that point. ``space_environment`` computes such a spectrum, and
+    ``read_let_spectrum`` reads one.
+
+    Args:
+        grid: Rising LETs in MeV·cm²/mg.
+        flux_above: The ions per cm² and day from all directions whose LET is above each.
+        info: Where the spectrum comes from.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> ions = see.LetSpectrum(grid=[0.1, 1.0, 100.0], flux_above=[1e4, 1e2, 1e-2])
+        >>> print(f"{ions.integral(10.0):.3g} {ions.differential(10.0):.3g}")
+        1 0.2
+    """
+
+    grid: Converted[Float[Vector, " points"]]
+    flux_above: Converted[Float[Vector, " points"]]
 
 
 @pytree
 class ProtonSpectrum(Spectrum):
-    """Proton flux against energy (MeV)."""
+    """The protons that reach a part, by their energy.
+
+    It is interpolated as a ``LetSpectrum`` is. ``space_environment`` computes one, and
+    ``read_proton_spectrum`` reads one.
+
+    Args:
+        grid: Rising energies in MeV.
+        flux_above: The protons per cm² and day from all directions whose energy is above each.
+        info: Where the spectrum comes from.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> protons = see.ProtonSpectrum.from_differential([10.0, 1000.0], flux=[1e5, 1e1])
+        >>> print(f"{protons.integral(100.0):.3g}")
+        9e+04
+    """
+
+    grid: Converted[Float[Vector, " points"]]
+    flux_above: Converted[Float[Vector, " points"]]
 
 
 @pytree
 class ParticleFlux:
-    """Differential flux of the elements Z = 1, 2, … in cm⁻² day⁻¹ (MeV/u)⁻¹, one row each.
+    """The energy spectrum of each element, which is what a shield acts on.
 
-    The columns lie on ``ParticleFlux.energies``. This is what a shield acts on; a LET spectrum no
-    longer says which ions it holds, so it cannot be shielded.
+    A LET spectrum no longer says which ions it holds, so it cannot be shielded.
+    ``read_particle_spectra`` reads these spectra, and ``Exposure.from_flux`` takes them.
+
+    Args:
+        flux: The particles per cm², day and MeV per nucleon. It has a row for each of Z = 1, 2, …
+            up to 92, and a column for each of ``ParticleFlux.energies``, in MeV per nucleon.
+        info: Where the spectra come from.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> protons = see.ParticleFlux(1e7 * see.ParticleFlux.energies[None, :] ** -2)
+        >>> inside = see.Exposure.from_flux(protons).behind(1.0)
+        >>> print(f"{inside.protons.integral(10.0):.2e}")
+        3.32e+05
     """
 
-    flux: Real
+    flux: Converted[Float[Vector, "elements energies"]]
     info: SpectrumInfo = static(default=NO_INFO)
     energies = ENERGIES
 

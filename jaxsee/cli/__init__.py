@@ -6,13 +6,13 @@ JAX is not imported until a command runs, so that help is quick.
 import atexit
 import gc
 import inspect
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer.core import TyperCommand
 
 from jaxsee._version import __version__
-from jaxsee.cli.commands import COMMANDS, Command
+from jaxsee.cli.commands import COMMANDS, Command, Flag
 from jaxsee.cli.flags import parameter
 from jaxsee.cli.help import help_text
 from jaxsee.cli.running import Cluster, Setting, run
@@ -33,7 +33,7 @@ def _add(command: Command) -> None:
         def get_help(self, ctx: object) -> str:
             return help_text(command)
 
-    def callback(context: typer.Context, **flags: Any) -> None:
+    def callback(context: typer.Context, **flags: Flag) -> None:
         run(command, flags, context.obj)
 
     # Typer finds a command's flags in its signature.

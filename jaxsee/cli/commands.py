@@ -3,10 +3,13 @@
 import dataclasses
 import inspect
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
 
 from jaxsee import jobs
 from jaxsee.jobs.fields import Description
+from jaxsee.jobs.values import several
+
+# What Typer gives for a flag: its text, all of them for a repeatable one, or a switch.
+Flag = str | list[str] | bool | None
 
 _OUTPUT = "Output"
 _JSON = Description("json", _OUTPUT, "Print one JSON object and nothing else.", default=False)
@@ -51,7 +54,7 @@ class Command:
 
     @property
     def purpose(self) -> str:
-        return str(inspect.getdoc(self.job))
+        return str(inspect.getdoc(self.job)).splitlines()[0]
 
     @property
     def inputs(self) -> list[Description]:
@@ -65,11 +68,12 @@ class Command:
     def outputs(self) -> list[Description]:
         return [_JSON, _PLOT, *self.writes]
 
-    def targets(self, flags: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    def targets(self, flags: Mapping[str, Flag]) -> Iterator[tuple[str, str]]:
         """Each file to write, after the name of its flag."""
         for field in (_PLOT, *self.writes):
-            if (given := flags[field.name]) is not None:
-                yield from ((field.name, path) for path in (given if field.repeatable else [given]))
+            yield from (
+                (field.name, str(path)) for path in several(flags[field.name]) if path is not None
+            )
 
 
 COMMANDS = (

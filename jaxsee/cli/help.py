@@ -12,7 +12,7 @@ _FIRST = "Start with these"
 _TEXT_COLUMN, _NARROWEST, _WIDEST = 30, 60, 120
 
 
-def _usage(field: Description) -> str:
+def usage_of(field: Description) -> str:
     if field.required:
         return field.name.upper()
     flag = flag_names(field)[0]
@@ -21,26 +21,13 @@ def _usage(field: Description) -> str:
     )
 
 
-def _explanation(field: Description) -> str:
-    facts = [field.unit] if field.unit else []
-    if field.choices:
-        facts.append(" | ".join(field.choices))
-    if isinstance(field.default, str):
-        facts.append(f"default {field.default}")
-    elif isinstance(field.default, int | float) and not is_switch(field):
-        facts.append(f"default {field.default:g}")
-    if field.repeatable:
-        facts.append("repeatable")
-    return f"{field.text} [{'; '.join(facts)}]" if facts else field.text
-
-
 def _entry(field: Description, width: int) -> Iterator[str]:
-    usage, indent = f"  {_usage(field)}  ", " " * _TEXT_COLUMN
+    usage, indent = f"  {usage_of(field)}  ", " " * _TEXT_COLUMN
     if len(usage) > _TEXT_COLUMN:
         yield usage.rstrip()
         usage = indent
     yield textwrap.fill(
-        _explanation(field),
+        field.explanation,
         width,
         initial_indent=usage.ljust(_TEXT_COLUMN),
         subsequent_indent=indent,
@@ -48,7 +35,7 @@ def _entry(field: Description, width: int) -> Iterator[str]:
     )
 
 
-def _groups(command: Command) -> dict[str, list[Description]]:
+def groups_of(command: Command) -> dict[str, list[Description]]:
     fields = {field.name: field for field in (*command.outputs, *command.inputs)}
     groups = {_FIRST: [fields.pop(name) for name in command.request.essentials]}
     for field in fields.values():
@@ -58,7 +45,7 @@ def _groups(command: Command) -> dict[str, list[Description]]:
 
 def help_text(command: Command) -> str:
     width = min(max(shutil.get_terminal_size().columns - 1, _NARROWEST), _WIDEST)
-    arguments = "".join(f" {_usage(field)}" for field in command.inputs if field.required)
+    arguments = "".join(f" {usage_of(field)}" for field in command.inputs if field.required)
     lines = [
         f"Usage: jaxsee {command.name}{arguments} [OPTIONS]",
         "",
@@ -67,7 +54,7 @@ def help_text(command: Command) -> str:
         "Example:",
         f"  jaxsee {command.name} {command.example}",
     ]
-    for heading, fields in _groups(command).items():
+    for heading, fields in groups_of(command).items():
         lines += ["", f"{heading}:"]
         for field in fields:
             lines += _entry(field, width)

@@ -6,13 +6,13 @@ import signal
 import sys
 import threading
 from collections.abc import Mapping
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn
 
 import typer
 
 from jaxsee import jobs
 from jaxsee.cli import jax_settings, outputs, terminal
-from jaxsee.cli.commands import Command
+from jaxsee.cli.commands import Command, Flag
 from jaxsee.cli.flags import spelling
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import recording, write_files
@@ -34,7 +34,7 @@ class Setting(NamedTuple):
     precision: str | None
 
 
-def _request(command: Command, flags: Mapping[str, Any], precision: str | None) -> jobs.Request:
+def _request(command: Command, flags: Mapping[str, Flag], precision: str | None) -> jobs.Request:
     given = {field.name: flags[field.name] for field in command.inputs}
     if precision is not None:
         if given["precision"] is not None:
@@ -69,7 +69,7 @@ def _prepare(command: Command, request: jobs.Request, cluster: Cluster | None) -
         signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 
-def _run(command: Command, flags: Mapping[str, Any], setting: Setting) -> None:
+def _run(command: Command, flags: Mapping[str, Flag], setting: Setting) -> None:
     """Nothing is written or shown until all of it is ready."""
     request = _request(command, flags, setting.precision)
     _prepare(command, request, setting.cluster)
@@ -99,7 +99,7 @@ def _leave_cluster(error: Exception) -> NoReturn:
     os._exit(1)
 
 
-def run(command: Command, flags: Mapping[str, Any], setting: Setting) -> None:
+def run(command: Command, flags: Mapping[str, Flag], setting: Setting) -> None:
     try:
         _run(command, flags, setting)
     except JaxseeError as error:

@@ -10,9 +10,10 @@ import numpy as np
 from jax import Array
 
 from jaxsee._checks import check_fields, check_type, is_traced, nan_unless
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, TILT, Real, check_choice
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, TILT, check_choice
 from jaxsee._kernels import kernel
 from jaxsee._pytree import pytree, static
+from jaxsee._types import ArrayLike, Converted, Real, Vector
 from jaxsee.environment.ions import Ion, ion_named
 from jaxsee.environment.tables import table
 from jaxsee.errors import JaxseeError
@@ -45,14 +46,22 @@ LAYER_FORM = "MATERIAL:THICKNESS[:fixed|:tilted]"
 
 @pytree
 class Layer:
-    """A sheet of air, kapton, mylar, SiO2, Si, Al, Cu or W.
+    """A sheet that the beam crosses on its way to the die: a window, a gap of air or an overlayer.
 
-    ``tilts`` says whether it tilts with the part. By default the layers up to the last gap of air
-    stand square to the beam, and those behind it tilt.
+    Args:
+        material: ``air``, ``kapton``, ``mylar``, ``SiO2``, ``Si``, ``Al``, ``Cu`` or ``W``.
+        thickness_um: Its thickness, in µm.
+        tilts: Whether it tilts with the part. By default the layers up to the last gap of air stand
+            square to the beam, and those behind it tilt.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> print(see.Layer("air", thickness_um=30_000))
+        30 mm of air
     """
 
     material: str = static()
-    thickness_um: Real
+    thickness_um: Converted[Real]
     tilts: bool | None = static(default=None)
 
     def __post_init__(self) -> None:
@@ -103,9 +112,9 @@ def stack_of(layers: Sequence[Layer | str]) -> tuple[Layer, ...]:
 class _Stopping(NamedTuple):
     """Of one element in one material: logarithms of MeV/u, of MeV·cm²/mg and of µm a nucleon."""
 
-    energy: Real
-    power: Real
-    reach: Real
+    energy: Vector
+    power: Vector
+    reach: Vector
 
 
 @functools.cache
@@ -133,15 +142,27 @@ def bragg_curve(ion: Ion) -> tuple[np.ndarray, np.ndarray]:
 
 @pytree
 class BeamAtDie:
-    """``let`` is in silicon and along the track, and so is the ``range_um`` that is left."""
+    """What is left of an ion when it reaches the die. ``beam_at_die`` gives it.
+
+    Attributes:
+        let: The LET in silicon along the track, in MeV·cm²/mg.
+        energy_mev: The energy of the whole ion, in MeV.
+        range_um: How far the ion goes on in silicon, in µm.
+        effective_let: ``let`` over the cosine of the tilt.
+        depth_um: How far below the surface of the die the ion stops, in µm.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> at_die = see.beam_at_die("Xe-129", 1934.0, ["kapton:25.4um", "air:30mm"], tilt_deg=45.0)
+        >>> print(f"{at_die.effective_let:.0f} MeV·cm²/mg, down to {at_die.depth_um:.0f} µm")
+        72 MeV·cm²/mg, down to 82 µm
+    """
 
     let: Array
     energy_mev: Array
     range_um: Array
     effective_let: Array
-    """``let`` over the cosine of the tilt."""
     depth_um: Array
-    """How far below the surface of the die the ion stops."""
 
 
 @kernel
@@ -149,7 +170,7 @@ def _at_die(
     silicon: _Stopping,
     stoppings: list[_Stopping],
     stack: tuple[Layer, ...],
-    ion: tuple[Real, Real, Real],
+    ion: tuple[Real, Real, Real | None],
     tilt_deg: Real,
 ) -> BeamAtDie:
     mass, energy_mev, surface_let = ion
@@ -196,7 +217,7 @@ def _names(stack: Sequence[Layer]) -> list[str]:
 
 
 def _unchecked(
-    ion: Ion, energy_mev: Real, stack: Sequence[Layer], tilt_deg: Real, surface_let: Real
+    ion: Ion, energy_mev: Real, stack: Sequence[Layer], tilt_deg: Real, surface_let: Real | None
 ) -> BeamAtDie:
     stoppings = [_stopping(name, ion.z) for name in _names(stack)]
     beam = (float(ion.mass), energy_mev, surface_let)
@@ -205,22 +226,37 @@ def _unchecked(
 
 def beam_at_die(
     ion: str,
-    energy_mev: Real,
+    energy_mev: ArrayLike,
     layers: Sequence[Layer | str] = (),
     *,
-    tilt_deg: Real = 0.0,
-    surface_let: Real = None,
+    tilt_deg: ArrayLike = 0.0,
+    surface_let: ArrayLike | None = None,
 ) -> BeamAtDie:
-    """The LET, energy and range that are left of an ion behind a stack of layers.
+    """The LET, energy and range that are left of an ion behind windows, air and overlayers.
 
-    With the range r(E) = ∫ A dE / S(E) in a layer of thickness t, r(E_out) = r(E_in) − t / cos θ.
-    ``ion`` is a name such as ``Xe-129``, and ``energy_mev`` that of the whole ion before the first
-    layer. ``surface_let`` is the LET that the facility lists for that energy; every LET is then
-    scaled to agree with it. Arrays broadcast. An ion that stops short raises ``JaxseeError``, or
-    gives NaN if it is traced.
+    A facility quotes the LET where the beam leaves its pipe, and the part sees another. For the
+    mass number A, in a layer of thickness t and stopping power S from the tables of CATIMA:
 
-    >>> f"{beam_at_die('Xe-129', 1934, ['kapton:25.4um', Layer('air', 30_000)]).let:.0f}"
-    '51'
+        r(E) = ∫ A dE / S(E),   r(E_out) = r(E_in) − t / cos θ
+
+    Arrays broadcast. An ion that stops short raises ``JaxseeError``, or gives NaN if it is traced.
+
+    Args:
+        ion: A name such as ``Xe-129``.
+        energy_mev: The energy of the whole ion before the first layer, in MeV.
+        layers: In the beam's order, each a ``Layer`` or text such as ``kapton:25.4um``.
+        tilt_deg: The angle θ between the beam and the normal of the die, in degrees.
+        surface_let: The LET that the facility lists for that energy, in MeV·cm²/mg. Every LET is
+            then scaled to agree with it.
+
+    Returns:
+        The beam at the surface of the die.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> at_die = see.beam_at_die("Xe-129", 1934.0, ["kapton:25.4um", "air:30mm"])
+        >>> print(f"LET {at_die.let:.1f}, range {at_die.range_um:.0f} µm")
+        LET 50.9, range 116 µm
     """
     named, stack = ion_named(str(ion)), stack_of(layers)
     energy_mev, tilt_deg = (

@@ -8,11 +8,12 @@ import numpy as np
 from jax import Array, lax
 
 from jaxsee import _defaults
-from jaxsee._checks import check_type, is_traced, nan_unless
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, DoseGeometry, Real, check_choice
+from jaxsee._checks import check_type, checked_vector, is_traced, nan_unless
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, DoseGeometry, check_choice
 from jaxsee._kernels import kernel_with
 from jaxsee._numerics import safe_log, solve_increasing
 from jaxsee._pytree import pytree, static, updated
+from jaxsee._types import ArrayLike, Real, Truth, Vector
 from jaxsee.environment.shielded import as_sectors
 from jaxsee.environment.tables import table
 from jaxsee.environment.transport import SectorShield
@@ -26,7 +27,7 @@ DEPTHS = np.geomspace(1e-3, 50.0, 71)
 _LOG_STEP = float(np.log(DEPTHS[1] / DEPTHS[0]))
 # Doses below this many rad count as none.
 _NO_DOSE, _LOG_OF_NO_DOSE = 1e-25, -60.0
-Spectrum = tuple[Real, Real]
+Spectrum = tuple[ArrayLike, ArrayLike]
 
 
 def electron_energies() -> np.ndarray:
@@ -39,11 +40,27 @@ def proton_energies() -> np.ndarray:
 
 @pytree
 class Fluences:
-    """Particles per cm² from all directions, gathered at the energies of the dose tables."""
+    """The particles that a mission gathers, ready for ``ionising_dose``.
 
-    electrons: Real
-    trapped_protons: Real
-    solar_protons: Real
+    ``mission_fluences`` computes them for an orbit, and ``from_spectra`` takes your own.
+
+    Attributes:
+        electrons: The trapped electrons per cm² from all directions, at each energy of the dose
+            tables.
+        trapped_protons: The same for the trapped protons.
+        solar_protons: The same for the solar protons.
+        notes: The models behind them, and their warnings.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> fluences = see.Fluences.from_spectra(solar_protons=([10.0, 300.0], [1e9, 1e6]))
+        >>> print(f"{see.ionising_dose(fluences, shield_g_cm2=1.0).dose_rad:.0f} rad")
+        878 rad
+    """
+
+    electrons: Vector
+    trapped_protons: Vector
+    solar_protons: Vector
     notes: tuple[Note, ...] = static(default=())
 
     @classmethod
@@ -54,14 +71,26 @@ class Fluences:
         trapped_protons: Spectrum | None = None,
         solar_protons: Spectrum | None = None,
     ) -> Self:
-        """Each is a pair of rising energies in MeV and fluences per cm² MeV."""
+        """Take the fluences from your own spectra, such as those of AE9 and AP9.
+
+        Each is a pair of rising energies in MeV, and the particles per cm² and MeV at each, from
+        all directions and over the whole mission.
+
+        Args:
+            electrons: The trapped electrons.
+            trapped_protons: The trapped protons.
+            solar_protons: The solar protons.
+
+        Returns:
+            The fluences at the energies of the dose tables.
+        """
 
         def gathered(name: str, spectrum: Spectrum | None, onto: np.ndarray) -> np.ndarray:
             if spectrum is None:
                 return np.zeros(onto.size)
             energy, fluence = (
-                POSITIVE.check(name, spectrum[0]),
-                NON_NEGATIVE.check(name, spectrum[1]),
+                checked_vector(POSITIVE, name, spectrum[0]),
+                checked_vector(NON_NEGATIVE, name, spectrum[1]),
             )
             if (
                 np.ndim(energy) != 1
@@ -83,7 +112,21 @@ class Fluences:
 
 @pytree
 class Dose:
-    """In rad(Si), by source. ``dose_rad`` is their sum."""
+    """The ionising dose in silicon, by source. ``ionising_dose`` gives it.
+
+    Attributes:
+        electron_rad: From trapped electrons, in rad.
+        bremsstrahlung_rad: From the photons that those make in the shield, in rad.
+        trapped_proton_rad: From trapped protons, in rad.
+        solar_proton_rad: From solar protons, in rad.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> fluences = see.mission_fluences("550km,98deg", years=5)
+        >>> dose = see.ionising_dose(fluences, shield_g_cm2=0.5)
+        >>> print(f"electrons give {dose.electron_rad / dose.dose_rad:.0%}")
+        electrons give 61%
+    """
 
     electron_rad: Array
     bremsstrahlung_rad: Array
@@ -92,6 +135,7 @@ class Dose:
 
     @property
     def dose_rad(self) -> Array:
+        """The sum of all sources, in rad."""
         electrons = self.electron_rad + self.bremsstrahlung_rad
         return electrons + self.trapped_proton_rad + self.solar_proton_rad
 
@@ -99,9 +143,9 @@ class Dose:
 class _Tables(NamedTuple):
     """Rad for each particle per cm², with a row for each energy and a column for each depth."""
 
-    electron: Real
-    bremsstrahlung: Real
-    proton: Real
+    electron: Vector
+    bremsstrahlung: Vector
+    proton: Vector
 
 
 @functools.cache
@@ -137,12 +181,12 @@ def _at_depths(logs: Array, depths: Array) -> Array:
     return jnp.where(found <= _LOG_OF_NO_DOSE + 1, 0.0, jnp.exp(found))
 
 
-def _within_the_tables(depths: Real) -> Real:
+def _within_the_tables(depths: Real) -> Truth:
     return (depths >= DEPTHS[0] * (1 - 1e-6)) & (depths <= DEPTHS[-1] * (1 + 1e-6))
 
 
 @kernel_with(3)
-def _doses(fluences: Fluences, tables: _Tables, depths: Array, sphere: bool) -> Array:
+def _doses(fluences: Fluences, tables: _Tables, depths: Real, sphere: bool) -> Array:
     found = _at_depths(_log_doses(fluences, tables, sphere), jnp.maximum(depths, DEPTHS[0] / 2))
     return nan_unless(_within_the_tables(depths), found)
 
@@ -154,12 +198,34 @@ def _checked(fluences: Fluences, geometry: str) -> tuple[Fluences, _Tables]:
 
 
 def ionising_dose(
-    fluences: Fluences, shield_g_cm2: Real, geometry: str = _defaults.DOSE_GEOMETRY
+    fluences: Fluences,
+    shield_g_cm2: ArrayLike | SectorShield,
+    geometry: DoseGeometry = _defaults.DOSE_GEOMETRY,
 ) -> Dose:
-    """The dose behind a thickness, an array of them or a ``SectorShield``; differentiable in it.
+    """The total ionising dose in silicon behind aluminium, with no margin.
 
-    ``sphere`` is the centre of a solid sphere of that radius. A ``slab`` is lit from one side and
-    has more aluminium behind the part; a ``finite-slab`` has none. Each sector counts as a sphere.
+    The method and the tables are those of SHIELDOSE-2, by S. M. Seltzer of NIST. K(E, z) is the
+    dose of one particle per cm² at the depth z of a slab. With the fluence Φ:
+
+        slab:  D(z) = ∫ Φ(E) K(E, z) dE;    sphere:  2 D(z) (1 − d ln D / d ln z)
+
+    The dose is differentiable in the thickness. Cosmic rays are left out.
+
+    Args:
+        fluences: The particles of the whole mission.
+        shield_g_cm2: The aluminium, from 0.001 to 50 g/cm², as a number or an array. Each sector of
+            a ``SectorShield`` counts as its share of a sphere.
+        geometry: ``sphere`` is the centre of a solid sphere of that radius. A ``slab`` is lit from
+            one side and has more aluminium behind the part; a ``finite-slab`` has none.
+
+    Returns:
+        The dose of each source in rad, in the shape of the thickness.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> fluences = see.mission_fluences("550km,98deg", years=5)
+        >>> print(f"{see.ionising_dose(fluences, shield_g_cm2=1.0).dose_rad / 1000:.2f} krad")
+        5.69 krad
     """
     inputs, weights = _checked(fluences, geometry), None
     if isinstance(shield_g_cm2, SectorShield):
@@ -182,7 +248,7 @@ def ionising_dose(
 
 
 @kernel_with(3)
-def _shield_for(fluences: Fluences, tables: _Tables, limit: Array, sphere: bool) -> Array:
+def _shield_for(fluences: Fluences, tables: _Tables, limit: Real, sphere: bool) -> Array:
     logs = _log_doses(fluences, tables, sphere)
 
     # A sphere's dose can rise with depth, so take the depth from which on it stays under.
@@ -201,11 +267,26 @@ def _shield_for(fluences: Fluences, tables: _Tables, limit: Array, sphere: bool)
 
 
 def shield_for_dose(
-    fluences: Fluences, limit_rad: Real, geometry: str = _defaults.DOSE_GEOMETRY
+    fluences: Fluences, limit_rad: ArrayLike, geometry: DoseGeometry = _defaults.DOSE_GEOMETRY
 ) -> Array:
-    """The aluminium in g/cm² from which on the dose stays at or under the limit.
+    """The thinnest aluminium from which on the dose stays at or under a limit.
 
-    It is NaN if 50 g/cm² are not enough. The solve is differentiated implicitly.
+    It solves ``ionising_dose`` for the thickness, and is differentiated implicitly.
+
+    Args:
+        fluences: The particles of the whole mission.
+        limit_rad: The most dose that is allowed, in rad.
+        geometry: ``sphere`` is the centre of a solid sphere of that radius. A ``slab`` is lit from
+            one side and has more aluminium behind the part; a ``finite-slab`` has none.
+
+    Returns:
+        The thickness in g/cm², or NaN if 50 g/cm² are not enough.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> fluences = see.mission_fluences("550km,98deg", years=5)
+        >>> print(f"{see.shield_for_dose(fluences, limit_rad=5e3):.2f} g/cm²")
+        1.08 g/cm²
     """
     limit = POSITIVE.check("limit_rad", limit_rad)
     if np.ndim(limit):

@@ -85,10 +85,34 @@ def mission_fluences(
     longitude_deg: float | None = None,
     progress: Progress | None = None,
 ) -> Fluences:
-    """The one-off set-up of ``ionising_dose``: AE-8 electrons, AP-8 protons and ESP protons.
+    """The electrons and protons that a mission gathers, for its dose.
 
-    The orbit and the Sun are given as for ``space_exposure``. Each belt is by default the more
-    severe of its two models, whatever the date. ``longitude_deg`` places a geosynchronous orbit.
+    The models are AE-8 for trapped electrons, AP-8 for trapped protons, and ESP for solar protons
+    behind the geomagnetic cutoff. This is set-up, and cannot be traced.
+
+    Args:
+        orbit: An ``Orbit``, or text for ``Orbit.parse``. A mission in phases is a list of (orbit,
+            duration) pairs, with the durations in any one unit.
+        years: The length of the mission, in years.
+        start: The mission's first day, as a date or as text such as ``2027-03-01``.
+        active_years: The years that lie in the active part of a solar cycle. By default they follow
+            from ``start``, or without it are as many as there can be.
+        solar_confidence: The chance that the solar protons stay under the fluence that is used.
+        stormy: Whether a magnetic storm halves the geomagnetic cutoff.
+        electron_model: AE-8 for solar ``min`` or ``max``. The default is the more severe, whatever
+            the date.
+        proton_model: The same for AP-8.
+        longitude_deg: The place of a geosynchronous satellite, in degrees east; else 0.
+        progress: Called now and then with the steps done and the steps in all.
+
+    Returns:
+        The fluences, for ``ionising_dose`` and ``shield_for_dose``.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> fluences = see.mission_fluences("550km,98deg", years=5)
+        >>> print(f"{fluences.trapped_protons.sum():.1e} trapped protons per cm²")
+        2.0e+11 trapped protons per cm²
     """
     phases, years = timeline.phases_of(orbit), timeline.checked_years(years, "a dose")
     date = None if start is None else in_utc("start", start)
@@ -130,7 +154,7 @@ def mission_fluences(
         *of_longitudes,
         *solar.notes,
     )
-    of_electrons, trapped, from_the_sun = map(sum, zip(*counts, strict=True))
+    of_electrons, trapped, from_the_sun = (np.sum(one, axis=0) for one in zip(*counts, strict=True))
     return Fluences(of_electrons, trapped, from_the_sun, notes)
 
 

@@ -62,9 +62,28 @@ def revolutions_per_day(axis_km: float) -> float:
 
 @dataclasses.dataclass(frozen=True)
 class Orbit:
-    """An orbit by its altitudes above the equatorial radius. It is set-up, and is not traced.
+    """An orbit around the Earth. It is set-up, and cannot be traced.
 
-    One that was read from a file also has the ``elements`` found there, and ``notes`` on them.
+    Most functions also take the text that ``parse`` reads. ``read_orbit`` reads an orbit from a
+    file.
+
+    Args:
+        perigee_km: The lowest altitude above the equatorial radius, in km.
+        apogee_km: The highest altitude, in km.
+        inclination_deg: The inclination, from 0 to 180 degrees.
+        perigee_argument_deg: The angle from the ascending node to the perigee, in degrees.
+        outside_magnetosphere: True for interplanetary space, where the other fields do not count.
+        elements: For an orbit from a file, the mean elements that place the satellite on it.
+        notes: What that file said.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> print(see.Orbit.circular(altitude_km=550, inclination_deg=98))
+        550 km, 98°
+        >>> print(see.Orbit.sso(800))
+        800 km, 98.6°
+        >>> see.Orbit.parse("geo") == see.Orbit.geo()
+        True
     """
 
     perigee_km: float
@@ -109,6 +128,15 @@ class Orbit:
 
     @classmethod
     def circular(cls, altitude_km: float, inclination_deg: float) -> Self:
+        """A circular orbit.
+
+        Args:
+            altitude_km: The altitude, in km.
+            inclination_deg: The inclination, in degrees.
+
+        Returns:
+            The orbit.
+        """
         return cls(altitude_km, altitude_km, inclination_deg)
 
     @classmethod
@@ -119,6 +147,17 @@ class Orbit:
         inclination_deg: float,
         perigee_argument_deg: float = 0.0,
     ) -> Self:
+        """An elliptical orbit.
+
+        Args:
+            perigee_km: The lowest altitude, in km.
+            apogee_km: The highest altitude, in km.
+            inclination_deg: The inclination, in degrees.
+            perigee_argument_deg: The angle from the ascending node to the perigee, in degrees.
+
+        Returns:
+            The orbit.
+        """
         return cls(perigee_km, apogee_km, inclination_deg, perigee_argument_deg)
 
     @classmethod
@@ -134,29 +173,41 @@ class Orbit:
 
     @classmethod
     def sso(cls, altitude_km: float = 550.0) -> Self:
-        """The circular orbit whose node J2 turns once a year."""
+        """The sun-synchronous orbit: the circle whose node J2 turns once a year.
+
+        Args:
+            altitude_km: The altitude, in km.
+
+        Returns:
+            The orbit, with the inclination that this altitude needs.
+        """
         equatorial = cls.circular(between(LOWEST_KM, 5900).check("altitude_km", altitude_km), 0)
         wanted = 2 * math.pi / (DAYS_PER_YEAR * SECONDS_PER_DAY)
         return cls.circular(altitude_km, math.degrees(math.acos(-wanted / equatorial._j2_rate())))
 
     @classmethod
     def iss(cls) -> Self:
+        """The orbit of the International Space Station: 420 km, 51.6°."""
         return cls.circular(420, 51.6)
 
     @classmethod
     def geo(cls) -> Self:
+        """The geostationary orbit: 35,786 km, 0°."""
         return cls.circular(35786, 0)
 
     @classmethod
     def gto(cls) -> Self:
+        """A transfer to the geostationary orbit: 250 × 35,786 km, 27°."""
         return cls(250, 35786, 27, 180)
 
     @classmethod
     def gps(cls) -> Self:
+        """The orbit of the GPS satellites: 20,200 km, 55°."""
         return cls.circular(20200, 55)
 
     @classmethod
     def molniya(cls) -> Self:
+        """A Molniya orbit: 600 × 39,750 km, 63.4°, with its perigee in the south."""
         return cls(600, 39750, 63.4, 270)
 
     @classmethod
@@ -166,8 +217,16 @@ class Orbit:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """Read a name, ``550km,98deg``, or ``250x35786km,27deg`` with an optional argument of
-        perigee after another comma."""
+        """Read an orbit from text.
+
+        Args:
+            text: ``550km,98deg``, or ``250x35786km,27deg`` with an optional argument of perigee
+                after another comma, or one of ``iss``, ``sso``, ``geo``, ``gto``, ``gps``,
+                ``molniya`` and ``interplanetary``.
+
+        Returns:
+            The orbit.
+        """
         written = re.sub(r"\s", "", text.lower())
         if written in ORBIT_NAMES:
             return getattr(cls, written)()

@@ -7,10 +7,13 @@ from typing import Self
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from jaxtyping import Float
 
 from jaxsee._checks import check_type, is_traced, nan_unless
-from jaxsee._domains import NON_NEGATIVE, Real
+from jaxsee._domains import NON_NEGATIVE
 from jaxsee._pytree import assemble, pytree, static, updated
+from jaxsee._types import Real, Vector
 from jaxsee.environment.transport import LETS, SectorShield, spectra_behind
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note, as_notes, assumption, warning
@@ -25,7 +28,20 @@ _THIN_G_CM2 = 0.17
 
 @pytree
 class Source:
-    """The spectra from one origin. ``event`` marks a solar event, as against quiet time."""
+    """The spectra from one origin, such as the cosmic rays, within an ``Environment``.
+
+    Attributes:
+        ions: Its LET spectrum, if it has one.
+        protons: Its proton spectrum, if it has one.
+        name: The origin, in words.
+        event: Whether it counts as solar, as against quiet time.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0, condition="worst-week")
+        >>> [source.name for source in space.sources if source.event]
+        ['solar event']
+    """
 
     ions: LetSpectrum | None
     protons: ProtonSpectrum | None
@@ -35,7 +51,24 @@ class Source:
 
 @pytree
 class Environment:
-    """Spectra at the part: ``ions`` and ``protons`` are the sums over ``sources``."""
+    """The particles at a part, behind its shield.
+
+    ``space_environment`` computes one, and ``from_spectra`` makes one of imported spectra.
+
+    Attributes:
+        ions: The LET spectrum of all sources, if there is one.
+        protons: The proton spectrum of all sources, if there is one.
+        sources: The same spectra, apart by their origin.
+        assumptions: What the numbers take for granted.
+        warnings: Where the numbers may mislead. Read them first.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> ions = see.LetSpectrum(grid=[0.1, 1.0, 100.0], flux_above=[1e4, 1e2, 1e-2])
+        >>> imported = see.Environment.from_spectra(ions)
+        >>> [source.name for source in imported.sources], imported.protons
+        (['imported'], None)
+    """
 
     ions: LetSpectrum | None
     protons: ProtonSpectrum | None
@@ -53,7 +86,15 @@ class Environment:
     def from_spectra(
         cls, ions: LetSpectrum | None = None, protons: ProtonSpectrum | None = None
     ) -> Self:
-        """Wrap imported spectra, which already lie behind their shield."""
+        """Wrap imported spectra, which already lie behind their shield.
+
+        Args:
+            ions: The LET spectrum.
+            protons: The proton spectrum.
+
+        Returns:
+            The environment, with the warnings of the spectra.
+        """
         check_type("ions", ions, LetSpectrum | None, "a LET spectrum")
         check_type("protons", protons, ProtonSpectrum | None, "a proton spectrum")
         named = (("Ions", ions), ("Protons", protons))
@@ -83,7 +124,31 @@ class Environment:
         return cls(ions, protons, sources, assumptions, tuple(warnings))
 
 
-def as_sectors(shield: Real) -> SectorShield:
+@pytree
+class ShieldedEnvironment(Environment):
+    """An ``Environment`` that jaxsee has put behind a shield, and that so has both spectra.
+
+    Attributes:
+        ions: The LET spectrum of all sources.
+        protons: The proton spectrum of all sources.
+        sources: The same spectra, apart by their origin.
+        assumptions: What the numbers take for granted.
+        warnings: Where the numbers may mislead. Read them first.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> [source.name for source in space.sources]
+        ['cosmic rays', 'trapped protons']
+        >>> print(f"{space.protons.integral(100.0):.2e} protons above 100 MeV per cm² and day")
+        3.59e+05 protons above 100 MeV per cm² and day
+    """
+
+    ions: LetSpectrum
+    protons: ProtonSpectrum
+
+
+def as_sectors(shield: Real | SectorShield) -> SectorShield:
     if isinstance(shield, SectorShield):
         return shield
     thickness = NON_NEGATIVE.check("shield_g_cm2", shield)
@@ -96,18 +161,38 @@ def as_sectors(shield: Real) -> SectorShield:
     return assemble(SectorShield, g_cm2=xp.reshape(thickness, 1), weights=np.ones(1))
 
 
-def _sum(values: Sequence[Real]) -> Real:
-    return sum(values) if is_traced(values) else jax.device_put(np.sum(values, axis=0))
+def _sum(values: Sequence[Array]) -> Array:
+    return (
+        sum(values[1:], values[0]) if is_traced(values) else jax.device_put(np.sum(values, axis=0))
+    )
 
 
 @pytree
 class Exposure:
-    """The particles that reach the outside of the spacecraft, by source.
+    """The particles that reach the outside of a spacecraft, by source.
 
-    For a mission on several orbits they are the mean over its ``phases``, which are in its order.
+    ``space_exposure`` computes one. Keep it to try many shields, since ``behind`` is quick and can
+    be traced.
+
+    Attributes:
+        fluxes: For each source, the flux of each element, as in ``ParticleFlux``.
+        names: The name of each source.
+        events: For each source, whether it counts as solar.
+        info: The orbit and the condition.
+        assumptions: The models behind the fluxes.
+        thinnest_g_cm2: The thinnest shield that the spectra allow, in g/cm².
+        phases: For a mission on several orbits, the exposure in each, of which this is the mean.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> outside = see.space_exposure("geo", condition="worst-week")
+        >>> for g_cm2 in (1.0, 3.0):
+        ...     print(f"{outside.behind(g_cm2).ions.integral(10.0):.3g}")
+        68
+        5.46
     """
 
-    fluxes: tuple[Real, ...]
+    fluxes: tuple[Float[Vector, "_elements energies"], ...]
     names: tuple[str, ...] = static()
     events: tuple[bool, ...] = static()
     info: SpectrumInfo = static()
@@ -117,17 +202,39 @@ class Exposure:
 
     @classmethod
     def from_flux(cls, particles: ParticleFlux) -> Self:
-        """Take imported energy spectra, to put a shield or more shield in front of them."""
+        """Take imported energy spectra, to put a shield or more shield in front of them.
+
+        Args:
+            particles: The spectra, such as ``read_particle_spectra`` gives.
+
+        Returns:
+            An exposure with that one source.
+        """
         check_type("particles", particles, ParticleFlux, "a ParticleFlux")
         note = assumption("imported-particles", f"Particles: {particles.info}.")
         return cls(
             (particles.flux,), ("imported",), (particles.info.solar,), particles.info, (note,)
         )
 
-    def behind(self, shield_g_cm2: Real, *, proton_ionisation: bool = False) -> Environment:
-        """The spectra behind an aluminium shield, differentiable in its thickness.
+    def behind(
+        self, shield_g_cm2: Real | SectorShield, *, proton_ionisation: bool = False
+    ) -> ShieldedEnvironment:
+        """The spectra behind an aluminium shield. They are differentiable in its thickness t.
 
-        The LET spectrum holds Z ≥ 2, and protons too with ``proton_ionisation``.
+        With the stopping power S, and the length λ between nuclear reactions after Bradt and
+        Peters:
+
+            inside(E) = outside(E₀) · S(E₀)/S(E) · exp(−t/λ),   range(E₀) = range(E) + t
+
+        Fragments and neutrons are dropped, so a shield over 10 g/cm² gets a warning.
+
+        Args:
+            shield_g_cm2: The aluminium in g/cm², or a ``SectorShield``. 1 mm is 0.27 g/cm².
+            proton_ionisation: Whether the LET spectrum also holds the protons themselves. That
+                matters for an onset under about 2 MeV·cm²/mg.
+
+        Returns:
+            The LET and proton spectra at the part.
         """
         shield = as_sectors(shield_g_cm2)
         info, notes, warnings = self._describe(shield)
@@ -147,7 +254,7 @@ class Exposure:
             )
         )
 
-        def spectra(ions: Real, protons: Real) -> tuple[LetSpectrum, ProtonSpectrum]:
+        def spectra(ions: Array, protons: Array) -> tuple[LetSpectrum, ProtonSpectrum]:
             return (
                 assemble(LetSpectrum, grid=LETS, flux_above=ions, info=ion_info),
                 assemble(ProtonSpectrum, grid=ENERGIES, flux_above=protons, info=proton_info),
@@ -159,7 +266,7 @@ class Exposure:
             for part, name, event in zip(parts, self.names, self.events, strict=True)
         )
         total = spectra(*(_sum(column) for column in zip(*parts, strict=True)))
-        return Environment(*total, sources, (*self.assumptions, *notes), tuple(warnings))
+        return ShieldedEnvironment(*total, sources, (*self.assumptions, *notes), tuple(warnings))
 
     def _describe(self, shield: SectorShield) -> tuple[SpectrumInfo, list[Note], list[Note]]:
         """Check a concrete shield against the models' range, and put it in words."""

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._domains import Real
 from jaxsee._kernels import kernel
+from jaxsee._types import Real, Vector
 from jaxsee.environment.solar_cycle import Sun
 from jaxsee.environment.tables import mass_numbers, table
 from jaxsee.spectra import ELEMENTS, ENERGIES, resample
@@ -50,14 +50,14 @@ def _unmodulated() -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def _log_modulation(rigidity: Real, w: Real, xp: ModuleType) -> Real:
+def _log_modulation(rigidity: Vector, w: Real, xp: ModuleType) -> Vector:
     return -(4.7 + 0.02 * w) * xp.log1p((0.37 + 3e-4 * w**1.45) / rigidity)
 
 
 @kernel
-def _modulate(flux: Array, rigidity: Array, w: Array) -> Array:
+def _modulate(flux: Vector, rigidity: Vector, w: Real) -> Array:
     flux, rigidity = jax.lax.optimization_barrier((flux, rigidity))
-    return flux * jnp.exp(_log_modulation(rigidity, w, jnp))
+    return jnp.exp(_log_modulation(rigidity, w, jnp)) * flux
 
 
 def cosmic_rays(w: Real, transmission: Real = 1.0) -> Array:

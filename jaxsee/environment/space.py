@@ -2,21 +2,23 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any, get_args
+from typing import TypedDict, Unpack, get_args
 
 import numpy as np
 
 from jaxsee import _defaults
 from jaxsee._checks import is_traced
 from jaxsee._dates import Moment, in_utc
-from jaxsee._domains import SOLAR_MODULATION, BeltModel, Condition, Real, check_choice
+from jaxsee._domains import SOLAR_MODULATION, BeltModel, Condition, check_choice
+from jaxsee._types import Real, Vector
 from jaxsee.batching import Progress
 from jaxsee.environment import sources, timeline
 from jaxsee.environment.magnetosphere import orbit_average, passed, trapped_flux
 from jaxsee.environment.orbit import Orbit
-from jaxsee.environment.shielded import Environment, Exposure
+from jaxsee.environment.shielded import Exposure, ShieldedEnvironment
 from jaxsee.environment.solar_cycle import Sun
 from jaxsee.environment.timeline import Phase, Segments
+from jaxsee.environment.transport import SectorShield
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named, Note, assumption, by_severity, warning
 from jaxsee.spectra import SpectrumInfo
@@ -30,14 +32,16 @@ def steady_sun(condition: str) -> Sun:
     return _MINIMUM if condition == "solar-min" else _MAXIMUM
 
 
-def checked_modulation(w: Real) -> Real:
-    w = None if w is None else SOLAR_MODULATION.check("w", w)
+def checked_modulation(w: Real | None) -> Real | None:
+    if w is None:
+        return None
+    w = SOLAR_MODULATION.check("w", w)
     if np.ndim(w):
         raise JaxseeError("w must be one number; use vmap for many.", code="bad-shape")
     return w
 
 
-def cosmic_rays(sun: Sun, w: Real, transmission: Real = 1.0) -> Real:
+def cosmic_rays(sun: Sun, w: Real | None, transmission: Real = 1.0) -> Vector:
     if w is None:
         return sources.mean_cosmic_rays(sun) * transmission
     return sources.cosmic_rays(w, transmission)
@@ -50,7 +54,9 @@ def event_sentence(condition: str) -> str:
     return f"Solar event: the mean over the worst {span} of October 1989 (CREME96)."
 
 
-def model_notes(suns: Sequence[Sun], shares: Sequence[float], w: Real, solar: str) -> list[Note]:
+def model_notes(
+    suns: Sequence[Sun], shares: Sequence[float], w: Real | None, solar: str
+) -> list[Note]:
     """``solar`` is a sentence on the solar particles."""
     every_w = np.concatenate([sun.w for sun in suns])
     if w is not None:
@@ -78,11 +84,11 @@ SOLAR_CUTOFF_NOTE = assumption(
 def _on_one_orbit(
     orbit: Orbit,
     sun: Sun,
-    w: Real,
+    w: Real | None,
     solar: np.ndarray | None,
     stormy: bool,
     progress: Progress | None,
-) -> tuple[Real, ...]:
+) -> tuple[Vector, ...]:
     """Cosmic rays, trapped protons and, if there are any, solar particles."""
     belts: dict[BeltModel, float] = {"min": 1 - sun.active, "max": sun.active}
     averages = [
@@ -90,9 +96,9 @@ def _on_one_orbit(
         for belt, share in belts.items()
         if share > 1e-9
     ]
-    for_rays: Real = sum(share * one.transmission for share, one in averages)
-    for_solar: Real = sum(share * one.solar_transmission for share, one in averages)
-    trapped: Real = sum(share * trapped_flux(one.trapped_above) for share, one in averages)
+    for_rays = np.sum([share * one.transmission for share, one in averages], axis=0)
+    for_solar = np.sum([share * one.solar_transmission for share, one in averages], axis=0)
+    trapped = np.sum([share * trapped_flux(one.trapped_above) for share, one in averages], axis=0)
     quiet = cosmic_rays(sun, w, passed(for_rays, sources.rigidity_gv(), stormy)), trapped[None, :]
     if solar is None:
         return quiet
@@ -102,8 +108,8 @@ def _on_one_orbit(
 def space_exposure(
     orbit: Segments,
     *,
-    condition: str | None = None,
-    w: Real = None,
+    condition: Condition | None = None,
+    w: Real | None = None,
     stormy: bool = False,
     years: float | None = None,
     start: Moment | None = None,
@@ -111,12 +117,37 @@ def space_exposure(
     solar_confidence: float = _defaults.SOLAR_CONFIDENCE,
     progress: Progress | None = None,
 ) -> Exposure:
-    """The particles outside the spacecraft; ``.behind(shield)`` gives the spectra inside.
+    """The particles outside a spacecraft on an orbit, averaged over time.
 
-    ``orbit`` may be a list of (orbit, duration) phases. ``w`` replaces the solar modulation of the
-    cosmic rays, and may be traced. ``stormy`` halves the geomagnetic cutoff. ``years``, the date
-    ``start``, ``active_years`` and ``solar_confidence`` serve the condition ``mission-average``.
-    That is the condition of a mission with a date; without one it is ``solar-min``.
+    Cosmic rays follow ISO 15390 in the form of Matthiä et al. (2013), and trapped protons follow
+    AP-8. A solar event is that of October 1989, as in CREME96, and the solar particles of a whole
+    mission follow ESP and PSYCHIC. The Earth's field and its shadow cut them all.
+
+    Args:
+        orbit: An ``Orbit``, or text for ``Orbit.parse``. A mission in phases is a list of (orbit,
+            duration) pairs, with the durations in any one unit.
+        condition: The state of the Sun. ``solar-min`` has the most cosmic rays, ``solar-max`` the
+            fewest, and neither has solar particles. ``worst-week``, ``worst-day`` and ``peak-5min``
+            are means over a solar event. ``mission-average`` follows the Sun through ``years``. The
+            default is ``mission-average`` with a ``start``, and else ``solar-min``.
+        w: The solar modulation of the cosmic rays, from 0 to 200, in place of the condition's own.
+            It may be traced.
+        stormy: Whether a magnetic storm halves the geomagnetic cutoff.
+        years: The length of the mission in years, for ``mission-average``.
+        start: The mission's first day, as a date or as text such as ``2027-03-01``.
+        active_years: The years that lie in the active part of a solar cycle. By default they follow
+            from ``start``, or without it are as many as there can be.
+        solar_confidence: The chance that the solar protons stay under the fluence that is used.
+        progress: Called now and then with the steps done and the steps in all.
+
+    Returns:
+        The exposure, whose ``behind`` gives the spectra inside.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> outside = see.space_exposure("geo", start="2027-01-01", years=5)
+        >>> outside.names
+        ('cosmic rays', 'trapped protons', 'solar particles')
     """
     if condition is None:
         condition = _defaults.CONDITION if start is None else "mission-average"
@@ -161,7 +192,7 @@ def space_exposure(
 
 def _exposure(
     phases: Sequence[Phase],
-    each: Sequence[tuple[Real, ...]],
+    each: Sequence[tuple[Vector, ...]],
     condition: str,
     stormy: bool,
     notes: Sequence[Note],
@@ -179,7 +210,10 @@ def _exposure(
     if len(phases) == 1:
         return Exposure(each[0], *names_and_events, info, assumptions)
     mean = tuple(
-        sum(phase.share * flux for phase, flux in zip(phases, of_source, strict=True))
+        sum(
+            (phase.share * flux for phase, flux in zip(phases, of_source, strict=True)),
+            np.zeros(()),
+        )
         for of_source in zip(*each, strict=True)
     )
     parts = tuple(
@@ -189,18 +223,68 @@ def _exposure(
     return Exposure(mean, *names_and_events, info, assumptions, phases=parts)
 
 
+class ExposureOptions(TypedDict, total=False):
+    """The keywords that ``space_environment`` passes on to ``space_exposure``.
+
+    Attributes:
+        w: The solar modulation of the cosmic rays, from 0 to 200, in place of the condition's own.
+            It may be traced.
+        stormy: Whether a magnetic storm halves the geomagnetic cutoff.
+        years: The length of the mission in years, for ``mission-average``.
+        start: The mission's first day, as a date or as text such as ``2027-03-01``.
+        active_years: The years that lie in the active part of a solar cycle. By default they follow
+            from ``start``, or without it are as many as there can be.
+        solar_confidence: The chance that the solar protons stay under the fluence that is used.
+        progress: Called now and then with the steps done and the steps in all.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> dates = see.ExposureOptions(start="2027-01-01", years=5)
+        >>> see.space_environment("geo", 1.0, **dates).ions.info.notes
+        ('mission-average',)
+    """
+
+    w: Real | None
+    stormy: bool
+    years: float | None
+    start: Moment | None
+    active_years: float | None
+    solar_confidence: float
+    progress: Progress | None
+
+
 def space_environment(
     orbit: Segments,
-    shield_g_cm2: Real,
-    condition: str | None = None,
+    shield_g_cm2: Real | SectorShield,
+    condition: Condition | None = None,
     *,
     proton_ionisation: bool = False,
-    **options: Any,
-) -> Environment:
-    """LET and proton spectra on an orbit behind aluminium, as ``.ions`` and ``.protons``.
+    **options: Unpack[ExposureOptions],
+) -> ShieldedEnvironment:
+    """The LET and proton spectra on an orbit, behind an aluminium shield.
 
-    The shield is a number or a ``SectorShield``; the condition and the ``options`` are those of
-    ``space_exposure``. The result is differentiable in the shield and in ``w``.
+    It is ``space_exposure``, which names the models, and then ``Exposure.behind``. The spectra are
+    differentiable in the shield and in ``w``. A new orbit takes a few seconds, and is then cached.
+
+    Args:
+        orbit: An ``Orbit``, or text for ``Orbit.parse``. A mission in phases is a list of (orbit,
+            duration) pairs, with the durations in any one unit.
+        shield_g_cm2: The aluminium in g/cm², or a ``SectorShield``. 1 mm is 0.27 g/cm².
+        condition: The state of the Sun, as in ``space_exposure``. Without it and without a
+            ``start``, it is ``solar-min``, which has no solar particles.
+        proton_ionisation: Whether the LET spectrum also holds the protons themselves. That matters
+            for an onset under about 2 MeV·cm²/mg.
+        **options: The keywords of ``ExposureOptions``.
+
+    Returns:
+        The spectra as ``ions`` and ``protons``, with their assumptions and warnings.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> orbit = see.Orbit.circular(altitude_km=550, inclination_deg=98)
+        >>> space = see.space_environment(orbit, shield_g_cm2=1.0)
+        >>> print(f"{space.ions.integral(10.0):.2f} ions above LET 10 per cm² and day")
+        0.19 ions above LET 10 per cm² and day
     """
     exposure = space_exposure(orbit, condition=condition, **options)
     return exposure.behind(shield_g_cm2, proton_ionisation=proton_ionisation)

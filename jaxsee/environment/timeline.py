@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class SolarParticles(NamedTuple):
 
 
 def phases_of(orbit: Segments) -> list[Phase]:
-    pairs: Any = [(orbit, 1.0)] if isinstance(orbit, Orbit | str) else orbit
+    pairs = [(orbit, 1.0)] if isinstance(orbit, Orbit | str) else orbit
     try:
         segments = [(place, duration) for place, duration in pairs]
     except (TypeError, ValueError):

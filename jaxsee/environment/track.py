@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from typing import get_args
 
 import numpy as np
+from jaxtyping import Bool, Float
 
 from jaxsee import _defaults
 from jaxsee._dates import Moment, in_utc, stamp
-from jaxsee._domains import LONGITUDE, POSITIVE, BeltModel, Condition, Real, check_choice
+from jaxsee._domains import LONGITUDE, POSITIVE, BeltModel, Condition, check_choice
 from jaxsee._pytree import pytree, static
+from jaxsee._types import Real, Vector
 from jaxsee.batching import Progress
 from jaxsee.environment import ephemeris, field, solar_cycle, sources, space
 from jaxsee.environment.magnetosphere import AP8_ENERGIES, orbit_average, trapped_flux
@@ -41,27 +43,47 @@ _UPSETTING_MEV, _LIKE_THE_AVERAGE = 30.0, 0.1
 
 @pytree
 class Track:
-    """A satellite's path, with one value for the middle of each step, ``seconds`` after ``start``.
+    """A satellite's path and the particles along it. ``orbit_track`` gives it.
 
-    ``outside`` holds the cosmic rays and solar particles before the field cuts them, and the mean
-    of the trapped protons. ``bands`` has their flux in each energy band over that mean.
+    Attributes:
+        seconds: The middle of each step, in seconds after ``start``.
+        latitude_deg: The geodetic latitude at each step, in degrees.
+        longitude_deg: The longitude, in degrees east.
+        altitude_km: The height over the ellipsoid, in km.
+        cutoff_gv: The least rigidity at which a cosmic ray arrives, in GV.
+        solar_cutoff_gv: The same for a solar particle.
+        open_sky: The share of the sky that the Earth leaves open.
+        bands: The trapped protons in each band of energy, over their mean along the track.
+        in_anomaly: Whether the step lies in the South Atlantic Anomaly, or in a high orbit in the
+            belt.
+        outside: The cosmic rays and solar particles before the field cuts them, and the mean of the
+            trapped protons. It also holds the notes.
+        start: The time at which the track begins, in UTC.
+        step_s: The length of a step, in seconds.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> track = see.orbit_track("550km,98deg", start="2027-01-01", hours=24)
+        >>> print(f"{track.in_anomaly.mean():.0%} of the time in the anomaly")
+        8% of the time in the anomaly
     """
 
-    seconds: Real
-    latitude_deg: Real
-    longitude_deg: Real
-    altitude_km: Real
-    cutoff_gv: Real
-    solar_cutoff_gv: Real
-    open_sky: Real
-    bands: Real
-    in_anomaly: Real
+    seconds: Float[Vector, " steps"]
+    latitude_deg: Float[Vector, " steps"]
+    longitude_deg: Float[Vector, " steps"]
+    altitude_km: Float[Vector, " steps"]
+    cutoff_gv: Float[Vector, " steps"]
+    solar_cutoff_gv: Float[Vector, " steps"]
+    open_sky: Float[Vector, " steps"]
+    bands: Float[Vector, "steps bands"]
+    in_anomaly: Bool[Vector, " steps"]
     outside: Exposure
     start: datetime.datetime = static()
     step_s: float = static()
 
     @property
     def hours(self) -> float:
+        """The length of the track, in hours."""
         return self.seconds.size * self.step_s / 3600
 
 
@@ -160,16 +182,40 @@ def orbit_track(
     *,
     step_s: float = _defaults.TRACK_STEP_S,
     longitude_deg: float | None = None,
-    condition: str = _defaults.CONDITION,
-    w: Real = None,
+    condition: Condition = _defaults.CONDITION,
+    w: Real | None = None,
     stormy: bool = False,
     progress: Progress | None = None,
 ) -> Track:
-    """The one-off set-up of ``rates_along_track``: positions, cutoffs and trapped protons.
+    """Follow a satellite step by step: its places, its cutoffs and its trapped protons.
 
-    An orbit from a file follows its elements, and by default starts at their epoch. Any other
-    starts at its ascending node, over ``longitude_deg`` east. With ``mission-average`` the cosmic
-    rays and the belt are those of the date, and there are no solar particles.
+    An orbit from a file follows its elements by SGP4. Any other is an ellipse that drifts with J2.
+    The South Atlantic Anomaly drifts by 0.3° a year, as ECSS-E-ST-10-04C prescribes. This is the
+    set-up of ``rates_along_track``, and only ``w`` can be traced.
+
+    Args:
+        orbit: An ``Orbit``, or text for ``Orbit.parse``.
+        start: The time in UTC, such as ``2027-03-01T12:00``. For an orbit from a file, the default
+            is the epoch of its elements.
+        hours: The length of the track, in hours.
+        step_s: The longest step, in seconds.
+        longitude_deg: Where an orbit with no elements starts northwards over the equator, in
+            degrees east; else 0.
+        condition: The state of the Sun, as in ``space_exposure``. With ``mission-average``, the
+            cosmic rays and the belt are those of the date, and there are no solar particles.
+        w: The solar modulation of the cosmic rays, from 0 to 200, in place of the condition's own.
+            It may be traced.
+        stormy: Whether a magnetic storm halves the geomagnetic cutoff.
+        progress: Called now and then with the steps done and the steps in all.
+
+    Returns:
+        The track, with one value for the middle of each step.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> track = see.orbit_track("550km,98deg", start="2027-01-01", hours=24)
+        >>> print(track.seconds.shape, f"{track.latitude_deg.max():.0f}° north")
+        (2880,) 82° north
     """
     orbit = orbit if isinstance(orbit, Orbit) else Orbit.parse(orbit)
     check_choice("condition", condition, get_args(Condition))

@@ -7,12 +7,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Float
 
 from jaxsee._checks import check_fields, is_traced
-from jaxsee._domains import NON_NEGATIVE, Real
+from jaxsee._domains import NON_NEGATIVE
 from jaxsee._kernels import kernel
 from jaxsee._numerics import grid_cell
 from jaxsee._pytree import pytree
+from jaxsee._types import Converted, Vector
 from jaxsee.environment.tables import mass_numbers, table
 from jaxsee.errors import JaxseeError
 from jaxsee.spectra import ELEMENTS, ENERGIES, sum_from_top
@@ -24,10 +26,24 @@ _ALUMINIUM_A, _AVOGADRO = 26.98, 6.022e23
 
 @pytree
 class SectorShield:
-    """Aluminium thicknesses in g/cm², each with its share of the sky. Weights need not sum to 1."""
+    """A shield whose thickness differs by direction, as a ray trace of the spacecraft gives it.
 
-    g_cm2: Real
-    weights: Real
+    The flux behind it is the weighted mean of the fluxes behind each thickness. Thin sectors can
+    let in far more than the mean thickness would.
+
+    Args:
+        g_cm2: The aluminium in each sector, in g/cm².
+        weights: Each sector's share of the sky. They need not add up to 1.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> shield = see.SectorShield(g_cm2=[0.3, 3.0], weights=[1, 3])
+        >>> print(f"{see.space_environment('geo', shield).ions.integral(10.0):.2f}")
+        0.65
+    """
+
+    g_cm2: Converted[Float[Vector, " sectors"]]
+    weights: Converted[Float[Vector, " sectors"]]
 
     def __post_init__(self) -> None:
         check_fields(self, g_cm2=NON_NEGATIVE, weights=NON_NEGATIVE)
@@ -40,10 +56,10 @@ class SectorShield:
 class _Matter(NamedTuple):
     """One row an element, on ENERGIES."""
 
-    stopping: Real
-    range_g_cm2: Real
-    losses_cm2_g: Real
-    let_position: Real
+    stopping: Vector
+    range_g_cm2: Vector
+    losses_cm2_g: Vector
+    let_position: Vector
 
 
 @functools.cache
@@ -64,10 +80,10 @@ def _matter() -> _Matter:
     )
 
 
-def _slowed(outside: Array, matter: _Matter, g_cm2: Array) -> Array:
+def _slowed(outside: Vector, matter: _Matter, g_cm2: Vector) -> Array:
     """inside(E) = outside(E₀) S(E₀)/S(E) e^(−t/λ), where range(E₀) = range(E) + t."""
 
-    def element(flux_times_stopping: Array, range_g_cm2: Array) -> Array:
+    def element(flux_times_stopping: Vector, range_g_cm2: Vector) -> Array:
         return jnp.interp(range_g_cm2 + g_cm2, range_g_cm2, flux_times_stopping)
 
     arriving = jax.vmap(element)(outside * matter.stopping, matter.range_g_cm2)
@@ -76,11 +92,11 @@ def _slowed(outside: Array, matter: _Matter, g_cm2: Array) -> Array:
 
 @kernel
 def _spectra(
-    outside: Array, matter: _Matter, shield: SectorShield, in_let: Array
+    outside: Vector, matter: _Matter, shield: SectorShield, in_let: Vector
 ) -> tuple[Array, Array]:
     outside, matter = lax.optimization_barrier((outside, matter))
 
-    def add(total: Array, sector: tuple[Array, Array]) -> tuple[Array, None]:
+    def add(total: Array, sector: tuple[Vector, Vector]) -> tuple[Array, None]:
         return total + sector[1] * _slowed(outside, matter, sector[0]), None
 
     sectors = (shield.g_cm2, shield.weights / shield.weights.sum())
@@ -94,7 +110,7 @@ def _spectra(
     return sum_from_top(at_let)[1:] + at_let / 2, sum_from_top(per_bin[0])
 
 
-def spectra_behind(outside: Real, shield: SectorShield, lightest_z: int) -> tuple[Array, Array]:
+def spectra_behind(outside: Vector, shield: SectorShield, lightest_z: int) -> tuple[Array, Array]:
     """Integral flux of ions on LETS, and of protons on ENERGIES."""
     # Padded to all elements, so that every source runs the same compiled code.
     xp = jnp if is_traced(outside) else np

@@ -7,14 +7,13 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from jaxsee._checks import is_traced
-from jaxsee._domains import Real
 from jaxsee._kernels import in_float32, kernel_with
 from jaxsee._keys import key_of
 from jaxsee._pytree import assemble, updated
 from jaxsee._remembered import remembered
+from jaxsee._types import Real, Vector
 from jaxsee.curves import TwoWeibulls, Weibull
 from jaxsee.fit.importance import pick, uniforms_needed, weighted_draws
 from jaxsee.fit.model import Model
@@ -35,9 +34,9 @@ class Draws(NamedTuple):
     Of the ``scores``, these are the first Weibull's and that of the scatter from run to run.
     """
 
-    terms: Real
-    scatters: Real
-    scores: Real
+    terms: Vector
+    scatters: Vector
+    scores: Vector
     ess: Real
     log_evidence: Real
     least_deviance: Real
@@ -49,7 +48,7 @@ class Draws(NamedTuple):
         return made[0] if len(made) == 1 else assemble(TwoWeibulls, terms=tuple(made))
 
 
-def _sample(model: Model, bits: Array, calibration_error: Real, samples: int) -> Draws:
+def _sample(model: Model, bits: Vector, calibration_error: Real, samples: int) -> Draws:
     # One call for all random numbers, since each call is slow to compile.
     count = uniforms_needed(model) if model.weibulls == 1 else 0
     uniform = jax.random.uniform(key_of(bits), (count + 4 * samples,), minval=1e-7, maxval=1 - 1e-7)
@@ -86,14 +85,14 @@ def _sample(model: Model, bits: Array, calibration_error: Real, samples: int) ->
 
 
 @kernel_with(3)
-def _draw(model: Model, bits: Array, calibration_error: Real, samples: int) -> Draws:
-    def sample(model: Model, bits: Array, calibration_error: Real) -> Draws:
+def _draw(model: Model, bits: Vector, calibration_error: Real, samples: int) -> Draws:
+    def sample(model: Model, bits: Vector, calibration_error: Real) -> Draws:
         return _sample(model, bits, calibration_error, samples)
 
     found = in_float32(sample, model, bits, calibration_error)
     sigmas = found.terms[:, 0]
     largest = model.prior.sigma_max * (sigmas / sigmas.sum(axis=0))
-    return found._replace(terms=found.terms.at[:, 0].min(largest))
+    return found._replace(terms=jnp.asarray(found.terms).at[:, 0].min(largest))
 
 
 def _fits_well(model: Model, one: Draws) -> bool:
@@ -125,7 +124,7 @@ def _mixed(one: Draws, two: Draws, share: float) -> Draws:
 
 
 @remembered
-def draw(model: Model, bits: Array, calibration_error: Real, samples: int) -> tuple[Draws, float]:
+def draw(model: Model, bits: Vector, calibration_error: Real, samples: int) -> tuple[Draws, float]:
     """The draws, and the share of them that has two Weibulls.
 
     A traced model gets one Weibull, since the shape of a result cannot depend on traced values.

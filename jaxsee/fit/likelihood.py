@@ -9,8 +9,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._domains import Real
 from jaxsee._numerics import one_minus_exp, safe_log
+from jaxsee._types import Real, Truth, Vector
 from jaxsee.fit.runs import Counts
 
 _LOG_NOTHING = -1e4
@@ -27,7 +27,7 @@ def first_event(counts: Counts) -> Array:
     return jnp.min(jnp.where(counts.events > 0, counts.x, jnp.inf))
 
 
-def shape_at(counts: Counts, excess: Array, log_width: Real, log_shape: Real) -> Shape:
+def shape_at(counts: Counts, excess: Vector, log_width: Real, log_shape: Real) -> Shape:
     """``excess`` is x − onset, which callers can form without cancellation."""
     live = (excess > 0) & (counts.exposure > 0)
     excess = jnp.where(live, excess, 1.0)
@@ -81,7 +81,7 @@ def deviance(counts: Counts, log_counts: Array, log_sigma: Real) -> Array:
 
 
 def score_and_information(
-    counts: Counts, shape: Shape, log_sigma: Real, sigma_free: Real
+    counts: Counts, shape: Shape, log_sigma: Real, sigma_free: Truth
 ) -> tuple[Array, Array]:
     """Gradient of the log-likelihood and Fisher information, in the three shape parameters."""
     mean = expected(shape.log_counts, log_sigma)
@@ -105,7 +105,7 @@ def cholesky(matrix: Array) -> tuple[Array, ...]:
     return a, b, c, d, e, jnp.sqrt(jnp.maximum(matrix[2, 2] - d * d - e * e, floor * matrix[2, 2]))
 
 
-def solve_upper(factor: tuple[Array, ...], y: Real) -> Array:
+def solve_upper(factor: tuple[Array, ...], y: Array | tuple[Array, ...]) -> Array:
     """x with Lᵀx = y."""
     a, b, c, d, e, f = factor
     third = y[2] / f

@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._domains import Real
 from jaxsee._pytree import assemble, pytree
+from jaxsee._types import ArrayLike, Real
 from jaxsee.curves import Weibull
 from jaxsee.errors import JaxseeError
 from jaxsee.fit import likelihood
@@ -21,23 +21,48 @@ class WeibullLoss:
 
     ``weibull_loss`` makes one. The numbers stand for the onset, the width and the shape, and σsat
     takes its best value for them. Every point is a curve within the bounds, so an optimiser needs
-    no projection. The loss works under ``jit``, ``vmap`` and ``grad``, in the runs too.
+    no projection. Call the loss with a point to get its deviance. That works under ``jit``,
+    ``vmap`` and ``grad``, in the runs too.
+
+    Examples:
+        >>> import jax
+        >>> import jaxsee as see
+        >>> runs = see.Runs([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610])
+        >>> loss = see.weibull_loss(runs)
+        >>> point = loss.start(see.Weibull(6e-5, onset=2.0, width=18.0, shape=1.8))
+        >>> print(f"{jax.jit(loss)(point):.1f}")
+        1.8
     """
 
     _counts: Counts
     _box: Box
 
-    def __call__(self, point: Real) -> Array:
+    def __call__(self, point: ArrayLike) -> Array:
         """The deviance at ``point``: twice the negative log-likelihood, less a constant."""
         return deviance_at(self._counts, self._parameters(point))
 
-    def curve(self, point: Real) -> Weibull:
-        """The Weibull that ``point`` stands for."""
+    def curve(self, point: ArrayLike) -> Weibull:
+        """The curve that a point stands for.
+
+        Args:
+            point: Three numbers, such as ``start`` gives.
+
+        Returns:
+            The Weibull, with the best σsat for its shape.
+        """
         return curve_of(self._parameters(point))
 
     def start(self, curve: Weibull | None = None) -> Array:
-        """The point of ``curve``, or without one a guess from the LETs tested."""
+        """A point from which to start an optimiser.
+
+        Args:
+            curve: The Weibull to start from; else a guess from the LETs tested.
+
+        Returns:
+            Three numbers.
+        """
         low, high = self._ends()
+        guess: tuple[Real, Array, Array]
         if curve is None:
             guess = ((low[0] + high[0]) / 2, jnp.log(self._counts.x.max() / 3), jnp.log(1.5))
         else:
@@ -60,7 +85,7 @@ class WeibullLoss:
         # On a bound the slope is zero, and an optimiser would never leave it.
         return self._scales() * jnp.arcsin(jnp.clip(2 * share - 1, -0.9999, 0.9999))
 
-    def _parameters(self, point: Real) -> Array:
+    def _parameters(self, point: ArrayLike) -> Array:
         """(ln σsat, onset, ln W, ln s). Unlike a sigmoid, a sine reaches an optimum on a bound."""
         point = jnp.asarray(point, float)
         if point.shape != (3,):

@@ -13,9 +13,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtr
 
-from jaxsee._domains import Real
 from jaxsee._numerics import one_minus_exp
 from jaxsee._pytree import pytree, static
+from jaxsee._types import Real
 from jaxsee.fit import likelihood
 from jaxsee.fit.prior import Prior
 from jaxsee.fit.runs import Counts, Lot
@@ -68,7 +68,7 @@ class Model:
         gap_slope = -(edge - gap + prior.onset_scale) * span * density
         chain = jnp.stack([gap_slope, prior.width_spread, prior.shape_spread])
         terms = jnp.stack([0.0, jnp.maximum(edge - gap, 0.0), log_width, log_shape])[None]
-        curve = _Curve(terms, shape.log_counts, counts.x * shape.slopes[0])
+        curve = _Curve(terms, shape.log_counts, shape.slopes[0] * counts.x)
         return curve, jnp.stack(shape.slopes) * chain[:, None]
 
     def _curve(self, scores: Array) -> _Curve:
@@ -105,7 +105,7 @@ class Model:
         high = jnp.maximum(high, low + 1e-3)
         best = likelihood.best_log_sigma(counts, curve.log_counts)
         centre = jnp.clip(best, low, high)
-        weight = jnp.sum(counts.events / (1 + counts.variance * counts.events))
+        weight = jnp.sum(counts.events / (1 + counts.relative_variance * counts.events))
         if self.lot is not None:
             weight = 1 / (1 / weight + scatters[1] ** 2 / jnp.sum(self.lot.is_part))
         # Against a bound the likelihood falls off faster than it does around its peak.
@@ -154,7 +154,7 @@ class Model:
         best = likelihood.best_log_sigma(counts, curve.log_counts)
         log_sigma = jnp.clip(best, jnp.log(prior.sigma_min), jnp.log(prior.sigma_max))
         mean = likelihood.expected(curve.log_counts, log_sigma)
-        weight = mean / (1 + counts.variance * mean)
+        weight = mean / (1 + counts.relative_variance * mean)
         # A free σsat absorbs whatever change is common to all runs.
         common = jnp.sum(slopes * weight, axis=1) / jnp.maximum(weight.sum(), 1e-30)
         slopes = slopes - jnp.where(best == log_sigma, common, 0.0)[:, None]

@@ -7,14 +7,14 @@ moves ln(end of the stretch − onset), in which the problem is smooth.
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._domains import Real
+from jaxsee._types import PyTree, Vector
 from jaxsee.fit import likelihood
 from jaxsee.fit.runs import Counts
 
@@ -27,8 +27,8 @@ _SPREAD = (0.5 + np.outer(np.arange(STARTS), 1.22074408460576 ** -np.arange(1.0,
 
 
 class Box(NamedTuple):
-    low: Real
-    high: Real
+    low: Vector
+    high: Vector
 
 
 class Start(NamedTuple):
@@ -58,6 +58,12 @@ class _Trial(NamedTuple):
     log_sigma: Array
 
 
+# The best trial of each start, and its damping.
+_Damped = tuple[_Trial, Array]
+# The steps taken, where they led, and what the last of them gained.
+_Polishing = tuple[Array | int, _Damped, Array]
+
+
 def starts(counts: Counts, box: Box) -> Start:
     first = likelihood.first_event(counts)
     lowest, highest = box.low[1], jnp.minimum(box.high[1], first)
@@ -74,13 +80,13 @@ def starts(counts: Counts, box: Box) -> Start:
     narrowest_gap = jnp.minimum(jnp.maximum(edge - highest, closest), widest_gap)
     runaway = np.arange(STARTS) >= STARTS - RUNAWAY_STARTS
     ones = jnp.ones(STARTS)
-    low: Any = [
+    low: list[Vector] = [
         jnp.log(narrowest_gap),
         jnp.where(runaway, box.high[2], box.low[2]),
         box.low[3] * ones,
     ]
     high = [jnp.log(widest_gap), box.high[2] * ones, box.high[3] * ones]
-    point: Any = [
+    point: list[Vector] = [
         jnp.log(widest_gap) - 5 * _SPREAD[:, 0] ** 2,
         jnp.log(counts.x.max() - edge + widest_gap) + 4 * _SPREAD[:, 1] - 3,
         3 * _SPREAD[:, 2] - 1,
@@ -102,7 +108,7 @@ def _try(counts: Counts, box: Box, edge: Array, point: Array) -> _Trial:
     return _Trial(point, deviance, score, information, log_sigma)
 
 
-def _step(counts: Counts, box: Box, start: Start, best: _Trial, damping: Array) -> Any:
+def _step(counts: Counts, box: Box, start: Start, best: _Trial, damping: Array) -> _Damped:
     """Descend along the gradient, scaled by the inverse of the damped Fisher information."""
     pushing = jnp.where(best.score > 0, best.point >= start.high, best.point <= start.low)
     information = jnp.where(pushing[:, None] | pushing[None, :], 0.0, best.information)
@@ -118,7 +124,7 @@ def global_search(counts: Counts, box: Box) -> Optimum:
     every = starts(counts, box)
     step = jax.vmap(jax.jit(_step), in_axes=(None, None, 0, 0, 0))
 
-    def advance(chosen: Start, state: Any, steps: int) -> Any:
+    def advance(chosen: Start, state: _Damped, steps: int) -> _Damped:
         return lax.fori_loop(0, steps, lambda _, state: step(counts, box, chosen, *state), state)
 
     zero = jnp.zeros(STARTS)
@@ -130,15 +136,16 @@ def global_search(counts: Counts, box: Box) -> Optimum:
     chosen = jnp.append(ranked, split + jnp.argmin(state[0].deviance[split:]))
     finalists, state = jax.tree.map(lambda values: values[chosen], (every, state))
 
-    def polish(carry: Any) -> Any:
+    def polish(carry: _Polishing) -> _Polishing:
         count, state, _ = carry
         after = advance(finalists, state, _POLISH_STEPS)
         return count + _POLISH_STEPS, after, state[0].deviance - after[0].deviance
 
-    def unfinished(carry: Any) -> Array:
+    def unfinished(carry: _Polishing) -> Array:
         return (carry[0] < _MOST_STEPS) & jnp.any(carry[2] > 1e-6)
 
-    _, (trials, _), gains = lax.while_loop(unfinished, polish, (0, state, jnp.ones(chosen.size)))
+    unpolished: _Polishing = (0, state, jnp.ones(chosen.size))
+    _, (trials, _), gains = lax.while_loop(unfinished, polish, unpolished)
     # On a flat ridge the runaway end ties with its neighbours; prefer a finite width then.
     winner = jnp.argmin(trials.deviance + 1e-6 * (np.arange(FINALISTS + 1) == FINALISTS))
     best, start = jax.tree.map(lambda values: values[winner], (trials, finalists))
@@ -173,7 +180,9 @@ def optimum(search: Search, counts: Counts, box: Box) -> Optimum:
 
 
 @optimum.defjvp
-def _optimum_jvp(search: Search, primals: Any, tangents: Any) -> Any:
+def _optimum_jvp(
+    search: Search, primals: tuple[Counts, Box], tangents: tuple[Counts, Box]
+) -> tuple[Optimum, Optimum]:
     """The gradient stays zero in the free parameters, and the others follow their bounds."""
     (counts, box), (counts_dot, box_dot) = primals, tangents
     found = optimum(search, counts, box)
@@ -188,5 +197,5 @@ def _optimum_jvp(search: Search, primals: Any, tangents: Any) -> Any:
     inverse = jnp.linalg.pinv(hessian, rtol=float(jnp.finfo(point.dtype).eps), hermitian=True)
     point_dot = held_dot - jnp.sum(inverse * jnp.where(free, push, 0.0)[None, :], axis=1)
     _, deviance_dot = jax.jvp(deviance_at, (counts, point), (counts_dot, held_dot))
-    flags: Any = [np.zeros(flag.shape, jax.dtypes.float0) for flag in (free, found.converged)]
+    flags: PyTree = [np.zeros(flag.shape, jax.dtypes.float0) for flag in (free, found.converged)]
     return found, Optimum(point_dot, flags[0], deviance_dot, jnp.zeros_like(deviance_dot), flags[1])

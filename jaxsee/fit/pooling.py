@@ -89,7 +89,7 @@ def compare_groups(runs: Runs, groups: np.ndarray) -> Split:
         0.0 if runs.fluence_error is None else runs.fluence_error, _LEAST_FLUENCE_ERROR
     )
     weight = 1 / (1 + runs.events * error**2)
-    counts = _Counts(runs.effective_let, weight * runs.exposure, weight * runs.events)
+    counts = _Counts(*np.array([runs.effective_let, weight * runs.exposure, weight * runs.events]))
     if not counts.events.any():
         return Split(None, 1.0, 0)
     size, together = groups.max() + 1, np.zeros_like(groups)

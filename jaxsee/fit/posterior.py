@@ -5,14 +5,15 @@ from collections.abc import Iterator
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jaxtyping import Float
 
 from jaxsee import _defaults
 from jaxsee._checks import check_type, is_traced
 from jaxsee._display import Tabular
-from jaxsee._domains import PROBABILITY, RELATIVE_ERROR, Real, between
+from jaxsee._domains import PROBABILITY, RELATIVE_ERROR, between
 from jaxsee._keys import key_bits
 from jaxsee._pytree import pytree, updated
+from jaxsee._types import ArrayLike, Key, Real, Vector
 from jaxsee.curves import TwoWeibulls, Weibull
 from jaxsee.errors import JaxseeError
 from jaxsee.fit import scatter_notes
@@ -32,44 +33,83 @@ _DRAWS_IN_A_BAND = 4000
 
 @pytree
 class Posterior(Tabular):
-    """Equally weighted draws: ``curves`` is a Weibull whose parameters are arrays.
+    """The curves that fit some runs, as equally weighted draws. ``weibull_posterior`` gives it.
 
-    Where no Weibull fits, it is a sum of two, with the width and the shape of the larger term.
-    Where several parts were tested, the curves are those of another part of their lot.
+    Attributes:
+        curves: A Weibull whose parameters are arrays of draws. Where no Weibull fits, it is a sum
+            of two. Where several parts were tested, the curves are those of another part of their
+            lot.
+        ess: The effective number of independent draws behind ``curves``.
+        prior: The prior that was used.
+        runs: The runs.
+        scatters: A row of draws of the relative scatter from run to run, beyond the declared error.
+            With several parts there are two more rows, for the scatter between them in σ and in
+            LET.
+        two_weibull_share: The share of the draws that have a second Weibull.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> runs = see.Runs([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610])
+        >>> posterior = see.weibull_posterior(runs)
+        >>> lower, median, upper = posterior.band([10.0])[:, 0]
+        >>> print(f"σ at LET 10: {lower:.1e} to {upper:.1e} cm²")
+        σ at LET 10: 1.0e-05 to 1.4e-05 cm²
     """
 
     curves: Weibull | TwoWeibulls
-    ess: Array
-    """The effective number of independent draws behind ``curves``."""
+    ess: Real
     prior: Prior
     runs: Runs
-    _scores: Array
-    _least_deviance: Array
-    scatters: Real = None
-    """A row of draws of the relative scatter from run to run, beyond the declared error. With
-    several parts, two more rows: the scatter between them in σ and in LET."""
+    _scores: Vector
+    _least_deviance: Real
+    scatters: Float[Vector, "kinds draws"] | None = None
     two_weibull_share: Real = 0.0
-    """The share of the draws that have a second Weibull."""
 
     def intervals(
         self, confidence: float = _defaults.INTERVAL_CONFIDENCE
     ) -> dict[str, tuple[float, float, float]]:
-        """Lower end, median and upper end of each parameter's central interval."""
+        """The central interval of each parameter.
+
+        Args:
+            confidence: The share of the draws that it holds.
+
+        Returns:
+            The lower end, the median and the upper end of ``sigma_sat``, ``onset``, ``width`` and
+            ``shape``, in their units.
+        """
         levels = central_levels(confidence)
         found = {name: np.quantile(getattr(self.curves, name), levels) for name in PARAMETERS}
         return {name: (float(a), float(b), float(c)) for name, (a, b, c) in found.items()}
 
-    def band(self, x: Real, confidence: float = _defaults.INTERVAL_CONFIDENCE) -> np.ndarray:
-        """Lower edge, median and upper edge of σ(x), as three rows."""
+    def band(self, x: ArrayLike, confidence: float = _defaults.INTERVAL_CONFIDENCE) -> np.ndarray:
+        """The central band of the cross section.
+
+        Args:
+            x: The LETs in MeV·cm²/mg, or the energies in MeV.
+            confidence: The share of the draws that the band holds.
+
+        Returns:
+            Its lower edge, its median and its upper edge in cm², as three rows.
+        """
         curves = jax.tree.map(
             lambda values: np.asarray(values)[:_DRAWS_IN_A_BAND, None], self.curves
         )
-        return np.quantile(curves(np.atleast_1d(x)[None, :]), central_levels(confidence), axis=0)
+        return np.quantile(
+            curves(np.atleast_1d(np.asarray(x))[None, :]), central_levels(confidence), axis=0
+        )
 
     def scatter_intervals(
         self, confidence: float = _defaults.INTERVAL_CONFIDENCE
     ) -> dict[str, tuple[float, float, float]]:
-        """The same for the scatters that were inferred: ``run``, ``part_sigma``, ``part_let``."""
+        """The central intervals of the relative scatters that were inferred.
+
+        Args:
+            confidence: The share of the draws that each holds.
+
+        Returns:
+            The lower end, the median and the upper end for ``run``, and with several parts for
+            ``part_sigma`` and ``part_let``.
+        """
         rows = () if self.scatters is None else np.asarray(self.scatters)
         found = {}
         for name, row in zip(("run", "part_sigma", "part_let"), rows, strict=False):
@@ -101,6 +141,7 @@ class Posterior(Tabular):
 
     @property
     def assumptions(self) -> tuple[Note, ...]:
+        """The prior, and what was taken of the scatter between runs and between parts."""
         prior = jax.device_get(self.prior)
         return (
             assumption("prior", f"Prior (jaxsee's own unless changed): {prior}."),
@@ -130,6 +171,7 @@ class Posterior(Tabular):
 
     @property
     def warnings(self) -> tuple[Note, ...]:
+        """Where no Weibull fits, the draws are too few, or a parameter rests on the prior."""
         found = list(self._misfit_warnings())
         if not float(self.ess) >= POOR_ESS:
             found.append(
@@ -203,16 +245,35 @@ def weibull_posterior(
     runs: Runs,
     *,
     prior: Prior | None = None,
-    key: Array | int = 0,
+    key: Key = 0,
     samples: int = _defaults.SAMPLES,
-    calibration_error: Real = 0.0,
+    calibration_error: ArrayLike = 0.0,
 ) -> Posterior:
     """Draw curves in proportion to how well they explain the runs.
 
-    The scatter from run to run is inferred, on top of the runs' ``fluence_error``; an error of 0
-    makes the counts pure Poisson. ``calibration_error`` is a relative error common to all runs.
-    Where the runs name several ``parts``, the curves are those of another part of their lot. Where
-    no Weibull fits they are sums of two, except under ``jit`` or ``vmap``.
+        p(curve | counts) ∝ p(curve) ∫ p(counts | curve, scatter) p(scatter) d scatter
+
+    Real runs scatter more than their counts explain, so the counts are negative binomial, with a
+    scatter that is inferred on top of the runs' ``fluence_error``. Where the runs name several
+    ``parts``, the curves are those of another part of their lot. Where no Weibull fits they are
+    sums of two, except under ``jit`` or ``vmap``. The draws come from adaptive importance sampling.
+
+    Args:
+        runs: The runs. At least one must have an event.
+        prior: What is believed before the runs; else the default ``Prior``.
+        key: A seed or a JAX key. The same key gives the same draws.
+        samples: The number of draws.
+        calibration_error: A relative error that all fluences share; 0.1 is 10 %.
+
+    Returns:
+        The draws, which ``rate_distribution`` turns into rates.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> runs = see.Runs([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610])
+        >>> low, median, high = see.weibull_posterior(runs).intervals(0.9)["onset"]
+        >>> print(f"onset {median:.1f}, from {low:.1f} to {high:.1f}")
+        onset 2.5, from 1.0 to 3.9
     """
     check_type("runs", runs, Runs, "a Runs table")
     prior = Prior() if prior is None else prior

@@ -8,8 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxsee._checks import check_fields, is_traced
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, RELATIVE_ERROR, Real
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, RELATIVE_ERROR
 from jaxsee._pytree import assemble, pytree
+from jaxsee._types import Real
 from jaxsee.curves import Weibull
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.weibull import SEARCH_BOX, Bounds, Fixed, parameter_ranges
@@ -18,17 +19,43 @@ from jaxsee.units import LARGEST_DIE_CM2
 
 @pytree
 class Prior:
-    """Weak, independent priors, which are jaxsee's own choice.
+    """What is believed of a curve before its runs. The defaults are weak, and are jaxsee's own.
 
-    ln σsat is uniform from ``sigma_min`` up to the die area (over the bits, for a curve per bit)
-    or ``sigma_max``. ln(onset + ``onset_scale``) is uniform: low onsets are equally likely, and
-    so are the decades of high ones. Width and shape are lognormal within their limits, with
-    ``_spread`` the deviation of the logarithm.
+    The parameters are independent. ln σsat is uniform. ln(onset + ``onset_scale``) is uniform, so
+    low onsets are equally likely, and so are the decades of high ones. All others are lognormal,
+    with a ``_spread`` that is the deviation of the logarithm. A median or a chance of 0 leaves that
+    part of the model out.
 
-    The relative ``scatter`` from run to run, and the ``part_scatter`` between parts in σ and in
-    LET, are lognormal up to 1; a median of 0 leaves one out. With the chance ``second_chance`` the
-    curve is a sum of two Weibulls. At the highest LET tested, the second is then larger than the
-    first by the lognormal ``second_ratio``.
+    Args:
+        sigma_min: The least σsat, in cm².
+        sigma_max: The largest σsat, in cm².
+        die_area_cm2: The area of the die in cm², which also caps σsat. For a curve per bit, it is
+            shared among the bits.
+        onset_min: The lowest onset, in MeV·cm²/mg. For protons, onsets and widths are in MeV.
+        onset_max: The highest onset, in MeV·cm²/mg.
+        width_median: The median width, in MeV·cm²/mg.
+        width_spread: The deviation of ln(width).
+        width_min: The least width, in MeV·cm²/mg.
+        width_max: The largest width, in MeV·cm²/mg.
+        shape_median: The median shape.
+        shape_spread: The deviation of ln(shape).
+        shape_min: The least shape.
+        shape_max: The largest shape.
+        onset_scale: In MeV·cm²/mg. A large one makes the prior on the onset flat.
+        scatter_median: The median of the relative scatter from run to run, which is at most 1.
+        scatter_spread: The deviation of its logarithm.
+        part_scatter_median: The median of the relative scatter between parts, in σ and in LET.
+        part_scatter_spread: The deviation of its logarithm.
+        second_chance: The chance that the curve is a sum of two Weibulls.
+        second_ratio_median: The median of the second over the first, at the highest LET tested.
+        second_ratio_spread: The deviation of the logarithm of that ratio.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> runs = see.Runs([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610])
+        >>> prior = see.Prior(die_area_cm2=0.3, onset_min=3.0)
+        >>> bool(see.weibull_posterior(runs, prior=prior).curves.onset.min() >= 3.0)
+        True
     """
 
     sigma_min: Real = 1e-20
@@ -74,6 +101,14 @@ class Prior:
         """This prior under the ``fixed`` and ``bounds`` of a fit.
 
         All but those of the onset describe one Weibull, and so rule out a second.
+
+        Args:
+            fixed: Parameters to hold, as in ``{"shape": 2}``. The names are those of ``Weibull``.
+            bounds: Parameters to confine, as in ``{"width": (1, 100)}``. ``None`` leaves an end
+                open.
+
+        Returns:
+            The narrower prior.
         """
         values = dict(vars(self))
         for name, (low, high) in parameter_ranges(fixed, bounds).items():
@@ -89,11 +124,19 @@ class Prior:
         return type(self)(**values)
 
     def sample(self, key: Array, samples: int) -> Weibull:
-        """Curves drawn from the prior, for a device (not a bit)."""
+        """Draw curves from the prior, for a device and not for a bit.
+
+        Args:
+            key: A JAX random key.
+            samples: The number of curves.
+
+        Returns:
+            A Weibull whose parameters are arrays of that length.
+        """
         keys = jax.random.split(key, 4)
 
         def uniform(key: Array, low: Real, high: Real) -> Array:
-            return low + (high - low) * jax.random.uniform(key, (samples,))
+            return jax.random.uniform(key, (samples,)) * (high - low) + low
 
         def lognormal(key: Array, name: str) -> Array:
             median, spread = getattr(self, f"{name}_median"), getattr(self, f"{name}_spread")

@@ -29,10 +29,27 @@ def _deviances(counts: Counts, boxes: Box) -> Array:
 def profile_intervals(
     fit: WeibullFit, confidence: float = 0.9, *, dispersion: float = 1.0
 ) -> dict[str, tuple[float, float]]:
-    """For each parameter, the range over which the best deviance rises by less than χ²₁.
+    """An interval for each parameter of a fit that needs no prior.
 
-    An end is 0 or infinite where the counts set no limit. ``dispersion`` is how many times
-    the variance of the runs exceeds what the fit took it to be, and multiplies that rise.
+    It is the range over which the deviance rises by less than the quantile χ²(confidence, 1), while
+    the other three parameters are fitted again. This function cannot be traced.
+
+    Args:
+        fit: The result of ``fit_weibull`` or ``fit_runs``.
+        confidence: The chance that an interval holds the true value.
+        dispersion: How many times the variance of the runs exceeds what the fit took it to be. It
+            multiplies the rise.
+
+    Returns:
+        The two ends for ``sigma_sat``, ``onset``, ``width`` and ``shape``, in their units. An end
+        is 0 or infinite where the counts set no limit.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> runs = see.Runs([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610])
+        >>> low, high = see.profile_intervals(see.fit_runs(runs))["sigma_sat"]
+        >>> print(f"{low:.1e} to {high:.1e} cm²")
+        5.8e-05 to 6.4e-05 cm²
     """
     check_type("fit", fit, WeibullFit, "the result of fit_weibull")
     rise = NormalDist().inv_cdf((1 + PROBABILITY.check("confidence", confidence)) / 2) ** 2

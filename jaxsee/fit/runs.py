@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Float
 
 from jaxsee import _defaults
 from jaxsee._checks import check_fields, is_traced
@@ -16,10 +17,11 @@ from jaxsee._domains import (
     RELATIVE_ERROR,
     SIGMA_ERROR,
     TILT,
-    Real,
+    Particle,
     check_choice,
 )
-from jaxsee._pytree import pytree, static
+from jaxsee._pytree import given, pytree, static
+from jaxsee._types import ArrayLike, Converted, Real, Truth, Vector
 from jaxsee.curves import TabulatedCurve
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note, as_notes, assumption
@@ -31,36 +33,62 @@ MAX_RUNS = 4096
 class Counts(NamedTuple):
     """Runs padded to a power of two. Padding has no exposure; ``variance`` is None for Poisson."""
 
-    x: Real
-    exposure: Real
-    events: Real
-    variance: Real
+    x: Vector
+    exposure: Vector
+    events: Vector
+    variance: Real | None
+
+    @property
+    def relative_variance(self) -> Real:
+        return 0.0 if self.variance is None else self.variance
 
 
 class Lot(NamedTuple):
     """Which of several parts each run tested. Both are padded, the parts to a power of two."""
 
-    part_of_run: Real
-    is_part: Real
+    part_of_run: Vector
+    is_part: Vector
 
 
 @pytree
 class Runs(Tabular):
-    """One entry a run: LET (or proton energy), beam fluence and events. Zero events are data.
+    """The runs of a beam test: at which LET, with how many particles, and with how many events.
 
-    A tilt θ from the normal makes the effective LET L/cos θ and the effective fluence F cos θ; for
-    protons it changes neither. With ``bits``, cross sections are per bit. ``fluence_error`` is a
-    relative error that is independent from run to run. A posterior infers any further scatter from
-    the counts, unless the error is given as 0. ``parts`` names the part that each run tested.
+    A tilt θ makes the effective LET L / cos θ and the effective fluence F cos θ. For protons it
+    changes neither. ``read_runs`` reads runs from a file.
+
+    Args:
+        let: The LET of each run in MeV·cm²/mg at normal incidence, or for protons the energy in
+            MeV.
+        fluence: The particles per cm² across the beam, for each run or one number for all.
+        events: The events that each run counted. A zero is data, so keep such runs.
+        tilt_deg: The angle between the beam and the normal of the die, in degrees.
+        bits: The bits that were exposed. With them, cross sections are per bit.
+        fluence_error: The relative error of a fluence, new in each run; 0.1 is 10 %. A posterior
+            infers any scatter beyond it, unless it is given as 0.
+        particle: ``ion`` or ``proton``.
+        counted: False where the events only stand in for error bars; see ``from_cross_sections``.
+        notes: How a file was read.
+        warnings: What looked doubtful in it.
+        parts: The name of the part that each run tested. Several parts are taken as a lot.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> runs = see.Runs(let=[10.0, 10.0], fluence=1e7, events=[37, 106], tilt_deg=[0, 45])
+        >>> runs.effective_let.round(1).tolist()
+        [10.0, 14.1]
+        >>> sigma, low, high = runs.cross_sections()
+        >>> print(f"{sigma[0]:.2e} cm², from {low[0]:.2e} to {high[0]:.2e}")
+        3.70e-06 cm², from 2.61e-06 to 5.10e-06
     """
 
-    let: Real
-    fluence: Real
-    events: Real
-    tilt_deg: Real = None
-    bits: Real = None
-    fluence_error: Real = None
-    particle: str = static(default="ion")
+    let: Converted[Float[Vector, " runs"]]
+    fluence: Converted[Float[Vector, " runs"]]
+    events: Converted[Float[Vector, " runs"]]
+    tilt_deg: Converted[Float[Vector, " runs"] | None] = given(default=None)
+    bits: Converted[Float[Vector, " runs"] | None] = given(default=None)
+    fluence_error: Converted[Float[Vector, " runs"] | None] = given(default=None)
+    particle: Particle = static(default="ion")
     counted: bool = static(default=True)
     notes: tuple[Note, ...] = static(default=())
     warnings: tuple[Note, ...] = static(default=())
@@ -103,13 +131,26 @@ class Runs(Tabular):
     @classmethod
     def from_cross_sections(
         cls,
-        let: Real,
-        sigma: Real,
+        let: ArrayLike,
+        sigma: ArrayLike,
         *,
-        relative_error: Real = _defaults.SIGMA_ERROR,
-        particle: str = "ion",
+        relative_error: ArrayLike = _defaults.SIGMA_ERROR,
+        particle: Particle = "ion",
     ) -> Self:
-        """Stand-in runs for a table with no counts: each point weighs as 1/error² events."""
+        """Stand-in runs for published cross sections with no counts.
+
+        Each point weighs as 1 / error² events, so the deviance and all intervals rest on that
+        error.
+
+        Args:
+            let: The effective LETs in MeV·cm²/mg, or for protons the energies in MeV.
+            sigma: The cross section at each, in cm².
+            relative_error: How good each point is; 0.2 is 20 %.
+            particle: ``ion`` or ``proton``.
+
+        Returns:
+            Runs that are not ``counted``.
+        """
         sigma = np.atleast_1d(NON_NEGATIVE.check("sigma", sigma))
         error = SIGMA_ERROR.check("relative_error", relative_error)
         if not sigma.any():
@@ -145,20 +186,22 @@ class Runs(Tabular):
         return (jnp if is_traced(self.tilt_deg) else np).cos(self.tilt_deg * np.pi / 180)
 
     @property
-    def effective_let(self) -> Real:
+    def effective_let(self) -> Float[Vector, " runs"]:
+        """Each run's LET over the cosine of its tilt in MeV·cm²/mg, or its proton energy in MeV."""
         return self.let / self._cosine()
 
     @property
-    def exposure(self) -> Real:
-        """Effective fluence times bits, so that σ = events / exposure."""
+    def exposure(self) -> Float[Vector, " runs"]:
+        """Each run's effective fluence in cm⁻² times its bits, so that σ = events / exposure."""
         return self.fluence * self._cosine() * (1.0 if self.bits is None else self.bits)
 
     @property
     def axis_name(self) -> str:
+        """``LET`` for ions, and ``energy`` for protons."""
         return "LET" if self.particle == "ion" else "energy"
 
     @property
-    def _is_poisson(self) -> Real:
+    def _is_poisson(self) -> Truth:
         """Whether the fluences were declared exact."""
         return self.fluence_error is not None and ~self.fluence_error.any()
 
@@ -192,8 +235,15 @@ class Runs(Tabular):
             x, np.bincount(point, self.events) / np.bincount(point, self.exposure)
         )
 
-    def cross_sections(self, confidence: float = 0.95) -> tuple[Real, Real, Real]:
-        """σ of each run, and its exact Poisson interval widened by the fluence error."""
+    def cross_sections(self, confidence: float = 0.95) -> tuple[Vector, Vector, Vector]:
+        """The measured cross sections, with exact Poisson intervals that the fluence error widens.
+
+        Args:
+            confidence: The chance that an interval holds the true cross section.
+
+        Returns:
+            For each run, σ and the lower and the upper end of its interval, in cm².
+        """
         counts = self._counts()
         limits = poisson_interval(counts.events, confidence=confidence)
         xp = jnp if is_traced(limits) else np
@@ -217,12 +267,12 @@ class Runs(Tabular):
     def _counts(self) -> Counts:
         traced, extra = is_traced(self), self._padding()
         xp = jnp if traced else np
-        exact = self.fluence_error is None or (not traced and self._is_poisson)
+        error = None if not traced and self._is_poisson else self.fluence_error
         return Counts(
             xp.pad(self.effective_let, extra, mode="edge"),
             xp.pad(self.exposure, extra),
             xp.pad(self.events, extra),
-            None if exact else xp.pad(self.fluence_error**2, extra),
+            None if error is None else xp.pad(error**2, extra),
         )
 
     def _lot(self) -> Lot | None:

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsee._domains import Real
+from jaxsee._types import Real
 from jaxsee.fit import likelihood
 from jaxsee.fit.runs import Counts, Lot
 
@@ -24,8 +24,7 @@ _NEWTON_STEPS = 3
 
 def with_scatter(counts: Counts, scatter: Real) -> Counts:
     """``scatter`` adds to the declared fluence error in quadrature."""
-    declared = 0.0 if counts.variance is None else counts.variance
-    return counts._replace(variance=declared + scatter**2)
+    return counts._replace(variance=counts.relative_variance + scatter**2)
 
 
 def log_peak(counts: Counts) -> Array:
@@ -34,10 +33,10 @@ def log_peak(counts: Counts) -> Array:
     It is the price of a wider scatter, which the deviance leaves out.
     """
 
-    def stirling(inverse: Array) -> Array:
+    def stirling(inverse: Real) -> Real:
         return inverse / 12 - inverse**3 / 360
 
-    variance = counts.variance
+    variance = counts.relative_variance
     widening = variance * counts.events
     terms = stirling(variance / (1 + widening)) - stirling(variance) - jnp.log1p(widening) / 2
     return jnp.sum(terms)
@@ -78,7 +77,7 @@ class PartFactors(NamedTuple):
         def step(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
             factors = state[0]
             mean = likelihood.expected(log_means, self._shift(factors))
-            damping = 1 / (1 + counts.variance * mean)
+            damping = 1 / (1 + counts.relative_variance * mean)
             # Weights halfway between counts and means keep a first step from overshooting.
             curvature = self._curvature((counts.events + mean) / 2 * damping)
             slope = jnp.stack(self._project((counts.events - mean) * damping)) - factors

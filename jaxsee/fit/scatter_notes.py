@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from jaxsee._types import Real
 from jaxsee.fit.prior import Prior
 from jaxsee.fit.runs import Runs
 from jaxsee.notes import Note, Remedy, assumption, warning
@@ -18,7 +19,7 @@ def per_cent(interval: Interval) -> str:
     return f"{median} % ({low} to {high} %)"
 
 
-def _lognormal(median: float, spread: float) -> str:
+def _lognormal(median: Real, spread: Real) -> str:
     return f"a lognormal prior (median {100 * median:g} %, σ_ln {spread:g})"
 
 

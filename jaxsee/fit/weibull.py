@@ -12,9 +12,10 @@ from jax.scipy.special import gammaincc
 
 from jaxsee._checks import check_type, is_traced
 from jaxsee._display import Tabular
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, Real, between, check_choice
+from jaxsee._domains import NON_NEGATIVE, POSITIVE, Particle, between, check_choice
 from jaxsee._kernels import kernel, kernel_with
 from jaxsee._pytree import pytree, static
+from jaxsee._types import ArrayLike, Real, Truth
 from jaxsee.curves import Weibull, weibull_fraction
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.loss import WeibullLoss, curve_of
@@ -40,18 +41,36 @@ _RUNAWAY_EXCLUDED = 2.71
 _DEFAULT_STEPS = 2000
 
 Fixed = Mapping[str, Real] | None
-Bounds = Mapping[str, tuple[Real, Real]] | None
+Bounds = Mapping[str, tuple[Real | None, Real | None]] | None
 
 
 @pytree
 class WeibullFit(Tabular):
-    """A fitted curve with its diagnostics. Read ``warnings`` before you use the curve."""
+    """The best Weibull for some runs, with its diagnostics. Read ``warnings`` before you use it.
+
+    Attributes:
+        curve: The Weibull of the highest likelihood. Where it is not ``saturated``, its σsat is an
+            extrapolation, and ``curve_for_rate`` gives a curve that can size a box.
+        deviance: Twice the log-likelihood that is lost against a curve through every point. It is
+            about ``dof`` for a good fit.
+        converged: Whether the search ended on the optimum.
+        saturation: σ/σsat at the highest LET tested.
+        runs: The runs that were fitted.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> runs = see.Runs([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610])
+        >>> fit = see.fit_runs(runs)
+        >>> print(f"deviance {fit.deviance:.1f} for {fit.dof} degrees of freedom")
+        deviance 0.1 for 2 degrees of freedom
+        >>> bool(fit.saturated), [note.code for note in fit.warnings]
+        (True, [])
+    """
 
     curve: Weibull
     deviance: Array
     converged: Array
     saturation: Array
-    """σ/σsat at the highest LET tested."""
     runs: Runs
     _runaway_deviance: Array
     _box: Box
@@ -59,6 +78,7 @@ class WeibullFit(Tabular):
 
     @property
     def dof(self) -> int:
+        """The degrees of freedom: the runs less the free parameters."""
         return len(self.runs) - len(PARAMETERS) + len(self._fixed)
 
     @property
@@ -67,7 +87,7 @@ class WeibullFit(Tabular):
         return chi2_tail(float(self.dof), self.deviance) if self.dof > 0 else math.nan
 
     @property
-    def saturated(self) -> Real:
+    def saturated(self) -> Truth:
         """Whether the counts show a plateau, so that σsat is measured and not extrapolated."""
         xp = jnp if is_traced(self) else np
         excluded = xp.subtract(self._runaway_deviance, self.deviance) > _RUNAWAY_EXCLUDED
@@ -76,6 +96,7 @@ class WeibullFit(Tabular):
 
     @property
     def warnings(self) -> tuple[Note, ...]:
+        """What the counts leave open, and what looks wrong in them."""
         if np.ndim(self.deviance):
             raise JaxseeError(
                 "warnings belong to one fit; pick it from the batch with jax.tree.map.",
@@ -181,14 +202,15 @@ def _warnings(fit: WeibullFit) -> list[Note]:
 
 def parameter_ranges(fixed: Fixed, bounds: Bounds) -> dict[str, tuple[Real, Real]]:
     """The checked range of each parameter that the user fixed or bounded."""
-    ranges = dict(bounds or {})
+    given = dict(bounds or {})
     for name, value in (fixed or {}).items():
-        if name in ranges:
+        if name in given:
             raise JaxseeError(
                 f"{name} is both fixed and bounded; give one of the two.", code="conflict"
             )
-        ranges[name] = (value, value)
-    for name, pair in ranges.items():
+        given[name] = (value, value)
+    ranges = {}
+    for name, pair in given.items():
         check_choice("parameter", name, PARAMETERS)
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise JaxseeError(f"the bounds of {name} must be a pair (low, high).", code="bad-type")
@@ -269,26 +291,35 @@ def _checked_search(optimiser: "optax.GradientTransformation | None", steps: int
 
     wording = "an optax optimiser, such as optax.adam(0.05)"
     check_type("optimiser", optimiser, optax.GradientTransformation, wording)
-    steps = between(1, 1e7, whole=True).check("steps", _DEFAULT_STEPS if steps is None else steps)
-    return OptaxSearch(optimiser, int(steps))
+    count = between(1, 1e7, whole=True).check("steps", _DEFAULT_STEPS if steps is None else steps)
+    return OptaxSearch(optimiser, int(count))
 
 
 def weibull_loss(runs: Runs, *, fixed: Fixed = None, bounds: Bounds = None) -> WeibullLoss:
-    """The deviance of ``runs`` as a loss that any optax optimiser can minimise.
+    """The deviance of some runs, as a loss for an optimiser of your own or for a larger loss.
 
-    ``loss.start()`` is a first point, ``loss(point)`` the deviance, and ``loss.curve(point)`` the
-    Weibull. ``fixed`` and ``bounds`` are those of ``fit_weibull``. One start can end in a local
-    minimum, which is why ``fit_weibull`` tries several.
+    One start can end in a local minimum, which is why ``fit_weibull`` tries several.
 
-    >>> import optax
-    >>> loss = weibull_loss(Runs([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610]))
-    >>> point, adam, slope = loss.start(), optax.adam(0.05), jax.jit(jax.grad(loss))
-    >>> state = adam.init(point)
-    >>> for _ in range(300):
-    ...     updates, state = adam.update(slope(point), state)
-    ...     point = optax.apply_updates(point, updates)
-    >>> f"{loss.curve(point).sigma_sat:.1e}"
-    '6.1e-05'
+    Args:
+        runs: The runs to fit.
+        fixed: Parameters to hold, as in ``{"shape": 2}``. The names are those of ``Weibull``.
+        bounds: Parameters to confine, as in ``{"width": (1, 100)}``. ``None`` leaves an end open.
+
+    Returns:
+        The loss, a function of three free numbers.
+
+    Examples:
+        >>> import jax, optax
+        >>> import jaxsee as see
+        >>> runs = see.Runs([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610])
+        >>> loss = see.weibull_loss(runs)
+        >>> point, adam, slope = loss.start(), optax.adam(0.05), jax.jit(jax.grad(loss))
+        >>> state = adam.init(point)
+        >>> for _ in range(300):
+        ...     updates, state = adam.update(slope(point), state)
+        ...     point = optax.apply_updates(point, updates)
+        >>> print(f"{loss.curve(point).sigma_sat:.1e}")
+        6.1e-05
     """
     box = _checked_box(runs, fixed, bounds)
     return WeibullLoss(runs._counts(), box)
@@ -302,7 +333,27 @@ def fit_runs(
     optimiser: "optax.GradientTransformation | None" = None,
     steps: int | None = None,
 ) -> WeibullFit:
-    """Fit a Weibull to a ``Runs`` table; see ``fit_weibull``."""
+    """Fit a Weibull to a table of runs, such as ``read_runs`` gives. It works as ``fit_weibull``.
+
+    Args:
+        runs: The runs to fit. At least one must have an event.
+        fixed: Parameters to hold, as in ``{"shape": 2}``. The names are those of ``Weibull``.
+        bounds: Parameters to confine, as in ``{"width": (1, 100)}``. ``None`` leaves an end open.
+        optimiser: An optax optimiser in place of the default search, which is much faster. The
+            curve is then the best that it visits from 8 starts, and ``converged`` says whether its
+            deviance is within 0.01 of the default search's.
+        steps: The steps of that optimiser from each start; else 2,000.
+
+    Returns:
+        The best curve, with its deviance and its warnings.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> runs = see.Runs([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610])
+        >>> curve = see.fit_runs(runs, fixed={"shape": 2.0}).curve
+        >>> print(f"σsat {curve.sigma_sat:.1e} cm², onset {curve.onset:.1f}")
+        σsat 6.0e-05 cm², onset 1.8
+    """
     box, search = _checked_box(runs, fixed, bounds), _checked_search(optimiser, steps)
     curve, deviance, converged, saturation, runaway = _fit(runs._counts(), box, search)
     return WeibullFit(
@@ -311,40 +362,78 @@ def fit_runs(
 
 
 def fit_weibull(
-    let: Real,
-    fluence: Real,
-    events: Real,
+    let: ArrayLike,
+    fluence: ArrayLike,
+    events: ArrayLike,
     *,
-    tilt_deg: Real = None,
-    bits: Real = None,
-    fluence_error: Real = None,
-    particle: str = "ion",
+    tilt_deg: ArrayLike | None = None,
+    bits: ArrayLike | None = None,
+    fluence_error: ArrayLike | None = None,
+    particle: Particle = "ion",
     fixed: Fixed = None,
     bounds: Bounds = None,
     optimiser: "optax.GradientTransformation | None" = None,
     steps: int | None = None,
 ) -> WeibullFit:
-    """The Poisson maximum-likelihood Weibull for counts; no start values are needed.
+    """Fit a Weibull to the counts of a beam test. No start values are needed.
 
-    ``fixed={"shape": 2}`` holds a parameter and ``bounds={"width": (1, 100)}`` confines one. For
-    ``particle="proton"``, ``let`` is the energy in MeV. See ``Runs`` for the other options.
+    The counts n are Poisson with the means μ = σ(LET) × fluence, or negative binomial with a
+    fluence error. The fit is the maximum of that likelihood, which is the least deviance:
 
-    With an optax ``optimiser``, the curve is the best that it visits in ``steps`` steps (2,000)
-    from each of 8 starts. ``converged`` then says whether its deviance is within 0.01 of what the
-    default search finds, which is much faster.
+        D = 2 Σ (μ − n + n ln(n/μ))
 
-    >>> fit = fit_weibull([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610])
-    >>> bool(fit.saturated), f"{fit.curve.sigma_sat:.1e}"
-    (True, '6.1e-05')
+    So runs with few events or none count for what they are worth. The fit is differentiable in the
+    runs. For the uncertainty of the curve, use ``weibull_posterior``.
+
+    Args:
+        let: The LET of each run in MeV·cm²/mg at normal incidence, or for protons the energy in
+            MeV.
+        fluence: The particles per cm² across the beam, for each run or one number for all.
+        events: The events that each run counted. A zero is data, so keep such runs.
+        tilt_deg: The angle between the beam and the normal of the die, in degrees.
+        bits: The bits that were exposed. With them, cross sections are per bit.
+        fluence_error: The relative error of a fluence, new in each run; 0.1 is 10 %. A posterior
+            infers any scatter beyond it, unless it is given as 0.
+        particle: ``ion`` or ``proton``.
+        fixed: Parameters to hold, as in ``{"shape": 2}``. The names are those of ``Weibull``.
+        bounds: Parameters to confine, as in ``{"width": (1, 100)}``. ``None`` leaves an end open.
+        optimiser: An optax optimiser in place of the default search, which is much faster. The
+            curve is then the best that it visits from 8 starts, and ``converged`` says whether its
+            deviance is within 0.01 of the default search's.
+        steps: The steps of that optimiser from each start; else 2,000.
+
+    Returns:
+        The best curve, with its deviance and its warnings.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> fit = see.fit_weibull([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610])
+        >>> print(f"σsat {fit.curve.sigma_sat:.1e} cm², onset {fit.curve.onset:.1f}")
+        σsat 6.1e-05 cm², onset 2.2
     """
     runs = Runs(let, fluence, events, tilt_deg, bits, fluence_error, particle)
     return fit_runs(runs, fixed=fixed, bounds=bounds, optimiser=optimiser, steps=steps)
 
 
 def curve_for_rate(fit: WeibullFit) -> tuple[Weibull, Note | None]:
-    """A curve whose σsat can size a box, and what was done to get it if the fit's could not.
+    """The curve of a fit, made fit to size a box.
 
-    Where σsat runs away, the fit is repeated with W no larger than the highest LET tested.
+    Where the counts show no plateau, σsat and the width can run away together, and such a σsat
+    would give a box of any size. The fit is then repeated with a width no larger than the highest
+    LET tested.
+
+    Args:
+        fit: The result of ``fit_weibull`` or ``fit_runs``.
+
+    Returns:
+        The curve, and a warning that says what was changed, or ``None`` if nothing was.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> rising = see.fit_weibull([2, 5, 10, 20, 40, 60], 1e7, [0, 20, 70, 170, 370, 570])
+        >>> curve, change = see.curve_for_rate(rising)
+        >>> print(f"{curve.width:.0f}", change.code)
+        60 refit-for-rate
     """
     top = float(fit.runs.effective_let.max())
     if fit.saturated or float(fit.curve.width) <= top or {"sigma_sat", "width"} & set(fit._fixed):

@@ -1,7 +1,6 @@
 """The fit by an optax optimiser of the caller's choice."""
 
 import dataclasses
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +14,8 @@ from jaxsee.fit.runs import Counts
 _STARTS = 8
 # An optimiser has converged if its deviance is this close to the global optimum's.
 _CLOSE_ENOUGH = 0.01
+# The point, the optimiser's state, and the best point so far with its deviance.
+_Descent = tuple[Array, optax.OptState, Array, Array]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,7 +43,7 @@ class OptaxSearch:
     def _descend(self, loss: WeibullLoss, start: Array) -> tuple[Array, Array]:
         optimiser = optax.with_extra_args_support(self.optimiser)
 
-        def step(_: Array, carry: Any) -> Any:
+        def step(_: Array, carry: _Descent) -> _Descent:
             point, state, best, least = carry
             value, gradient = jax.value_and_grad(loss)(point)
             # Line searches, as in L-BFGS, need the loss itself.

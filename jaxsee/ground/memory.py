@@ -7,33 +7,57 @@ from jax import Array
 from jax.scipy.special import gammaln, xlogy
 
 from jaxsee import _defaults
-from jaxsee._domains import (
-    COUNT,
-    FRACTION,
-    NON_NEGATIVE,
-    POSITIVE,
-    WORD_BITS,
-    Real,
-    Scheme,
-    check_choice,
-)
+from jaxsee._domains import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, WORD_BITS, Scheme, check_choice
 from jaxsee._kernels import kernel_with
 from jaxsee._numerics import elementwise, one_minus_exp, solve_increasing
+from jaxsee._types import ArrayLike, Real
 
 
-def expected_upsets(ser_per_bit_h: Real, bits: Real, hours: Real, factor: Real = 1.0) -> Array:
-    """λ = SER × bits × hours × location factor.
+def expected_upsets(
+    ser_per_bit_h: ArrayLike, bits: ArrayLike, hours: ArrayLike, factor: ArrayLike = 1.0
+) -> Array:
+    """The mean number of bit flips in a memory on the ground or in an aircraft.
 
-    >>> round(float(expected_upsets(1e-12, 512 * 2**23, 24)), 4)
-    0.1031
+        λ = SER × bits × hours × factor
+
+    Args:
+        ser_per_bit_h: The soft-error rate in New York at sea level, in upsets per bit and hour. 1
+            FIT per Mbit is 1e-9 / 2²⁰.
+        bits: The size of the memory, in bits.
+        hours: The time of use, in hours.
+        factor: The neutron flux over that of New York, from ``location_factor`` or
+            ``flight_factor``.
+
+    Returns:
+        The expected upsets λ, before any correction.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> print(f"{see.expected_upsets(1e-12, bits=512 * 2**23, hours=24):.4f}")
+        0.1031
     """
     per_hour = NON_NEGATIVE.check("ser_per_bit_h", ser_per_bit_h) * POSITIVE.check("bits", bits)
     exposure = NON_NEGATIVE.check("hours", hours) * NON_NEGATIVE.check("factor", factor)
     return jnp.asarray(per_hour * exposure)
 
 
-def upset_probability(expected: Real, *, exactly: Real = None) -> Array:
-    """The chance of at least one upset, or of ``exactly`` that many."""
+def upset_probability(expected: ArrayLike, *, exactly: ArrayLike | None = None) -> Array:
+    """The chance of an upset, given how many are expected. Upsets are Poisson:
+
+        P(at least one) = 1 − exp(−λ),   P(exactly k) = λᵏ exp(−λ) / k!
+
+    Args:
+        expected: The mean number λ, such as ``expected_upsets`` gives.
+        exactly: A count k, for the chance of just that many; else that of at least one.
+
+    Returns:
+        The chance, from 0 to 1.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> print(f"{see.upset_probability(0.1):.4f} {see.upset_probability(0.1, exactly=2):.4f}")
+        0.0952 0.0045
+    """
     mean = NON_NEGATIVE.check("expected", expected)
     if exactly is None:
         return one_minus_exp(mean)
@@ -46,7 +70,7 @@ def check_bits(word_bits: int) -> int:
     return next(r for r in range(1, 32) if 2**r >= word_bits + r + 1) + 1
 
 
-def _twice_hit(mean: Array, size: int) -> Array:
+def _twice_hit(mean: Real, size: int) -> Array:
     """P(two or more of ``size`` cells are hit), each by a Poisson number of that mean."""
     # 1 − e^−(n−1)m (1 + (n−1)p), through two series that keep their digits for tiny m.
     p = one_minus_exp(mean)
@@ -76,11 +100,16 @@ def _uncorrectable(
 
     # Past 1e6 scrubs the last, partial one is noise in float32 and of no weight in any case.
     rest = jnp.where(whole < 1e6, jnp.maximum(hours - whole * period, 0.0), 0.0)
-    return words * (whole * lost(period) + lost(rest))
+    return (whole * lost(period) + lost(rest)) * words
 
 
 def _checked(
-    rate: Real, bits: Real, hours: Real, share: Real, scheme: str, word_bits: int
+    rate: ArrayLike,
+    bits: ArrayLike,
+    hours: ArrayLike,
+    share: ArrayLike,
+    scheme: str,
+    word_bits: int,
 ) -> tuple[tuple[Real, Real, Real], tuple[Real, str, int]]:
     return (
         NON_NEGATIVE.check("rate_per_bit_h", rate),
@@ -94,20 +123,42 @@ def _checked(
 
 
 def uncorrectable_errors(
-    rate_per_bit_h: Real,
-    bits: Real,
-    hours: Real,
+    rate_per_bit_h: ArrayLike,
+    bits: ArrayLike,
+    hours: ArrayLike,
     *,
-    scheme: str = "secded",
-    scrub_hours: Real = None,
-    multi_bit_share: Real = 0.0,
+    scheme: Scheme = "secded",
+    scrub_hours: ArrayLike | None = None,
+    multi_bit_share: ArrayLike = 0.0,
     word_bits: int = _defaults.WORD_BITS,
 ) -> Array:
-    """The expected number of words (SEC-DED) or voted bits (TMR) lost.
+    """The errors that get past the error correction of a memory.
 
-    ``bits`` counts data; check bits and copies are struck as well. A word is lost when two of its
-    cells are hit between scrubs, or by one strike of the ``multi_bit_share`` that flips several of
-    them. A scrub restores every word. With no ``scrub_hours`` there is none.
+    A word is lost when two of its n cells are hit between two scrubs, or by one strike that flips
+    several. A scrub restores every word. With m upsets of a cell between scrubs, and no such
+    strikes:
+
+        P(lost) = 1 − (1 − p)ⁿ − n p (1 − p)ⁿ⁻¹,   p = 1 − exp(−m)
+
+    Args:
+        rate_per_bit_h: The upsets per bit and hour, at the place of use.
+        bits: The data bits. Check bits and copies are added, since they are struck too.
+        hours: The time of use, in hours.
+        scheme: ``secded`` corrects one wrong bit in a word. ``tmr`` votes among three copies of
+            each bit.
+        scrub_hours: The time between scrubs, in hours; else there are none.
+        multi_bit_share: The share of strikes that flip several cells of one word at once. Even a
+            small one dominates.
+        word_bits: The data bits in a SEC-DED word.
+
+    Returns:
+        The expected number of words, or for TMR of voted bits, that are lost.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> lost = see.uncorrectable_errors(1e-12, bits=2**36, hours=8766, scrub_hours=24)
+        >>> print(f"{lost:.2e}")
+        5.77e-07
     """
     memory, code = _checked(rate_per_bit_h, bits, hours, multi_bit_share, scheme, word_bits)
     period = memory[2] if scrub_hours is None else POSITIVE.check("scrub_hours", scrub_hours)
@@ -115,26 +166,46 @@ def uncorrectable_errors(
 
 
 def scrub_interval_hours(
-    rate_per_bit_h: Real,
-    bits: Real,
-    hours: Real,
-    target: Real,
+    rate_per_bit_h: ArrayLike,
+    bits: ArrayLike,
+    hours: ArrayLike,
+    target: ArrayLike,
     *,
-    scheme: str = "secded",
-    multi_bit_share: Real = 0.0,
+    scheme: Scheme = "secded",
+    multi_bit_share: ArrayLike = 0.0,
     word_bits: int = _defaults.WORD_BITS,
 ) -> Array:
-    """The longest scrub interval with at most ``target`` expected uncorrectable errors.
+    """How seldom a memory may be scrubbed: ``uncorrectable_errors`` solved for the interval.
 
-    Infinite if no scrubbing is needed, and 0 if multi-bit strikes alone exceed the target.
+    Args:
+        rate_per_bit_h: The upsets per bit and hour, at the place of use.
+        bits: The data bits. Check bits and copies are added, since they are struck too.
+        hours: The time of use, in hours.
+        target: The most uncorrectable errors that may be expected in that time.
+        scheme: ``secded`` corrects one wrong bit in a word. ``tmr`` votes among three copies of
+            each bit.
+        multi_bit_share: The share of strikes that flip several cells of one word at once.
+        word_bits: The data bits in a SEC-DED word.
+
+    Returns:
+        The longest interval in hours. It is infinite if no scrubbing is needed, and 0 if strikes on
+        several cells alone exceed the target.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> hours = see.scrub_interval_hours(1e-12, bits=2**36, hours=8766, target=1e-7)
+        >>> print(f"{hours:.1f}")
+        4.2
     """
-    memory, (share, *code) = _checked(
+    memory, (share, scheme_name, data_bits) = _checked(
         rate_per_bit_h, bits, hours, multi_bit_share, scheme, word_bits
     )
 
     def one(rate: Array, bits: Array, hours: Array, share: Array, target: Array) -> Array:
         def excess(log_period: Array) -> Array:
-            errors = _uncorrectable(rate, bits, hours, jnp.exp(log_period), share, *code)
+            errors = _uncorrectable(
+                rate, bits, hours, jnp.exp(log_period), share, scheme_name, data_bits
+            )
             return jnp.log(jnp.maximum(errors, 1e-36) / target)
 
         low, high = jnp.log(hours) - 30, jnp.log(hours)

@@ -10,7 +10,7 @@ from jax import Array
 from jax.scipy.ndimage import map_coordinates
 
 from jaxsee import _defaults
-from jaxsee._checks import is_traced
+from jaxsee._checks import checked_vector, is_traced
 from jaxsee._domains import (
     ALTITUDE,
     CUTOFF,
@@ -19,12 +19,12 @@ from jaxsee._domains import (
     LONGITUDE,
     NON_NEGATIVE,
     AltitudeModel,
-    Real,
     between,
     check_choice,
 )
 from jaxsee._kernels import kernel
 from jaxsee._numerics import one_minus_exp, safe_log
+from jaxsee._types import ArrayLike, Real
 from jaxsee.curves import Curve
 from jaxsee.errors import JaxseeError
 from jaxsee.rate.heavy_ion import fold
@@ -46,23 +46,50 @@ def _new_york() -> Spectrum:
     return Spectrum.from_differential(energy, 3600 * per_second)
 
 
-def neutron_flux_per_cm2_h(above_mev: Real = 10.0) -> Array:
-    """Neutrons per cm² and hour above an energy, in New York at sea level.
+def neutron_flux_per_cm2_h(above_mev: ArrayLike = 10.0) -> Array:
+    """The flux of atmospheric neutrons in New York at sea level, the reference for soft errors.
 
-    >>> round(float(neutron_flux_per_cm2_h()), 2)
-    12.74
+    It is the integral of the spectrum of JESD89A (Gordon et al. 2004). Per cm², second and MeV,
+    with u = ln(E / MeV):
+
+        1.006e-6 exp(−0.35 u² + 2.1451 u) + 1.011e-3 exp(−0.4106 u² − 0.667 u)
+
+    Args:
+        above_mev: The least energy that counts, from 0.1 MeV up.
+
+    Returns:
+        Neutrons per cm² and hour.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> print(f"{see.neutron_flux_per_cm2_h(above_mev=10.0):.2f}")
+        12.74
     """
     return _new_york().integral(between(0.1, 1e5, "MeV").check("above_mev", above_mev))
 
 
-def neutron_ser(cross_section: Curve | Real) -> Array:
-    """Upsets per hour in New York, per bit or device as the cross section (cm²) is.
+def neutron_ser(cross_section: Curve | ArrayLike) -> Array:
+    """The soft-error rate in New York at sea level, from a neutron cross section.
 
-    A number counts the neutrons above 10 MeV; a curve in MeV is folded with the whole spectrum.
+    With the spectrum Φ of JESD89A that ``neutron_flux_per_cm2_h`` gives:
+
+        SER = ∫ σ(E) |dΦ(E)|
+
+    Args:
+        cross_section: In cm², of a bit or of a device. A number counts the neutrons above 10 MeV,
+            and a curve against energy in MeV is folded with the whole spectrum.
+
+    Returns:
+        Upsets per hour, of a bit or of a device. Multiply them by 1e9 for FIT.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> print(f"{see.neutron_ser(1e-14) * 2**20 * 1e9:.0f} FIT per Mbit")
+        134 FIT per Mbit
     """
     if isinstance(cross_section, Curve):
         return fold(cross_section, _new_york())
-    return NON_NEGATIVE.check("cross_section", cross_section) * neutron_flux_per_cm2_h()
+    return neutron_flux_per_cm2_h() * NON_NEGATIVE.check("cross_section", cross_section)
 
 
 @functools.cache
@@ -72,7 +99,7 @@ def _cutoff_grid() -> np.ndarray:
     return np.column_stack([grid, grid[:, 0]])
 
 
-def cutoff_rigidity_gv(latitude_deg: Real, longitude_deg: Real) -> Array:
+def cutoff_rigidity_gv(latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Array:
     """The vertical geomagnetic cutoff for 2025, with longitude counted east."""
     latitude = LATITUDE.check("latitude_deg", latitude_deg)
     longitude = LONGITUDE.check("longitude_deg", longitude_deg)
@@ -104,21 +131,42 @@ def _jesd89a(altitude_m: Real, cutoff_gv: Real, activity: Real) -> Array:
 
 
 def location_factor(
-    altitude_m: Real = 0.0,
-    latitude_deg: Real = None,
-    longitude_deg: Real = None,
+    altitude_m: ArrayLike = 0.0,
+    latitude_deg: ArrayLike | None = None,
+    longitude_deg: ArrayLike | None = None,
     *,
-    cutoff_gv: Real = None,
-    solar_activity: Real = _defaults.SOLAR_ACTIVITY,
-    model: str = "jesd89a",
+    cutoff_gv: ArrayLike | None = None,
+    solar_activity: ArrayLike = _defaults.SOLAR_ACTIVITY,
+    model: AltitudeModel = "jesd89a",
 ) -> Array:
-    """Neutron flux over that of New York at sea level. With no place given, the place is New York.
+    """The neutron flux at a place, over that of New York at sea level.
 
-    ``solar_activity`` runs from 0 (quiet Sun, most neutrons) to 1. The model "exponential" is the
-    e^(h/6000 m) of popular calculators, which is far too low aloft.
+    It follows JESD89A. With the depth d of the standard atmosphere in g/cm², and that standard's
+    factor B for the geomagnetic cutoff and the Sun:
 
-    >>> round(float(location_factor(12_192.0)))
-    513
+        factor = exp((1033.2 − d) / 131.3) · B
+
+    The formula keeps rising where the real flux levels off, so it is too high above about 13,700 m.
+    Alpha particles and thermal neutrons do not scale this way.
+
+    Args:
+        altitude_m: The height over sea level in m, up to 20,000.
+        latitude_deg: The latitude, in degrees north. With no place given, the place is New York.
+        longitude_deg: The longitude, in degrees east.
+        cutoff_gv: The vertical cutoff rigidity in GV, in place of those two.
+        solar_activity: From 0 for a quiet Sun, which gives the most neutrons, to 1.
+        model: ``jesd89a``, or ``exponential`` for the exp(h / 6000 m) of popular calculators, which
+            is far too low aloft.
+
+    Returns:
+        The factor on a soft-error rate.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> print(f"{see.location_factor(1600.0, latitude_deg=39.7, longitude_deg=-105.0):.1f}")
+        3.7
+        >>> print(f"{see.location_factor(altitude_m=12_192.0):.0f}")
+        513
     """
     altitude = ALTITUDE.check("altitude_m", altitude_m)
     if (latitude_deg is None) != (longitude_deg is None):
@@ -129,7 +177,8 @@ def location_factor(
         return jnp.exp(altitude / 6000.0)
     if latitude_deg is not None and cutoff_gv is not None:
         raise JaxseeError("give a cutoff or a latitude and longitude, not both.", code="conflict")
-    if latitude_deg is not None:
+    cutoff: Real
+    if latitude_deg is not None and longitude_deg is not None:
         cutoff = cutoff_rigidity_gv(latitude_deg, longitude_deg)
     else:
         cutoff = CUTOFF.check("cutoff_gv", NEW_YORK_CUTOFF_GV if cutoff_gv is None else cutoff_gv)
@@ -137,18 +186,46 @@ def location_factor(
 
 
 def flight_factor(
-    hours: Real,
-    altitude_m: Real,
-    latitude_deg: Real = None,
-    longitude_deg: Real = None,
+    hours: ArrayLike,
+    altitude_m: ArrayLike,
+    latitude_deg: ArrayLike | None = None,
+    longitude_deg: ArrayLike | None = None,
     *,
-    solar_activity: Real = _defaults.SOLAR_ACTIVITY,
-    model: str = "jesd89a",
+    solar_activity: ArrayLike = _defaults.SOLAR_ACTIVITY,
+    model: AltitudeModel = "jesd89a",
 ) -> Array:
-    """The mean location factor along waypoints, flown on great circles with a steady climb."""
-    hours, altitude = NON_NEGATIVE.check("hours", hours), ALTITUDE.check("altitude_m", altitude_m)
-    given = [value for value in (altitude, latitude_deg, longitude_deg) if value is not None]
-    if np.ndim(hours) != 1 or len(hours) < 2 or any(np.shape(v) != hours.shape for v in given):
+    """The mean of ``location_factor`` over the time of a flight.
+
+    Between two waypoints, the aircraft follows a great circle and climbs steadily.
+
+    Args:
+        hours: The time at each waypoint in hours, rising.
+        altitude_m: The height at each, in m.
+        latitude_deg: The latitude of each, in degrees north; else the flight stays over New York.
+        longitude_deg: The longitude of each, in degrees east.
+        solar_activity: From 0 for a quiet Sun, which gives the most neutrons, to 1.
+        model: ``jesd89a``, or ``exponential`` for the exp(h / 6000 m) of popular calculators, which
+            is far too low aloft.
+
+    Returns:
+        The mean factor on a soft-error rate.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> factor = see.flight_factor(hours=[0, 0.5, 7.5, 8], altitude_m=[0, 11e3, 11e3, 0])
+        >>> print(f"{factor:.0f}")
+        350
+    """
+    hours = checked_vector(NON_NEGATIVE, "hours", hours)
+    altitude = checked_vector(ALTITUDE, "altitude_m", altitude_m)
+    shapes = {altitude.shape}
+    if latitude_deg is not None:
+        latitude_deg = checked_vector(LATITUDE, "latitude_deg", latitude_deg)
+        shapes.add(latitude_deg.shape)
+    if longitude_deg is not None:
+        longitude_deg = checked_vector(LONGITUDE, "longitude_deg", longitude_deg)
+        shapes.add(longitude_deg.shape)
+    if hours.ndim != 1 or len(hours) < 2 or shapes != {hours.shape}:
         raise JaxseeError(
             "a flight needs 2 waypoints or more, each with a time and an altitude.",
             code="bad-shape",
@@ -157,10 +234,9 @@ def flight_factor(
         raise JaxseeError("the hours of the waypoints must rise strictly.", code="bad-value")
     nodes, weights = np.polynomial.legendre.leggauss(32)
     part = (nodes[None, :] + 1) / 2
-    place: tuple[Real, Real] = (latitude_deg, longitude_deg)
+    place: tuple[ArrayLike | None, ArrayLike | None] = (latitude_deg, longitude_deg)
     if latitude_deg is not None and longitude_deg is not None:
-        north = jnp.radians(LATITUDE.check("latitude_deg", latitude_deg))
-        east = jnp.radians(LONGITUDE.check("longitude_deg", longitude_deg))
+        north, east = jnp.radians(latitude_deg), jnp.radians(longitude_deg)
         ends = jnp.stack(
             [jnp.cos(north) * jnp.cos(east), jnp.cos(north) * jnp.sin(east), jnp.sin(north)]
         )

@@ -3,6 +3,7 @@
 import dataclasses
 import re
 
+from jaxsee._domains import Particle
 from jaxsee.curves import Weibull
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import Readable, as_written_by_a_tool, base_name, read_text
@@ -19,11 +20,27 @@ _ROUNDING = 0.0005
 
 @dataclasses.dataclass(frozen=True)
 class Device:
-    """``curve`` is for one of the ``bits``. ``reported`` holds the report's own rates per device
-    and day, and ``info`` the environment that it used."""
+    """A part from a report of CREME96 or OMERE. ``read_devices`` gives it.
+
+    Attributes:
+        name: Its name in the report.
+        particle: ``ion`` or ``proton``.
+        curve: The cross section of one of its ``bits``, in cm².
+        volume: For ions, the box of one bit.
+        bits: The bits of the device.
+        reported: The report's own rates, in events per device and day.
+        info: The environment that the report used.
+        warnings: Where the report's rounding or its box may change the rate.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> (device,) = see.read_devices("examples/old_analysis.HUP")
+        >>> print(device.volume)
+        depth 1 µm, 1 cell, no funnel
+    """
 
     name: str
-    particle: str
+    particle: Particle
     curve: Weibull
     volume: SensitiveVolume | None
     bits: float
@@ -122,7 +139,23 @@ def _omere_device(name: str, block: str, info: SpectrumInfo) -> Device:
 
 
 def read_devices(path: Readable) -> list[Device]:
-    """The devices of an old analysis, to run it again beside its own figures."""
+    """Read the parts of an old analysis, to run it again beside its own figures.
+
+    Only parts with a Weibull curve can be read.
+
+    Args:
+        path: A CREME96 ``.HUP`` or ``.PUP`` report or an OMERE ``.see`` report, as a path or an
+            ``InputFile``.
+
+    Returns:
+        The devices, in the order of the report.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> (device,) = see.read_devices("examples/old_analysis.HUP")
+        >>> device.name, device.bits, device.reported
+        ('Synthetic SRAM', 1000000.0, {'total': 0.01})
+    """
     with naming(path):
         text, kind = as_written_by_a_tool(read_text(path)), None
         if creme96.FIRST_LINE.match(text):

@@ -85,9 +85,19 @@ def _from_disk(path: PathLike, limit: int) -> bytes:
 
 @dataclasses.dataclass(frozen=True)
 class InputFile:
-    """A file's name and its bytes. Every reader and every request takes one in place of a path.
+    r"""A file's name and its bytes. Every reader and every request takes one in place of a path.
 
-    ``path`` is set only for a file that was read from disk.
+    Args:
+        name: The name that messages and reports show.
+        content: The bytes.
+        path: For a file that was read from disk, its place. A mission file finds its other files
+            from there.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> upload = see.InputFile("runs.csv", b"LET,fluence,events\n10,1e7,37\n40,5e6,207\n")
+        >>> see.read_runs(upload).events.tolist()
+        [37.0, 207.0]
     """
 
     name: str
@@ -100,6 +110,14 @@ class InputFile:
 
     @classmethod
     def read(cls, path: PathLike) -> Self:
+        """Read a file from disk.
+
+        Args:
+            path: Its path.
+
+        Returns:
+            The file, with its ``path`` set.
+        """
         with naming(path):
             return cls(str(path), _from_disk(path, MAX_FILE_BYTES), path=Path(path))
 

@@ -1,11 +1,12 @@
 """Beams on offer, shield sectors and flight profiles."""
 
 import re
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, Real
+from jaxsee._domains import NON_NEGATIVE, POSITIVE
 from jaxsee.environment.transport import SectorShield
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import Readable, base_name, read_bytes
@@ -48,13 +49,13 @@ _FLIGHT = (
 
 
 class Flight(NamedTuple):
-    hours: Real
-    altitude_m: Real
-    latitude_deg: Real
-    longitude_deg: Real
+    hours: np.ndarray
+    altitude_m: np.ndarray
+    latitude_deg: np.ndarray | None
+    longitude_deg: np.ndarray | None
 
 
-def _open(path: Readable, options: dict[str, Any], roles: tuple[Role, ...]) -> Table:
+def _open(path: Readable, options: Mapping[str, object], roles: tuple[Role, ...]) -> Table:
     return Table(read_bytes(path, MAX_TABLE_BYTES), roles, table_options(options))
 
 
@@ -71,7 +72,7 @@ def parse_tilts(text: str) -> list[float]:
         ) from None
 
 
-def read_beams(path: Readable, **options: Any) -> tuple[list[Beam], list[Note]]:
+def read_beams(path: Readable, **options: object) -> tuple[list[Beam], list[Note]]:
     """Beams from the columns ion, LET, flux and optionally tilts, and what was read as what."""
     with naming(path):
         table = _open(path, options, _BEAMS)
@@ -88,7 +89,7 @@ def read_beams(path: Readable, **options: Any) -> tuple[list[Beam], list[Note]]:
         return [Beam(*row) for row in rows], _told(table, path)
 
 
-def read_sectors(path: Readable, **options: Any) -> tuple[SectorShield, list[Note]]:
+def read_sectors(path: Readable, **options: object) -> tuple[SectorShield, list[Note]]:
     """A shield from the columns thickness (with its unit) and weight, and what was read as what."""
     with naming(path):
         table = _open(path, options, _SECTORS)
@@ -108,7 +109,7 @@ def read_sectors(path: Readable, **options: Any) -> tuple[SectorShield, list[Not
         return SectorShield(thickness.numbers, weights), _told(table, path)
 
 
-def read_flight(path: Readable, **options: Any) -> tuple[Flight, list[Note]]:
+def read_flight(path: Readable, **options: object) -> tuple[Flight, list[Note]]:
     """Waypoints from the columns time, altitude and optionally latitude and longitude."""
     with naming(path):
         table = _open(path, options, _FLIGHT)

@@ -46,9 +46,15 @@ _OF_THE_SAMPLING = (
 
 
 class AssessRequest(Request):
-    """A mission file, or a parts list with ``years``, ``orbit`` and ``shield``.
+    """What ``assess`` takes: a mission file, or a parts list with years, orbit and shield.
 
-    The files that it names lie in its folder, or else are among ``files``.
+    The files that it names lie in its folder. A mission that comes as an ``InputFile`` has no
+    folder, so pass them as ``files``.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> jobs.AssessRequest(mission="examples/cubesat.toml", years=5).mission.name
+        'examples/cubesat.toml'
     """
 
     _heading = "In place of the mission file's values"
@@ -83,7 +89,26 @@ class AssessRequest(Request):
 
 @job(AssessRequest)
 def assess(request: AssessRequest, *, progress: Watcher | None = None) -> AssessResult:
-    """The rates, survival and risk of a whole parts list, with a report."""
+    """The rates, survival and risk of a whole parts list, with a report.
+
+    It leads with the chance of losing the mission against the survival target, and ranks the parts
+    by their rates and by what testing each would gain. On an orbit it also gives the rates during a
+    solar event, and the margin of each part that has a dose rating. A field of the request replaces
+    the key of the same name in the mission file.
+
+    Args:
+        request: The mission file, or a parts list with the years, the orbit and the shield.
+        progress: Called now and then with the name of a task, the steps done and the steps in all.
+
+    Returns:
+        The assessment, which can write its report.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> result = jobs.assess(jobs.AssessRequest(mission="examples/cubesat.toml"))
+        >>> result.assessment.loss.met, result.assessment.risk_class
+        (False, 'Very High')
+    """
     from jaxsee.jobs.mission_file import load_mission
     from jaxsee.jobs.mission_keys import as_mission_key
 
@@ -106,7 +131,35 @@ def assess(request: AssessRequest, *, progress: Watcher | None = None) -> Assess
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class AssessResult(Result):
-    """``assessment`` holds the rates of the system and of each part."""
+    """The risk that ``assess`` found.
+
+    Attributes:
+        assessment: The verdict, and the rates of the system and of each part.
+
+    Record:
+        - ``loss``: The verdict, with the ``probability`` of losing the mission, its
+          ``sampling_error``, the ``survival_target``, ``met`` and ``at_poisson_bounds``.
+        - ``risk_class``, ``survival``, ``survival_with_event``, ``survival_curve``: The worse of
+          the two classes, and the chance of getting through.
+        - ``system``, ``destructive``, ``recoverable``: Rates per day, each with ``mean``, ``p90``,
+          ``p95``, ``p99`` and its ``solar_events`` by name. The last two have a ``risk_class`` and
+          an ``mtbe_class``.
+        - ``parts``: The same for all copies of each part, with its evidence, its bounds and its
+          ``dose_margin``.
+        - ``test_next``, ``test_ranking``: The first test to make, and what testing each part would
+          gain.
+        - ``dose``: The dose by source, and the ``margins``.
+        - ``name``, ``version``, ``years``, ``start``, ``samples``, ``seed``, ``inputs``,
+          ``priors``: What is needed to repeat it.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> request = jobs.AssessRequest(
+        ...     mission="examples/board_bom.csv", years=3, orbit="550km,98deg", shield="2mm"
+        ... )
+        >>> sorted(part["name"] for part in jobs.assess(request).record()["parts"])
+        ['CAN-22', 'LDO-33', 'MCU-410']
+    """
 
     request: AssessRequest
     assessment: see.Assessment
@@ -121,7 +174,14 @@ class AssessResult(Result):
         return parts_table(self._listed)
 
     def report(self, kind: str) -> bytes:
-        """The report as a file's content: ``pdf``, ``html``, ``json`` or ``csv``."""
+        """The report as the content of a file.
+
+        Args:
+            kind: ``pdf``, ``html``, ``json`` or ``csv``.
+
+        Returns:
+            The bytes. Nothing is written.
+        """
         from jaxsee.report.outputs import REPORT_FORMATS, report_bytes
 
         with self.request._computing():

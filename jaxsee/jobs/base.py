@@ -5,6 +5,8 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
+import inspect
+import textwrap
 import typing
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, ClassVar, Concatenate, Literal, ParamSpec, TypeVar
@@ -33,7 +35,18 @@ def _precision_name(given: object) -> object:
 
 
 class Request(Fields):
-    """The inputs of one job. A bad field raises ``JaxseeError``, and files are read at once."""
+    """The inputs of one job, as a frozen pydantic model. Each job has a subclass.
+
+    The fields are the flags of the job's command, with ``_`` for ``-``. Each takes the flag's text
+    or a Python value, as in ``fix="shape=1.5"`` or ``fix={"shape": 1.5}``. A file is a path or an
+    ``InputFile``, and is read at once. A bad field raises ``JaxseeError``.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> fields = {field.name: field for field in jobs.RateRequest.descriptions()}
+        >>> fields["depth_um"].unit, fields["precision"].default
+        ('µm', 'float64')
+    """
 
     _heading = "Computing"
     essentials: ClassVar[tuple[str, ...]] = ()
@@ -51,6 +64,20 @@ class Request(Fields):
         except pydantic.ValidationError as error:
             raise request_error(error, type(self).model_fields) from None
 
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: object) -> None:
+        """List the fields in the docstring, for ``help`` and for editors."""
+        entries = (
+            textwrap.fill(
+                f"{field.name}: {field.explanation}",
+                width=96,
+                initial_indent=" " * 4,
+                subsequent_indent=" " * 8,
+            )
+            for field in cls.descriptions()
+        )
+        cls.__doc__ = "\n".join([inspect.cleandoc(cls.__doc__ or ""), "", "Args:", *entries])
+
     def _computing(self) -> contextlib.AbstractContextManager[object]:
         import jax
 
@@ -59,21 +86,39 @@ class Request(Fields):
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
-    """The numbers of one job, with every assumption and warning in ``notes``."""
+    """What a job found. It is complete before anything is shown, and each job has a subclass.
+
+    Attributes:
+        request: The request that it answers.
+        notes: Every assumption and warning.
+
+    Record:
+        - ``notes``: Every assumption and warning, each with ``code``, ``severity``, ``text`` and
+          ``remedy``.
+        - ``assumptions``, ``warnings``: Their texts alone.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> result = jobs.memory(jobs.MemoryRequest(size="512MiB", hours=24, ser=1e-12))
+        >>> [note.code for note in result.notes]
+        ['memory-size', 'reference-rate', 'location-factor']
+    """
 
     request: Request
     notes: tuple[Note, ...]
 
     @property
     def assumptions(self) -> tuple[Note, ...]:
+        """The notes on what the numbers take for granted."""
         return by_severity(self.notes)[0]
 
     @property
     def warnings(self) -> tuple[Note, ...]:
+        """The notes on where the numbers may mislead. Read them first."""
         return by_severity(self.notes)[1]
 
     def record(self) -> dict[str, typing.Any]:
-        """The result as plain JSON data. A figure that is infinite or not computed is ``None``."""
+        """The result as JSON data, which the command prints too. What is not finite is ``None``."""
         from jaxsee.report.json_data import plain_data
 
         with self.request._computing():

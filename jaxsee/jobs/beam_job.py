@@ -27,7 +27,13 @@ _MOST_SCALING = 1.25
 
 
 class BeamRequest(BeamlineFields, Request):
-    """An ion, its energy or its cocktail, the layers that it crosses, and the tilt of the part."""
+    """What ``beam`` takes: an ion, its energy or its cocktail, the layers and the tilt.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> jobs.BeamRequest(ion="Kr", cocktail="lbnl-16", layer="air:10mm").layer
+        ('air:10mm',)
+    """
 
     _heading = "The beam"
     essentials = ("ion", "energy_mev", "cocktail", "layer", "tilt_deg")
@@ -65,7 +71,25 @@ class _Delivered(NamedTuple):
 
 @job(BeamRequest)
 def beam(request: BeamRequest, *, progress: Watcher | None = None) -> BeamResult:
-    """The LET, energy and range of an ion at the die, behind windows, air and overlayers."""
+    """The LET, energy and range of an ion at the die, behind windows, air and overlayers.
+
+    An ion that stops before the die is refused, and one whose range is too short for a latch-up
+    test gets a warning. The plot shows the LET against depth.
+
+    Args:
+        request: The ion, its energy, the layers and the tilt.
+        progress: Called now and then with the name of a task, the steps done and the steps in all.
+
+    Returns:
+        The beam behind each layer, and at the die.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> layers = ["kapton:25.4um", "air:30mm"]
+        >>> request = jobs.BeamRequest(ion="Xe-129", energy_mev=1934, layer=layers)
+        >>> print(f"{jobs.beam(request).at_die.let:.1f}")
+        50.9
+    """
     import jax
 
     from jaxsee.environment import beam_notes
@@ -143,7 +167,26 @@ def _scaling_notes(delivered: _Delivered) -> Iterator[Note]:
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BeamResult(Result):
-    """``stages`` hold the beam before the first layer, and then behind each of the ``layers``."""
+    """The beam that ``beam`` followed to the die.
+
+    Attributes:
+        ion: The ion, with its mass number.
+        layers: The layers, in the beam's order.
+        stages: The beam before the first layer, and then behind each.
+
+    Record:
+        - ``let``, ``energy_mev``, ``range_um``, ``effective_let``, ``depth_um``: The beam at the
+          die, with its LET in MeV·cm²/mg.
+        - ``surface``, ``layers``: The beam before the first layer, and behind each.
+        - ``ion``, ``tilt_deg``: What was asked for.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> layers = ["kapton:25.4um", "air:30mm"]
+        >>> request = jobs.BeamRequest(ion="Xe-129", energy_mev=1934, layer=layers)
+        >>> [round(float(stage.energy_mev)) for stage in jobs.beam(request).stages]
+        [1934, 1736, 1536]
+    """
 
     request: BeamRequest
     ion: str
@@ -152,6 +195,7 @@ class BeamResult(Result):
 
     @property
     def at_die(self) -> see.BeamAtDie:
+        """The last of the ``stages``."""
         return self.stages[-1]
 
     def _numbers(self) -> Mapping[str, object]:

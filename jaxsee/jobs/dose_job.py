@@ -41,7 +41,13 @@ _G_CM2_PER_MM = shield_g_cm2("1mm")
 
 
 class DoseRequest(OrbitFields, SpanFields, SolarParticleFields, Request):
-    """An orbit, a length of time, and a shield or a limit to find one for."""
+    """What ``dose`` takes: an orbit, a length of time, and a shield or a limit to find one for.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> jobs.DoseRequest(orbit="geo", years=15, shield="5mm").geometry
+        'sphere'
+    """
 
     _heading = "The dose"
     essentials = ("orbit", "years", "shield", "shield_for", "start")
@@ -78,7 +84,24 @@ class DoseRequest(OrbitFields, SpanFields, SolarParticleFields, Request):
 
 @job(DoseRequest)
 def dose(request: DoseRequest, *, progress: Watcher | None = None) -> DoseResult:
-    """The ionising dose in silicon by source and against depth, and the shield for a limit."""
+    """The ionising dose in silicon by source and against depth, and the shield for a limit.
+
+    The dose has no margin. By default it is that at the centre of a solid aluminium sphere, with
+    the more severe model of each belt.
+
+    Args:
+        request: The orbit, the length of the mission, and a shield or a limit.
+        progress: Called now and then with the name of a task, the steps done and the steps in all.
+
+    Returns:
+        The dose in rad.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> result = jobs.dose(jobs.DoseRequest(orbit="550km,98deg", years=5, shield="2mm"))
+        >>> print(f"{result.dose.dose_rad / 1000:.1f} krad")
+        16.0 krad
+    """
     import jax
 
     from jaxsee.environment.dose import DEPTHS
@@ -129,7 +152,27 @@ def _by_source(found: see.Dose) -> dict[str, object]:
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class DoseResult(Result):
-    """``dose`` is behind ``shield``. ``shield_needed_g_cm2`` is NaN if none meets the limit."""
+    """The dose that ``dose`` found.
+
+    Attributes:
+        fluences: The particles of the whole mission.
+        shield: The aluminium that the dose is for, in g/cm² or by sector.
+        dose: The dose of each source behind it.
+        shield_needed_g_cm2: The aluminium for a limit, in g/cm². It is NaN if none meets the limit.
+
+    Record:
+        - ``dose_rad``, ``electron_rad``, ``bremsstrahlung_rad``, ``trapped_proton_rad``,
+          ``solar_proton_rad``: The dose, and its sources.
+        - ``against_depth``: The same at each of some ``depth_mm``.
+        - ``shield_needed_g_cm2``, ``reachable``: The shield for a limit.
+        - ``years``, ``geometry``, ``shield_g_cm2``: What the dose is for.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> result = jobs.dose(jobs.DoseRequest(orbit="550km,98deg", years=5, shield_for="5krad"))
+        >>> print(f"{result.shield_needed_g_cm2:.2f} g/cm²")
+        1.08 g/cm²
+    """
 
     request: DoseRequest
     fluences: see.Fluences

@@ -29,7 +29,13 @@ _AXES = {
 
 
 class EnvironmentRequest(MissionFields, Request):
-    """An orbit and a shield, or files of spectra."""
+    """What ``environment`` takes: an orbit and a shield, or files of spectra.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> jobs.EnvironmentRequest(orbit="geo", start="2027-03-01", years=5).condition
+        'mission-average'
+    """
 
     essentials = ("orbit", "shield", "condition", "ions", "protons")
 
@@ -38,7 +44,23 @@ class EnvironmentRequest(MissionFields, Request):
 def environment(
     request: EnvironmentRequest, *, progress: Watcher | None = None
 ) -> EnvironmentResult:
-    """The LET and proton spectra on an orbit behind a shield, or in a file."""
+    """The LET and proton spectra on an orbit behind a shield, or in a file.
+
+    It gives the flux by source, and can write the spectra to files that jaxsee reads back.
+
+    Args:
+        request: The orbit and the shield, or the files.
+        progress: Called now and then with the name of a task, the steps done and the steps in all.
+
+    Returns:
+        The spectra at the part.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> result = jobs.environment(jobs.EnvironmentRequest(orbit="geo", shield="1g/cm2"))
+        >>> print(f"{result.environment.ions.integral(10.0):.2f}")
+        0.81
+    """
     inside = request._read_environment(progress).inside()
     notes = (*inside.assumptions, *inside.warnings)
     return EnvironmentResult(request=request, notes=notes, environment=inside)
@@ -46,13 +68,36 @@ def environment(
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class EnvironmentResult(Result):
-    """The spectra behind the shield."""
+    """The spectra that ``environment`` found.
+
+    Attributes:
+        environment: The spectra behind the shield, by source.
+
+    Record:
+        - ``ions``, ``protons``: For each, the ``flux_per_cm2_day`` of each source that lies
+          ``above`` some LETs or energies, with the ``orbit``, the ``shield_g_cm2`` and the
+          ``ion_range``.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> result = jobs.environment(jobs.EnvironmentRequest(orbit="geo", shield="1g/cm2"))
+        >>> result.record()["ions"]["ion_range"]
+        [2, 92]
+    """
 
     request: EnvironmentRequest
     environment: see.Environment
 
     def spectrum_file(self, kind: Literal["ions", "protons"], name: str) -> bytes:
-        """One spectrum in the format of this file name: .csv, or for ions also .LET."""
+        """One spectrum as the content of a file.
+
+        Args:
+            kind: ``ions`` or ``protons``.
+            name: A file name, whose ending sets the format: ``.csv``, or for ions also ``.LET``.
+
+        Returns:
+            The bytes. Nothing is written.
+        """
         from jaxsee.io.spectra.writing import spectrum_file
 
         with self.request._computing():

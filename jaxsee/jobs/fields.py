@@ -12,7 +12,7 @@ from typing import ClassVar, Literal
 import pydantic
 from pydantic.fields import FieldInfo
 
-from jaxsee._domains import Domain
+from jaxsee._domains import Domain, Keywords
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named, Note, Piece, listed, warning
 
@@ -77,6 +77,20 @@ class Description:
     also: str = ""
     kind: type | None = None
 
+    @property
+    def explanation(self) -> str:
+        """The help, and in brackets the unit, the choices and the default."""
+        facts = [self.unit] if self.unit else []
+        if self.choices:
+            facts.append(" | ".join(self.choices))
+        if isinstance(self.default, str):
+            facts.append(f"default {self.default}")
+        elif isinstance(self.default, int | float) and not isinstance(self.default, bool):
+            facts.append(f"default {self.default:g}")
+        if self.repeatable:
+            facts.append("repeatable")
+        return f"{self.text} [{'; '.join(facts)}]" if facts else self.text
+
     @classmethod
     def of(cls, name: str, heading: str, info: FieldInfo) -> "Description":
         extra = info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {}
@@ -95,7 +109,17 @@ class Description:
         )
 
 
-class Fields(pydantic.BaseModel):
+if typing.TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+
+    class _TakesText(ModelMetaclass):
+        """Under pydantic's own, a checker would refuse the text and paths that a field converts."""
+
+else:
+    _TakesText = type(pydantic.BaseModel)
+
+
+class Fields(pydantic.BaseModel, metaclass=_TakesText):
     """A group of fields. ``None`` stands for a field's default."""
 
     model_config = pydantic.ConfigDict(
@@ -106,7 +130,7 @@ class Fields(pydantic.BaseModel):
     @classmethod
     @functools.cache
     def descriptions(cls) -> tuple[Description, ...]:
-        """Every field, group by group."""
+        """Every field with its unit, its default and its help, group by group."""
         found: dict[str, Description] = {}
         for group in cls.__mro__:
             if issubclass(group, Fields):
@@ -156,7 +180,7 @@ class Fields(pydantic.BaseModel):
         fields = type(self).model_fields
         return [name for name in names if getattr(self, name) != fields[name].default]
 
-    def _values(self, *names: str) -> dict[str, typing.Any]:
+    def _values(self, *names: str) -> Keywords:
         """As keywords for a function of the library, without those that are ``None``."""
         return present(self, *names)
 

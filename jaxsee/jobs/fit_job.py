@@ -23,7 +23,13 @@ Intervals = Mapping[str, Sequence[float]]
 
 
 class FitRequest(FitFields, TableFields, Request):
-    """A run table, and how to read and fit it."""
+    """What ``fit`` takes: a run table, and how to read and fit it.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> jobs.FitRequest(runs="examples/good_runs.csv", fix="shape=1.5").fix
+        {'shape': 1.5}
+    """
 
     _heading = FitFields._heading
     essentials = ("runs", "fluence_error", "fix", "where")
@@ -36,7 +42,25 @@ class FitRequest(FitFields, TableFields, Request):
 
 @job(FitRequest)
 def fit(request: FitRequest, *, progress: Watcher | None = None) -> FitResult:
-    """Fit a Weibull curve to beam-test counts, with its uncertainty."""
+    """Fit a Weibull curve to beam-test counts, with its uncertainty.
+
+    It gives the best Weibull and its deviance, and for each parameter a profile-likelihood and a
+    posterior interval. The posterior infers the scatter from run to run, and between parts where a
+    column names them. Where no Weibull fits it holds sums of two, and the plot draws a typical one.
+
+    Args:
+        request: The run table, and how to read and fit it.
+        progress: Called now and then with the name of a task, the steps done and the steps in all.
+
+    Returns:
+        The curve and its intervals.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> result = jobs.fit(jobs.FitRequest(runs="examples/good_runs.csv"))
+        >>> print(f"{result.fit.curve.sigma_sat:.2e} cm²")
+        4.23e-05 cm²
+    """
     runs, notes = request._read_runs("runs", request._table_options())
     prior = request._prior()
 
@@ -85,7 +109,32 @@ def _span(intervals: Intervals | None, name: str) -> str:
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FitResult(Result):
-    """``profile`` holds the profile-likelihood intervals, and ``intervals`` the posterior's."""
+    """The curve that ``fit`` found, and how well the counts determine it.
+
+    Attributes:
+        fit: The best curve, with its deviance and its runs.
+        profile: The two ends of each parameter's profile-likelihood interval.
+        posterior: The curves that fit the counts, unless none could be drawn.
+        intervals: The lower end, the median and the upper end of each parameter in the posterior.
+
+    Record:
+        - ``sigma_sat``, ``onset``, ``width``, ``shape``: The best Weibull, in cm² and MeV·cm²/mg,
+          or MeV for protons.
+        - ``deviance``, ``dof``, ``p_value``, ``converged``, ``saturated``: How well it fits, and
+          whether the counts show a plateau.
+        - ``profile``, ``posterior``, ``confidence``, ``ess``: The intervals, their level, and the
+          effective draws.
+        - ``scatter``, ``parts_tested``, ``two_weibull_share``, ``two_weibulls``: The scatters that
+          were inferred, and a second Weibull if one is needed.
+        - ``runs``, ``particle``, ``per_bit``: The runs as they were read, with their cross
+          sections.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> result = jobs.fit(jobs.FitRequest(runs="examples/good_runs.csv"))
+        >>> [round(end, 1) for end in result.profile["onset"]]
+        [2.4, 5.5]
+    """
 
     request: FitRequest
     fit: see.WeibullFit

@@ -5,14 +5,14 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 import pydantic
 
 import jaxsee as see
 from jaxsee import _defaults
 from jaxsee._display import Block, rounded_up
-from jaxsee._domains import COUNT, POSITIVE, RELATIVE_ERROR
+from jaxsee._domains import COUNT, POSITIVE, RELATIVE_ERROR, Keywords
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job
 from jaxsee.jobs.fields import about, present
@@ -30,7 +30,14 @@ _OF_A_RUN_ALONE = ("tested", "events", "confidence", "fluence_error", "precision
 
 
 class FluenceRequest(CurveFields, RequirementFields, GeometryFields, Request):
-    """A requirement, an environment and the shape of the curve; or only a run already made."""
+    """What ``fluence`` takes: a requirement, an environment and a curve's shape, or a run made.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> request = jobs.FluenceRequest(survival="99.9%", years=7, onset=10, orbit="geo")
+        >>> request.survival
+        0.999
+    """
 
     _heading = "The test"
     essentials = ("survival", "years", "orbit", "shield", "onset", "redundancy", "depth_um")
@@ -68,7 +75,28 @@ class FluenceRequest(CurveFields, RequirementFields, GeometryFields, Request):
 
 @job(FluenceRequest)
 def fluence(request: FluenceRequest, *, progress: Watcher | None = None) -> FluenceResult:
-    """The clean test fluence that a mission's survival target requires."""
+    """The clean test fluence that a mission's survival target requires.
+
+    It gives the largest rate, the largest σsat, and the fluence that shows a part to be below it.
+    Without a width and a shape the curve is a step, the most severe shape. The fluence alone is not
+    a pass, since no clean run shows the onset or the curve above its LET, so the result lists what
+    else is needed. For a run already made, it gives the upper limit on σ.
+
+    Args:
+        request: The requirement, the environment and the shape of the curve.
+        progress: Called now and then with the name of a task, the steps done and the steps in all.
+
+    Returns:
+        The fluence in ions per cm², with the rate and the cross section behind it.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> request = jobs.FluenceRequest(
+        ...     survival=0.99, years=7, onset=10, orbit="geo", shield="1g/cm2", depth_um=2
+        ... )
+        >>> print(f"{jobs.fluence(request).required.fluence:.2e}")
+        2.10e+06
+    """
     from jaxsee.planning.clean_runs import AT_THE_LIMIT, fluence_note
     from jaxsee.planning.inverse import saturation_at
 
@@ -232,7 +260,27 @@ class RequiredTest:
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FluenceResult(Result):
-    """``sigma_upper_limit`` is that of a run already made, and ``enough`` its verdict."""
+    """The test that ``fluence`` found to be needed, or what a run already made shows.
+
+    Attributes:
+        required: The ``max_rate_per_day``, the ``sigma_max`` in cm² and the ``fluence`` in cm⁻².
+        sigma_upper_limit: The largest cross section that the run made leaves possible, in cm².
+        enough: Whether that run meets the requirement.
+
+    Record:
+        - ``max_rate_per_day``, ``sigma_max``, ``fluence``: The largest rate, the largest σsat in
+          cm², and the ions per cm².
+        - ``confidence``, ``test_let``, ``pass_needs``: The test's conditions, and what else a pass
+          needs.
+        - ``fluence_range``: The fluence over Z/X from 0.01 to 1, where no geometry was given.
+        - ``sigma_upper_limit``, ``enough``: For a run already made.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> result = jobs.fluence(jobs.FluenceRequest(tested=1.1e5, events=0))
+        >>> print(f"{result.sigma_upper_limit:.2e} cm²")
+        2.72e-05 cm²
+    """
 
     request: FluenceRequest
     required: RequiredTest | None = None
@@ -279,6 +327,7 @@ class FluenceResult(Result):
             yield f"The run already made {verb} enough for a curve of this shape."
 
     def figure(self) -> Figure:
+        """The survival, the safe region and the fluence against the onset, in one figure."""
         figure = super().figure()
         captions = []
         if self.request._given("proton_weibull", "bendel"):
@@ -305,7 +354,7 @@ class FluenceResult(Result):
             **request._values("years", "needed", "proton_estimate"),
         }
         counts = {*range(request.needed, request.needed + 3), request.redundancy}
-        lines: dict[str, Any] = case | {
+        lines: Keywords = case | {
             "targets": sorted({0.9, 0.99, 0.999, target}),
             "redundancies": sorted(counts),
         }

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 import pydantic
 
 import jaxsee as see
 from jaxsee import _defaults
 from jaxsee._display import Block
-from jaxsee._domains import FRACTION, NON_NEGATIVE, POSITIVE, SEED, States
+from jaxsee._domains import FRACTION, NON_NEGATIVE, POSITIVE, SEED, LogicMethod, States
 from jaxsee.errors import renaming
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job, task
 from jaxsee.jobs.fields import Fields, about, from_per_cent
@@ -78,7 +78,7 @@ class _MethodFields(Fields):
     _heading = "Method"
 
     method: Annotated[
-        Literal["analytic", "simulate"] | None,
+        LogicMethod | None,
         about(
             "Independent signals, or fault injection; else the latter where errors can circulate "
             "and it is affordable."
@@ -115,7 +115,14 @@ class _MethodFields(Fields):
 
 
 class LogicRequest(_StrikeFields, PulseFields, _MethodFields, PlaceFields, Request):
-    """A netlist, the strikes on it, and the method."""
+    """What ``logic`` takes: a netlist, the strikes on it, and the method.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> netlist = "examples/counter.bench"
+        >>> jobs.LogicRequest(netlist=netlist, input_probability="clear=0.05").input_probability
+        {'clear': 0.05}
+    """
 
     _heading = "The circuit"
     essentials = ("netlist", "liberty", "clock_ghz", "method", "altitude_m")
@@ -131,7 +138,26 @@ class LogicRequest(_StrikeFields, PulseFields, _MethodFields, PlaceFields, Reque
 
 @job(LogicRequest)
 def logic(request: LogicRequest, *, progress: Watcher | None = None) -> LogicResult:
-    """The soft-error rate of a gate-level netlist, and the gates to harden first."""
+    """The soft-error rate of a gate-level netlist, and the gates to harden first.
+
+    It gives the FIT in all, by node and by clock cycle, and the share that each masking removes. A
+    circuit whose flip-flops feed back is simulated, up to about 11,000 nodes, which can take a
+    minute or two. Any other gets the quick analytic method.
+
+    Args:
+        request: The netlist, the strikes on it, and the method.
+        progress: Called now and then with the name of a task, the steps done and the steps in all.
+
+    Returns:
+        The rates in FIT, and the advice.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> request = jobs.LogicRequest(netlist="examples/counter.bench", method="analytic")
+        >>> result = jobs.logic(request)
+        >>> print(f"{result.rates.fit:.2f} FIT")
+        0.12 FIT
+    """
     model, notes = _read_model(request)
     with renaming(_as_request_field, field="netlist"):
         circuit = see.read_netlist(request.netlist, library=request.liberty, top=request.top)
@@ -156,7 +182,7 @@ def logic(request: LogicRequest, *, progress: Watcher | None = None) -> LogicRes
     )
 
 
-def _choose_method(request: LogicRequest, circuit: see.Circuit) -> tuple[str, list[Note]]:
+def _choose_method(request: LogicRequest, circuit: see.Circuit) -> tuple[LogicMethod, list[Note]]:
     """Signals are furthest from independent where an error can come round to where it was."""
     from jaxsee.logic.injection import is_affordable
 
@@ -187,7 +213,29 @@ def _read_model(request: LogicRequest) -> tuple[see.LogicModel, list[Note]]:
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LogicResult(Result):
-    """``rates`` holds the FIT by node and by frame, and ``hardening`` the gates to treat first."""
+    """The rates that ``logic`` found.
+
+    Attributes:
+        circuit: The netlist, as it was read.
+        rates: The FIT in all, by node and by clock cycle.
+        hardening: The gates to treat first.
+
+    Record:
+        - ``fit``, ``fit_interval``, ``raw_fit``, ``latent_fit``, ``fit_by_frame``: The wrong
+          outputs per 10⁹ hours, the strikes behind them, and when they show.
+        - ``shares``: What becomes of the strikes.
+        - ``nodes``: The ``name``, ``kind``, ``fit`` and ``observability`` of each.
+        - ``hardening``, ``slower_clock_saves``: The FIT that changes would save.
+        - ``name``, ``gates``, ``flip_flops``, ``inputs``, ``method``, ``patterns``, ``exhaustive``:
+          The circuit, and how it was analysed.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> request = jobs.LogicRequest(netlist="examples/counter.bench", method="analytic")
+        >>> result = jobs.logic(request)
+        >>> result.record()["flip_flops"], result.hardening.gates[0]["name"]
+        (3, 'd2')
+    """
 
     request: LogicRequest
     circuit: see.Circuit
@@ -219,7 +267,9 @@ class LogicResult(Result):
         if circuit.flip_flops:
             yield self._frames_sentence()
         yield from ("", "Worst nodes")
-        yield [{key: node[key] for key in _NODE_COLUMNS} for node in rates.nodes()[:_NODES_SHOWN]]
+        yield [
+            {key: node.get(key) for key in _NODE_COLUMNS} for node in rates.nodes()[:_NODES_SHOWN]
+        ]
         if gates := self.hardening.gates[:_GATES_SHOWN]:
             yield "Gates to harden first, and the FIT saved (analytic, to first order)"
             yield [dict(zip(_GATE_COLUMNS, gate.values(), strict=True)) for gate in gates]

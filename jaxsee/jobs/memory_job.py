@@ -5,13 +5,13 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, NamedTuple, Self
 
 import pydantic
 
 import jaxsee as see
 from jaxsee._display import Block, format_probability
-from jaxsee._domains import COUNT, NON_NEGATIVE, POSITIVE, Real
+from jaxsee._domains import COUNT, NON_NEGATIVE, POSITIVE
 from jaxsee.errors import JaxseeError, renaming
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, blaming, job
 from jaxsee.jobs.fields import Fields, about, present
@@ -20,6 +20,10 @@ from jaxsee.jobs.groups.place import PlaceFields
 from jaxsee.jobs.values import WEIBULL_FORM, WeibullNumbers
 from jaxsee.notes import Named, Note, Remedy, assumption, listed, warning
 from jaxsee.units import FIT_HOURS, memory_bits
+
+if TYPE_CHECKING:
+    import numpy as np
+    from jax import Array
 
 _MBIT = 2**20
 # Upsets per bit and hour.
@@ -83,7 +87,13 @@ class _CodeFields(CodeFields):
 
 
 class MemoryRequest(_RateFields, PlaceFields, _CodeFields, Request):
-    """A memory, its soft-error rate, its place and its protection."""
+    """What ``memory`` takes: a memory, its soft-error rate, its place and its protection.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> jobs.MemoryRequest(size="8GiB", hours=24, fit_per_mbit=50, ecc="SEC-DED").ecc
+        'secded'
+    """
 
     _heading = "The memory"
     essentials = ("size", "hours", "fit_per_mbit", "altitude_m", "ecc", "scrub_hours")
@@ -107,7 +117,24 @@ class MemoryRequest(_RateFields, PlaceFields, _CodeFields, Request):
 
 @job(MemoryRequest)
 def memory(request: MemoryRequest, *, progress: Watcher | None = None) -> MemoryResult:
-    """Upsets in a memory on the ground or in flight, and what ECC leaves of them."""
+    """Upsets in a memory on the ground or in flight, and what ECC leaves of them.
+
+    The soft-error rate that you give is that of New York at sea level. A bare MB is read as MiB,
+    and a Mbit is 2²⁰ bits.
+
+    Args:
+        request: The memory, its soft-error rate, its place and its protection.
+        progress: Called now and then with the name of a task, the steps done and the steps in all.
+
+    Returns:
+        The expected upsets, and the chance of one.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> result = jobs.memory(jobs.MemoryRequest(size="512MiB", hours=24, ser=1e-12))
+        >>> print(f"{result.expected_upsets:.3f}")
+        0.103
+    """
     bits, of_size = _read_size(request)
     ser, of_rate = _reference_rate(request, bits)
     place = request._read_location()
@@ -186,7 +213,32 @@ class Protection(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class MemoryResult(Result):
-    """``probability`` is that of at least one upset, before any correction."""
+    """The upsets that ``memory`` found.
+
+    Attributes:
+        bits: The size of the memory in bits, if it was given.
+        hours: The time of use, in hours.
+        location_factor: The neutron flux over that of New York at sea level.
+        expected_upsets: The mean number of upsets, before any correction.
+        fit: Their rate, in upsets per 10⁹ hours.
+        probability: The chance of at least one.
+        probability_exactly: The chance of just the count that was asked for.
+        protection: For a protected memory, the ``uncorrectable_errors``, their
+            ``uncorrectable_probability``, and the ``scrub_interval_hours`` for a target.
+
+    Record:
+        - ``expected_upsets``, ``probability``, ``probability_exactly``, ``fit``: The upsets before
+          any correction.
+        - ``uncorrectable_errors``, ``uncorrectable_probability``, ``scrub_interval_hours``: For a
+          protected memory.
+        - ``bits``, ``hours``, ``location_factor``: What they are for.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> request = jobs.MemoryRequest(size="8GiB", hours=8760, fit_per_mbit=50, altitude_m=1600)
+        >>> print(f"{jobs.memory(request).location_factor:.1f}")
+        3.9
+    """
 
     request: MemoryRequest
     bits: float | None
@@ -239,7 +291,7 @@ class MemoryResult(Result):
 
         request, hours = self.request, self.hours
 
-        def chance(time: Real) -> Real:
+        def chance(time: np.ndarray) -> Array:
             return see.upset_probability(self.expected_upsets * time / hours)
 
         yield lambda ax: plot_over_hours(hours, "chance of at least one upset", "hours", chance, ax)
@@ -247,7 +299,7 @@ class MemoryResult(Result):
         yield lambda ax: see.plot_altitude(request.latitude, request.longitude, ax=ax, **place)
         if left := self.protection:
 
-            def errors(interval: Real) -> Real:
+            def errors(interval: np.ndarray) -> Array:
                 return see.uncorrectable_errors(
                     *left.struck, scrub_hours=interval, **request._code()
                 )

@@ -75,8 +75,10 @@ def mission_dose(
         progress=task(progress, "Dose"),
         **own._values("active_years", "solar_confidence", "stormy", "longitude_deg"),
     )
+    shield, _ = own._read_shield()
+    assert shield is not None
     try:
-        dose = jax.device_get(ionising_dose(fluences, own._read_shield()[0]))
+        dose = jax.device_get(ionising_dose(fluences, shield))
     except JaxseeError as error:
         if error.code != "out-of-range":
             raise

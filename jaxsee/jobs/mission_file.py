@@ -35,9 +35,11 @@ from jaxsee.jobs.mission_environment import mission_dose, mission_spectra
 from jaxsee.jobs.mission_parts import mission_parts
 from jaxsee.notes import Remedy, by_severity, listed, warning
 from jaxsee.system.mission import Mission
-from jaxsee.system.priors import PartPriors
+from jaxsee.system.priors import PartPriors, Value
 
 FORMAT = 1
+# As tomllib gives it, before any key is checked.
+Toml = dict[str, Any]
 # The keys that a request can replace, each with those that it takes the place of.
 _OF_THE_ENVIRONMENT = {
     "orbit": ("segments", "phases", "satellite"),
@@ -63,7 +65,7 @@ def is_a_parts_list(file: InputFile) -> bool:
     return not has_keys and not file.name.lower().endswith(".toml")
 
 
-def read_toml(file: InputFile) -> dict[str, Any]:
+def read_toml(file: InputFile) -> Toml:
     text = read_text(file, MAX_TABLE_BYTES)
     try:
         return tomllib.loads(text)
@@ -73,7 +75,7 @@ def read_toml(file: InputFile) -> dict[str, Any]:
         raise JaxseeError(f"this is not valid TOML: {error}.", code="file-damaged") from None
 
 
-def _place(path: tuple[int | str, ...], raw: dict[str, Any]) -> str:
+def _place(path: tuple[int | str, ...], raw: Toml) -> str:
     """As in ``parts[2].onset (part 'ADC')``."""
     steps = (f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in path)
     place = "".join(steps).lstrip(".")
@@ -87,7 +89,7 @@ def _takes(table: type[Fields], key: int | str) -> bool:
     return any(key in (field.name, field.also) for field in table.descriptions())
 
 
-def _key_error(error: pydantic.ValidationError, raw: dict[str, Any]) -> JaxseeError:
+def _key_error(error: pydantic.ValidationError, raw: Toml) -> JaxseeError:
     fault = first_fault(error)
     path, place = fault["loc"], _place(fault["loc"], raw)
     table: type[Fields] = keys.MissionKeys
@@ -109,7 +111,7 @@ def _key_error(error: pydantic.ValidationError, raw: dict[str, Any]) -> JaxseeEr
     return found
 
 
-def _around_a_parts_list(file: InputFile, changes: Mapping[str, object]) -> dict[str, Any]:
+def _around_a_parts_list(file: InputFile, changes: Mapping[str, object]) -> Toml:
     if missing := [name for name in ("years", "orbit", "shield") if name not in changes]:
         raise JaxseeError(
             f"{file} is not a mission file. As a parts list, it needs ",
@@ -120,7 +122,7 @@ def _around_a_parts_list(file: InputFile, changes: Mapping[str, object]) -> dict
     return {"format": FORMAT, "parts_list": Path(file.name).name, "environment": {}}
 
 
-def _changed(raw: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
+def _changed(raw: Toml, changes: Mapping[str, object]) -> Toml:
     own = {name: changes[name] for name in _OF_THE_ENVIRONMENT if name in changes}
     raw = raw | {name: value for name, value in changes.items() if name not in own}
     if own and isinstance(environment := raw.get("environment", {}), dict):
@@ -129,7 +131,7 @@ def _changed(raw: dict[str, Any], changes: Mapping[str, object]) -> dict[str, An
     return raw
 
 
-def read_keys(raw: dict[str, Any], file: InputFile, resolve: Resolver) -> keys.MissionKeys:
+def read_keys(raw: Toml, file: InputFile, resolve: Resolver) -> keys.MissionKeys:
     if isinstance(version := raw.get("format"), int) and version != FORMAT:
         text = f"the file has format {version}, but this jaxsee reads format {FORMAT}."
         raise JaxseeError(text, code="format-version")
@@ -141,7 +143,7 @@ def read_keys(raw: dict[str, Any], file: InputFile, resolve: Resolver) -> keys.M
     raise JaxseeError(found.wording, start, code=found.code, field=found.field)
 
 
-def default_priors() -> Mapping[str, Mapping[str, Any]]:
+def default_priors() -> Mapping[str, Mapping[str, Value]]:
     return PartPriors().values
 
 
@@ -215,6 +217,22 @@ def load_mission(
 
 
 def read_mission(path: Readable, *, progress: Progress | None = None) -> Mission:
-    """Read a mission file, and the files that it names by paths from its own folder."""
+    """Read a mission file, and compute its environment.
+
+    The files that it names are found from its own folder.
+
+    Args:
+        path: The TOML file, as a path or an ``InputFile``.
+        progress: Called now and then with the steps done and the steps in all.
+
+    Returns:
+        The mission, for ``assess``.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> mission = see.read_mission("examples/cubesat.toml")
+        >>> mission.name, mission.years, len(mission.parts)
+        ('Synthetic CubeSat', 3.0, 11)
+    """
     watcher = None if progress is None else lambda _task, done, total: progress(done, total)
     return load_mission(as_input(path), from_folder, watcher).mission

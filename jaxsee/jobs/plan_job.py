@@ -55,7 +55,16 @@ _RECORDED = (
 class PlanRequest(
     OfferFields, CurveFields, RequirementFields, GeometryFields, RunFields, SpreadFields, Request
 ):
-    """The runs so far, the requirement, the environment and the beams on offer."""
+    """What ``plan`` takes: the runs so far, the requirement, the environment and the beams.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> request = jobs.PlanRequest(
+        ...     runs="examples/clean_runs.csv", survival=0.99, years=7, orbit="geo", shield="2mm"
+        ... )
+        >>> request.confidence, request.shift_hours
+        (0.95, 8.0)
+    """
 
     _heading = "The verdict"
     essentials = ("runs", "survival", "years", "orbit", "shield", "depth_um", "beam")
@@ -89,7 +98,28 @@ class PlanRequest(
 
 @job(PlanRequest)
 def plan(request: PlanRequest, *, progress: Watcher | None = None) -> PlanResult:
-    """Between two runs: is the requirement met, and what should be run next?"""
+    """Between two runs: is the requirement met, and what should be run next?
+
+    It says whether the requirement is met, failed or open, and plans the runs that would settle it,
+    with their beam time. You may call it after every run. A clean run says nothing of higher LETs,
+    so the verdict stays open until you accept that σ is level above the runs, or nothing within the
+    die area could fail there.
+
+    Args:
+        request: The runs so far, the requirement, the environment and the beams on offer.
+        progress: Called now and then with the name of a task, the steps done and the steps in all.
+
+    Returns:
+        The verdict and the plan.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> place = {"orbit": "geo", "shield": "1g/cm2", "depth_um": 2}
+        >>> request = jobs.PlanRequest(runs="examples/clean_runs.csv", max_rate=0.01, **place)
+        >>> plan = jobs.plan(request).plan
+        >>> plan.verdict, plan.met_if_saturated
+        ('open', True)
+    """
     for_runs, for_spectra = request._share_options("runs")
     runs, of_runs = request._read_runs("runs", for_runs)
     limit, of_limit = request._limit()
@@ -250,7 +280,28 @@ def _trade_blocks(plan: see.CampaignPlan) -> Iterator[Block]:
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PlanResult(Result):
-    """``plan`` holds the verdict, its reason and the runs to make."""
+    """The verdict that ``plan`` reached, and the runs to make.
+
+    Attributes:
+        runs: The runs, as they were read.
+        environment: The spectra at the part.
+        plan: The verdict, its reason and the runs to make.
+
+    Record:
+        - ``verdict``, ``reason``, ``confidence``, ``limit_per_day``: ``met``, ``failed`` or
+          ``open``, why, and against what.
+        - ``met_if_saturated``, ``rate_bound_per_day``, ``onset_bound``, ``onset_trades``: What
+          clean runs show.
+        - ``distribution``: For runs with events, the percentiles of the rate per day.
+        - ``next_run``, ``shift``, ``shift_hours``: The runs to make, and their time.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> place = {"orbit": "geo", "shield": "1g/cm2", "depth_um": 2}
+        >>> request = jobs.PlanRequest(runs="examples/clean_runs.csv", max_rate=0.01, **place)
+        >>> print(f"{jobs.plan(request).record()['rate_bound_per_day']:.1e}")
+        2.2e-04
+    """
 
     request: PlanRequest
     runs: see.Runs

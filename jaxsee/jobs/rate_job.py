@@ -11,7 +11,7 @@ import pydantic
 import jaxsee as see
 from jaxsee import _defaults
 from jaxsee._display import Block, format_probability
-from jaxsee._domains import POSITIVE, Real
+from jaxsee._domains import POSITIVE
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job, task
 from jaxsee.jobs.fields import Fields, about, present
@@ -40,7 +40,13 @@ class _MoreFields(Fields):
 
 
 class RateRequest(PartFields, SpreadFields, _MoreFields, RedundancyFields, Request):
-    """A part, its sensitive volume and its environment."""
+    """What ``rate`` takes: a part, its sensitive volume and its environment.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> jobs.RateRequest(weibull="2e-5,5,20,1.5", orbit="geo", shield="2mm").weibull
+        ((2e-05, 5.0, 20.0, 1.5),)
+    """
 
     essentials = ("runs", "weibull", "orbit", "shield", "depth_um", "bits", "years")
 
@@ -57,7 +63,29 @@ class RateRequest(PartFields, SpreadFields, _MoreFields, RedundancyFields, Reque
 
 @job(RateRequest)
 def rate(request: RateRequest, *, progress: Watcher | None = None) -> RateResult:
-    """The rate of one part on an orbit, from its curve or its runs."""
+    """The rate of one part on an orbit, from its curve or its runs.
+
+    The rate of a given curve is a central value. From runs, it also gives the mean, the median and
+    the 90, 95 and 99 % rates, which cover the counts, their scatter and the uncertain flux. Where
+    σsat runs away, the best-fit rate comes from a refit with the width held to the highest LET
+    tested.
+
+    Args:
+        request: The part, its sensitive volume and its environment.
+        progress: Called now and then with the name of a task, the steps done and the steps in all.
+
+    Returns:
+        The rates by source, in events per day.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> request = jobs.RateRequest(
+        ...     runs="examples/good_runs.csv", orbit="550km,98deg", shield="1g/cm2", depth_um=2
+        ... )
+        >>> result = jobs.rate(request)
+        >>> print(f"{result.rates.total_per_day:.2e}, and 90 % under {result.distribution.p90:.1e}")
+        4.51e-05, and 90 % under 1.3e-04
+    """
     from jaxsee.prediction.caveats import held_event_warnings
 
     part, surroundings = _read(request, progress)
@@ -244,7 +272,7 @@ def _survival(
         text = "The rate is that of one bit, so there is no survival. Give the device's "
         return None, [warning("rate-per-bit", text, Remedy("bits"), ".")]
     devices = request._values("redundancy", "needed")
-    drawn: Real = rates.total_per_day
+    drawn: float | np.ndarray = rates.total_per_day
     if distribution is not None:
         drawn = distribution.samples[:_SURVIVAL_SAMPLES].astype(float)
     chance = np.asarray(see.survival_probability(drawn, request.years, **devices)).mean()
@@ -278,7 +306,46 @@ class Survival(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class RateResult(Result):
-    """``rates`` are those of the given or best-fit curve. What was not asked for is ``None``."""
+    """The rates that ``rate`` found. What was not asked for is ``None``.
+
+    Attributes:
+        part: The part's ``curve``, ``proton_curve``, ``volume`` and ``bits``, and from runs its
+            ``fit`` and ``posterior``.
+        environment: The spectra at the part.
+        rates: The central rates of the given or best-fit curve.
+        distribution: From runs, the rate with its uncertainty.
+        geometries: The heavy-ion events per day over Z/X from 0.01 to 1 (``low``, ``high``), at
+            most (``upper_bound``), and with no geometry (``spectral``).
+        elasticities: What drives the rate, as ``rate_elasticities`` gives it.
+        survival: The ``probability`` of getting through the mission, which from runs is a mean over
+            the rates, and the best fit's ``mttf_years``.
+        sizing: The shield for a limit on the rate.
+        phases: The ``orbit``, the ``days`` and the ``total_per_day`` of each phase of the mission.
+
+    Record:
+        - ``heavy_ion_per_day``, ``proton_per_day``, ``total_per_day``: The central rates.
+        - ``quiet_per_day``, ``solar_per_day``, ``sources``, ``phases``: The total by origin and by
+          phase.
+        - ``proton_estimated``, ``proton_range_per_day``: Whether protons were estimated, and the
+          range that holds 90 % of measured parts.
+        - ``per_bit``, ``bits``: Whose rates they are.
+        - ``distribution``: From runs, the ``mean``, ``median``, ``p05``, ``p90``, ``p95`` and
+          ``p99`` per day.
+        - ``scatter``, ``parts_tested``, ``two_weibull_share``, ``two_weibulls``: From runs, as for
+          ``fit``.
+        - ``survival``, ``mttf_years``: For a mission of a given length.
+        - ``geometry_range_per_day``, ``upper_bound_per_day``, ``spectral_per_day``: The heavy-ion
+          rate in other boxes.
+        - ``elasticities``: What drives the rate.
+        - ``shield_g_cm2``, ``reachable``: The shield for a limit.
+        - ``reported_per_day``: The rates in the report that a device was read from.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> request = jobs.RateRequest(weibull="2e-5,5,20,1.5", orbit="geo", shield="2mm", years=7)
+        >>> print(f"{jobs.rate(request).survival.probability:.2f}")
+        0.94
+    """
 
     request: RateRequest
     part: DescribedPart

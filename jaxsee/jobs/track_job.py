@@ -35,7 +35,14 @@ _MOST_EXPECTED = 1e6
 
 
 class TrackRequest(PartFields, CodeFields, OrbitFields, ConditionFields, TableFields, Request):
-    """A part, one orbit with its shield, and a stretch of time."""
+    """What ``track`` takes: a part, one orbit with its shield, and a stretch of time.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> request = jobs.TrackRequest(step="2e-5,15", orbit="iss", shield="2mm", start="2027-01")
+        >>> request.hours, request.step_s
+        (24.0, 30.0)
+    """
 
     _heading = "The track"
     essentials = ("weibull", "orbit", "shield", "start", "hours", "depth_um", "bits")
@@ -94,7 +101,27 @@ class LostWords(NamedTuple):
 
 @job(TrackRequest)
 def track(request: TrackRequest, *, progress: Watcher | None = None) -> TrackResult:
-    """The rate against time and place, the passes through the anomaly, and event times."""
+    """The rate against time and place, the passes through the anomaly, and event times.
+
+    The rates are central values, and times are in UTC. The date places the satellite and the South
+    Atlantic Anomaly, but the Sun stays at solar minimum unless you give another condition. For the
+    passes of a real satellite, give a recent file of elements as the orbit.
+
+    Args:
+        request: The part, the orbit, the shield and the stretch of time.
+        progress: Called now and then with the name of a task, the steps done and the steps in all.
+
+    Returns:
+        The rate at each step, and what follows from it.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> place = {"orbit": "550km,98deg", "shield": "1g/cm2", "start": "2027-01-01"}
+        >>> request = jobs.TrackRequest(weibull="2e-5,5,20,1.5", depth_um=2, **place)
+        >>> result = jobs.track(request)
+        >>> print(f"{len(result.passes)} passes bring {result.anomaly_share:.0%} of the events")
+        10 passes bring 46% of the events
+    """
     import jax
 
     from jaxsee.prediction.track_events import passes_of
@@ -103,6 +130,7 @@ def track(request: TrackRequest, *, progress: Watcher | None = None) -> TrackRes
     options = request._options_for(table_field, request._table_options()) if table_field else {}
     part = request._read_part(options)
     shield, of_shield = request._read_shield()
+    assert shield is not None
     ((orbit, _),) = request._read_orbits()
     path = see.orbit_track(
         orbit,
@@ -139,7 +167,7 @@ def track(request: TrackRequest, *, progress: Watcher | None = None) -> TrackRes
 
 
 def _caveats(
-    request: TrackRequest, part: DescribedPart, path: see.Track, shield: object
+    request: TrackRequest, part: DescribedPart, path: see.Track, shield: float | see.SectorShield
 ) -> Iterator[Note]:
     """Those that the rate of this part would get in the same particles."""
     inside = path.outside.behind(shield, proton_ionisation=request.proton_ionisation)
@@ -202,7 +230,36 @@ def _lost_words(
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TrackResult(Result):
-    """``event_seconds`` count from the start, and are ``None`` if there are too many to draw."""
+    """The rates that ``track`` found along the satellite's path.
+
+    Attributes:
+        part: The part's ``curve``, ``proton_curve``, ``volume`` and ``bits``.
+        rates: The events per day at each step.
+        passes: The ``start_s``, ``end_s``, ``peak_per_day`` and ``expected_events`` of each pass
+            through the anomaly.
+        event_seconds: One random stream of events in seconds from the start, or ``None`` if there
+            are too many to draw.
+        lost_words: For a protected memory, the uncorrectable words ``expected`` in the ``hours`` of
+            the track, and how many ``if_steady``.
+        lost_in_mission: The same for the whole mission.
+
+    Record:
+        - ``mean_per_day``, ``peak_per_day``, ``expected_events``, ``sources``: The rates.
+        - ``anomaly_share``, ``anomaly_time_share``, ``passes``: The share of the events and of the
+          time in the anomaly, and each pass.
+        - ``events``, ``event_seconds``: The number of events that were drawn, and the times of the
+          first 1,000.
+        - ``uncorrectable_errors``, ``uncorrectable_probability``, ``uncorrectable_if_steady``,
+          ``mission``: For a protected memory, on the track and over the mission.
+        - ``start``, ``hours``, ``step_s``, ``per_bit``, ``bits``: What the rates are for.
+
+    Examples:
+        >>> from jaxsee import jobs
+        >>> place = {"orbit": "550km,98deg", "shield": "1g/cm2", "start": "2027-01-01"}
+        >>> request = jobs.TrackRequest(weibull="2e-5,5,20,1.5", depth_um=2, **place)
+        >>> len(jobs.track(request).track_table().splitlines())
+        2881
+    """
 
     request: TrackRequest
     part: DescribedPart
@@ -214,14 +271,17 @@ class TrackResult(Result):
 
     @property
     def mean_per_day(self) -> float:
+        """The mean rate, in events per day."""
         return float(self.rates.mean_per_day)
 
     @property
     def peak_per_day(self) -> float:
+        """The rate in the worst step, in events per day."""
         return float(self.rates.total_per_day.max())
 
     @property
     def expected_events(self) -> float:
+        """The mean number of events on the whole track."""
         return self.mean_per_day * self.request.hours / HOURS_PER_DAY
 
     @property
@@ -232,6 +292,7 @@ class TrackResult(Result):
 
     @property
     def anomaly_time_share(self) -> float:
+        """The share of the time that falls in the passes."""
         return float(self.rates.track.in_anomaly.mean())
 
     def track_table(self) -> bytes:
@@ -283,8 +344,9 @@ class TrackResult(Result):
             f"Mean rate of {self.part.whose} over {hours}: {self.mean_per_day:.3e} events per day"
         )
         yield [{"source": name, "mean /day": rate} for name, rate in self._by_source().items()]
+        peak_time = stamp(path.start, float(path.seconds[peak]))
         yield (
-            f"Peak: {self.peak_per_day:.3e} a day at {stamp(path.start, path.seconds[peak])}, over "
+            f"Peak: {self.peak_per_day:.3e} a day at {peak_time}, over "
             f"latitude {path.latitude_deg[peak]:.1f}°, longitude {path.longitude_deg[peak]:.1f}°."
         )
         drawn = (

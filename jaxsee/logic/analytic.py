@@ -4,7 +4,7 @@ The forward map of a pulse's density through a gate has an adjoint: the chance t
 d counts is the chance for its filtered width at the gate's output.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,12 +12,15 @@ from jax import Array, lax
 
 from jaxsee._kernels import kernel, kernel_with
 from jaxsee._numerics import safe_divide
+from jaxsee._types import Vector
 from jaxsee.logic import sweeps
 from jaxsee.logic.circuit import CHUNK, Wiring
 from jaxsee.logic.model import NodeValues
 from jaxsee.logic.pulses import filtered_width, latching_probability, width_weights
 
 WIDTH_BINS = 128
+# The chances at the flip-flops before and after a frame, those at each node, and the first frame's.
+_Frame = tuple[Array, Array, Array, Array]
 
 
 class Masking(NamedTuple):
@@ -48,7 +51,7 @@ class Pulses(NamedTuple):
 
 
 @kernel_with(2, 3)
-def masking(wiring: Wiring, inputs: Array, steady: bool, frames: int) -> Masking:
+def masking(wiring: Wiring, inputs: Vector, steady: bool, frames: int) -> Masking:
     wiring = lax.optimization_barrier(wiring)
     count = wiring.next_state.size
     state, state_change = jnp.full(count, 0.5), jnp.zeros(())
@@ -57,7 +60,7 @@ def masking(wiring: Wiring, inputs: Array, steady: bool, frames: int) -> Masking
     passing = sweeps.passing_chances(wiring, sweeps.signal_chances(wiring, inputs, state))
     own = slice(inputs.size, inputs.size + count)
 
-    def frame(carry: Any) -> Any:
+    def frame(carry: _Frame) -> tuple[_Frame, Array]:
         _, ends, _, first = carry
         found = sweeps.observe(wiring, passing, ends)[wiring.nodes]
         change = lax.stop_gradient(jnp.max(jnp.abs(found[own] - ends), initial=0.0))
@@ -81,12 +84,12 @@ def pulse_chances(
     edge, so a pulse that fans out is latched once, not once for each branch.
     """
     longest = lax.stop_gradient(values.widths._longest_ps(values.capacitance_ff))
-    grid = longest * np.linspace(0.0, 1.0, WIDTH_BINS) ** 2
+    grid = jnp.asarray(longest) * np.linspace(0.0, 1.0, WIDTH_BINS) ** 2
     latching = latching_probability(grid, values.window_ps, values.period_ps)
     caught = jnp.stack([latching if latched else 1.0 * (grid > 0) for *_, latched in stages])
     delays = jnp.zeros(wiring.truth.size).at[wiring.nodes].set(values.delay_ps)
 
-    def through(chances: Array, start: Array) -> Array:
+    def through(chances: Array, start: Vector) -> Array:
         delay = lax.dynamic_slice_in_dim(delays, start, CHUNK)[:, None]
         after = filtered_width(grid[None, :], delay)
         position = jnp.sqrt(lax.stop_gradient(after) / longest) * (WIDTH_BINS - 1)

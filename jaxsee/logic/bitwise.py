@@ -2,18 +2,20 @@
 
 import collections
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._domains import Real
+from jaxsee._types import Vector
 from jaxsee.logic.circuit import CHUNK, PINS, Circuit, schedule
 from jaxsee.logic.functions import columns
 
 ONES = np.uint32(0xFFFFFFFF)
 _ALL = (1 << (1 << PINS)) - 1
+# (pin or None, inverted), or (kind, x, y, inverted).
+_Formula: TypeAlias = tuple[int | None, int] | tuple[str, "_Formula", "_Formula", int]
 
 
 class Program(NamedTuple):
@@ -23,13 +25,13 @@ class Program(NamedTuple):
     outputs and then the next states. ``sites`` is the row to flip for each node.
     """
 
-    operands: Real
-    masks: Real
-    starts: Real
-    outputs: Real
-    next_state: Real
-    inverted: tuple[Real, Real]
-    sites: Real
+    operands: Vector
+    masks: Vector
+    starts: Vector
+    outputs: Vector
+    next_state: Vector
+    inverted: tuple[Vector, Vector]
+    sites: Vector
 
 
 def _cofactors(table: int, pin: int) -> tuple[int, int]:
@@ -39,11 +41,11 @@ def _cofactors(table: int, pin: int) -> tuple[int, int]:
 
 
 @functools.cache
-def _formula(table: int) -> tuple[int, Any]:
-    """Cost and cheapest formula found: (pin or None, inverted) or (kind, x, y, inverted)."""
+def _formula(table: int) -> tuple[int, _Formula]:
+    """The cheapest formula found, after its cost."""
     if table in (0, _ALL):
         return 0, (None, table & 1)
-    options = []
+    options: list[tuple[int, _Formula]] = []
     for pin in range(PINS):
         zero, one = _cofactors(table, pin)
         if zero == one:
@@ -82,7 +84,7 @@ def compile_circuit(circuit: Circuit) -> Program:
         masks.append(mask)
         return sources + len(masks) - 1, inverted
 
-    def signal(formula: Any, pins: list[int]) -> tuple[int, int]:
+    def signal(formula: _Formula, pins: list[int]) -> tuple[int, int]:
         if len(formula) == 2:
             if formula[0] is None:
                 return emit((), (0, 0, 0), formula[1])
@@ -127,12 +129,12 @@ def cycle(
     ``sources`` holds the inputs and then the state; ``work`` has a row for each of the program's.
     """
 
-    def write(work: Array, values: Array, start: Array | int) -> Array:
+    def write(work: Array, values: Array, start: Vector | int) -> Array:
         rows = start + np.arange(values.shape[0], dtype=np.int32)
         values = jnp.where(rows[:, None] == flipped[None, :], ~values, values)
         return lax.dynamic_update_slice_in_dim(work, values, start, 0)
 
-    def step(work: Array, start: Array) -> tuple[Array, None]:
+    def step(work: Array, start: Vector) -> tuple[Array, None]:
         pins = lax.dynamic_slice_in_dim(program.operands, start, CHUNK, 1)
         k = lax.dynamic_slice_in_dim(program.masks, start, CHUNK, 1)[:, :, None]
         a, b = (

@@ -43,7 +43,7 @@ class _Rows:
         return self.of[function if isinstance(function, str) else self.add(function)]
 
     def _narrow(self, function: Function) -> Function:
-        if len(support(function)) <= PINS:
+        if not isinstance(function, tuple) or len(support(function)) <= PINS:
             return function
         operator, *parts = function
         if operator == "not" or len(parts) == 1:
@@ -64,7 +64,7 @@ def _control_notes(
     wired = {element.clock for element in flip_flops if support(element.clock)}
     clocks = {through_buffers(clock, elements) for clock in wired}
     held = {net: _SUPPLIES[net.upper()] for net in netlist.inputs if net.upper() in _SUPPLIES}
-    resets = {part for element in flip_flops if element.reset for part in element.reset[1:]}
+    resets = {part for one in flip_flops if isinstance(one.reset, tuple) for part in one.reset[1:]}
     for reset in resets:
         net, inverted = through_buffers(reset, elements)
         if net in netlist.inputs:
@@ -133,7 +133,7 @@ def build_circuit(netlist: Netlist) -> Circuit:
             code="file-damaged",
         )
     fanout = collections.Counter(net for one in elements.values() for net in support(one.function))
-    fanout.update(set(ends))
+    fanout.update({end for end in ends if isinstance(end, str)})
     clocks, held, notes = _control_notes(netlist, elements)
     inputs = [
         net for net in netlist.inputs if fanout[net] or (net not in clocks and net not in held)
@@ -156,7 +156,7 @@ def build_circuit(netlist: Netlist) -> Circuit:
     truth[place[sources:]] = rows.tables
     reach = _reach(rows.fanins, sources, outputs, states)
 
-    loads: dict[str, float] = collections.defaultdict(float)
+    loads: dict[Function, float] = collections.defaultdict(float)
     for net, load in netlist.loads_ff:
         if net in netlist.aliases or net in rows.of:
             loads[netlist.origin(net, 0)] += load

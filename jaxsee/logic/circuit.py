@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsee._domains import Real
+from jaxsee._types import Vector
 from jaxsee.notes import Note
 
 PINS = 4
@@ -21,19 +21,43 @@ class Wiring(NamedTuple):
     chunks that can be computed at once. The arrays end in ``CHUNK`` rows of padding.
     """
 
-    fanin: Real
-    truth: Real
-    bounds: Real
-    outputs: Real
-    next_state: Real
-    nodes: Real
+    fanin: Vector
+    truth: Vector
+    bounds: Vector
+    outputs: Vector
+    next_state: Vector
+    nodes: Vector
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Circuit:
-    """What ``read_netlist`` gives. Its nodes are the inputs, the flip-flops and then the gates.
+    """A gate-level netlist, ready for ``logic_ser``. ``read_netlist`` gives it.
 
-    Area, delay and load come from a cell library, and are NaN where there is none.
+    Its nodes are the inputs, the flip-flops and then the gates. Area, delay and load come from a
+    cell library, and are NaN where there is none.
+
+    Attributes:
+        name: The name of the design.
+        names: The name of each node.
+        kinds: The kind of each, such as ``NAND``.
+        reach: What each can reach in one cycle: ``outputs``, ``flip-flops``, ``both`` or
+            ``neither``.
+        output_names: The names of the outputs.
+        inputs: The number of inputs.
+        flip_flops: The number of flip-flops.
+        gates: The number of gates.
+        fanout: How many others read each node.
+        area_um2: The area of each node, in µm².
+        delay_ps: The delay of each, in ps.
+        load_ff: The load on each, in fF.
+        notes: How the file was read.
+        warnings: What looked doubtful in it.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> circuit = see.read_netlist("examples/counter.bench")
+        >>> circuit.names[: circuit.inputs], circuit.flip_flops
+        (('enable', 'clear'), 3)
     """
 
     name: str

@@ -3,10 +3,10 @@
 import functools
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeAlias
 
 # A net's name, a constant, or ("and" | "or" | "xor" | "not", operand, ...).
-Function = Any
+Function: TypeAlias = str | bool | tuple["Function", ...]
 
 _OPERATORS = {"and": operator.and_, "or": operator.or_, "xor": operator.xor}
 _INVERTED = {"NAND": "and", "NOR": "or", "XNOR": "xor", "NOT": "and"}
@@ -25,10 +25,10 @@ def choose(select: Function, when_true: Function, when_false: Function) -> Funct
     return ("or", ("and", select, when_true), ("and", ("not", select), when_false))
 
 
-def support(function: Function) -> list[str]:
+def support(function: Function | None) -> list[str]:
     """The nets that a function names, each once, in order."""
     found: dict[str, None] = {}
-    waiting = [function]
+    waiting: list[Function | None] = [function]
     while waiting:
         if isinstance(part := waiting.pop(), tuple):
             waiting += part[:0:-1]
@@ -58,7 +58,7 @@ def simplified(function: Function) -> Function:
         )
     levels = [part for part in parts if isinstance(part, bool)]
     open_parts = [part for part in parts if not isinstance(part, bool)]
-    level = functools.reduce(_OPERATORS[operator], levels, operator == "and")
+    level = functools.reduce(_OPERATORS[str(operator)], levels, operator == "and")
     if not open_parts or (operator != "xor" and level == (operator == "or")):
         return level
     rest = open_parts[0] if len(open_parts) == 1 else (operator, *open_parts)
@@ -81,7 +81,7 @@ def truth_table(function: Function, nets: Sequence[str], size: int) -> int:
         if part[0] == "not":
             return ones ^ value(part[1])
         return functools.reduce(
-            _OPERATORS[part[0]], map(value, part[1:]), ones * (part[0] == "and")
+            _OPERATORS[str(part[0])], map(value, part[1:]), ones * (part[0] == "and")
         )
 
     return value(function)

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +11,7 @@ from jax import Array, lax
 
 from jaxsee._domains import between
 from jaxsee._keys import key_of
+from jaxsee._types import Vector
 from jaxsee.batching import Progress, batches, sweep
 from jaxsee.logic.bitwise import ONES, Program, compile_circuit, cycle, work_space
 from jaxsee.logic.circuit import Circuit
@@ -80,8 +81,13 @@ def _every_pattern(sources: int, blocks: int) -> np.ndarray:
 
 
 def _follow(
-    item: Any, program: Program, starts: Array, levels: Array, bits: Array, frames: Array
-) -> Any:
+    item: tuple[Array, Array, Array],
+    program: Program,
+    starts: Array,
+    levels: Array,
+    bits: Array,
+    frames: Array,
+) -> tuple[Array, Array, Array]:
     sites, weights, block = item
     key = jax.random.fold_in(jax.random.fold_in(key_of(bits), 1), block)
     first = starts[block]
@@ -90,7 +96,7 @@ def _follow(
         lanes = values.reshape(-1, _LANES, _WORDS)
         return lax.reduce(lanes ^ lanes[:, :1], np.uint32(0), lax.bitwise_or, (0,))
 
-    def frame(carry: Any) -> Any:
+    def frame(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         index, work, state, observed, seen, _, by_frame = carry
         later = _random_words(jax.random.fold_in(key, index), levels, _WORDS)
         inputs = jnp.tile(jnp.where(index == 0, first[: levels.size], later), (1, _LANES))
@@ -101,12 +107,20 @@ def _follow(
         observed, seen = jnp.where(index == 0, shown | stored, observed), seen | shown
         return index + 1, work, state, observed, seen, stored & ~seen, by_frame.at[index].set(new)
 
-    def unfinished(carry: Any) -> Array:
+    def unfinished(carry: tuple[Array, ...]) -> Array:
         return (carry[0] < frames.size) & jnp.any(carry[5] != 0)
 
     none = jnp.zeros((_LANES, _WORDS), jnp.uint32)
     state = jnp.tile(first[levels.size :], (1, _LANES))
-    start = (0, work_space(program, _LANES * _WORDS), state, none, none, ~none, frames)
+    start: tuple[Array, ...] = (
+        jnp.zeros((), int),
+        work_space(program, _LANES * _WORDS),
+        state,
+        none,
+        none,
+        ~none,
+        frames,
+    )
     taken, _, _, *masks, by_frame = lax.while_loop(unfinished, frame, start)
     return lax.population_count(jnp.stack(masks)).astype(jnp.int32), by_frame, taken
 
@@ -117,12 +131,12 @@ def is_affordable(circuit: Circuit, frames: int) -> bool:
 
 def inject(
     circuit: Circuit,
-    node_weights: np.ndarray,
-    inputs: np.ndarray,
+    node_weights: Vector,
+    inputs: Vector,
     steady: bool,
     frames: int,
     patterns: int | None,
-    bits: Any,
+    bits: Vector,
     progress: Progress | None,
 ) -> Injected:
     """``node_weights`` is the FIT that a node would have if every flip there reached an output."""
@@ -157,9 +171,9 @@ def inject(
     lanes, weights = in_lanes(sites, -1), in_lanes(np.bincount(site_of, node_weights), 0)
     where = functools.partial(np.unravel_index, shape=(len(lanes), blocks))
 
-    def take(start: int, stop: int) -> Any:
+    def take(start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         group, block = where(np.arange(start, stop))
-        return lanes[group], weights[group], block
+        return lanes[group], weights[group], np.asarray(block)
 
     totals, by_word = np.zeros((len(lanes), 3, _LANES)), np.zeros((blocks, _WORDS))
     by_frame, cycles = np.zeros(frames), 0

@@ -8,8 +8,9 @@ import numpy as np
 
 from jaxsee import _defaults
 from jaxsee._checks import check_fields, check_type, is_traced, nan_unless
-from jaxsee._domains import FRACTION, NON_NEGATIVE, POSITIVE, Real, States, check_choice, nearest
-from jaxsee._pytree import pytree
+from jaxsee._domains import FRACTION, NON_NEGATIVE, POSITIVE, States, check_choice, nearest
+from jaxsee._pytree import given, pytree
+from jaxsee._types import Converted, Real, Vector
 from jaxsee.errors import JaxseeError
 from jaxsee.logic.circuit import Circuit
 from jaxsee.logic.pulses import LetWidths, NormalWidths
@@ -20,21 +21,43 @@ _DEFAULT_WIDTHS = NormalWidths()
 
 @pytree
 class LogicModel:
-    """A node is struck at flux × area × p_hit. The defaults of those, of the widths and of the
-    clock are Wang and Agrawal's; the window, delay and capacitance are jaxsee's own.
+    """The strikes on a circuit, their pulses, and its clock.
 
-    ``area_um2`` and ``delay_ps`` take one number or one for each node. Left out, they come from the
-    cell library, or else are 10 µm² and ``nominal_delay_ps`` × (1 + fan-out). ``upset_fit`` is the
-    raw rate at which each flip-flop is upset directly.
+    A node is struck at flux × area × p_hit. The defaults of those three, of the widths and of the
+    clock are those of Wang and Agrawal (ISQED 2010). The window, the delay and the capacitance are
+    jaxsee's own. They serve to compare designs; an absolute rate needs a calibration for the
+    process.
+
+    Args:
+        flux_per_m2_s: The particles per m² and second.
+        area_um2: The sensitive area in µm², for all nodes or for each. Without it, the area is the
+            cell library's, or else 10 µm².
+        p_hit: The chance that a particle in that area makes a pulse.
+        widths: How wide the pulses are at their birth.
+        clock_ghz: The clock frequency, in GHz.
+        window_ps: The set-up and hold time that a pulse must cover to be latched, in ps.
+        delay_ps: The gate delay in ps, for all nodes or for each. Without it, the delay is the
+            library's, or else ``nominal_delay_ps`` × (1 + fan-out).
+        nominal_delay_ps: The delay of a gate with no load, in ps.
+        nominal_capacitance_ff: The capacitance of a node and of each input that it drives, in fF.
+        upset_fit: The rate at which each flip-flop is upset directly, in FIT.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> circuit = see.read_netlist("examples/counter.bench")
+        >>> for clock_ghz in (1.0, 2.0):
+        ...     print(f"{see.logic_ser(circuit, see.LogicModel(clock_ghz=clock_ghz)).fit:.2f}")
+        0.12
+        0.24
     """
 
     flux_per_m2_s: Real = _defaults.FLUX_PER_M2_S
-    area_um2: Real = None
+    area_um2: Converted[Real | None] = given(default=None)
     p_hit: Real = _defaults.P_HIT
     widths: NormalWidths | LetWidths = _DEFAULT_WIDTHS
     clock_ghz: Real = _defaults.CLOCK_GHZ
     window_ps: Real = _defaults.WINDOW_PS
-    delay_ps: Real = None
+    delay_ps: Converted[Real | None] = given(default=None)
     nominal_delay_ps: Real = _defaults.NOMINAL_DELAY_PS
     nominal_capacitance_ff: Real = _defaults.NOMINAL_CAPACITANCE_FF
     upset_fit: Real = 0.0
@@ -54,9 +77,9 @@ class LogicModel:
 class NodeValues(NamedTuple):
     """The model on one circuit: the first three hold a value for each node."""
 
-    strike_fit: Real
-    delay_ps: Real
-    capacitance_ff: Real
+    strike_fit: Vector
+    delay_ps: Vector
+    capacitance_ff: Vector
     widths: NormalWidths | LetWidths
     period_ps: Real
     window_ps: Real
@@ -66,7 +89,7 @@ class NodeValues(NamedTuple):
 def node_values(circuit: Circuit, model: LogicModel) -> NodeValues:
     xp = jnp if is_traced(model) else np
 
-    def per_node(name: str, library: np.ndarray, default: Real) -> Real:
+    def per_node(name: str, library: np.ndarray, default: Real) -> Vector:
         given = getattr(model, name)
         if given is None:
             return xp.where(np.isnan(library), default, np.nan_to_num(library))
@@ -99,7 +122,7 @@ def node_values(circuit: Circuit, model: LogicModel) -> NodeValues:
     )
 
 
-def input_chances(circuit: Circuit, given: Real | Mapping[str, Real], states: str) -> Real:
+def input_chances(circuit: Circuit, given: Real | Mapping[str, Real], states: str) -> Vector:
     """P(1) of each input. Resets and supplies keep their idle value unless they are named."""
     check_choice("states", states, get_args(States))
     names = circuit.names[: circuit.inputs]

@@ -20,7 +20,7 @@ class Element:
     function: Function
     line: int
     flip_flop: bool = False
-    clock: Function = None
+    clock: Function | None = None
     reset: Function = False
     """True while an asynchronous clear or preset acts."""
     area_um2: float | None = None
@@ -87,10 +87,10 @@ class Netlist:
         else:
             self.join(net, function, line)
 
-    def origin(self, net: str, line: int) -> Function:
+    def origin(self, net: Function, line: int) -> Function:
         """The input, element or constant that drives a net."""
         trail: dict[str, int] = {}
-        while net in self.aliases:
+        while isinstance(net, str) and net in self.aliases:
             if net in trail:
                 raise JaxseeError(
                     f"line {line}: combinational loop through net {net!r}.", code="netlist-wiring"
@@ -109,10 +109,12 @@ class Netlist:
         """The elements, reading their drivers directly."""
 
         def direct(element: Element) -> Element:
-            function, clock, reset = (
-                substitute(part, lambda net: self.origin(net, element.line))
-                for part in (element.function, element.clock, element.reset)
-            )
+            def from_drivers(part: Function) -> Function:
+                return substitute(part, lambda net: self.origin(net, element.line))
+
+            function = from_drivers(element.function)
+            clock = None if element.clock is None else from_drivers(element.clock)
+            reset = from_drivers(element.reset)
             return dataclasses.replace(element, function=function, clock=clock, reset=reset)
 
         return {net: direct(element) for net, element in self.elements.items()}

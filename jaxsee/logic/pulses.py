@@ -8,9 +8,10 @@ from jax.scipy.special import ndtr
 
 from jaxsee import _defaults
 from jaxsee._checks import check_fields, check_type
-from jaxsee._domains import POSITIVE, Real
+from jaxsee._domains import POSITIVE
 from jaxsee._numerics import grid_cell, one_minus_exp, solve_increasing
 from jaxsee._pytree import pytree, updated
+from jaxsee._types import Real, Truth, Vector
 from jaxsee.spectra import LetSpectrum, SpectrumInfo
 from jaxsee.units import FC_PER_UM_LET
 
@@ -28,7 +29,21 @@ def latching_probability(width_ps: Real, window_ps: Real, period_ps: Real) -> Ar
 
 @pytree
 class NormalWidths:
-    """Pulse widths that are normal, and the same at every node. A negative draw is no pulse."""
+    """Pulse widths that are normally distributed, and the same at every node.
+
+    A negative draw is no pulse. The defaults are those of Wang and Agrawal (ISQED 2010).
+
+    Args:
+        mean_ps: The mean width, in ps.
+        deviation_ps: The standard deviation, in ps.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> circuit = see.read_netlist("examples/counter.bench")
+        >>> model = see.LogicModel(widths=see.NormalWidths(mean_ps=80.0, deviation_ps=30.0))
+        >>> print(f"{see.logic_ser(circuit, model).fit:.2f} FIT")
+        0.05 FIT
+    """
 
     mean_ps: Real = _defaults.WIDTH_MEAN_PS
     deviation_ps: Real = _defaults.WIDTH_DEVIATION_PS
@@ -39,13 +54,13 @@ class NormalWidths:
     def _bare(self) -> "NormalWidths":
         return self
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Truth:
         return (self.mean_ps > 0) & (self.deviation_ps > 0)
 
-    def _longest_ps(self, capacitance_ff: Array) -> Array:
+    def _longest_ps(self, capacitance_ff: Vector) -> Real:
         return self.mean_ps + 6 * self.deviation_ps
 
-    def _table(self, width_ps: Array, capacitance_ff: Array) -> tuple[Array, Array]:
+    def _table(self, width_ps: Array, capacitance_ff: Vector) -> tuple[Array, Array]:
         """Rows of P(width > width_ps), and where among the rows each node lies."""
         longer = ndtr((self.mean_ps - width_ps) / self.deviation_ps)
         return jnp.stack([longer, longer]), jnp.zeros_like(capacitance_ff)
@@ -56,11 +71,28 @@ class NormalWidths:
 
 @pytree
 class LetWidths:
-    """Pulse widths from the LETs of the strikes. Only the shape of ``spectrum`` is used.
+    """Pulse widths that follow from the LETs of the strikes.
 
-    The charge Q = 10.37 fC × LET × depth arrives as Q (e^(−t/τa) − e^(−t/τb))/(τa − τb) on the
-    node's capacitance, while its driver drains it through ``resistance_kohm``. The pulse lasts
-    while the voltage is above half the supply.
+    The charge arrives on the node's capacitance as the usual double-exponential current, while the
+    driver drains it. The pulse lasts while the voltage is above half the supply.
+
+        Q = 10.37 fC × LET × depth,   I(t) = Q (exp(−t/τa) − exp(−t/τb)) / (τa − τb)
+
+    Args:
+        spectrum: The LETs of the strikes. Only its shape is used.
+        depth_um: The depth over which charge is collected, in µm.
+        supply_v: The supply voltage, in V.
+        resistance_kohm: The resistance of the driver, in kΩ.
+        collection_ps: The time τa in which the current decays, in ps.
+        rise_ps: The time τb in which it rises, in ps.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> circuit = see.read_netlist("examples/counter.bench")
+        >>> strikes = see.LetSpectrum(grid=[1.0, 5.0, 15.0], flux_above=[1.0, 0.2, 0.001])
+        >>> model = see.LogicModel(widths=see.LetWidths(strikes, supply_v=0.9))
+        >>> print(f"{see.logic_ser(circuit, model).fit:.2f} FIT")
+        0.08 FIT
     """
 
     spectrum: LetSpectrum
@@ -77,13 +109,13 @@ class LetWidths:
     def _bare(self) -> "LetWidths":
         return updated(self, spectrum=self.spectrum._padded())
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Truth:
         return jnp.min(jnp.asarray(jax.tree.leaves(updated(self, spectrum=None)))) > 0
 
-    def _volts_per_fc(self, time_ps: Array, capacitance_ff: Array) -> Array:
+    def _volts_per_fc(self, time_ps: Vector, capacitance_ff: Vector) -> Array:
         drain = 1 / (self.resistance_kohm * capacitance_ff)
 
-        def response(decay_ps: Array) -> Array:
+        def response(decay_ps: Real) -> Array:
             gap = jnp.maximum(jnp.abs(1 / decay_ps - drain), 1e-12)
             slower = jnp.minimum(1 / decay_ps, drain)
             return jnp.exp(-slower * time_ps) * one_minus_exp(gap * time_ps) / gap
@@ -93,20 +125,20 @@ class LetWidths:
         rise = jnp.minimum(jnp.minimum(self.collection_ps, self.rise_ps), 0.99 * fall)
         return (response(fall) - response(rise)) / ((fall - rise) * capacitance_ff)
 
-    def _slowest_ps(self, capacitance_ff: Array) -> Array:
+    def _slowest_ps(self, capacitance_ff: Vector) -> Vector:
         return self.collection_ps + self.rise_ps + self.resistance_kohm * capacitance_ff
 
-    def _longest_ps(self, capacitance_ff: Array) -> Array:
+    def _longest_ps(self, capacitance_ff: Vector) -> Real:
         most_volts = FC_PER_UM_LET * self.depth_um * self.spectrum._top() / capacitance_ff
         e_folds = jnp.log(jnp.maximum(2 * most_volts / self.supply_v, 1.0))
         return jnp.maximum(jnp.max(self._slowest_ps(capacitance_ff) * e_folds), self.collection_ps)
 
-    def _let_for(self, width_ps: Array, capacitance_ff: Array) -> Array:
+    def _let_for(self, width_ps: Array, capacitance_ff: Vector) -> Vector:
         """The LET whose pulse has this width: it crosses half the supply at t and at t + width."""
         slowest = self._slowest_ps(capacitance_ff)
         width = jnp.clip(width_ps, 0.01 * slowest, 30 * slowest)
 
-        def volts(time_ps: Array) -> Array:
+        def volts(time_ps: Vector) -> Array:
             return jnp.maximum(self._volts_per_fc(time_ps, capacitance_ff), 1e-30)
 
         def lead(time: Array) -> Array:
@@ -116,7 +148,7 @@ class LetWidths:
         start = slowest * solve_increasing(lead, 0.0, 3.0, 0.1)
         return self.supply_v / 2 / volts(start + width) / (FC_PER_UM_LET * self.depth_um)
 
-    def _table(self, width_ps: Array, capacitance_ff: Array) -> tuple[Array, Array]:
+    def _table(self, width_ps: Array, capacitance_ff: Vector) -> tuple[Array, Array]:
         logs = jnp.log(capacitance_ff)
         low, high = jax.lax.stop_gradient((logs.min(), logs.max() + 1e-2))
         grid = jnp.exp(low + (high - low) * np.linspace(0, 1, _CAPACITANCES))
@@ -132,7 +164,7 @@ class LetWidths:
         )
 
 
-def exponential_lets(mean_let: float | None) -> LetSpectrum:
+def exponential_lets(mean_let: float) -> LetSpectrum:
     """Strikes whose LETs are exponential."""
     mean = POSITIVE.check("mean_let", mean_let)
     grid = mean * np.geomspace(1e-4, 20, 1000)
@@ -141,7 +173,7 @@ def exponential_lets(mean_let: float | None) -> LetSpectrum:
     )
 
 
-def width_weights(widths: NormalWidths | LetWidths, grid: Array, capacitance_ff: Array) -> Array:
+def width_weights(widths: NormalWidths | LetWidths, grid: Array, capacitance_ff: Vector) -> Array:
     """For each node, weights that average a function of width given as lines on ``grid``."""
     inside = grid[:-1, None] + jnp.diff(grid)[:, None] * (np.arange(4)[None, :] + 0.5) / 4
     longer, position = widths._table(inside.ravel(), capacitance_ff)

@@ -1,13 +1,16 @@
 """The soft-error rate of a circuit, and what it rests on."""
 
+from typing import NotRequired, TypedDict
+
 import jax
 import numpy as np
 from jax import Array
+from jaxtyping import Float, Int
 
 from jaxsee import _defaults
 from jaxsee._display import Tabular
-from jaxsee._domains import Real
 from jaxsee._pytree import pytree, static
+from jaxsee._types import Real, Vector
 from jaxsee.logic.circuit import Circuit
 from jaxsee.logic.model import LogicModel
 from jaxsee.notes import Note, Remedy, assumption, warning
@@ -24,29 +27,80 @@ _MUCH_LATENT = 0.05
 _MUCH_CIRCULATING = 0.1
 
 
+class NodeRate(TypedDict):
+    """The rate from the strikes on one node, as a row of ``LogicResult.nodes``.
+
+    Attributes:
+        name: The name of the node.
+        kind: Its kind, such as ``NAND``.
+        fit: The wrong outputs that its strikes cause, in FIT.
+        observability: The chance that a flip there reaches an output or a flip-flop in one cycle.
+        reaches: Which of those it is wired to.
+        observability_interval: For a simulation, the 95 % limits of that chance.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> circuit = see.read_netlist("examples/counter.bench")
+        >>> worst = see.logic_ser(circuit).nodes()[0]
+        >>> print(worst["name"], f"{worst['fit']:.3f} FIT")
+        q2 0.024 FIT
+    """
+
+    name: str
+    kind: str
+    fit: float
+    observability: float
+    reaches: str
+    observability_interval: NotRequired[list[float]]
+
+
 @pytree
 class LogicResult(Tabular):
-    """FIT counts wrong outputs, each strike once. Arrays by node follow ``circuit.names``."""
+    """The soft-error rate of a circuit. ``logic_ser`` gives it.
 
-    fit: Array
-    node_fit: Array
-    observability: Array
-    fit_by_frame: Array
-    frames: Array
-    """How many entries of ``fit_by_frame`` were needed."""
-    latent_fit: Array
-    """Errors still in a flip-flop after the last frame, with no wrong output yet."""
-    raw_fit: Array
-    """All strikes and direct upsets, before any masking."""
+    1 FIT is one wrong output in 10⁹ hours, and each strike counts once. Arrays by node follow
+    ``circuit.names``.
+
+    Attributes:
+        fit: The rate of the whole circuit, in FIT.
+        node_fit: The part of it that each node causes, in FIT.
+        observability: The chance that a flip at each node reaches an output or a flip-flop in one
+            cycle, by logic masking alone.
+        fit_by_frame: The FIT that first shows in each clock cycle after the strike.
+        frames: How many of those entries were needed.
+        latent_fit: The errors that are still in a flip-flop after the last frame, in FIT.
+        raw_fit: All strikes and direct upsets before any masking, in FIT.
+        model: The strikes, the pulses and the clock.
+        circuit: The netlist.
+        method: ``analytic`` or ``simulate``.
+        fit_interval: For a simulation, the 95 % limits of ``fit`` from the sampling alone.
+        observability_interval: The same for each node's observability.
+        patterns: For a simulation, the number of input patterns.
+        exhaustive: Whether those were all that there are.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> circuit = see.read_netlist("examples/counter.bench")
+        >>> result = see.logic_ser(circuit)
+        >>> print(f"{result.shares['latching window']:.0%} of the strikes miss the clock edge")
+        61% of the strikes miss the clock edge
+    """
+
+    fit: Float[Array, ""]
+    node_fit: Float[Array, " nodes"]
+    observability: Float[Array, " nodes"]
+    fit_by_frame: Float[Array, " frames"]
+    frames: Int[Array, ""]
+    latent_fit: Float[Array, ""]
+    raw_fit: Float[Array, ""]
     _fates: Array
-    _unsettled: Real
+    _unsettled: Vector
     model: LogicModel
     circuit: Circuit = static()
     method: str = static()
     _notes: tuple[Note, ...] = static()
-    fit_interval: Real = None
-    """For a simulation, 95 % limits from the sampling alone; likewise for each node below."""
-    observability_interval: Real = None
+    fit_interval: Float[Vector, "2"] | None = None
+    observability_interval: Float[Vector, "2 nodes"] | None = None
     patterns: int | None = static(default=None)
     exhaustive: bool = static(default=False)
 
@@ -60,20 +114,25 @@ class LogicResult(Tabular):
             return 0.0
         return float(np.sum(np.asarray(self.fit_by_frame)[2:]) / self.fit)
 
-    def nodes(self) -> list[dict[str, object]]:
+    def nodes(self) -> list[NodeRate]:
         """A row for each node, the highest FIT first."""
         circuit, fits = self.circuit, np.asarray(self.node_fit, float)
-        columns = {
-            "name": circuit.names,
-            "kind": circuit.kinds,
-            "fit": fits.tolist(),
-            "observability": np.asarray(self.observability, float).tolist(),
-            "reaches": circuit.reach,
-        }
+        seen = np.asarray(self.observability, float)
+        rows = [
+            NodeRate(name=name, kind=kind, fit=fit, observability=chance, reaches=reach)
+            for name, kind, fit, chance, reach in zip(
+                circuit.names,
+                circuit.kinds,
+                fits.tolist(),
+                seen.tolist(),
+                circuit.reach,
+                strict=True,
+            )
+        ]
         if self.observability_interval is not None:
-            columns["observability_interval"] = np.transpose(self.observability_interval).tolist()
-        order = np.argsort(-fits, kind="stable").tolist()
-        return [{key: values[node] for key, values in columns.items()} for node in order]
+            for row, interval in zip(rows, np.transpose(self.observability_interval), strict=True):
+                row["observability_interval"] = interval.tolist()
+        return [rows[node] for node in np.argsort(-fits, kind="stable")]
 
     def table(self) -> list[dict[str, object]]:
         rows = [{"fate of a strike": fate, "share %": 100 * p} for fate, p in self.shares.items()]
@@ -84,9 +143,10 @@ class LogicResult(Tabular):
 
     @property
     def assumptions(self) -> tuple[Note, ...]:
+        """The strikes, the pulses, the clock and the method, in words."""
         model, circuit = jax.device_get(self.model), self.circuit
 
-        def told(given: Real, library: np.ndarray, unit: str, default: str) -> str:
+        def told(given: Real | None, library: np.ndarray, unit: str, default: str) -> str:
             if given is not None:
                 return "as given for each node" if np.ndim(given) else f"{given:g} {unit}"
             return default if np.isnan(library).all() else f"from the library, or else {default}"
@@ -117,6 +177,7 @@ class LogicResult(Tabular):
 
     @property
     def warnings(self) -> tuple[Note, ...]:
+        """Where errors stay latent, or the method is likely to be off."""
         found = list(self.circuit.warnings)
         state_change, frame_change = np.asarray(self._unsettled)
         if state_change > 1e-3:

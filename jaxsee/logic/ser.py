@@ -3,7 +3,7 @@
 import dataclasses
 import statistics
 from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict
 
 import jax
 import jax.numpy as jnp
@@ -13,10 +13,11 @@ from jax import Array
 from jaxsee import _defaults
 from jaxsee._checks import check_type, is_traced
 from jaxsee._display import Tabular
-from jaxsee._domains import Real, between, check_choice
+from jaxsee._domains import LogicMethod, States, between, check_choice
 from jaxsee._kernels import kernel
 from jaxsee._keys import key_bits
 from jaxsee._numerics import safe_divide
+from jaxsee._types import Key, Real, Vector
 from jaxsee.batching import Progress
 from jaxsee.errors import JaxseeError
 from jaxsee.logic.analytic import Masking, Pulses, masking, pulse_chances, pulses
@@ -31,9 +32,26 @@ _MOST_STORED = 3e8
 _Z_95 = 1.959964
 
 
+class _Totals(TypedDict):
+    """The fields of a result that both methods compute alike."""
+
+    fit: Array
+    node_fit: Array
+    latent_fit: Array
+    raw_fit: Array
+    _fates: Array
+
+
+class _Analytic(_Totals):
+    observability: Array
+    fit_by_frame: Array
+    frames: Array
+    _unsettled: Array
+
+
 def _prepare(
-    circuit: Circuit, model: LogicModel, given: Real, states: str, frames: int
-) -> tuple[NodeValues, Real, Masking]:
+    circuit: Circuit, model: LogicModel, given: Real | Mapping[str, Real], states: str, frames: int
+) -> tuple[NodeValues, Vector, Masking]:
     check_type("circuit", circuit, Circuit, "a Circuit, such as read_netlist gives")
     check_type("model", model, LogicModel, "a LogicModel")
     most = min(MAX_FRAMES, _MOST_STORED // len(circuit.names))
@@ -47,7 +65,9 @@ def _is_flip_flop(circuit: Circuit) -> np.ndarray:
 
 
 @kernel
-def _totals(values: NodeValues, is_flip_flop: Array, whole: Any, found: Pulses) -> Any:
+def _totals(
+    values: NodeValues, is_flip_flop: Vector, whole: tuple[Vector, Vector, Vector], found: Pulses
+) -> _Totals:
     """``whole`` is (observability, alive, output) for a whole-cycle error."""
     observability, alive, output = whole
     strikes, upsets = values.strike_fit, values.upset_fit * is_flip_flop
@@ -69,7 +89,7 @@ def _totals(values: NodeValues, is_flip_flop: Array, whole: Any, found: Pulses) 
 
 
 @kernel
-def _analytic(values: NodeValues, is_flip_flop: Array, logic: Masking, found: Pulses) -> Any:
+def _analytic(values: NodeValues, is_flip_flop: Vector, logic: Masking, found: Pulses) -> _Analytic:
     first, output = logic.by_frame[0], logic.by_frame[-1]
     upsets = values.upset_fit * is_flip_flop
     # Once latched, an error leaves on the schedule that logic masking alone sets.
@@ -78,7 +98,8 @@ def _analytic(values: NodeValues, is_flip_flop: Array, logic: Masking, found: Pu
     by_frame = jnp.sum(jnp.diff(logic.by_frame, axis=0) * weights[None, :], axis=1)
     at_once = jnp.sum(values.strike_fit * found.at_once + upsets * first)
     totals = _totals(values, is_flip_flop, (logic.observability, logic.alive, output), found)
-    return totals | {
+    return {
+        **totals,
         "observability": logic.observability,
         "fit_by_frame": jnp.append(at_once, by_frame),
         "frames": logic.frames,
@@ -99,7 +120,7 @@ def _intervals(run: Injected) -> tuple[np.ndarray, np.ndarray]:
     return np.maximum(run.fit_by_word.mean() + sides * error, 0.0), np.clip(wilson, 0.0, 1.0)
 
 
-def _signal_note(circuit: Circuit, inputs: Real, states: str) -> Note:
+def _signal_note(circuit: Circuit, inputs: Vector, states: str) -> Note:
     values = [] if is_traced(inputs) else inputs.tolist()
     usual = statistics.mode(values or [0.5])
     others = [f"{name} {p:g}" for name, p in zip(circuit.names, values, strict=False) if p != usual]
@@ -118,20 +139,45 @@ def logic_ser(
     circuit: Circuit,
     model: LogicModel | None = None,
     *,
-    method: str = "analytic",
+    method: LogicMethod = "analytic",
     input_probability: Real | Mapping[str, Real] = _defaults.INPUT_PROBABILITY,
-    states: str = "steady",
+    states: States = "steady",
     frames: int | None = None,
     patterns: int | None = None,
-    key: Array | int = 0,
+    key: Key = 0,
     progress: Progress | None = None,
 ) -> LogicResult:
-    """The rate of wrong outputs in FIT, by node and by time frame.
+    """The soft-error rate of a netlist: how often a strike on a gate shows at an output.
 
-    "analytic" takes signals as independent, and can be traced. "simulate" finds the logic masking
-    by fault injection over ``patterns`` patterns. ``input_probability`` is one number or a mapping
-    from input names, with "*" for the rest. ``frames`` is the most clock cycles that an error is
-    followed.
+    The model is that of Wang and Agrawal (ISQED 2010). A pulse must get through the gates' delays,
+    past their other inputs, and into the latching window:
+
+        FIT = Σ_nodes strikes × P(not filtered, not masked, latched, and later at an output)
+
+    Args:
+        circuit: The netlist, as ``read_netlist`` gives it.
+        model: The strikes, the pulses and the clock; else the defaults of ``LogicModel``.
+        method: ``analytic`` takes signals as independent, and can be traced. It can be several
+            times too high where errors circulate, as in a counter. ``simulate`` finds the logic
+            masking by fault injection.
+        input_probability: The chance that an input is 1, as one number or by the inputs' names,
+            with ``"*"`` for the rest. Resets and supplies stay idle unless they are named.
+        states: ``steady`` lets the flip-flops settle from a random start. With ``uniform``, each is
+            1 half of the time.
+        frames: The most clock cycles that an error is followed; else 256, or 64 in a simulation.
+        patterns: The input patterns of a simulation; else as many as are quick.
+        key: A seed or a JAX key. The same key gives the same draws.
+        progress: Called now and then with the steps done and the steps in all.
+
+    Returns:
+        The rate in FIT, in all, by node and by clock cycle.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> circuit = see.read_netlist("examples/counter.bench")
+        >>> result = see.logic_ser(circuit)
+        >>> print(f"{result.fit:.2f} of {result.raw_fit:.2f} FIT reach an output")
+        0.12 of 3.05 FIT reach an output
     """
     model = LogicModel() if model is None else model
     usual = _defaults.FRAMES[check_choice("method", method, _defaults.FRAMES)]
@@ -208,19 +254,55 @@ def logic_ser(
     )
 
 
+class GateAdvice(TypedDict):
+    """What hardening one gate would save, as a row of ``Hardening.gates``.
+
+    Attributes:
+        name: The name of the gate.
+        kind: Its kind, such as ``NAND``.
+        immunity_saves: The FIT saved if strikes on it made no pulse.
+        less_area_saves: The FIT saved by 10 % less sensitive area.
+        more_delay_saves: The FIT saved by 10 % more delay, which filters the pulses of others.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> circuit = see.read_netlist("examples/counter.bench")
+        >>> first = see.hardening_advice(circuit).gates[0]
+        >>> print(first["name"], f"{first['immunity_saves']:.3f} FIT")
+        d2 0.024 FIT
+    """
+
+    name: str
+    kind: str
+    immunity_saves: float
+    less_area_saves: float
+    more_delay_saves: float
+
+
 @dataclasses.dataclass(frozen=True)
 class Hardening(Tabular):
-    """The FIT that a change of 10 % saves, to first order. ``gates`` are ranked by the sum."""
+    """What changes to a circuit would save, to first order. ``hardening_advice`` gives it.
 
-    gates: tuple[dict[str, object], ...] = dataclasses.field(repr=False)
+    Attributes:
+        gates: Every gate, ranked by what less area and more delay save together.
+        slower_clock_saves: The FIT that a clock period 10 % longer saves.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> circuit = see.read_netlist("examples/counter.bench")
+        >>> print(f"{see.hardening_advice(circuit).slower_clock_saves:.3f} FIT")
+        0.012 FIT
+    """
+
+    gates: tuple[GateAdvice, ...] = dataclasses.field(repr=False)
     slower_clock_saves: float
 
     def table(self) -> list[dict[str, object]]:
-        return list(self.gates[:10])
+        return [dict(gate) for gate in self.gates[:10]]
 
 
 @kernel
-def _gradients(wiring: Wiring, logic: Masking, values: NodeValues) -> Any:
+def _gradients(wiring: Wiring, logic: Masking, values: NodeValues) -> list[Array]:
     def fit(strikes: Array, delays: Array, period: Array) -> Array:
         varied = values._replace(delay_ps=delays, period_ps=period)
         stage = (1.0, logic.ends[:, 0], True)
@@ -236,18 +318,38 @@ def hardening_advice(
     model: LogicModel | None = None,
     *,
     input_probability: Real | Mapping[str, Real] = _defaults.INPUT_PROBABILITY,
-    states: str = "steady",
+    states: States = "steady",
     frames: int = _defaults.FRAMES["analytic"],
 ) -> Hardening:
-    """Rank the gates by the gradient of the analytic FIT in their sensitive area and their delay.
+    """Rank the gates by what hardening each would save.
 
-    Less area removes a gate's own pulses; more delay filters those of the gates before it.
+    The savings are the gradient of the analytic FIT in each gate's sensitive area and delay. Less
+    area removes a gate's own pulses, and more delay filters those of the gates before it.
+
+    Args:
+        circuit: The netlist, as ``read_netlist`` gives it.
+        model: The strikes, the pulses and the clock; else the defaults of ``LogicModel``.
+        input_probability: The chance that an input is 1, as one number or by the inputs' names,
+            with ``"*"`` for the rest. Resets and supplies stay idle unless they are named.
+        states: ``steady`` lets the flip-flops settle from a random start. With ``uniform``, each is
+            1 half of the time.
+        frames: The most clock cycles that an error is followed.
+
+    Returns:
+        The gates with their savings in FIT, the most rewarding first.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> circuit = see.read_netlist("examples/counter.bench")
+        >>> advice = see.hardening_advice(circuit)
+        >>> len(advice.gates) == circuit.gates
+        True
     """
     model = LogicModel() if model is None else model
     values, _, logic = _prepare(circuit, model, input_probability, states, frames)
     area, delay, period = (np.asarray(x, float) for x in _gradients(circuit._wiring, logic, values))
     first = circuit.inputs + circuit.flip_flops
-    gates = tuple(
+    gates: tuple[GateAdvice, ...] = tuple(
         {
             "name": circuit.names[node],
             "kind": circuit.kinds[node],

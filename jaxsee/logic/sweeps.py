@@ -4,13 +4,17 @@ Each is one scan over chunks of rows, so the compiled code is the same size for 
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxsee._types import Vector
 from jaxsee.logic.circuit import CHUNK, PINS, Wiring
+
+State = TypeVar("State")
+Record = TypeVar("Record")
 
 _MOST_SETTLING_STEPS = 500
 # ln of a chance that is zero in any precision.
@@ -21,21 +25,21 @@ def tolerance() -> float:
     return max(1e-7, 16 * float(jnp.finfo(jnp.zeros(()).dtype).eps))
 
 
-def _chunk(values: Array, start: Array) -> Array:
+def _chunk(values: Vector, start: Vector) -> Array:
     return lax.dynamic_slice_in_dim(values, start, CHUNK)
 
 
-def _chance_of_one(truth: Array, pins: Array) -> Array:
+def _chance_of_one(truth: Vector, pins: Array) -> Array:
     table = (truth[:, None] >> np.arange(1 << PINS, dtype=np.int32)[None, :] & 1).astype(pins.dtype)
     for pin in range(PINS):
         table = table[:, ::2] + (table[:, 1::2] - table[:, ::2]) * pins[:, pin, None]
-    return table[:, 0]
+    return jnp.asarray(table[:, 0])
 
 
-def signal_chances(wiring: Wiring, inputs: Array, state: Array) -> Array:
+def signal_chances(wiring: Wiring, inputs: Vector, state: Array) -> Array:
     """P(1) of every row."""
 
-    def step(chances: Array, start: Array) -> tuple[Array, None]:
+    def step(chances: Array, start: Vector) -> tuple[Array, None]:
         # Rows past the chunk's end get a wrong value, which the next chunk overwrites.
         found = _chance_of_one(_chunk(wiring.truth, start), chances[_chunk(wiring.fanin, start)])
         return lax.dynamic_update_slice_in_dim(chances, found, start, 0), None
@@ -46,24 +50,31 @@ def signal_chances(wiring: Wiring, inputs: Array, state: Array) -> Array:
 
 
 def until_settled(
-    step: Callable[[Any], tuple[Any, Array]], start: Any, most: int, record: Any
-) -> Any:
+    step: Callable[[State], tuple[State, Array]],
+    start: State,
+    most: int,
+    record: Callable[[State], Record],
+) -> tuple[State, Array, Array, Record]:
     """Repeat ``step``, which gives a new state and its change; a scan, so that ``grad`` works.
 
     Returns the last state, whether it settled, the steps taken, and ``record`` of each state.
     """
 
-    def advance(carry: Any, _: None) -> Any:
+    def advance(
+        carry: tuple[State, Array, Array], _: None
+    ) -> tuple[tuple[State, Array, Array], Record]:
         state, change, count = carry
         moving = ~(change <= tolerance())
         state, change = lax.cond(moving, step, lambda state: (state, change), state)
         return (state, change, count + moving), record(state)
 
-    (state, change, count), history = lax.scan(advance, (start, jnp.ones(()), 0), None, most)
+    (state, change, count), history = lax.scan(
+        advance, (start, jnp.ones(()), jnp.zeros((), int)), None, most
+    )
     return state, change, count, history
 
 
-def steady_state(wiring: Wiring, inputs: Array) -> tuple[Array, Array]:
+def steady_state(wiring: Wiring, inputs: Vector) -> tuple[Array, Array]:
     """P(1) of each flip-flop after many cycles from a random state, and the change still left."""
 
     def step(state: Array) -> tuple[Array, Array]:
@@ -93,7 +104,7 @@ def observe(
     wiring: Wiring,
     passing: Array,
     at_flip_flops: Array,
-    through: Callable[[Array, Array], Array] | None = None,
+    through: Callable[[Array, Vector], Array] | None = None,
     at_outputs: Array | float = 1.0,
 ) -> Array:
     """For each row, the chance that an error there counts; fan-out branches join by union.
@@ -106,7 +117,7 @@ def observe(
     missed = missed.at[wiring.outputs].set(_log_miss(at_outputs * jnp.ones(columns)))
     missed = missed.at[wiring.next_state].add(_log_miss(at_flip_flops))
 
-    def step(missed: Array, bounds: tuple[Array, Array]) -> tuple[Array, None]:
+    def step(missed: Array, bounds: tuple[Vector, Vector]) -> tuple[Array, None]:
         start, stop = bounds
         values = -jnp.expm1(missed.at[start + np.arange(CHUNK)].get(mode="promise_in_bounds"))
         values = values if through is None else through(values, start)

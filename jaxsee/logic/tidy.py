@@ -22,10 +22,12 @@ from jaxsee.logic.netlist import FLOATING, NO_VALUE, UNKNOWN, Element, Netlist, 
 from jaxsee.notes import assumption
 
 
-def through_buffers(function: Function, elements: Mapping[str, Element]) -> tuple[str | None, bool]:
+def through_buffers(
+    function: Function | None, elements: Mapping[str, Element]
+) -> tuple[str | None, bool]:
     """The one net that a function follows, through buffers and inverters, and whether inverted."""
     inverted = False
-    while len(nets := support(function)) == 1:
+    while function is not None and len(nets := support(function)) == 1:
         inverted ^= truth_table(function, nets, 1) == 1
         driver = elements.get(nets[0])
         if driver is None or driver.flip_flop or driver.gates_a_clock:
@@ -39,7 +41,8 @@ def _no_gate(element: Element, function: Function) -> Function | None:
     nets = support(function)
     if element.gates_a_clock or len(nets) > 1 or (nets and not element.written):
         return None
-    return {0b00: False, 0b11: True, 0b10: nets and nets[0]}.get(truth_table(function, nets, 1))
+    table = truth_table(function, nets, 1)
+    return nets[0] if table == 0b10 else {0b00: False, 0b11: True}.get(table)
 
 
 def _settle_unknowns(netlist: Netlist, elements: Mapping[str, Element]) -> None:
@@ -98,7 +101,7 @@ def _drop_unread(elements: dict[str, Element], ends: list[Function]) -> None:
         return
     readers = collections.Counter(ends)
     for element in elements.values():
-        readers.update(support(("or", element.function, element.clock, element.reset)))
+        readers.update(support(("or", element.function, element.clock or False, element.reset)))
     outputs = collections.Counter(element.instance for element in elements.values())
     for net in reversed(gate_order(elements)):
         element = elements[net]

@@ -4,12 +4,17 @@ import dataclasses
 import functools
 from collections.abc import Sequence
 
-from jax import Array
-
 from jaxsee import _defaults
 from jaxsee._checks import check_type
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, RELATIVE_ERROR, VERDICT_CONFIDENCE
+from jaxsee._domains import (
+    NON_NEGATIVE,
+    POSITIVE,
+    RELATIVE_ERROR,
+    VERDICT_CONFIDENCE,
+    ProtonEstimate,
+)
 from jaxsee._pytree import updated
+from jaxsee._types import Key
 from jaxsee.curves import Curve, Weibull, scaled
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
@@ -47,24 +52,59 @@ def plan_campaign(
     environment_spread: float = 1.0,
     depth_spread: float = 1.0,
     samples: int | None = None,
-    key: Array | int = 0,
+    key: Key = 0,
     shift_hours: float = _defaults.SHIFT_HOURS,
     assumed_curve: Weibull | None = None,
-    proton_estimate: str = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
     proton_spread: float | None = None,
 ) -> CampaignPlan:
-    """Judge the runs so far against ``limit`` events a day, and plan the next among ``beams``.
+    """Between two runs of a test: is the requirement met, and what should be run next?
 
-    It may be called after every run. Over the whole campaign, clean runs pass a part that fails the
-    limit with a chance of at most 1 − confidence, and runs with events with a tenth of that.
-    ``min_onset`` is the lowest onset considered (1 while the runs are clean, 0 once there are
-    events). ``assume_saturated`` takes σ as level above the highest LET tested. While the runs are
-    clean, ``assumed_curve`` gives the shape of the curve in place of those two.
+    You may call it after every run. Over the whole campaign, clean runs pass a part that fails the
+    limit with a chance of at most 1 − confidence, and runs with events with a tenth of that. Clean
+    runs are held against the worst curve that they allow, and runs with events are judged by a
+    likelihood-ratio test. The verdict is for the nominal flux, depth and estimate of the protons.
 
-    The runs are planned for ``shift_hours``, with ``overhead_minutes`` before each. ``max_fluence``
-    caps a run that only narrows the rate. Runs per bit need the ``bits`` of the device in flight.
-    The spreads and ``samples`` are those of ``rate_distribution``, and act on the rates shown. The
-    verdict is for the nominal flux, depth and estimate of the protons.
+    Args:
+        runs: The heavy-ion runs so far.
+        environment: The spectra at the part.
+        volume: The box that collects the charge. ``None`` stands for Z/√(XY) = 0.2.
+        limit: The most events per device and day that are allowed, such as ``max_rate`` gives.
+        confidence: The confidence of the verdict.
+        beams: The beams on offer. Without them no runs are planned.
+        bits: For runs per bit, the bits of the device in flight.
+        min_onset: The lowest onset considered, in MeV·cm²/mg; else 1 while the runs are clean, and
+            0 once there are events.
+        assume_saturated: Whether to take σ as level above the highest LET tested, which no run can
+            show.
+        prior: The prior of the rates that are shown, with the die area; else the default ``Prior``.
+        proton_curve: The measured cross section in cm² against proton energy in MeV. Without it,
+            one is estimated from the ion curve.
+        protons: Whether to count the events that protons cause by nuclear reactions.
+        calibration_error: A relative error that all fluences share; 0.1 is 10 %.
+        overhead_minutes: The change-over before each run, in minutes.
+        max_fluence: The cap on a run that only narrows the rate, in ions per cm².
+        environment_spread: As in ``rate_distribution``, for the rates that are shown.
+        depth_spread: As in ``rate_distribution``, for the rates that are shown.
+        samples: The number of those rates.
+        key: A seed or a JAX key. The same key gives the same draws.
+        shift_hours: The beam time that is left, in hours.
+        assumed_curve: While the runs are clean, a Weibull whose onset, width and shape take the
+            place of ``min_onset`` and ``assume_saturated``.
+        proton_estimate: The method of ``estimate_proton_curve``, where protons are estimated.
+        proton_spread: As in ``rate_distribution``, for the rates that are shown.
+
+    Returns:
+        The verdict with its reason, and the runs that would settle it.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> clean = see.Runs(let=[9.9, 32.4], fluence=[2e6, 3e5], events=[0, 0])
+        >>> volume, beams = see.SensitiveVolume(depth_um=2.0), [see.Beam("Xe", 62.5, 3e3)]
+        >>> plan = see.plan_campaign(clean, space, volume, limit=1e-5, beams=beams)
+        >>> print(plan.verdict, f"{plan.shift_hours:.2f} h")
+        open 3.78 h
     """
     check_type("assumed_curve", assumed_curve, Weibull | None, "a Weibull")
     check_type("runs", runs, Runs, "a Runs table")

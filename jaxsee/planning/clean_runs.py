@@ -9,16 +9,17 @@ event by the time its expected count reaches −ln(risk).
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._domains import Real
 from jaxsee._kernels import kernel
 from jaxsee._numerics import solve_increasing
 from jaxsee._pytree import assemble, updated
+from jaxsee._types import Real, Vector
 from jaxsee.curves import Step, Weibull
 from jaxsee.notes import Note, Remedy, assumption
 from jaxsee.planning.inverse import sigma_at_limit
@@ -33,8 +34,8 @@ _USUAL_FLUENCE_ERROR = 0.1
 class CleanRuns(NamedTuple):
     """A curve that would have given ``events`` in these runs is ruled out."""
 
-    x: Real
-    exposure: Real
+    x: Vector
+    exposure: Vector
     events: float
 
 
@@ -63,7 +64,9 @@ def fluence_note(risk: float, variance: float) -> Note:
     )
 
 
-def _step_bounds(model: RateModel, x: Array, exposure: Array, count: Real, floor: Real) -> Any:
+def _step_bounds(
+    model: RateModel, x: Vector, exposure: Vector, count: Real, floor: Real
+) -> tuple[Array, Array]:
     """Thresholds, and the highest rate that the runs allow a step at each."""
     top = jnp.max(jnp.where(exposure > 0, x, 0.0))
     thresholds = jnp.maximum(jnp.append(floor, x), floor)
@@ -81,8 +84,8 @@ def _step_bounds(model: RateModel, x: Array, exposure: Array, count: Real, floor
 
 @kernel
 def clean_bounds(
-    model: RateModel, x: Array, exposure: Array, count: Real, floor: Real, limit: Real, die: Real
-) -> tuple[Array, Array, Array, Array]:
+    model: RateModel, x: Vector, exposure: Vector, count: Real, floor: Real, limit: Real, die: Real
+) -> tuple[Array, Array, Array, Real]:
     """The rate bound if σ is level above the runs; the lowest onset that a failing part can still
     have; the σ at which a step just above the runs fails; and that step's rate at the die area."""
     thresholds, rates = _step_bounds(model, x, exposure, count, floor)
@@ -98,7 +101,13 @@ def clean_bounds(
 
 @kernel
 def clean_exposures(
-    model: RateModel, x: Array, exposure: Array, count: Real, floor: Real, limit: Real, lets: Array
+    model: RateModel,
+    x: Vector,
+    exposure: Vector,
+    count: Real,
+    floor: Real,
+    limit: Real,
+    lets: Vector,
 ) -> tuple[Array, Array]:
     """For each LET on offer, the clean exposure there and then at the highest LET that passes.
 
@@ -106,7 +115,7 @@ def clean_exposures(
     """
     both = jnp.append(x, jnp.stack([lets.max(), lets.max()]))
 
-    def least(let: Array, exposures: Any) -> Array:
+    def least(let: Vector, exposures: Callable[[Array], Array]) -> Array:
         def margin(amount: Array) -> Array:
             runs = both.at[-2].set(let), jnp.append(exposure, exposures(amount))
             worst = _step_bounds(model, *runs, count, floor)[1].max()
@@ -116,7 +125,7 @@ def clean_exposures(
         enough = margin(jnp.zeros(())) >= 0
         return jnp.where(enough, 0.0, jnp.where(jnp.isnan(found), jnp.inf, 1.001 * found))
 
-    def pair(let: Array) -> tuple[Array, Array]:
+    def pair(let: Vector) -> tuple[Array, Array]:
         plenty = jnp.where(let < lets.max(), 1e25, 0.0)
         last = least(let, lambda amount: jnp.stack([plenty, amount]))
         return least(let, lambda amount: jnp.stack([amount, jnp.minimum(last, 1e25)])), last
@@ -126,8 +135,8 @@ def clean_exposures(
 
 @kernel
 def shaped_bound(
-    model: RateModel, shape: Weibull, x: Array, exposure: Array, count: Real, limit: Real
-) -> tuple[Array, Array]:
+    model: RateModel, shape: Weibull, x: Vector, exposure: Vector, count: Real, limit: Real
+) -> tuple[Array, Vector]:
     """For a known shape: the rate bound, and the exposure at saturation that a pass lacks."""
     seen = jnp.sum(exposure * shape(x))
     rate = sum(model.rates(updated(shape, sigma_sat=count / jnp.maximum(seen, 1e-20))))

@@ -9,10 +9,11 @@ from jax import Array
 
 from jaxsee import _defaults
 from jaxsee._checks import check_type, is_traced, nan_unless
-from jaxsee._domains import POSITIVE, Real
+from jaxsee._domains import POSITIVE, ProtonEstimate
 from jaxsee._kernels import kernel
 from jaxsee._numerics import solve_increasing
 from jaxsee._pytree import updated
+from jaxsee._types import ArrayLike, Real
 from jaxsee.curves import Curve, Step, TabulatedCurve, Weibull, WeibullSum
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named
@@ -74,17 +75,41 @@ def max_sigma_sat(
     curve: Curve,
     ions: LetSpectrum,
     volume: SensitiveVolume | None,
-    limit: Real,
+    limit: ArrayLike,
     *,
     protons: ProtonSpectrum | None = None,
     proton_curve: Curve | None = None,
-    proton_estimate: str = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
 ) -> Array:
-    """The σsat (cm²) at which a curve of this shape has the rate ``limit`` per day.
+    """The largest saturated cross section that a mission can bear, for a curve of a given shape.
 
-    With ``protons``, their rate counts too: that of ``proton_curve``, or else an estimate that
-    grows with σsat. The result is infinite when no ion or proton can reach the onset. The solve
-    is differentiated implicitly, and follows the box as σsat changes it.
+        rate(σmax) = limit
+
+    The solve follows the box as σsat changes it, and is differentiated implicitly.
+    ``target_fluence`` turns the result into the length of a test.
+
+    Args:
+        curve: A heavy-ion curve, which gives the onset and the shape. Its own σsat does not count.
+        ions: The LET spectrum at the part.
+        volume: The box that collects the charge. ``None`` stands for Z/√(XY) = 0.2.
+        limit: The most events per day that are allowed, such as ``max_rate`` gives.
+        protons: The proton spectrum at the part. Protons count only if you give it.
+        proton_curve: The measured cross section in cm² against proton energy in MeV. Without it, an
+            estimate that grows with σsat is used.
+        proton_estimate: The method of ``estimate_proton_curve``, where protons are estimated.
+
+    Returns:
+        σmax in cm². It is infinite where no ion or proton can reach the onset.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> volume = see.SensitiveVolume(depth_um=2.0)
+        >>> limit = see.max_rate(survival=0.99, years=7, redundancy=2)
+        >>> sigma = see.max_sigma_sat(curve, space.ions, volume, limit, protons=space.protons)
+        >>> print(f"{sigma:.2e} cm², shown by {see.target_fluence(sigma):.2e} ions/cm²")
+        2.28e-05 cm², shown by 1.31e+05 ions/cm²
     """
     check_type("curve", curve, _ION_CURVES, "a heavy-ion curve such as Weibull or Step")
     limit = POSITIVE.check("limit", limit)
@@ -128,15 +153,37 @@ def saturation_at(curve: Curve, let: Real) -> Array:
 
 
 def required_fluence(
-    curve: Curve, sigma_max: Real, *, confidence: Real = 0.95, test_let: Real = None
+    curve: Curve,
+    sigma_max: ArrayLike,
+    *,
+    confidence: ArrayLike = 0.95,
+    test_let: ArrayLike | None = None,
 ) -> Array:
-    """The clean fluence (cm⁻²) that rules out σsat ≥ ``sigma_max`` for a curve of this shape.
+    """The clean fluence that rules out a σsat, for a test at a LET that may lie below the plateau.
 
-    A test at ``test_let`` sees only σ(test_let), so it needs more than one at saturation.
+    Such a test sees only the share w = σ(LET)/σsat, so it needs more than ``target_fluence``:
+
+        F = −ln(1 − confidence) / (σmax · w)
+
+    Args:
+        curve: A heavy-ion curve, which gives the onset and the shape. Its own σsat does not count.
+        sigma_max: The σsat to rule out, in cm², such as ``max_sigma_sat`` gives.
+        confidence: The chance that a part at that limit fails the test.
+        test_let: The effective LET of the test in MeV·cm²/mg; else it is on the plateau.
+
+    Returns:
+        The effective fluence in cm⁻².
+
+    Examples:
+        >>> import jaxsee as see
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> print(f"{see.required_fluence(curve, sigma_max=3e-7, test_let=25.0):.2e}")
+        1.58e+07
     """
     if test_let is None:
         return target_fluence(sigma_max, confidence)
-    seen = saturation_at(curve, POSITIVE.check("test_let", test_let))
+    test_let = POSITIVE.check("test_let", test_let)
+    seen = saturation_at(curve, test_let)
     if not is_traced(seen) and np.any(seen == 0):
         raise JaxseeError(
             Named("test_let"),

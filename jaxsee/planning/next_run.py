@@ -15,7 +15,19 @@ MAX_SETTINGS = 256
 
 @dataclasses.dataclass(frozen=True)
 class Beam:
-    """An ion on offer: its LET at normal incidence, its flux, and the tilts that can be set."""
+    """An ion that the facility offers, for ``plan_campaign``.
+
+    Args:
+        ion: Its name, which is only shown.
+        let: Its LET at the die at normal incidence, in MeV·cm²/mg. ``beam_at_die`` computes it.
+        flux_per_cm2_s: The ions per cm² and second, which set the time of a run.
+        tilts_deg: The tilts that can be set, in degrees.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> see.Beam("Kr", let=32.4, flux_per_cm2_s=1e4, tilts_deg=[0, 45]).tilts_deg
+        (0.0, 45.0)
+    """
 
     ion: str
     let: float
@@ -35,7 +47,29 @@ class Beam:
 
 @dataclasses.dataclass(frozen=True)
 class NextRun:
-    """``fluence`` is measured across the beam. ``hours`` is beam time, without the change-over."""
+    """A run that ``plan_campaign`` advises.
+
+    Attributes:
+        ion: The name of the beam.
+        let: Its LET at normal incidence, in MeV·cm²/mg.
+        tilt_deg: The tilt to set, in degrees.
+        effective_let: The LET over the cosine of that tilt.
+        fluence: The ions per cm², measured across the beam.
+        hours: The beam time in hours, without the change-over.
+        hours_saved: The hours saved against 1e7 ions/cm² of the same beam; negative if this run is
+            longer.
+        purpose: What the run would show, in words.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> clean = see.Runs(let=[9.9, 32.4], fluence=[2e6, 3e5], events=[0, 0])
+        >>> volume, beams = see.SensitiveVolume(depth_um=2.0), [see.Beam("Xe", 62.5, 3e3)]
+        >>> plan = see.plan_campaign(clean, space, volume, limit=1e-5, beams=beams)
+        >>> run = plan.next_run
+        >>> print(run.ion, f"{run.fluence:.2e} ions/cm² in {run.hours:.2f} h")
+        Xe 4.05e+07 ions/cm² in 3.75 h
+    """
 
     ion: str
     let: float
@@ -44,7 +78,6 @@ class NextRun:
     fluence: float
     hours: float
     hours_saved: float
-    """Against 1e7 ions/cm² of the same beam; negative if this run is longer."""
     purpose: str
 
 

@@ -44,9 +44,22 @@ class Question:
 
 @dataclasses.dataclass(frozen=True)
 class OnsetTrade:
-    """If the onset is known to be above ``onset``, only ``run`` is left, or none at all.
+    """What knowing more of the onset would save, while the runs are clean.
 
-    ``settling_run`` shows that much of the onset, if it stays clean.
+    Attributes:
+        onset: A LET in MeV·cm²/mg that the onset may be known to lie above.
+        run: The run that is then left, or ``None`` if none is.
+        settling_run: The run that shows that much of the onset, if it stays clean.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> clean = see.Runs(let=[9.9, 32.4], fluence=[2e6, 3e5], events=[0, 0])
+        >>> volume, beams = see.SensitiveVolume(depth_um=2.0), [see.Beam("Xe", 62.5, 3e3)]
+        >>> plan = see.plan_campaign(clean, space, volume, limit=1e-5, beams=beams)
+        >>> trade = plan.onset_trades[0]
+        >>> print(f"above LET {trade.onset:.0f}, {trade.run.fluence:.1e} ions/cm² are left")
+        above LET 5, 1.6e+06 ions/cm² are left
     """
 
     onset: float
@@ -56,7 +69,37 @@ class OnsetTrade:
 
 @dataclasses.dataclass(frozen=True)
 class CampaignPlan(Tabular):
-    """``met_if_saturated`` marks an open verdict that lacks only the assumption above the runs."""
+    """The verdict on the runs so far, and the runs to make. ``plan_campaign`` gives it.
+
+    Attributes:
+        verdict: ``met``, ``failed``, or ``open`` while the runs allow both.
+        reason: Why, in words.
+        limit_per_day: The most events per day that are allowed.
+        next_run: The first run of the ``shift``, if there is one.
+        met_if_saturated: Whether an open verdict lacks only the assumption that σ is level above
+            the runs.
+        rate_bound_per_day: For clean runs, the highest rate that they allow if σ is level above
+            them.
+        onset_bound: For clean runs, the LET in MeV·cm²/mg below which a failing part has no onset.
+        rate: For runs with events, the distribution of the rate.
+        posterior: For runs with events, the curves that fit them.
+        assumptions: What the numbers take for granted.
+        warnings: Where the numbers may mislead. Read them first.
+        events_ruled_out: For clean runs, a curve that would have given this many events is ruled
+            out.
+        shift: All the runs that are planned.
+        shift_hours: Their time in hours, with a change-over before each.
+        onset_trades: For clean runs, what knowing more of the onset would save.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> clean = see.Runs(let=[9.9, 32.4], fluence=[2e6, 3e5], events=[0, 0])
+        >>> volume, beams = see.SensitiveVolume(depth_um=2.0), [see.Beam("Xe", 62.5, 3e3)]
+        >>> plan = see.plan_campaign(clean, space, volume, limit=1e-5, beams=beams)
+        >>> print(plan.reason)
+        No events so far, but the runs still allow 0.00022 events a day.
+    """
 
     verdict: Verdict
     reason: str
@@ -64,23 +107,26 @@ class CampaignPlan(Tabular):
     next_run: NextRun | None = None
     met_if_saturated: bool = False
     rate_bound_per_day: float | None = None
-    """For clean runs: the highest rate that they allow, if σ is level above them."""
     onset_bound: float | None = None
-    """For clean runs: a part that fails the requirement has no onset below this."""
     rate: RateDistribution | None = None
     posterior: Posterior | None = dataclasses.field(default=None, repr=False)
     assumptions: tuple[Note, ...] = ()
     warnings: tuple[Note, ...] = ()
     events_ruled_out: float | None = None
-    """For clean runs: a curve that would have given this many events is ruled out."""
     shift: tuple[NextRun, ...] = ()
-    """All the runs that are planned, of which ``next_run`` is the first."""
     shift_hours: float = 0.0
-    """Their time, with a change-over before each."""
     onset_trades: tuple[OnsetTrade, ...] = ()
-    """For clean runs: what knowing more of the onset would save."""
 
     def with_shift(self, runs: list[NextRun], overhead_hours: float) -> "CampaignPlan":
+        """This plan with other runs.
+
+        Args:
+            runs: The runs, in their order.
+            overhead_hours: The change-over before each, in hours.
+
+        Returns:
+            A copy with its ``next_run``, ``shift`` and ``shift_hours`` set.
+        """
         hours = sum((run.hours + overhead_hours for run in runs), 0.0)
         first = next(iter(runs), None)
         return dataclasses.replace(self, next_run=first, shift=tuple(runs), shift_hours=hours)

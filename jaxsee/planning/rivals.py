@@ -5,17 +5,17 @@ the curve, so it holds for a given part and not merely on average over parts. Th
 to run is not known, and the likelihood of each curve is averaged over its prior.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._domains import Real
 from jaxsee._kernels import kernel_with
 from jaxsee._pytree import assemble, pytree
 from jaxsee._quadrature import Rise
+from jaxsee._types import ArrayLike, Real, Truth, Vector
 from jaxsee.curves import Curve, Weibull, weibull_fraction
 from jaxsee.fit import likelihood
 from jaxsee.fit.prior import Prior
@@ -37,14 +37,14 @@ class Rules(NamedTuple):
     limit: Real
     lowest_onset: Real
     largest_sigma: Real
-    scatters: Real
+    scatters: Vector
 
 
 def scatters_of(prior: Prior) -> np.ndarray:
     highest = _HIGHEST_SCORE
     if prior.scatter_median and prior.scatter_spread:
         at_largest = np.log(LARGEST_SCATTER / prior.scatter_median) / prior.scatter_spread
-        highest = min(highest, at_largest)
+        highest = min(highest, float(at_largest))
     scores = np.linspace(_LOWEST_SCORE, highest, _SCATTERS)
     chances = np.exp(-(scores**2) / 2)
     scatters = prior.scatter_median * np.exp(prior.scatter_spread * scores)
@@ -60,13 +60,15 @@ class _Levelled(Curve):
     rise: Weibull
     top: Real
 
-    def __call__(self, x: Real) -> Array:
-        return self.sigma_sat * self.rise(jnp.minimum(x, self.top)) / self.rise(self.top)
+    def __call__(self, x: ArrayLike) -> Array:
+        return (
+            self.rise(jnp.minimum(jnp.asarray(x), self.top)) * self.sigma_sat / self.rise(self.top)
+        )
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Truth:
         return self.rise._valid()
 
-    def _quarter_point(self) -> Array:
+    def _quarter_point(self) -> Real:
         t = -jnp.log1p(-self.rise(self.top) / 4)
         return self.onset + self.rise.width * t ** (1 / self.rise.shape)
 
@@ -113,7 +115,7 @@ def _deviance(
 
 @kernel_with(4)
 def rival_deviances(
-    counts: Counts, model: RateModel, rules: Rules, seeds: Array, levelled: bool
+    counts: Counts, model: RateModel, rules: Rules, seeds: Vector, levelled: bool
 ) -> Array:
     """The least deviance among failing curves, and among passing ones, by differential evolution.
 
@@ -138,7 +140,9 @@ def rival_deviances(
     strides[0] = 0
 
     def search(failing: Array) -> Array:
-        def generation(state: Any, dice: Any) -> Any:
+        def generation(
+            state: tuple[Array, Array], dice: tuple[Vector, Vector, Vector]
+        ) -> tuple[tuple[Array, Array], None]:
             (points, values), (pair, leader, stride) = state, dice
             towards = points[jnp.argsort(values)[leader]] - points
             trial = jnp.clip(

@@ -7,7 +7,7 @@ import numpy as np
 from jaxsee import _defaults
 from jaxsee._checks import check_type
 from jaxsee._display import Tabular
-from jaxsee._domains import POSITIVE
+from jaxsee._domains import POSITIVE, ProtonEstimate
 from jaxsee.curves import Curve
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
@@ -23,7 +23,24 @@ from jaxsee.spectra import LetSpectrum
 
 @dataclasses.dataclass(frozen=True)
 class SourceRate:
-    """Events per day from one source. ``None`` means not computed, which is not zero."""
+    """The rate from one source of particles, within a ``RateBreakdown``.
+
+    Attributes:
+        source: Its name, such as ``cosmic rays``.
+        solar: Whether it counts as solar, as against quiet time.
+        heavy_ion_per_day: The events per day from its ions. ``None`` means not computed, which is
+            not zero.
+        proton_per_day: The same from the reactions of its protons.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> volume = see.SensitiveVolume(depth_um=2.0)
+        >>> first = see.event_rates(curve, space, volume).sources[0]
+        >>> print(first.source, f"{first.total_per_day:.2e}")
+        cosmic rays 3.57e-05
+    """
 
     source: str
     solar: bool
@@ -32,12 +49,35 @@ class SourceRate:
 
     @property
     def total_per_day(self) -> float:
+        """The events per day from ions and protons together."""
         return (self.heavy_ion_per_day or 0.0) + (self.proton_per_day or 0.0)
 
 
 @dataclasses.dataclass(frozen=True)
 class RateBreakdown(Tabular):
-    """Events per day. ``quiet_per_day`` and ``solar_per_day`` add up to the total."""
+    """The central rates of one part, as plain numbers with their notes. ``event_rates`` gives it.
+
+    Attributes:
+        heavy_ion_per_day: The events per day from ions. ``None`` means not computed, which is not
+            zero.
+        proton_per_day: The same from the reactions of protons.
+        total_per_day: The sum of the two.
+        quiet_per_day: The part of the total that comes from cosmic rays and trapped protons.
+        solar_per_day: The rest, which comes from solar particles.
+        proton_estimated: Whether the proton curve was estimated from the ion curve.
+        sources: The rates of each source.
+        assumptions: What the numbers take for granted.
+        warnings: Where the numbers may mislead. Read them first.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> storm = see.space_environment("geo", shield_g_cm2=1.0, condition="worst-week")
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> volume = see.SensitiveVolume(depth_um=2.0)
+        >>> rates = see.event_rates(curve, storm, volume)
+        >>> print(f"quiet {rates.quiet_per_day:.1e}, solar {rates.solar_per_day:.1e}")
+        quiet 1.3e-05, solar 3.3e-03
+    """
 
     heavy_ion_per_day: float | None
     proton_per_day: float | None
@@ -75,12 +115,34 @@ def event_rates(
     proton_curve: Curve | None = None,
     protons: bool = True,
     bits: float = 1.0,
-    proton_estimate: str = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
 ) -> RateBreakdown:
-    """Ion and proton rates of one part by source, as plain numbers.
+    """The ion and proton rates of one part by source, with every assumption and warning.
 
-    With no ``proton_curve``, one is estimated from ``curve``. For curves per bit, ``bits`` gives
-    the device's rates. For traced work, call ``heavy_ion_rate`` and ``proton_rate`` on the spectra.
+    It adds up ``heavy_ion_rate`` and ``proton_rate``. Call those two for traced work, since this
+    function gives plain numbers and text.
+
+    Args:
+        curve: The cross section in cm² against LET in MeV·cm²/mg, or ``None`` for protons alone.
+        environment: The spectra at the part.
+        volume: The box that collects the charge. ``None`` stands for Z/√(XY) = 0.2.
+        proton_curve: The measured cross section in cm² against proton energy in MeV. Without it,
+            one is estimated from the ion curve.
+        protons: Whether to count the events that protons cause by nuclear reactions.
+        bits: For curves per bit, the bits of the device, by which the rates are multiplied.
+        proton_estimate: The method of ``estimate_proton_curve``, where protons are estimated.
+
+    Returns:
+        The rates in events per day.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> volume = see.SensitiveVolume(depth_um=2.0)
+        >>> rates = see.event_rates(curve, space, volume)
+        >>> print(f"ions {rates.heavy_ion_per_day:.2e}, protons {rates.proton_per_day:.2e}")
+        ions 3.40e-05, protons 1.73e-06
     """
     check_type("environment", environment, Environment, "an Environment")
     bits = POSITIVE.check("bits", bits)

@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxsee import _defaults
 from jaxsee._checks import check_type
+from jaxsee._domains import ProtonEstimate
 from jaxsee._kernels import kernel
 from jaxsee._pytree import updated
 from jaxsee.curves import Curve, Weibull
@@ -41,7 +42,7 @@ def _ion_slope(name: str, curve: Weibull, ions: LetSpectrum, table: RateTable) -
         other = updated(table, volume=changed) if same_rows else rate_table(ions, changed)
         return float(other.rate(curve))
 
-    step = 1e-6 if table.highest_let.dtype == jnp.float64 else 2e-3
+    step = 1e-6 if jnp.result_type(table.highest_let) == jnp.float64 else 2e-3
     here, near, far = (rate(math.exp(steps * step)) for steps in range(3))
     return (4 * near - 3 * here - far) / (2 * step)
 
@@ -53,11 +54,35 @@ def rate_elasticities(
     *,
     protons: ProtonSpectrum | None = None,
     proton_curve: Curve | None = None,
-    proton_estimate: str = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
 ) -> dict[str, float]:
-    """d ln(rate) / d ln(input) for the curve and the box, largest in size first.
+    """Which inputs drive a rate, and so which are worth measuring better.
 
-    An elasticity of −2 means that 1 % more of that input gives 2 % fewer events.
+        elasticity = d ln(rate) / d ln(input)
+
+    An elasticity of −2 means that 1 % more of that input gives 2 % fewer events. This function
+    cannot be traced; ``jax.grad`` of ``heavy_ion_rate`` can.
+
+    Args:
+        curve: The heavy-ion Weibull.
+        ions: The LET spectrum at the part.
+        volume: The box that collects the charge. ``None`` stands for Z/√(XY) = 0.2.
+        protons: The proton spectrum at the part. With it, the rate includes protons.
+        proton_curve: The measured cross section in cm² against proton energy in MeV. Without it,
+            one is estimated from the ion curve.
+        proton_estimate: The method of ``estimate_proton_curve``, where protons are estimated.
+
+    Returns:
+        The elasticity of each parameter of the curve and the box, the largest in size first.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> volume = see.SensitiveVolume(depth_um=2.0)
+        >>> drivers = see.rate_elasticities(curve, space.ions, volume)
+        >>> {name: round(drivers[name], 1) for name in ("sigma_sat", "onset", "width")}
+        {'sigma_sat': 1.1, 'onset': -0.9, 'width': -1.0}
     """
     check_type("curve", curve, Weibull, "a Weibull")
     curve, volume = jax.tree.map(float, (curve, checked_volume(volume)))

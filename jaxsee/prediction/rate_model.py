@@ -7,8 +7,8 @@ from jax import Array
 
 from jaxsee import _defaults
 from jaxsee._checks import check_type
-from jaxsee._domains import Real
 from jaxsee._pytree import pytree
+from jaxsee._types import Real
 from jaxsee.curves import Curve
 from jaxsee.environment.shielded import Environment, Source
 from jaxsee.errors import JaxseeError

@@ -7,15 +7,16 @@ from jax import Array, lax
 from jax.scipy.special import gammaln
 
 from jaxsee._checks import is_traced, nan_unless
-from jaxsee._domains import DEVICES, NON_NEGATIVE, POSITIVE, PROBABILITY, Real, between
+from jaxsee._domains import DEVICES, NON_NEGATIVE, POSITIVE, PROBABILITY, between
 from jaxsee._kernels import kernel_with
 from jaxsee._numerics import elementwise, log_one_minus_exp, solve_increasing
+from jaxsee._types import ArrayLike, Real, Vector
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named
 from jaxsee.units import DAYS_PER_YEAR
 
 
-def log_risk(events: Array, devices: Real, needed: Real) -> Array:
+def log_risk(events: Vector, devices: Real, needed: Real) -> Array:
     """ln P(fewer than ``needed`` devices survive), each having expected ``events``."""
     events = jnp.maximum(events, 1e-37)
     log_lost = log_one_minus_exp(events)
@@ -27,7 +28,7 @@ def log_risk(events: Array, devices: Real, needed: Real) -> Array:
     return jnp.minimum(lax.fori_loop(1, needed, add, devices * log_lost), 0.0)
 
 
-def _checked_redundancy(redundancy: Real, needed: int) -> tuple[Real, int]:
+def _checked_redundancy(redundancy: ArrayLike, needed: int) -> tuple[Real, int]:
     if is_traced(needed) or np.ndim(needed):
         raise JaxseeError("needed must be one plain number.", code="not-traceable")
     needed = int(DEVICES.check("needed", needed))
@@ -49,11 +50,29 @@ def _checked_redundancy(redundancy: Real, needed: int) -> tuple[Real, int]:
 
 
 def survival_probability(
-    rate: Real, years: Real, *, redundancy: Real = 1, needed: int = 1
+    rate: ArrayLike, years: ArrayLike, *, redundancy: ArrayLike = 1, needed: int = 1
 ) -> Array:
-    """The chance that ``needed`` of ``redundancy`` devices see no event; ``rate`` is per day.
+    """The chance that a system gets through its mission, if any event destroys a device.
 
-    The devices are independent and all powered.
+    Events are Poisson, and the n devices are independent and all powered. With k of them needed:
+
+        p = exp(−R T),   P = Σ_{j ≥ k} C(n, j) pʲ (1 − p)ⁿ⁻ʲ
+
+    Args:
+        rate: The destructive events R per device and day.
+        years: The length T of the mission, in years.
+        redundancy: The number of devices that fly.
+        needed: How many of them must survive.
+
+    Returns:
+        The chance P, from 0 to 1.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> for devices in (1, 2):
+        ...     print(f"{see.survival_probability(4e-5, years=7, redundancy=devices):.4f}")
+        0.9028
+        0.9905
     """
     devices, needed = _checked_redundancy(redundancy, needed)
     events = NON_NEGATIVE.check("rate", rate) * NON_NEGATIVE.check("years", years) * DAYS_PER_YEAR
@@ -82,13 +101,28 @@ def _max_rate(
     return elementwise(one, log_allowed, log_survival, devices) / days
 
 
-def max_rate(survival: Real, years: Real, redundancy: Real = 1, *, needed: int = 1) -> Array:
-    """The highest rate per device and day with which the system still meets ``survival``.
+def max_rate(
+    survival: ArrayLike, years: ArrayLike, redundancy: ArrayLike = 1, *, needed: int = 1
+) -> Array:
+    """The highest rate of destructive events with which a system still meets its target.
 
-    For one device R = −ln P / T. With n of which one suffices, P = 1 − (1 − e^−RT)^n.
+    It is the inverse of ``survival_probability``. For n devices of which one suffices:
 
-    >>> f"{max_rate(survival=0.99, years=7, redundancy=2):.3e}"
-    '4.121e-05'
+        R = −ln(1 − (1 − P)^(1/n)) / T
+
+    Args:
+        survival: The chance P of getting through the mission that is required, such as 0.99.
+        years: The length T of the mission, in years.
+        redundancy: The number of devices that fly.
+        needed: How many of them must survive.
+
+    Returns:
+        Events per device and day.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> print(f"{see.max_rate(survival=0.99, years=7, redundancy=2):.3e}")
+        4.121e-05
     """
     survival = PROBABILITY.check("survival", survival)
     devices, needed = _checked_redundancy(redundancy, needed)
@@ -98,14 +132,32 @@ def max_rate(survival: Real, years: Real, redundancy: Real = 1, *, needed: int =
     return _max_rate(xp.log1p(-survival), xp.log(survival), days, devices, needed)
 
 
-def mttf_years(rate: Real, *, redundancy: int = 1, needed: int = 1) -> Array:
-    """Mean time until fewer than ``needed`` devices are left; ``rate`` is per device and day."""
+def mttf_years(rate: ArrayLike, *, redundancy: int = 1, needed: int = 1) -> Array:
+    """The mean time until destructive events leave too few devices.
+
+    The n devices are independent and all powered. With k of them needed:
+
+        MTTF = Σ_{j = k … n} 1 / (j R)
+
+    Args:
+        rate: The destructive events R per device and day.
+        redundancy: The number of devices that fly.
+        needed: How many of them must survive.
+
+    Returns:
+        The mean time to failure, in years.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> print(f"{see.mttf_years(4e-5, redundancy=2):.1f}")
+        102.7
+    """
     if is_traced(redundancy) or np.ndim(redundancy):
         raise JaxseeError("redundancy must be one plain number here.", code="not-traceable")
     devices, needed = _checked_redundancy(redundancy, needed)
     lifetimes = sum(1 / alive for alive in range(needed, int(devices) + 1))
     per_year = NON_NEGATIVE.check("rate", rate) * DAYS_PER_YEAR
-    if is_traced(per_year):
+    if isinstance(per_year, jax.core.Tracer):
         return lifetimes / per_year
     with np.errstate(divide="ignore"):
         return jax.device_put(np.divide(lifetimes, per_year))

@@ -6,12 +6,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from jaxsee import _defaults
 from jaxsee._checks import check_type
-from jaxsee._domains import POSITIVE, Real, between
+from jaxsee._domains import POSITIVE, Scheme, between
 from jaxsee._kernels import kernel, kernel_with
 from jaxsee._keys import key_bits, key_of
+from jaxsee._types import Key, Real, Vector
 from jaxsee.ground.memory import uncorrectable_errors
 from jaxsee.prediction.track_rates import TrackRates
 from jaxsee.units import HOURS_PER_DAY, SECONDS_PER_DAY
@@ -43,17 +45,36 @@ def passes_of(rates: TrackRates) -> list[Pass]:
 
 
 @kernel_with(3)
-def _event_times(per_day: Array, step_s: Array, bits: Array, most: int) -> Array:
+def _event_times(per_day: Array, step_s: Real, bits: Vector, most: int) -> Array:
     expected = jnp.append(0.0, jnp.cumsum(per_day)) * (step_s / SECONDS_PER_DAY)
     arrivals = jnp.cumsum(jax.random.exponential(key_of(bits), (most,)))
     seconds = jnp.interp(arrivals, expected, step_s * jnp.arange(expected.size))
     return jnp.where(arrivals < expected[-1], seconds, jnp.inf)
 
 
-def event_times(rates: TrackRates, key: Array | int, most: int) -> Array:
-    """The times of the first ``most`` events of a Poisson process with this rate.
+def event_times(rates: TrackRates, key: Key, most: int) -> Float[Array, " most"]:
+    """Draw the times of events along a track, such as for fault injection in a simulation.
 
-    They are seconds from the start of the track, in order, and infinite past the last event.
+    They are a Poisson process whose rate is that of each step.
+
+    Args:
+        rates: The result of ``rates_along_track``.
+        key: A seed or a JAX key. The same key gives the same draws.
+        most: The length of the result, which must be known under ``jit``.
+
+    Returns:
+        The first events in order, in seconds from the start of the track. Entries past the last
+        event are infinite.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> track = see.orbit_track("550km,98deg", start="2027-01-01", hours=24)
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> volume = see.SensitiveVolume(depth_um=2.0)
+        >>> rates = see.rates_along_track(curve, track, 1.0, volume, bits=1e6)
+        >>> seconds = see.event_times(rates, key=0, most=1024)
+        >>> print(seconds.shape, bool(0 < seconds[0] < seconds[1] < 86_400), seconds[-1])
+        (1024,) True inf
     """
     check_type("rates", rates, TrackRates, "the result of rates_along_track")
     most = int(between(1, MOST_EVENTS, whole=True).check("most", most))
@@ -80,16 +101,38 @@ def uncorrectable_on_track(
     rates: TrackRates,
     bits: Real,
     *,
-    scrub_hours: Real = None,
-    hours: Real = None,
-    scheme: str = "secded",
+    scrub_hours: Real | None = None,
+    hours: Real | None = None,
+    scheme: Scheme = "secded",
     multi_bit_share: Real = 0.0,
     word_bits: int = _defaults.WORD_BITS,
 ) -> Array:
-    """As ``uncorrectable_errors``, with the upsets bunched as they are along the track.
+    """The errors that get past the error correction of a memory, with upsets bunched as in orbit.
 
-    ``rates`` are those of all the data ``bits``. The result is the mean over when the scrubs fall.
-    For more ``hours`` than its own, the track is taken to repeat.
+    Two hits in one word are likelier during a pass through the anomaly than a steady rate suggests.
+    This is ``uncorrectable_errors`` for the mean rate between two scrubs, averaged over when the
+    scrubs fall.
+
+    Args:
+        rates: The result of ``rates_along_track`` for all the data bits together.
+        bits: The data bits.
+        scrub_hours: The time between scrubs, in hours; else there are none.
+        hours: The time of use in hours; else that of the track, which is taken to repeat.
+        scheme: ``secded`` corrects one wrong bit in a word. ``tmr`` votes among three copies of
+            each bit.
+        multi_bit_share: The share of strikes that flip several cells of one word at once.
+        word_bits: The data bits in a SEC-DED word.
+
+    Returns:
+        The expected number of words, or for TMR of voted bits, that are lost.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> track = see.orbit_track("550km,98deg", start="2027-01-01", hours=24)
+        >>> per_bit, cell = see.Weibull(2e-9, 2.0, 20.0, 1.5), see.SensitiveVolume(depth_um=1.0)
+        >>> rates = see.rates_along_track(per_bit, track, 1.0, cell, bits=3e8)
+        >>> print(f"{see.uncorrectable_on_track(rates, bits=3e8, scrub_hours=0.1):.1e}")
+        5.8e-09
     """
     check_type("rates", rates, TrackRates, "the result of rates_along_track")
     bits = POSITIVE.check("bits", bits)

@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import math
 from itertools import combinations_with_replacement
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,9 +13,10 @@ from jax import Array
 from jaxsee import _defaults
 from jaxsee._checks import check_type
 from jaxsee._display import Tabular
-from jaxsee._domains import AT_LEAST_ONE, POSITIVE, RATE_SAMPLES, Real
+from jaxsee._domains import AT_LEAST_ONE, POSITIVE, RATE_SAMPLES, ProtonEstimate
 from jaxsee._keys import key_bits, key_of
 from jaxsee._pytree import updated
+from jaxsee._types import Key, Real, Vector
 from jaxsee.batching import Progress, batches
 from jaxsee.curves import Curve
 from jaxsee.environment.shielded import Environment
@@ -40,7 +40,27 @@ _PRIOR_DRAWS, _FLUX_DRAWS = 10_000, 1 << 20
 
 @dataclasses.dataclass(frozen=True)
 class RateSummary:
-    """Events per day. The true rate is below ``p90`` with probability 90 %, and so on."""
+    """The mean and the percentiles of an uncertain rate, in events per day.
+
+    Attributes:
+        mean: The mean, which gives the expected number of events.
+        median: The true rate is under it with a chance of 50 %.
+        p90: The true rate is under it with a chance of 90 %.
+        p95: The same with 95 %.
+        p99: The same with 99 %.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> parts = [
+        ...     see.Part("Regulator", "SEL", null_let=60.0, null_fluence=1e7),
+        ...     see.Part("Sensor", "SEL", technology="SOI", die_area_cm2=0.02),
+        ... ]
+        >>> found = see.assess(see.Mission(parts, space, years=5, survival=0.99))
+        >>> summary = found.system.total
+        >>> summary.median <= summary.p90 <= summary.p99
+        True
+    """
 
     mean: float
     median: float
@@ -56,7 +76,29 @@ def summarise(rates: np.ndarray) -> RateSummary:
 
 @dataclasses.dataclass(frozen=True)
 class RateDistribution(RateSummary, Tabular):
-    """The total rate per day over the posterior; ``samples`` holds every draw."""
+    """The rate of a part over all curves that fit its runs. ``rate_distribution`` gives it.
+
+    Attributes:
+        mean: The mean rate, in events per day like all the others.
+        median: The true rate is under it with a chance of 50 %.
+        p90: The true rate is under it with a chance of 90 %.
+        p95: The same with 95 %.
+        p99: The same with 99 %.
+        p05: The same with 5 %.
+        samples: Every rate that was drawn.
+        ess: The effective number of independent curves behind them.
+        assumptions: What the numbers take for granted.
+        warnings: Where the numbers may mislead. Read them first.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> runs = see.Runs([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610])
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> posterior, volume = see.weibull_posterior(runs), see.SensitiveVolume(depth_um=2.0)
+        >>> rates = see.rate_distribution(posterior, space, volume)
+        >>> print(f"{see.survival_probability(rates.samples, years=1).mean():.2f}")
+        0.93
+    """
 
     p05: float
     samples: np.ndarray = dataclasses.field(repr=False)
@@ -65,6 +107,7 @@ class RateDistribution(RateSummary, Tabular):
     warnings: tuple[Note, ...]
 
     def record(self) -> dict[str, float]:
+        """The mean, the percentiles and ``ess``, as JSON data."""
         return {
             key: getattr(self, key) for key in ("mean", "median", "p05", "p90", "p95", "p99", "ess")
         }
@@ -75,7 +118,13 @@ class RateDistribution(RateSummary, Tabular):
         return [{"": "events /day", **dict(zip(names, values, strict=True))}]
 
 
-def _draw_rate(index: Array, curves: Curve, model: Any, bits: Array, log_spread: Real) -> Array:
+def _draw_rate(
+    index: Array,
+    curves: Curve,
+    model: RateModel | ProtonSpectrum,
+    bits: Array,
+    log_spread: Real | None,
+) -> Array:
     """Of ions and of protons, at the nominal flux. ``log_spread`` is the depth's, or None."""
     curve = jax.tree.map(lambda values: values[index % values.size], curves)
     if isinstance(model, ProtonSpectrum):
@@ -85,7 +134,7 @@ def _draw_rate(index: Array, curves: Curve, model: Any, bits: Array, log_spread:
         key = jax.random.fold_in(key_of(bits), index)
         depth_factor = jnp.exp(log_spread * jax.random.normal(key))
     table, volume = model.table, model.table.volume
-    if table.log_flux.shape[0] > 1 and volume.funnel_um is None:
+    if isinstance(table.log_flux, Array) and len(table.log_flux) > 1 and volume.funnel_um is None:
         # A table over all aspects serves any depth.
         depth = volume.box_um(curve.sigma_sat)[2] * depth_factor
         volume = updated(volume, depth_um=depth, aspect=None)
@@ -96,7 +145,10 @@ def _draw_rate(index: Array, curves: Curve, model: Any, bits: Array, log_spread:
 
 
 def _model(
-    environment: Environment, volume: SensitiveVolume, varied: bool, *proton_options: Any
+    environment: Environment,
+    volume: SensitiveVolume,
+    varied: bool,
+    *proton_options: *tuple[Curve | None, bool, str],
 ) -> RateModel:
     if not varied or volume.depth_um is not None:
         return RateModel.build(environment, volume, *proton_options)
@@ -110,7 +162,7 @@ def _model(
     return updated(model, table=updated(model.table, volume=volume))
 
 
-def prior_warnings(posterior: Posterior, rates: np.ndarray) -> list[Note]:
+def prior_warnings(posterior: Posterior, rates: Vector) -> list[Note]:
     """``rates`` follow the posterior's curves, at the nominal flux."""
     scores = np.asarray(posterior._scores, float)[:, : min(rates.size, _PRIOR_DRAWS)]
     log_rate = np.log(np.maximum(rates[: scores.shape[1]].astype(float), 1e-37))
@@ -169,18 +221,44 @@ def rate_distribution(
     depth_spread: float = 1.0,
     environment_spread: float = 1.0,
     samples: int | None = None,
-    key: Array | int = 0,
+    key: Key = 0,
     progress: Progress | None = None,
-    proton_estimate: str = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
     proton_spread: float | None = None,
 ) -> RateDistribution:
-    """The rate of every posterior curve, each in its own box.
+    """The rate with its uncertainty: that of every curve of a posterior, each in its own box.
 
-    The spreads are geometric standard deviations of lognormal factors on the depth (with its
-    funnel) and on the flux: 2 means a factor of 2 either way at one deviation. Posterior draws are
-    reused in turn when ``samples`` is larger than their number. Rates are multiplied by ``bits``.
-    Here both spreads are off unless you give them; the jobs give the flux one of 1.5. A proton
-    rate that is estimated has the ``proton_spread`` measured for its method, unless you give one.
+    A spread is the geometric deviation of a lognormal factor with median 1, so 2 means a factor of
+    2 either way at one deviation, and 1 means none. This function cannot be traced.
+
+    Args:
+        posterior: The result of ``weibull_posterior``.
+        environment: The spectra at the part.
+        volume: The box that collects the charge. ``None`` stands for Z/√(XY) = 0.2.
+        proton_curve: The measured cross section in cm² against proton energy in MeV. Without it,
+            one is estimated from the ion curve.
+        protons: Whether to count the events that protons cause by nuclear reactions.
+        bits: For curves per bit, the bits of the device, by which the rates are multiplied.
+        depth_spread: The spread of the depth of the box, with its funnel.
+        environment_spread: The spread of the flux. Here it is off by default, while the jobs give
+            it 1.5.
+        samples: The number of rates; else one for each curve. The curves are reused in turn.
+        key: A seed or a JAX key. The same key gives the same draws.
+        progress: Called now and then with the steps done and the steps in all.
+        proton_estimate: The method of ``estimate_proton_curve``, where protons are estimated.
+        proton_spread: The spread of an estimated proton rate; else the one measured for its method.
+
+    Returns:
+        The mean and the percentiles in events per day, with the samples and the notes.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> runs = see.Runs([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610])
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> posterior, volume = see.weibull_posterior(runs), see.SensitiveVolume(depth_um=2.0)
+        >>> rates = see.rate_distribution(posterior, space, volume, environment_spread=1.5)
+        >>> print(f"median {rates.median:.1e}, 90 % under {rates.p90:.1e}")
+        median 2.0e-04, 90 % under 3.4e-04
     """
     check_type("posterior", posterior, Posterior, "the result of weibull_posterior")
     depth_spread = AT_LEAST_ONE.check("depth_spread", depth_spread)
@@ -188,7 +266,7 @@ def rate_distribution(
     count = jax.tree.leaves(posterior.curves)[0].size if samples is None else samples
     count = int(RATE_SAMPLES.check("samples", count))
     proton_spread, of_estimate = spread_of(proton_estimate, proton_spread), []
-    model: Any
+    model: RateModel | ProtonSpectrum
     if posterior.runs.particle == "proton":
         if environment.protons is None:
             raise JaxseeError(

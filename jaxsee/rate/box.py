@@ -6,9 +6,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._domains import Real
 from jaxsee._quadrature import Rise, Window, place_window
 from jaxsee._series import vector_exp
+from jaxsee._types import Real
 from jaxsee.rate.columns import gap_for
 from jaxsee.rate.effective_flux import LOG_SHAPES, longest_track, row_cell
 from jaxsee.rate.volume import SensitiveVolume
@@ -45,7 +45,7 @@ class Box(NamedTuple):
             flatness, funnel = vector_exp(-log_shape), funnel_over_depth(volume)
         elif volume.funnel_um is not None:
             log_funnel = jnp.log(jnp.maximum(volume.funnel_um, 1e-12))
-            log_shape = jnp.clip(jnp.log(volume.aspect) + log_side - log_funnel, *ends)
+            log_shape = jnp.clip(jnp.log(volume._size) + log_side - log_funnel, *ends)
             flatness, funnel = 1 / fixed_aspect(volume), vector_exp(-log_shape)
         else:
             log_shape, flatness, funnel = jnp.zeros(()), 1 / fixed_aspect(volume), 0.0
@@ -63,10 +63,11 @@ class Box(NamedTuple):
 
 def funnel_over_depth(volume: SensitiveVolume) -> Real:
     """f/Z where both are fixed, and else 0."""
-    has_both = volume.depth_um is not None and volume.funnel_um is not None
-    return volume.funnel_um / volume.depth_um if has_both else 0.0
+    if volume.depth_um is None or volume.funnel_um is None:
+        return 0.0
+    return volume.funnel_um / volume.depth_um
 
 
 def fixed_aspect(volume: SensitiveVolume) -> Array:
     """A box flatter than the table's first row has the same rate for each cm²."""
-    return jnp.maximum(volume.aspect, math.exp(LOG_SHAPES[0]))
+    return jnp.maximum(volume._size, math.exp(LOG_SHAPES[0]))

@@ -14,15 +14,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, Real
+from jaxsee._domains import NON_NEGATIVE, POSITIVE
 from jaxsee._kernels import kernel
 from jaxsee._numerics import safe_divide, safe_sqrt
 from jaxsee._series import acute_angle
+from jaxsee._types import ArrayLike, Real
 
 _GAUSS_OFFSET = 0.5 / math.sqrt(3)
 
 
-def _arc_and_disc(a: Real, b: Real, radius2: Real) -> tuple[Array, Array]:
+def _arc_and_disc(a: Array, b: Array, radius2: Array) -> tuple[Array, Array]:
     """The integrals of (a − x)(b − y) over angle on a circle, and over area inside it.
 
     Differences of nearly equal terms are written as quotients, so thin boxes keep their digits.
@@ -44,7 +45,7 @@ def _arc_and_disc(a: Real, b: Real, radius2: Real) -> tuple[Array, Array]:
     return arc, sector + triangles
 
 
-def _face(a: Real, b: Real, c: Real, r2: Array) -> Array:
+def _face(a: Array, b: Array, c: Array, r2: Array) -> Array:
     # A narrow ring is the difference of two nearly equal discs. Two Gauss points across it are
     # then closer to the truth than the closed form is in this precision.
     narrow = c * c < r2 * float(jnp.finfo(r2.dtype).eps) ** (2 / 7)
@@ -55,7 +56,7 @@ def _face(a: Real, b: Real, c: Real, r2: Array) -> Array:
     return jnp.where(narrow[None], c * c * arcs / 4, signs * discs).sum(axis=0)
 
 
-def longer_than(length: Array, x: Real, y: Real, z: Real) -> Array:
+def longer_than(length: Real, x: Real, y: Real, z: Real) -> Array:
     """P(chord > length) for scalar sides."""
     # In units of the shortest side, no power of a length is too small for float32.
     unit = lax.stop_gradient(jnp.minimum(jnp.minimum(x, y), z))
@@ -72,11 +73,31 @@ def longer_than(length: Array, x: Real, y: Real, z: Real) -> Array:
 _chord_survival = kernel(longer_than)
 
 
-def chord_survival(length_um: Real, x_um: Real, y_um: Real, z_um: Real) -> Array:
-    """The share of isotropic tracks through a box whose chord exceeds ``length_um``.
+def chord_survival(
+    length_um: ArrayLike, x_um: ArrayLike, y_um: ArrayLike, z_um: ArrayLike
+) -> Array:
+    """The share of the tracks through a box that are longer than a given length.
 
-    >>> round(float(chord_survival(1.0, 1.0, 1.0, 1.0)), 4)
-    0.3103
+    Tracks come from all directions alike, and all six faces count. The distribution is exact, and
+    is the one in ``heavy_ion_rate``. For the surface S, and each face a × b with the third side c:
+
+        P(chord > r) = 8 / (π S r²) Σ_faces ∬ (a − x)(b − y) dx dy
+
+    The integral runs over the part of the ring r² − c² < x² + y² < r² that lies in the face.
+
+    Args:
+        length_um: The length r in µm, or an array of them.
+        x_um: One side of the box, in µm.
+        y_um: The second side, in µm.
+        z_um: The third side, in µm.
+
+    Returns:
+        The share from 0 to 1, in the shape of ``length_um``.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> print(f"{see.chord_survival(1.0, x_um=1.0, y_um=1.0, z_um=1.0):.4f}")
+        0.3103
     """
     sides = {"x_um": x_um, "y_um": y_um, "z_um": z_um}
     return _chord_survival(

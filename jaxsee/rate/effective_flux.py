@@ -10,16 +10,16 @@ threshold that an ion can pass, on the longest chord.
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._domains import Real
 from jaxsee._numerics import grid_cell, safe_log
 from jaxsee._pytree import pytree
+from jaxsee._types import PyTree, Real, Vector
 from jaxsee.rate.chords import longer_than
 from jaxsee.rate.columns import drops_of_columns, gap_for
 from jaxsee.spectra import LetSpectrum
@@ -75,7 +75,7 @@ class BoxFamily:
 
     ions: IonBins
     elongation: Real
-    aspect: Real
+    aspect: Array | None
     funnel_over_depth: Real
 
 
@@ -88,7 +88,7 @@ def longest_track(flatness: Real, elongation: Real, funnel: Real) -> Array:
     return (diagonal + funnel) * (1 / (1 + funnel))
 
 
-def bin_ions(ions: LetSpectrum) -> tuple[Array, IonBins]:
+def bin_ions(ions: LetSpectrum) -> tuple[Real, IonBins]:
     """The LET from which the cells count down, and the ions in them.
 
     An ion is shared between the two cells around it, which keeps sharp edges in their place.
@@ -120,7 +120,7 @@ def _floored_log(values: Array) -> Array:
     return safe_log(values, LOG_FLOOR, math.exp(LOG_FLOOR))
 
 
-def _between(values: Array, left: Real, right: Real) -> Array:
+def _between(values: Array, left: Vector, right: Real) -> Array:
     """The share ``right`` of the way from each ``values[left]`` to the next."""
     low, high = (
         values.at[at].get(mode="promise_in_bounds", wrap_negative_indices=False)
@@ -169,7 +169,7 @@ def log_flux_rows(
 
     # A few rows at a time bound the memory. One loop for each step also keeps XLA from computing
     # a step anew for each value that the next one interpolates.
-    def for_each_row(step: Callable[[Any], Array], rows: Any) -> Array:
+    def for_each_row(step: Callable[[PyTree], Array], rows: PyTree) -> Array:
         return lax.map(step, rows, batch_size=_ROWS_AT_ONCE)
 
     reaching = for_each_row(

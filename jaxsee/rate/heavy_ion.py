@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -10,11 +10,11 @@ import numpy as np
 from jax import Array, lax
 
 from jaxsee._checks import check_type, is_staging, is_traced, nan_unless
-from jaxsee._domains import Real
 from jaxsee._kernels import kernel
 from jaxsee._numerics import BLOCK, batch_size, elementwise
 from jaxsee._pytree import pytree, updated
 from jaxsee._series import vector_log
+from jaxsee._types import Real
 from jaxsee.curves import Curve, TabulatedCurve
 from jaxsee.rate import effective_flux as flux
 from jaxsee.rate.box import Box, Level, fixed_aspect, funnel_over_depth
@@ -27,7 +27,9 @@ BOUND_ASPECTS = np.geomspace(0.01, 1.0, 128)
 _BOXES_AT_ONCE = 16
 
 
-def for_each_curve(f: Real, curve: Curve, *others: Real, block: int | None = BLOCK) -> Array:
+def for_each_curve(
+    f: Callable[..., Array], curve: Curve, *others: object, block: int | None = BLOCK
+) -> Array:
     """Broadcast ``f`` over array-valued parameters; the arrays of a table are one curve."""
     if isinstance(curve, TabulatedCurve):
         return (
@@ -38,24 +40,43 @@ def for_each_curve(f: Real, curve: Curve, *others: Real, block: int | None = BLO
 
 @pytree
 class RateTable:
-    """The effective flux of one spectrum and geometry, ready for any number of curves.
+    """One spectrum and one geometry, prepared for the rates of any number of curves.
 
-    Build it once with ``rate_table`` when rates are computed in a loop or in batches.
+    ``rate_table`` makes one. It is a pytree, so it can be passed into ``jit`` and ``sweep``.
+
+    Attributes:
+        log_flux: The logarithm of the effective flux, which is the rate of a step for each cm².
+        volume: The box that it was made for.
+        highest_let: The highest LET in the spectrum, in MeV·cm²/mg.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> table = see.rate_table(space.ions, see.SensitiveVolume(depth_um=2.0))
+        >>> print(f"{table.rate(see.Weibull(2e-5, 5.0, 20.0, 1.5)):.2e}")
+        3.40e-05
     """
 
     log_flux: Array | flux.BoxFamily
     volume: SensitiveVolume
-    highest_let: Array
+    highest_let: Real
 
     def rate(self, curve: Curve) -> Array:
-        """Events per day; the same number as ``heavy_ion_rate`` gives."""
+        """The heavy-ion rate of a curve: the same number as ``heavy_ion_rate`` gives.
+
+        Args:
+            curve: The cross section in cm² against LET in MeV·cm²/mg.
+
+        Returns:
+            Events per day, in the shape of the curve's parameters.
+        """
         check_type("curve", curve, Curve, "a curve such as Weibull or Step")
         return _table_rate(self, curve)
 
     def _rate(self, curve: Curve) -> Array:
         # σsat = 0 has no box, and no rate whichever box stands in.
         log_sigma = vector_log(jnp.maximum(curve.sigma_sat, 1e-30))
-        return curve.sigma_sat * self._rate_per_cm2(curve, log_sigma)
+        return self._rate_per_cm2(curve, log_sigma) * curve.sigma_sat
 
     def _rate_per_cm2(self, curve: Curve, log_sigma: Real) -> Array:
         """Rate over σsat for the shape of ``curve``, in the box of area exp(log_sigma)."""
@@ -88,7 +109,7 @@ def _lazy_table(ions: LetSpectrum, volume: SensitiveVolume) -> RateTable:
     shape = (volume.elongation, aspect, funnel_over_depth(volume))
     shape = lax.optimization_barrier(jax.tree.map(lambda x: jnp.asarray(x, float), shape))
     family = flux.BoxFamily(bins, *shape)
-    if not volume._changes_shape:
+    if family.aspect is not None and not volume._changes_shape:
         row = flux.log_flux_rows(bins, family.aspect[None], family.elongation, jnp.zeros(1))
         return RateTable(row, volume, highest)
     return RateTable(family, volume, highest)
@@ -114,9 +135,26 @@ def checked_volume(volume: SensitiveVolume | None) -> SensitiveVolume:
 
 
 def rate_table(ions: LetSpectrum, volume: SensitiveVolume | None = None) -> RateTable:
-    """Tabulate the effective flux; after this a rate is a short sum of look-ups.
+    """Do the work of ``heavy_ion_rate`` that depends only on the spectrum and the geometry.
 
-    The last four tables are kept, so asking for one of them again costs nothing.
+    After this, a rate is a short sum of look-ups, so use it for rates in a loop. The last four
+    tables are kept, and asking for one of them again costs nothing.
+
+    Args:
+        ions: The LET spectrum at the part.
+        volume: The box that collects the charge. ``None`` stands for Z/√(XY) = 0.2.
+
+    Returns:
+        The table, whose ``rate`` takes a curve.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> table = see.rate_table(space.ions, see.SensitiveVolume(depth_um=2.0))
+        >>> for onset in (1.0, 10.0):
+        ...     print(f"{table.rate(see.Weibull(2e-5, onset, 20.0, 1.5)):.2e}")
+        1.06e-04
+        1.62e-05
     """
     inputs = (checked_ions(ions), checked_volume(volume))
     if is_traced(inputs) or is_staging():
@@ -128,7 +166,11 @@ def rate_table(ions: LetSpectrum, volume: SensitiveVolume | None = None) -> Rate
 
 
 @functools.lru_cache(maxsize=4)
-def _recent_table(structure: Any, contents: tuple[Any, ...], precision: np.dtype) -> RateTable:
+def _recent_table(
+    structure: jax.tree_util.PyTreeDef,
+    contents: tuple[tuple[bytes, tuple[int, ...]], ...],
+    precision: np.dtype,
+) -> RateTable:
     """The steps of one job each ask for the same table, which takes longer than any of them."""
     values = [np.frombuffer(data).reshape(shape) for data, shape in contents]
     return _whole_table(*structure.unflatten(values))
@@ -147,10 +189,32 @@ def _heavy_ion_rate(curve: Curve, ions: LetSpectrum, volume: SensitiveVolume) ->
 
 
 def heavy_ion_rate(curve: Curve, ions: LetSpectrum, volume: SensitiveVolume | None = None) -> Array:
-    """Events per day by direct ionisation: IRPP, or RPP when the curve is a ``Step``.
+    """The rate of the events that ions cause by their own charge.
 
-    rate = cells · (S/4) ∫ |dF(L)| · E_chord[w(L · (chord + f)/(Z + f))], with w = σ/σsat.
-    With no volume, Z/X = 0.2. Array-valued parameters broadcast.
+    This is the integral rectangular parallelepiped (IRPP) method of ECSS-E-ST-10-12 and CREME96.
+    For a box of depth Z, surface S and funnel f, in the integral flux F:
+
+        rate = cells · (S/4) ∫ |dF(L)| · E_chord[ w(L · (chord + f) / (Z + f)) ],   w = σ/σsat
+
+    The mean is over the chords of ``chord_survival``. With a ``Step`` it is the RPP method. The
+    rate is differentiable in the curve, the spectrum and the volume. It comes with no notes, and
+    leaves out the reactions of protons; ``event_rates`` gives both.
+
+    Args:
+        curve: The cross section in cm² against LET in MeV·cm²/mg.
+        ions: The LET spectrum at the part.
+        volume: The box that collects the charge. ``None`` stands for Z/√(XY) = 0.2.
+
+    Returns:
+        Events per day, in the shape to which the parameters of the curve and the volume broadcast.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> volume = see.SensitiveVolume(depth_um=2.0)
+        >>> print(f"{see.heavy_ion_rate(curve, space.ions, volume):.2e}")
+        3.40e-05
     """
     check_type("curve", curve, Curve, "a curve such as Weibull or Step")
     return _heavy_ion_rate(curve, checked_ions(ions), checked_volume(volume))
@@ -169,9 +233,26 @@ def fold(curve: Curve, spectrum: Spectrum) -> Array:
 
 
 def spectral_rate(curve: Curve, ions: LetSpectrum) -> Array:
-    """∫ σ(L) |dF(L)| per day, with no geometry: every ion counts as if at normal incidence.
+    """The heavy-ion rate with no geometry, as a spreadsheet would compute it.
 
-    This misses the long slanted tracks, so it is far too low for a high onset.
+        rate = ∫ σ(L) |dF(L)|
+
+    Every ion counts as if it came at normal incidence. That misses the long slanted tracks, so the
+    rate is far too low for a high onset. Use it to compare, and ``heavy_ion_rate`` to decide.
+
+    Args:
+        curve: The cross section in cm² against LET in MeV·cm²/mg.
+        ions: The LET spectrum at the part.
+
+    Returns:
+        Events per day.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> print(f"{see.spectral_rate(curve, space.ions):.2e}")
+        6.56e-06
     """
     check_type("curve", curve, Curve, "a curve such as Weibull or Step")
     return fold(curve, checked_ions(ions))
@@ -199,12 +280,49 @@ def _rates_over_aspects(curve: Curve, ions: LetSpectrum) -> tuple[Array, Array, 
 
 
 def geometry_range(curve: Curve, ions: LetSpectrum) -> tuple[Array, Array]:
-    """The lowest and highest rate per day over Z/X from 0.01 to 1, with no funnel."""
+    """How far the heavy-ion rate can move if the depth of the box is not known.
+
+    It is ``heavy_ion_rate`` in square boxes with no funnel, over Z/X from 0.01 to 1.
+
+    Args:
+        curve: The cross section in cm² against LET in MeV·cm²/mg.
+        ions: The LET spectrum at the part.
+
+    Returns:
+        The lowest and the highest rate, in events per day.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> [f"{rate:.2e}" for rate in see.geometry_range(curve, space.ions)]
+        ['5.69e-06', '3.85e-05']
+    """
     check_type("curve", curve, Curve, "a curve such as Weibull or Step")
     return _rates_over_aspects(curve, checked_ions(ions))[:2]
 
 
 def upper_bound_rate(curve: Curve, ions: LetSpectrum) -> Array:
-    """The rate per day with, at each LET, the highest effective flux over Z/X from 0.01 to 1."""
+    """A heavy-ion rate that no box with Z/X from 0.01 to 1 exceeds.
+
+    At each threshold it takes the highest effective flux Φ of any such box, so it also holds for a
+    part whose cells differ in shape.
+
+        rate = ∫ max over boxes of Φ(L) · dσ(L)
+
+    Args:
+        curve: The cross section in cm² against LET in MeV·cm²/mg.
+        ions: The LET spectrum at the part.
+
+    Returns:
+        Events per day.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> print(f"{see.upper_bound_rate(curve, space.ions):.2e}")
+        3.85e-05
+    """
     check_type("curve", curve, Curve, "a curve such as Weibull or Step")
     return _rates_over_aspects(curve, checked_ions(ions))[2]

@@ -8,7 +8,6 @@ import functools
 import math
 import operator
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -121,7 +120,7 @@ def _total_and_slopes(
     return [part for at in range(0, count, 2) for part in pair_of_sums(at)][:count]
 
 
-def _dot(first: Any, second: Any) -> Array:
+def _dot(first: Placement, second: Placement) -> Array:
     return jax.tree.reduce(operator.add, jax.tree.map(operator.mul, first, second))
 
 
@@ -131,7 +130,9 @@ def mean_flux(table: Table, box: Box, rise: Rise) -> Array:
     return read_rows(_total, table, *box.place(rise))
 
 
-def _mean_flux_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
+def _mean_flux_jvp(
+    primals: tuple[Table, Box, Rise], tangents: tuple[Table, Box, Rise]
+) -> tuple[Array, Array]:
     """The slope in each number that moves is a sum like the value, so no node is stored."""
     table, box, rise = primals
     row, placement = box.place(rise)

@@ -5,12 +5,13 @@ One box needs only the two rows around it, while ``vmap`` over curves should sha
 
 import functools
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxsee._types import PyTree
 from jaxsee.rate.columns import COLUMNS
 from jaxsee.rate.effective_flux import BoxFamily, family_rows, whole_table
 
@@ -18,7 +19,7 @@ Table = Array | BoxFamily
 R = TypeVar("R")
 
 
-def read_rows(read: Callable[..., R], table: Table, row: Array, *arguments: Any) -> R:
+def read_rows(read: Callable[..., R], table: Table, row: Array, *arguments: object) -> R:
     """``read(array, flat index of the row, *arguments)``, which may use it and the next row."""
     if isinstance(table, BoxFamily):
         return _lazy_reader(read)(table, row, arguments)
@@ -27,14 +28,14 @@ def read_rows(read: Callable[..., R], table: Table, row: Array, *arguments: Any)
 
 @functools.cache
 def _lazy_reader(read: Callable[..., R]) -> Callable[..., R]:
-    def from_two_rows(family: BoxFamily, row: Array, arguments: Any) -> R:
+    def from_two_rows(family: BoxFamily, row: Array, arguments: tuple[object, ...]) -> R:
         table = family_rows(family, jnp.stack([row, row + 1]))
         return read(table, jnp.zeros_like(row), *arguments)
 
-    def from_whole_table(family: BoxFamily, row: Array, arguments: Any) -> R:
+    def from_whole_table(family: BoxFamily, row: Array, arguments: tuple[object, ...]) -> R:
         return read(whole_table(family), row * COLUMNS, *arguments)
 
-    def batched(_: int, has_axis: Any, *inputs: Any) -> tuple[R, Any]:
+    def batched(_: int, has_axis: PyTree, *inputs: PyTree) -> tuple[R, PyTree]:
         axes = jax.tree.map(lambda mapped: 0 if mapped else None, tuple(has_axis))
         own_family = any(jax.tree.leaves(has_axis[0]))
         found = jax.vmap(from_two_rows if own_family else from_whole_table, axes)(*inputs)

@@ -14,6 +14,27 @@ def checked_protons(protons: ProtonSpectrum) -> ProtonSpectrum:
 
 
 def proton_rate(curve: Curve, protons: ProtonSpectrum) -> Array:
-    """Events per day from nuclear reactions: ∫ σ(E) |dΦ(E)|, for a curve in MeV."""
+    """The rate of the events that protons cause by nuclear reactions in the part.
+
+    The recoils fly in all directions, so no geometry enters. With the integral flux Φ, as in
+    CREME96:
+
+        rate = ∫ σ(E) |dΦ(E)|
+
+    Args:
+        curve: The cross section in cm² against proton energy in MeV. For a part with heavy-ion data
+            only, ``estimate_proton_curve`` gives one.
+        protons: The proton spectrum at the part.
+
+    Returns:
+        Events per day, in the shape of the curve's parameters.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> curve = see.Weibull(sigma_sat=1e-11, onset=30.0, width=10.0, shape=1.0)
+        >>> print(f"{see.proton_rate(curve, space.protons):.2e}")
+        3.66e-06
+    """
     check_type("curve", curve, Curve, "a curve such as Weibull or Bendel")
     return fold(curve, checked_protons(protons))

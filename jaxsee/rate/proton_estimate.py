@@ -10,10 +10,11 @@ from jax import Array
 
 from jaxsee import _defaults
 from jaxsee._checks import check_type, nan_unless
-from jaxsee._domains import ProtonEstimate, Real, check_choice
+from jaxsee._domains import ProtonEstimate, check_choice
 from jaxsee._kernels import kernel_with
 from jaxsee._numerics import batch_size, grid_cell, safe_divide
 from jaxsee._pytree import assemble, pytree, static, updated
+from jaxsee._types import Real
 from jaxsee.curves import Curve, TabulatedCurve, Weibull
 from jaxsee.environment.tables import table
 from jaxsee.errors import JaxseeError
@@ -57,8 +58,8 @@ def _share_and_let(curve: Curve, method: str) -> tuple[Array, Array]:
         share = jnp.where(onset < _REACH, share, 0.0)
     else:
         let = jnp.asarray(curve.onset)
-        share = 1 / (_FIGURE_OF_MERIT_RATIO * curve._quarter_point() ** 2)
-        share = jnp.where(let > HIGHEST_RECOIL_LET, 0.0, share)
+        merit = 1 / (_FIGURE_OF_MERIT_RATIO * curve._quarter_point() ** 2)
+        share = jnp.where(let > HIGHEST_RECOIL_LET, 0.0, merit)
     return nan_unless(curve._valid(), share), let
 
 
@@ -122,13 +123,35 @@ def _estimate(curve: Curve, method: str) -> Weibull:
     return updated(_unit_curve(let), sigma_sat=curve.sigma_sat * share)
 
 
-def estimate_proton_curve(curve: Curve, method: str = _defaults.PROTON_ESTIMATE) -> Curve:
-    """A proton curve for a part that has heavy-ion data only, good to a factor of about 3.
+def estimate_proton_curve(
+    curve: Curve, method: ProtonEstimate = _defaults.PROTON_ESTIMATE
+) -> Curve:
+    """A proton curve for a part that has heavy-ion data only.
 
-    ``fold`` gives a Weibull with σsat,p = 8.3e-6 ∫ exp(−L/4) dσ(L), which is smooth in the whole
-    ion curve. ``figure-of-merit`` gives one with σsat,p = σsat / (4.5e4 L25²), where the ion curve
-    reaches a quarter of σsat at L25, and 0 for an onset above 15. ``profit`` gives the points
-    σp(E) = 7.6e-6 E^−0.5 σ(L), with the LET L of a silicon recoil of energy 0.0666 E.
+    A proton upsets a part through the nuclear recoils that it makes, so the ion curve σ(L) says
+    something of the proton curve. Measured parts scatter widely around each estimate, as the
+    validation page shows, so use proton data where you have any.
+
+        fold:             σsat,p = 8.3e-6 ∫ exp(−L/4) dσ(L)
+        figure-of-merit:  σsat,p = σsat / (4.5e4 L25²),  and 0 for an onset above 15
+        profit:           σp(E) = 7.6e-6 E^−0.5 σ(L),  at the LET of a silicon recoil of 0.0666 E
+
+    The second is Petersen's, where the ion curve reaches a quarter of σsat at L25, and the third is
+    that of OMERE's PROFIT. None was checked against its paper.
+
+    Args:
+        curve: The cross section in cm² against LET in MeV·cm²/mg.
+        method: ``fold``, which is smooth in the whole curve, ``figure-of-merit`` or ``profit``.
+
+    Returns:
+        The cross section in cm² against energy in MeV: a ``Weibull``, or for ``profit`` a
+        ``TabulatedCurve``.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> print(f"{see.estimate_proton_curve(curve).sigma_sat:.2e}")
+        4.74e-12
     """
     check_type("curve", curve, Curve, "a curve such as Weibull or Step")
     if checked_method(method) != "profit":

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from jaxsee._domains import ProtonEstimate
 from jaxsee.curves import Curve, Step, Weibull
 from jaxsee.environment.shielded import Environment
 from jaxsee.fit.runs import Runs
@@ -23,7 +24,7 @@ def _draw_clean_bound(ax: Axes, runs: Runs, events_ruled_out: float, min_onset: 
     bounds = [events_ruled_out / runs.exposure[x >= let].sum() for let in lets]
     label = "the most that the clean runs allow"
     ax.stairs(bounds, [min_onset, *lets], baseline=None, color=BLUE, lw=1.5, label=label)
-    ax.set_ylim(bottom=min(ax.get_ylim()[0], bounds[0] / 10))
+    ax.set_ylim(bottom=min(ax.get_ylim()[0], float(bounds[0]) / 10))
 
 
 def _draw_limit(ax: Axes, lets: np.ndarray, sigmas: np.ndarray) -> None:
@@ -60,7 +61,7 @@ def plot_runs_against_limit(
     *,
     proton_curve: Curve | None,
     protons: bool,
-    proton_estimate: str,
+    proton_estimate: ProtonEstimate,
     bits: float,
     min_onset: float,
     shape: Weibull | None,

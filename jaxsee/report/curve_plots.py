@@ -1,7 +1,6 @@
 """Plots of cross sections, spectra and rates."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,6 +21,7 @@ from jaxsee.report.figures import (
     LET_LABEL,
     ORANGE,
     RED,
+    Style,
     axes,
     label_rows,
     plain_legend,
@@ -47,7 +47,24 @@ def plot_fit(
     confidence: float = 0.9,
     ax: Axes | None = None,
 ) -> Axes:
-    """The runs with exact 95 % error bars, the best fit, and the posterior's band around it."""
+    """Draw the runs with exact 95 % error bars, the best fit, and the posterior's band around it.
+
+    Args:
+        fit: The fit, or the runs alone.
+        posterior: The result of ``weibull_posterior``, for the band.
+        confidence: The share of the posterior that the band holds.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> runs = see.Runs([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610])
+        >>> ax = see.plot_fit(see.fit_runs(runs), see.weibull_posterior(runs))
+        >>> ax.get_ylabel()
+        'cross section (cm²)'
+    """
     runs = fit if isinstance(fit, Runs) else fit.runs
     ax = axes(
         ax,
@@ -112,9 +129,25 @@ def plot_curve(curve: Curve, particle: str, ax: Axes) -> Axes:
 
 
 def plot_spectrum(
-    spectrum: Spectrum, *, label: str | None = None, ax: Axes | None = None, **style: Any
+    spectrum: Spectrum, *, label: str | None = None, ax: Axes | None = None, **style: Style
 ) -> Axes:
-    """The integral flux of a LET or proton spectrum. Call it again with ``ax`` to add another."""
+    """Draw the integral flux of a LET or proton spectrum. Call it again with ``ax`` to add another.
+
+    Args:
+        spectrum: The spectrum.
+        label: Its name in the legend.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+        **style: Properties of Matplotlib's line, such as ``color``.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> see.plot_spectrum(space.ions, label="GEO").get_ylabel()
+        'ions above that LET (cm⁻² day⁻¹)'
+    """
     ion = isinstance(spectrum, LetSpectrum)
     ax = axes(
         ax,
@@ -149,7 +182,7 @@ def _space_log_labels(ax: Axes, ratio: float) -> None:
         ax.xaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(3, 3)))
 
 
-def log_histogram(ax: Axes, rates: np.ndarray, **style: Any) -> None:
+def log_histogram(ax: Axes, rates: np.ndarray, **style: Style) -> None:
     """Shares of all samples in bins of equal ratio; the far tails join the outer bins."""
     rates = rates[:1_000_000]
     positive = rates[rates > 0].astype(float)
@@ -165,7 +198,24 @@ def log_histogram(ax: Axes, rates: np.ndarray, **style: Any) -> None:
 def plot_rate_distribution(
     rates: RateDistribution, *, best_fit: float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The histogram of the rate over the posterior, with its median and 90 % bound."""
+    """Draw the histogram of a rate over the posterior, with its median and its 90 % bound.
+
+    Args:
+        rates: The result of ``rate_distribution``.
+        best_fit: The rate of the best-fit curve in events per day, to mark it too.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> runs = see.Runs([2, 5, 10, 20, 40, 60], 1e7, [0, 19, 115, 380, 590, 610])
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> posterior, volume = see.weibull_posterior(runs), see.SensitiveVolume(depth_um=2.0)
+        >>> see.plot_rate_distribution(see.rate_distribution(posterior, space, volume)).get_xlabel()
+        'events per day'
+    """
     ax = axes(ax, xlabel="events per day")
     if not rates.samples.any():
         return say(ax, "Every rate is 0")
@@ -215,7 +265,24 @@ def plot_sources(rates: RateBreakdown, ax: Axes) -> Axes:
 
 
 def plot_shielding(sizing: ShieldSizing, limit: float, *, ax: Axes | None = None) -> Axes:
-    """The rate against shield thickness, with the limit and the thickness that reaches it."""
+    """Draw the rate against the shield, with the limit and the thickness that reaches it.
+
+    Args:
+        sizing: The result of ``shield_for_rate``.
+        limit: The limit that it was asked for, in events per day.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> volume = see.SensitiveVolume(depth_um=2.0)
+        >>> storm = see.space_exposure("geo", condition="worst-week")
+        >>> see.plot_shielding(see.shield_for_rate(curve, storm, volume, 1e-3), 1e-3).get_xlabel()
+        'aluminium (g/cm²)'
+    """
     ax = axes(ax, xlabel="aluminium (g/cm²)", ylabel="events per day", xscale="log", yscale="log")
     ax.plot(sizing.scan_g_cm2, sizing.scan_per_day, "o-", ms=3, color=BLUE)
     ax.axhline(

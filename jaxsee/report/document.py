@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -35,7 +34,8 @@ _METHODS = (
     "and is "
     "averaged over the samples. It sets the class of destructive effects, and MTBE that of "
     "recoverable ones.",
-    "These are engineering estimates, typically within a factor of 2 to 10 of rates in flight. "
+    "These are engineering estimates. Behind an assumed 3 g/cm², the models gave 1.3 to 5.8 times "
+    "the upset rates that three satellites saw; no latch-up rate has been compared with flight. "
     "Temperature, bias and common-cause failures are not modelled, and the dose is only held "
     "against the ratings given. An effect that is not listed is not assessed.",
 )
@@ -57,14 +57,16 @@ class Chart:
     caption: str
 
 
+# A paragraph, a list, a table or a chart.
+Block = str | tuple[str, ...] | Table | Chart
+
+
 @dataclasses.dataclass(frozen=True)
 class Document:
-    """A section's blocks are paragraphs (text), lists (tuples of text), tables and charts."""
-
     title: str
     subtitle: str
     risk: str
-    sections: dict[str, list[Any]]
+    sections: dict[str, Sequence[Block]]
 
 
 def _rate(value: float) -> str:
@@ -83,7 +85,7 @@ def _amount(value: float) -> str:
     )
 
 
-def _summary(assessment: Assessment) -> list[Any]:
+def _summary(assessment: Assessment) -> list[Block]:
     rows, leaders = [], []
     for kind, rates in assessment.kinds.items():
         mean = rates.total.mean
@@ -137,7 +139,7 @@ def _testing(assessment: Assessment) -> list[str | Table]:
     return [GAIN_MEANING + cut, Table(headings, cells, [3, 0.8, 1.2, 1.6, 1.6], 3)]
 
 
-def _statistics(assessment: Assessment) -> list[Any]:
+def _statistics(assessment: Assessment) -> list[Block]:
     kinds, rows, split = assessment.kinds, [], []
     for kind, rates in (kinds | ({"all": assessment.system} if len(kinds) > 1 else {})).items():
         for name, one in (
@@ -206,13 +208,13 @@ def _dose(assessment: Assessment) -> list[str | Table]:
     ]
 
 
-def _charts(assessment: Assessment) -> list[Any]:
-    def chart(draw: Callable[..., Any], height: float, caption: str, **options: Any) -> Chart:
+def _charts(assessment: Assessment) -> list[Block]:
+    def chart(draw: Callable[..., object], height: float, caption: str, **options: bool) -> Chart:
         figure, (ax,) = panels(1, 8.0, height)
         draw(assessment, ax=ax, **options)
         return Chart(figure, caption)
 
-    charts = []
+    charts: list[Block] = []
     for kind in assessment.kinds:
         count = sum(
             result.part.destructive == (kind == "destructive") for result in assessment.parts
@@ -262,8 +264,8 @@ def _evidence(part: Part) -> str:
     )
 
 
-def _parts(assessment: Assessment) -> list[Any]:
-    blocks: list[Any] = []
+def _parts(assessment: Assessment) -> list[Block]:
+    blocks: list[Block] = []
     headings = [
         "Part",
         "Effect",
@@ -361,7 +363,7 @@ def build_document(assessment: Assessment) -> Document:
         if mission.inputs
         else []
     )
-    sections = {
+    sections: dict[str, Sequence[Block]] = {
         "Summary": _summary(assessment),
         "Warnings": [assessment.warnings] if assessment.warnings else [],
         "What testing would gain": _testing(assessment),

@@ -5,6 +5,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jaxsee import _defaults
+from jaxsee._domains import DoseGeometry
 from jaxsee.environment.dose import DEPTHS, Fluences, ionising_dose
 from jaxsee.report.figures import COLOURS, GREY, RED, axes, say
 from jaxsee.units import shield_g_cm2 as parse_shield
@@ -14,13 +15,30 @@ _THINNEST_MM = 0.05
 
 def plot_dose(
     fluences: Fluences,
-    geometry: str = _defaults.DOSE_GEOMETRY,
+    geometry: DoseGeometry = _defaults.DOSE_GEOMETRY,
     *,
     shield_g_cm2: float | None = None,
     limit_rad: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The dose of each source against the thickness of aluminium, with a shield and a limit."""
+    """Draw the dose of each source against the thickness of aluminium.
+
+    Args:
+        fluences: The particles of the whole mission.
+        geometry: As in ``ionising_dose``.
+        shield_g_cm2: A thickness to mark, in g/cm².
+        limit_rad: A dose to mark, in rad.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> fluences = see.mission_fluences("550km,98deg", years=5)
+        >>> see.plot_dose(fluences, shield_g_cm2=0.54, limit_rad=5e3).get_title()
+        'Dose against depth: sphere'
+    """
     ax = axes(ax, xlabel="aluminium (mm)", ylabel="dose (rad in silicon)")
     ax.set_title(f"Dose against depth: {geometry}")
     per_mm = parse_shield("1mm")

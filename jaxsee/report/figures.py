@@ -3,7 +3,7 @@
 import io
 import warnings
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,10 +16,13 @@ from jaxsee.io.files import PathLike
 BLUE, ORANGE, GREEN, RED, PURPLE = COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7")
 GREY = "#555555"
 LET_LABEL = "LET (MeV·cm²/mg)"
+# Matplotlib types the properties of an artist no further.
+Style: TypeAlias = Any
+
 IMAGE_FORMATS = ("png", "pdf", "svg")
 
 
-def axes(ax: Axes | None, **labels: Any) -> Axes:
+def axes(ax: Axes | None, **labels: object) -> Axes:
     """The given axes, or new ones from pyplot, with labels, scales and a light grid."""
     if ax is None:
         from matplotlib import pyplot

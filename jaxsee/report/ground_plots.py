@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxsee._domains import Real
+from jaxsee._types import Real
 from jaxsee.ground.neutrons import AIRLINER_CEILING_M, location_factor
 from jaxsee.logic.results import LogicResult
 from jaxsee.report.figures import BLUE, GREY, ORANGE, RED, axes, label_rows
@@ -19,7 +19,23 @@ def plot_altitude(
     solar_activity: float = 0.5,
     ax: Axes | None = None,
 ) -> Axes:
-    """The location factor against altitude at one place, by JESD89A and by the exponential."""
+    """Draw ``location_factor`` against altitude at one place, beside the popular exponential.
+
+    Args:
+        latitude_deg: The latitude, in degrees north. With no place given, the place is New York.
+        longitude_deg: The longitude, in degrees east.
+        cutoff_gv: The vertical cutoff rigidity in GV, in place of those two.
+        solar_activity: From 0 for a quiet Sun, which gives the most neutrons, to 1.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> [line.get_label() for line in see.plot_altitude().lines]
+        ['JESD89A', 'exp(h / 6000 m)']
+    """
     ax = axes(
         ax, xlabel="altitude (m)", ylabel="neutron flux over New York at sea level", yscale="log"
     )
@@ -40,7 +56,7 @@ def plot_altitude(
 
 
 def plot_over_hours(
-    hours: float, ylabel: str, xlabel: str, value: Callable[[Real], Real], ax: Axes
+    hours: float, ylabel: str, xlabel: str, value: Callable[[np.ndarray], Real], ax: Axes
 ) -> Axes:
     ax = axes(ax, xlabel=xlabel, ylabel=ylabel, xscale="log", yscale="log")
     times = np.geomspace(hours / 1e4, hours, 120)
@@ -49,7 +65,22 @@ def plot_over_hours(
 
 
 def plot_logic_nodes(result: LogicResult, *, most: int = 15, ax: Axes | None = None) -> Axes:
-    """The nodes with the highest FIT."""
+    """Draw the nodes of a circuit that cause the most errors.
+
+    Args:
+        result: The result of ``logic_ser``.
+        most: How many nodes to show.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> circuit = see.read_netlist("examples/counter.bench")
+        >>> len(see.plot_logic_nodes(see.logic_ser(circuit), most=5).patches)
+        5
+    """
     ax = axes(ax, xlabel="FIT", title=f"Worst nodes of {result.fit:.3g} FIT in all")
     nodes = result.nodes()[:most]
     ax.barh(range(len(nodes)), np.array([node["fit"] for node in nodes]), color=BLUE)
@@ -58,7 +89,21 @@ def plot_logic_nodes(result: LogicResult, *, most: int = 15, ax: Axes | None = N
 
 
 def plot_logic_fates(result: LogicResult, *, ax: Axes | None = None) -> Axes:
-    """The share of strikes that each masking removes, and the share that reaches an output."""
+    """Draw the share of strikes that each masking removes, and the share that reaches an output.
+
+    Args:
+        result: The result of ``logic_ser``.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> circuit = see.read_netlist("examples/counter.bench")
+        >>> see.plot_logic_fates(see.logic_ser(circuit)).get_title()
+        'What becomes of a strike'
+    """
     ax = axes(ax, xlabel="share of strikes (%)", title="What becomes of a strike")
     shares = 100 * np.array(list(result.shares.values()))
     bars = ax.barh(range(shares.size), shares, color=[GREY] * 4 + [ORANGE, RED])

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 
-def plain_data(value: Any) -> Any:
+def plain_data(value: object) -> Any:
     """Only what strict JSON holds: an infinite or undefined number becomes null."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
@@ -26,5 +26,5 @@ def plain_data(value: Any) -> Any:
     return plain_data(np.asarray(value).tolist())
 
 
-def json_text(record: Mapping[str, Any]) -> str:
+def json_text(record: Mapping[str, object]) -> str:
     return json.dumps(plain_data(record), indent=2, allow_nan=False)

@@ -32,7 +32,25 @@ def report_bytes(assessment: Assessment, kind: str) -> bytes:
 
 
 def write_report(assessment: Assessment, path: PathLike) -> None:
-    """Write a .pdf, .html, .json or .csv report: whole or not at all, and never over an input."""
+    """Write the report of an assessment, whole or not at all, and never over an input.
+
+    Args:
+        assessment: The result of ``assess``.
+        path: A name that ends in ``.pdf``, ``.html``, ``.json`` or ``.csv``.
+
+    Examples:
+        >>> import json, pathlib
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> parts = [
+        ...     see.Part("Regulator", "SEL", null_let=60.0, null_fluence=1e7),
+        ...     see.Part("Sensor", "SEL", technology="SOI", die_area_cm2=0.02),
+        ... ]
+        >>> found = see.assess(see.Mission(parts, space, years=5, survival=0.99))
+        >>> see.write_report(found, "report.json")
+        >>> json.loads(pathlib.Path("report.json").read_text())["years"]
+        5.0
+    """
     check_type("assessment", assessment, Assessment, "the result of assess")
     kind, target = report_format(path), Path(path)
     if (

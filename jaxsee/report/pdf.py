@@ -4,8 +4,8 @@ import functools
 import html
 import io
 import itertools
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import matplotlib
 from reportlab import platypus
@@ -13,10 +13,11 @@ from reportlab.lib import colors, enums, pagesizes
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
 from reportlab.pdfbase import cidfonts, pdfmetrics, ttfonts
+from reportlab.pdfgen.canvas import Canvas
 
 from jaxsee._display import printable
 from jaxsee._version import __version__
-from jaxsee.report.document import RISK_COLOURS, Chart, Document, Table
+from jaxsee.report.document import RISK_COLOURS, Block, Chart, Document, Table
 from jaxsee.report.figures import image_bytes
 
 _MARGIN = 18 * mm
@@ -65,7 +66,7 @@ def _font_of(character: str) -> str | None:
     return next((name for first, last, name in _EAST_ASIAN if first <= character <= last), None)
 
 
-def _paragraph(text: str, style: ParagraphStyle, **options: Any) -> platypus.Paragraph:
+def _paragraph(text: str, style: ParagraphStyle, **options: str) -> platypus.Paragraph:
     """Text as typed. A character that no font has is written as its code, not as a blank."""
     pieces = []
     for font, characters in itertools.groupby(printable(text), _font_of):
@@ -77,10 +78,10 @@ def _paragraph(text: str, style: ParagraphStyle, **options: Any) -> platypus.Par
     return platypus.Paragraph("".join(pieces), style, **options)
 
 
-def _table(table: Table) -> list[Any]:
+def _table(table: Table) -> list[platypus.Flowable]:
     widths = [_WIDTH * width / sum(table.widths) for width in table.widths]
 
-    def cells(row: Any, font: str) -> list[Any]:
+    def cells(row: Sequence[str], font: str) -> list[platypus.Flowable]:
         styles = [
             ParagraphStyle("cell", _CELL, fontName=font, alignment=side)
             for side in (enums.TA_LEFT, enums.TA_RIGHT)
@@ -91,7 +92,7 @@ def _table(table: Table) -> list[Any]:
         ]
 
     header = [cells(table.headings, "DejaVuSans-Bold")] if table.headings else []
-    style: list[Any] = [
+    style: list[tuple[object, ...]] = [
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
         ("LINEBELOW", (0, 0), (-1, -1), 0.4, _RULE),
         *((f"{side}PADDING", (0, 0), (-1, -1), _PADDING) for side in ("LEFT", "RIGHT")),
@@ -116,7 +117,7 @@ def _table(table: Table) -> list[Any]:
     ]
 
 
-def _flowables(block: Any) -> list[Any]:
+def _flowables(block: Block) -> list[platypus.Flowable]:
     if isinstance(block, str):
         # Room for the start of the table that the text introduces.
         return [platypus.CondPageBreak(42 * mm), _paragraph(block, _BODY)]
@@ -152,7 +153,7 @@ def render(document: Document) -> bytes:
         room = body[0].height if isinstance(body[0], platypus.CondPageBreak) else 20 * mm
         story += [platypus.CondPageBreak(room + 12 * mm), _paragraph(title, _HEADING), *body]
 
-    def footer(canvas: Any, template: Any) -> None:
+    def footer(canvas: Canvas, template: platypus.BaseDocTemplate) -> None:
         canvas.setFont("DejaVuSans", 7.5)
         canvas.setFillColor(_MUTED)
         canvas.drawString(

@@ -1,15 +1,15 @@
 """Plots over the onset: survival, the safe region, and the fluence that shows a part is in it."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from jaxsee import _defaults
-from jaxsee._domains import Real
+from jaxsee._domains import ProtonEstimate
 from jaxsee._kernels import kernel
+from jaxsee._types import Real
 from jaxsee.curves import Step, Weibull
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
@@ -19,6 +19,7 @@ from jaxsee.rate.heavy_ion import for_each_curve, heavy_ion_rate
 from jaxsee.rate.proton_estimate import EstimatedProtons
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.report.figures import COLOURS, GREY, RED, axes
+from jaxsee.spectra import LetSpectrum
 
 _ONSETS = np.geomspace(0.5, 100, 160)
 _SIGMAS = np.geomspace(1e-11, 1.0, 111)
@@ -36,7 +37,7 @@ def _percent(probability: float) -> str:
     return f"{100 * probability:.8g} %"
 
 
-def _ions(environment: Environment) -> Any:
+def _ions(environment: Environment) -> LetSpectrum:
     if environment.ions is None:
         raise JaxseeError("this plot needs a LET spectrum.", code="spectrum-missing")
     return environment.ions
@@ -58,9 +59,33 @@ def plot_survival_map(
     needed: int = 1,
     protons: bool = True,
     ax: Axes | None = None,
-    proton_estimate: str = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
 ) -> Axes:
-    """Survival over onset and σsat for curves of this shape, with the target's contour."""
+    """Draw the chance of survival over onset and σsat, with the contour of the target.
+
+    Args:
+        curve: Gives the width and the shape. Its onset and σsat are varied.
+        environment: The spectra at the part.
+        volume: The box that collects the charge. ``None`` stands for Z/√(XY) = 0.2.
+        years: The length of the mission, in years.
+        target: The chance of survival whose contour is drawn.
+        redundancy: The number of devices that fly.
+        needed: How many of them must survive.
+        protons: Whether to count the estimated protons.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+        proton_estimate: The method of ``estimate_proton_curve``, where protons are estimated.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> volume = see.SensitiveVolume(depth_um=2.0)
+        >>> see.plot_survival_map(curve, space, volume, years=7, redundancy=2).get_title()
+        'Survival over 7 years, 1 of 2 needed'
+    """
     title = f"Survival over {years:g} years, {needed} of {redundancy} needed"
     ax = axes(ax, **_ONSET_AXIS, ylabel="σsat (cm²)", title=title)
     curves = _like(curve, _SIGMAS[:, None], _ONSETS[None, :])
@@ -93,8 +118,8 @@ def _boundaries(
     curve: Weibull | Step,
     environment: Environment,
     volume: SensitiveVolume | None,
-    plan: tuple[float, Sequence[float], Sequence[int], int, bool, str],
-    convert: Any,
+    plan: tuple[float, Sequence[float], Sequence[int], int, bool, ProtonEstimate],
+    convert: Callable[[Weibull | Step, np.ndarray], np.ndarray],
 ) -> list[Line2D]:
     """A line of ``convert(curves, σmax)`` for each target and redundancy, and their legend."""
     years, targets, redundancies, needed, protons, proton_estimate = plan
@@ -130,9 +155,33 @@ def plot_safe_regions(
     needed: int = 1,
     protons: bool = True,
     ax: Axes | None = None,
-    proton_estimate: str = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
 ) -> Axes:
-    """σmax against the onset, by target and redundancy. A part under a line meets that target."""
+    """Draw ``max_sigma_sat`` against the onset. A part under a line meets that target.
+
+    Args:
+        curve: Gives the width and the shape. Its onset and σsat are varied.
+        environment: The spectra at the part.
+        volume: The box that collects the charge. ``None`` stands for Z/√(XY) = 0.2.
+        years: The length of the mission, in years.
+        targets: The chances of survival, each of which gets a colour.
+        redundancies: The numbers of devices that fly, each of which gets a style of line.
+        needed: How many of them must survive.
+        protons: Whether to count the estimated protons.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+        proton_estimate: The method of ``estimate_proton_curve``, where protons are estimated.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> volume = see.SensitiveVolume(depth_um=2.0)
+        >>> len(see.plot_safe_regions(curve, space, volume, years=7, targets=[0.99]).lines)
+        3
+    """
     ax = axes(ax, **_ONSET_AXIS, ylabel="largest σsat (cm²)", title="Safe under the line")
     plan = (years, targets, redundancies, needed, protons, proton_estimate)
     keys = _boundaries(ax, curve, environment, volume, plan, lambda _, sigma: sigma)
@@ -154,9 +203,35 @@ def plot_fluence_vs_onset(
     test_let: float | None = None,
     protons: bool = True,
     ax: Axes | None = None,
-    proton_estimate: str = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
 ) -> Axes:
-    """The clean fluence against the onset, by target and redundancy, beside the usual 1e7."""
+    """Draw the clean fluence that a mission requires against the onset, beside the usual 1e7.
+
+    Args:
+        curve: Gives the width and the shape. Its onset and σsat are varied.
+        environment: The spectra at the part.
+        volume: The box that collects the charge. ``None`` stands for Z/√(XY) = 0.2.
+        years: The length of the mission, in years.
+        targets: The chances of survival, each of which gets a colour.
+        redundancies: The numbers of devices that fly, each of which gets a style of line.
+        needed: How many of them must survive.
+        confidence: The confidence of the test.
+        test_let: The effective LET of the test in MeV·cm²/mg; else it is on the plateau.
+        protons: Whether to count the estimated protons.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+        proton_estimate: The method of ``estimate_proton_curve``, where protons are estimated.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> volume = see.SensitiveVolume(depth_um=2.0)
+        >>> see.plot_fluence_vs_onset(curve, space, volume, years=7, targets=[0.99]).get_title()
+        'Clean run at saturation, 95 % confidence'
+    """
     where = "at saturation" if test_let is None else f"at LET {test_let:g}"
     ax = axes(
         ax,

@@ -1,7 +1,5 @@
 """An assessment as JSON, as CSV, and in sentences."""
 
-from typing import Any
-
 from jaxsee._dates import stamp
 from jaxsee._display import format_chance, format_probability
 from jaxsee._version import __version__
@@ -85,7 +83,7 @@ def _dose(assessment: Assessment) -> dict[str, object] | None:
     return {"dose_rad": dose.dose_rad, **vars(dose), "margins": margins}
 
 
-def _rates(rates: Rates) -> dict[str, Any]:
+def _rates(rates: Rates) -> dict[str, object]:
     return {
         **vars(rates.total),
         "ions": rates.ions,
@@ -100,12 +98,14 @@ def _rates(rates: Rates) -> dict[str, Any]:
     }
 
 
-def _parts(assessment: Assessment) -> list[dict[str, Any]]:
+def _parts(assessment: Assessment) -> list[dict[str, object]]:
     margins = {one.part: one for one in assessment.dose_margins}
     return [_part(assessment, one, margins.get(one.part.name)) for one in assessment.parts]
 
 
-def _part(assessment: Assessment, result: PartResult, margin: DoseMargin | None) -> dict[str, Any]:
+def _part(
+    assessment: Assessment, result: PartResult, margin: DoseMargin | None
+) -> dict[str, object]:
     part, bounds = result.part, result.bounds
     return {
         **{
@@ -126,7 +126,7 @@ def _part(assessment: Assessment, result: PartResult, margin: DoseMargin | None)
     }
 
 
-def assessment_record(assessment: Assessment) -> dict[str, Any]:
+def assessment_record(assessment: Assessment) -> dict[str, object]:
     """Rates are per day; a part's are those of all its copies, and its bounds those of one."""
     mission = assessment.mission
     return {

@@ -11,7 +11,28 @@ from jaxsee.system.results import Assessment
 def plot_contributions(
     assessment: Assessment, *, destructive: bool = True, most: int = 15, ax: Axes | None = None
 ) -> Axes:
-    """Mean ion and proton rates of the destructive or recoverable effects, largest first."""
+    """Draw the mean ion and proton rate of each part, the largest first.
+
+    Args:
+        assessment: The result of ``assess``.
+        destructive: Whether to show the destructive effects, or else the recoverable ones.
+        most: How many parts get a row of their own.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> parts = [
+        ...     see.Part("Regulator", "SEL", null_let=60.0, null_fluence=1e7),
+        ...     see.Part("Sensor", "SEL", technology="SOI", die_area_cm2=0.02),
+        ... ]
+        >>> found = see.assess(see.Mission(parts, space, years=5, survival=0.99))
+        >>> [label.get_text() for label in see.plot_contributions(found).get_yticklabels()]
+        ['Sensor (SEL)', 'Regulator (SEL)']
+    """
     kind = "destructive" if destructive else "recoverable"
     ax = axes(ax, xlabel=f"mean {kind} events per day, all copies")
     results = [result for result in assessment.parts if result.part.destructive == destructive]
@@ -29,7 +50,26 @@ def plot_contributions(
 
 
 def plot_system_rates(assessment: Assessment, *, ax: Axes | None = None) -> Axes:
-    """Histograms of the destructive and the recoverable system rate, with their 90 % bounds."""
+    """Draw the histograms of the destructive and the recoverable rate, with their 90 % bounds.
+
+    Args:
+        assessment: The result of ``assess``.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> parts = [
+        ...     see.Part("Regulator", "SEL", null_let=60.0, null_fluence=1e7),
+        ...     see.Part("Sensor", "SEL", technology="SOI", die_area_cm2=0.02),
+        ... ]
+        >>> found = see.assess(see.Mission(parts, space, years=5, survival=0.99))
+        >>> see.plot_system_rates(found).get_xlabel()
+        'system events per day'
+    """
     ax = axes(ax, xlabel="system events per day")
     kinds = [
         (kind, colour)
@@ -51,7 +91,26 @@ def plot_system_rates(assessment: Assessment, *, ax: Axes | None = None) -> Axes
 
 
 def plot_survival(assessment: Assessment, *, ax: Axes | None = None) -> Axes:
-    """The chance of no mission-ending destructive event, against time."""
+    """Draw the chance that no destructive event has ended the mission, against time.
+
+    Args:
+        assessment: The result of ``assess``.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> parts = [
+        ...     see.Part("Regulator", "SEL", null_let=60.0, null_fluence=1e7),
+        ...     see.Part("Sensor", "SEL", technology="SOI", die_area_cm2=0.02),
+        ... ]
+        >>> found = see.assess(see.Mission(parts, space, years=5, survival=0.99))
+        >>> see.plot_survival(found).get_xlabel()
+        'years in orbit'
+    """
     ax = axes(ax, xlabel="years in orbit", ylabel="survival")
     end = f"{format_probability(assessment.survival)} at the end"
     ax.plot(assessment.survival_years, assessment.survival_curve, color=BLUE, label=end)

@@ -21,7 +21,23 @@ def _range(total: np.ndarray) -> tuple[float, float]:
 
 
 def plot_track_rates(rates: TrackRates, *, ax: Axes | None = None) -> Axes:
-    """The rate against time, with its mean, and the passes through the anomaly shaded."""
+    """Draw the rate against time, with its mean, and the passes through the anomaly shaded.
+
+    Args:
+        rates: The result of ``rates_along_track``.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> track = see.orbit_track("550km,98deg", start="2027-01-01", hours=24)
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> rates = see.rates_along_track(curve, track, 1.0, see.SensitiveVolume(depth_um=2.0))
+        >>> see.plot_track_rates(rates).get_xlabel()
+        'hours after 2027-01-01T00:00:00Z'
+    """
     track, total = rates.track, np.asarray(rates.total_per_day)
     ax = axes(ax, xlabel=f"hours after {stamp(track.start)}", ylabel=_RATE_LABEL)
     ax.set_title("Rate along the track")
@@ -42,7 +58,23 @@ def plot_track_rates(rates: TrackRates, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_track_map(rates: TrackRates, *, ax: Axes | None = None) -> Axes:
-    """The ground track, coloured by the rate."""
+    """Draw the ground track on a map, coloured by the rate. The coasts are from Natural Earth.
+
+    Args:
+        rates: The result of ``rates_along_track``.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> track = see.orbit_track("550km,98deg", start="2027-01-01", hours=24)
+        >>> curve = see.Weibull(sigma_sat=2e-5, onset=5.0, width=20.0, shape=1.5)
+        >>> rates = see.rates_along_track(curve, track, 1.0, see.SensitiveVolume(depth_um=2.0))
+        >>> see.plot_track_map(rates).get_title()
+        'Rate by place'
+    """
     track, total = rates.track, np.asarray(rates.total_per_day)
     ax = axes(ax, xlabel="longitude (° east)", ylabel="latitude (° north)", title="Rate by place")
     ax.set(xlim=(-180, 180), ylim=(-90, 90), xticks=range(-180, 181, 60), yticks=range(-90, 91, 30))

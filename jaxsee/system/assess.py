@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxsee._checks import check_type
 from jaxsee._keys import key_bits, key_of
+from jaxsee._types import Vector
 from jaxsee.batching import Progress
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import by_severity
@@ -55,7 +56,7 @@ def _summarise(rates: np.ndarray, mission: Mission) -> Rates:
     )
 
 
-def _advice(part: Part, share_left: np.ndarray, mission: Mission) -> BeamAdvice:
+def _advice(part: Part, share_left: Vector, mission: Mission) -> BeamAdvice:
     rule = mission.priors["advice"]
     tests = [
         BeamAdvice(part.name, part.effect, let, fluence, float(share_left[i, j]))
@@ -100,7 +101,35 @@ def _held_at(bound: float, rates: np.ndarray) -> np.ndarray:
 
 
 def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
-    """Sample every part's rate from what is known about it, and add them up sample by sample."""
+    """The rates, the survival and the risk of a whole parts list.
+
+    Each sample draws one curve for each part, from a prior that is conditioned on what is known of
+    it. With one lognormal factor f on all fluxes, the rate of the system in a sample is
+
+        R = f · Σ quantity × rate
+
+    Survival is the mean of ``survival_probability`` over the samples. A part's draws depend only on
+    the seed, its name and its effect, so other parts change nothing. This function cannot be
+    traced.
+
+    Args:
+        mission: The parts, the environment and the duration.
+        progress: Called now and then with the steps done and the steps in all.
+
+    Returns:
+        The verdict, and the rates of the system and of each part.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> parts = [
+        ...     see.Part("Regulator", "SEL", null_let=60.0, null_fluence=1e7),
+        ...     see.Part("Sensor", "SEL", technology="SOI", die_area_cm2=0.02),
+        ... ]
+        >>> found = see.assess(see.Mission(parts, space, years=5, survival=0.99))
+        >>> print(found.loss.met, found.test_ranking[0].part.name)
+        False Sensor
+    """
     check_type("mission", mission, Mission, "a Mission, such as read_mission gives")
     models = build_models(mission)
     caveats = Caveats(mission, models[0])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from jaxsee._domains import POSITIVE, Real
+from jaxsee._domains import POSITIVE
 from jaxsee._pytree import updated
 from jaxsee.planning.clean_runs import clean_bounds
 from jaxsee.prediction.rate_model import RateModel
@@ -16,7 +16,7 @@ from jaxsee.system.results import NullBounds
 from jaxsee.system.sampling import part_volume
 
 
-def empirical_bound(let: Real, fluence: Real, priors: PartPriors) -> float:
+def empirical_bound(let: float, fluence: float, priors: PartPriors) -> float:
     """R = 4.02 L^−3.2, times 6.5e5/F below that fluence."""
     rule = priors["empirical_bound"]
     shortfall = max(1.0, rule["full_fluence"] / POSITIVE.check("fluence", fluence))

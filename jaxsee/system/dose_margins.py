@@ -14,7 +14,18 @@ _NAMES_SHOWN = 6
 
 @dataclasses.dataclass(frozen=True)
 class DoseMargin:
-    """``margin`` is the rating over the dose, so a part under 1 is not rated for the mission."""
+    """A part's dose rating against the dose of the mission.
+
+    Attributes:
+        part: The name of the part.
+        rating_krad: The dose that it is rated for, in krad.
+        margin: The rating over the dose, so a part under 1 is not rated for the mission.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> see.DoseMargin("SRAM", rating_krad=20.0, margin=1.5).verdict
+        'low margin'
+    """
 
     part: str
     rating_krad: float
@@ -22,6 +33,7 @@ class DoseMargin:
 
     @property
     def verdict(self) -> str:
+        """``exceeded`` for a margin under 1, ``low margin`` under 2, and else ``met``."""
         if self.margin < 1:
             return "exceeded"
         return "met" if self.margin >= _defaults.DOSE_MARGIN else "low margin"

@@ -14,8 +14,8 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr, ndtri
 
-from jaxsee._domains import Real
 from jaxsee._pytree import assemble
+from jaxsee._types import Real, Vector
 from jaxsee.curves import Weibull, weibull_fraction
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.importance import effective_size, pick
@@ -29,15 +29,15 @@ CLEAN_SLOTS = 8
 class Evidence(NamedTuple):
     """Per device. NaN stands for a value that is not known."""
 
-    stream: Real
+    stream: Vector
     susceptible: Real
-    onset_prior: Real
-    sigma_prior: Real
+    onset_prior: Vector
+    sigma_prior: Vector
     die_cm2: Real
-    weibull: Real
-    sigma_at_let: Real
-    clean_lets: Real
-    clean_fluences: Real
+    weibull: Vector
+    sigma_at_let: Vector
+    clean_lets: Vector
+    clean_fluences: Vector
 
 
 def die_area(part: Part, priors: PartPriors) -> float:

@@ -12,6 +12,7 @@ from jax import Array
 from jaxsee import _defaults
 from jaxsee._display import format_chance
 from jaxsee._kernels import kernel
+from jaxsee._types import Real, Vector
 from jaxsee.notes import Note, Remedy, assumption, by_severity, warning
 from jaxsee.prediction.survival import log_risk
 from jaxsee.system.mission import Mission
@@ -23,13 +24,13 @@ TIMES = np.linspace(0.0, 1.0, 21)[1:] ** 2
 
 
 @kernel
-def _group_loss(events: Array, devices: Array, needed: Array) -> Array:
+def _group_loss(events: Vector, devices: Real, needed: Real) -> Array:
     return jnp.exp(log_risk(events, devices, needed))
 
 
 def loss_by(part: Part, events: np.ndarray) -> np.ndarray:
     """The chance that too few copies are left, where each expects ``events``."""
-    if part.needed == part.quantity:
+    if part.needed is None or part.needed == part.quantity:
         return -np.expm1(-part.quantity * events)
     return np.asarray(_group_loss(events, float(part.quantity), part.needed), float)
 

@@ -7,7 +7,14 @@ from collections.abc import Mapping, Sequence
 
 from jaxsee import _defaults
 from jaxsee._checks import check_fields, check_type
-from jaxsee._domains import AT_LEAST_ONE, MISSION_SAMPLES, POSITIVE, PROBABILITY, SEED
+from jaxsee._domains import (
+    AT_LEAST_ONE,
+    MISSION_SAMPLES,
+    POSITIVE,
+    PROBABILITY,
+    SEED,
+    ProtonEstimate,
+)
 from jaxsee.environment.dose import Dose
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
@@ -22,15 +29,42 @@ MAX_PARTS = 100_000
 
 @dataclasses.dataclass(frozen=True)
 class Mission:
-    """``environment`` holds for the whole mission; ``solar_event`` is reported beside it.
+    """What ``assess`` needs: the parts, their environment and the duration.
 
-    ``environment_spread`` is the geometric standard deviation of one lognormal factor on all
-    fluxes, which every part shares; 1 switches it off. ``inputs`` maps file names to their SHA-256.
-    ``survival`` is the target for the chance that no destructive event ends the mission.
+    ``read_mission`` makes one from a mission file, and also fills in the solar events and the dose.
 
-    The rates during each of the ``solar_events`` are reported by its name. ``proton_spread`` is as
-    in ``rate_distribution``. The parts' ratings are held against the ``dose``. ``start`` is only
-    reported, since the environment has it already.
+    Args:
+        parts: One ``Part`` for each effect in each type of part.
+        environment: The spectra at the parts, which hold for the whole mission.
+        years: The length of the mission, in years.
+        volume: The box of every part that has no depth of its own; else Z/√(XY) = 0.2.
+        solar_event: The spectra during a solar event. The survival is also given with one such
+            event.
+        solar_event_days: The length of that event, in days.
+        environment_spread: The geometric deviation of one lognormal factor on all fluxes; 1
+            switches it off.
+        protons: Whether to count the events that protons cause by nuclear reactions.
+        samples: The number of Monte Carlo samples.
+        seed: The seed of the draws.
+        priors: What is assumed of parts with little or no data.
+        name: The title of the report.
+        inputs: The SHA-256 of each input file by its name, for the report.
+        notes: Assumptions to add to the report.
+        warnings: Warnings to add to the report.
+        survival: The required chance that no destructive event ends the mission; else 0.99.
+        start: The mission's first day. It is only reported, since the environment has it already.
+        solar_events: Spectra by name, during each of which the rates are reported.
+        proton_estimate: The method of ``estimate_proton_curve``, where protons are estimated.
+        proton_spread: The geometric deviation of an estimated proton rate; else the one measured
+            for its method.
+        dose: The dose that the parts' ratings are held against.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> adc = see.Part("ADC", "SEL", quantity=2, needed=1, onset=45.0, die_area_cm2=0.04)
+        >>> see.assess(see.Mission([adc], space, years=5, survival=0.99)).loss.met
+        True
     """
 
     parts: Sequence[Part]
@@ -51,7 +85,7 @@ class Mission:
     survival: float | None = None
     start: datetime.datetime | None = None
     solar_events: Mapping[str, Environment] = dataclasses.field(default_factory=dict)
-    proton_estimate: str = _defaults.PROTON_ESTIMATE
+    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE
     proton_spread: float | None = None
     dose: Dose | None = None
 

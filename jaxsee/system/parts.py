@@ -36,13 +36,41 @@ def effect_named(text: str) -> str | None:
 
 @dataclasses.dataclass(frozen=True)
 class Part:
-    """One effect in one type of part. List a part once for each effect, under the same name.
+    """One effect in one type of part, with whatever is known of it.
 
-    Give what is known: ``runs``; any of the four Weibull parameters; ``sigma`` measured at
-    ``sigma_let``; a clean run of ``null_fluence`` at ``null_let``; or only the ``technology``.
-    Cross sections are per device, or per bit if ``bits`` is given. The system works while
-    ``needed`` of the ``quantity`` copies do; by default it needs all. ``exact`` takes a full
-    Weibull at its word. ``dose_rating_krad`` is the ionising dose that the part is rated for.
+    List a part once for each effect, under the same name. What is not known is drawn from
+    ``PartPriors``. Cross sections are per device, or per bit if ``bits`` is given.
+
+    Args:
+        name: The name of the part.
+        effect: ``SEL``, ``SEU``, ``SEFI``, ``SET``, ``SEB`` or ``SEGR``, or the same in words.
+        quantity: How many copies fly.
+        needed: How many of them must work; else all.
+        destructive: Whether an event ends the device; else so for SEL, SEB and SEGR.
+        technology: Such as ``bulk CMOS`` or ``SOI``. It sets the prior chance of a latch-up.
+        runs: The runs of a heavy-ion test, which give the whole curve.
+        sigma_sat: The saturated cross section, in cm².
+        onset: The LET at which events begin, in MeV·cm²/mg.
+        width: The Weibull's width, in MeV·cm²/mg.
+        shape: The Weibull's shape, which goes with the width.
+        sigma: A cross section that was measured at one LET, in cm².
+        sigma_let: That LET, in MeV·cm²/mg.
+        null_let: The LET of a run with no event, in MeV·cm²/mg.
+        null_fluence: The fluence of that run, in ions per cm².
+        bits: The bits in flight, if the cross sections are per bit.
+        die_area_cm2: The area of the die in cm², which caps the cross section.
+        depth_um: A sensitive depth of its own, in µm.
+        proton_curve: The measured cross section in cm² against proton energy in MeV. Without it,
+            one is estimated from the ion curve.
+        exact: Whether to take a full Weibull at its word, with no spread.
+        dose_rating_krad: The ionising dose that it is rated for, in krad.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> see.Part("Regulator", "latch-up", null_let=60.0, null_fluence=1e7).category
+        'null'
+        >>> see.Part("ADC", "SEL", quantity=2, needed=1, onset=45.0).category
+        'partial'
     """
 
     name: str
@@ -153,7 +181,7 @@ class Part:
 
     @property
     def category(self) -> str:
-        """One of runs, weibull, partial, null and technology."""
+        """The kind of evidence: ``runs``, ``weibull``, ``partial``, ``null`` or ``technology``."""
         if self.runs is not None:
             return "runs" if self.runs.events.any() else "null"
         if all(getattr(self, name) is not None for name in _WEIBULL):

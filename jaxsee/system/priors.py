@@ -6,7 +6,7 @@ import functools
 import tomllib
 from collections.abc import Mapping
 from importlib import resources
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from jaxsee._domains import (
     check_choice,
 )
 from jaxsee.errors import JaxseeError
+
+# A number, a list or a list of pairs, as tomllib gives it. Its key says which.
+Value: TypeAlias = Any
 
 _PUBLISHED = ("susceptible", "latchup_sigma", "empirical_bound")
 _DOMAINS = {
@@ -59,17 +62,17 @@ _WORDING = {
 
 
 @functools.cache
-def _defaults() -> dict[str, dict[str, Any]]:
+def _defaults() -> dict[str, dict[str, Value]]:
     return tomllib.loads(resources.files(__package__).joinpath("priors.toml").read_text("utf-8"))
 
 
-def _shown(value: Any) -> str:
+def _shown(value: Value) -> str:
     if np.ndim(value) == 0:
         return f"{value:g}"
     return ", ".join(f"({_shown(one)})" if np.ndim(one) else _shown(one) for one in value)
 
 
-def _checked(section: str, key: str, value: Any) -> Any:
+def _checked(section: str, key: str, value: Value) -> Value:
     name = f"{section}.{key}"
     if section == "susceptible":
         default, domain = 0.0, FRACTION
@@ -92,10 +95,26 @@ def _checked(section: str, key: str, value: Any) -> Any:
 
 @dataclasses.dataclass(frozen=True)
 class PartPriors:
-    """``PartPriors({"limits": {"die_area_cm2": 0.5}})`` changes one value of the defaults."""
+    """What ``assess`` assumes of parts with little or no data, and the limits of its risk classes.
 
-    changes: Mapping[str, Mapping[str, Any]] = dataclasses.field(default_factory=dict)
-    values: dict[str, dict[str, Any]] = dataclasses.field(init=False, repr=False)
+    The chances of latch-up by technology, and its σsat against the onset, are from Space RHA, after
+    Ladbury. The rest are jaxsee's own assumptions. ``table`` lists every value with its origin.
+
+    Args:
+        changes: Values that replace the defaults, by table and key.
+
+    Attributes:
+        values: Every value in use, by table and key.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> priors = see.PartPriors({"limits": {"die_area_cm2": 0.5}})
+        >>> priors["limits"]["die_area_cm2"], priors.susceptibility("SOI")
+        (0.5, 0.1)
+    """
+
+    changes: Mapping[str, Mapping[str, Value]] = dataclasses.field(default_factory=dict)
+    values: dict[str, dict[str, Value]] = dataclasses.field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         values = copy.deepcopy(_defaults())
@@ -110,10 +129,19 @@ class PartPriors:
                 raise JaxseeError(f"{name}.lowest must be below {name}.highest.", code="conflict")
         object.__setattr__(self, "values", values)
 
-    def __getitem__(self, section: str) -> dict[str, Any]:
+    def __getitem__(self, section: str) -> dict[str, Value]:
         return self.values[section]
 
     def susceptibility(self, technology: str) -> float:
+        """The chance that an untested part can latch up at all.
+
+        Args:
+            technology: Such as ``bulk CMOS``, in any letter case.
+
+        Returns:
+            The chance, from 0 to 1.
+        """
+
         def plain(name: str) -> str:
             return "".join(filter(str.isalnum, name.lower()))
 

@@ -19,17 +19,56 @@ RISK_CLASSES = ("Low", "Medium", "High", "Very High")
 
 @dataclasses.dataclass(frozen=True)
 class NullBounds:
-    """Per device and day. ``poisson`` takes σ as level above the test's LET."""
+    """Bounds on the rate of a part that was tested and had no event, per device and day.
+
+    Attributes:
+        poisson: The rate of the worst curve that the run allows, if σ is level above its LET. It
+            rests on no prior but the lowest onset.
+        empirical: For latch-up, the bound of Space RHA after Ladbury. It is for GEO, whatever this
+            mission's orbit is.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> parts = [
+        ...     see.Part("Regulator", "SEL", null_let=60.0, null_fluence=1e7),
+        ...     see.Part("Sensor", "SEL", technology="SOI", die_area_cm2=0.02),
+        ... ]
+        >>> found = see.assess(see.Mission(parts, space, years=5, survival=0.99))
+        >>> [f"{result.bounds.poisson:.1e}" for result in found.parts if result.bounds]
+        ['4.9e-05']
+    """
 
     poisson: float
     empirical: float | None
-    """For latch-up at GEO, whatever this mission's orbit is."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Rates:
-    """``quiet`` and ``solar`` split the mean of the total; ``event`` holds during the solar
-    event, and ``events`` during each of those that the mission names."""
+    """The uncertain rate of a part or of a whole system, in events per day.
+
+    Attributes:
+        total: From ions and protons together.
+        ions: From ions alone.
+        protons: From the reactions of protons alone.
+        quiet_mean: The part of the mean that comes from cosmic rays and trapped protons.
+        solar_mean: The rest, which comes from the solar particles of the mission.
+        event: The rate during the mission's ``solar_event``, if it has one.
+        expected_events: The mean number of events in the whole mission.
+        events: The rate during each of the mission's ``solar_events``, by name.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> parts = [
+        ...     see.Part("Regulator", "SEL", null_let=60.0, null_fluence=1e7),
+        ...     see.Part("Sensor", "SEL", technology="SOI", die_area_cm2=0.02),
+        ... ]
+        >>> found = see.assess(see.Mission(parts, space, years=5, survival=0.99))
+        >>> rates = found.destructive
+        >>> rates.mtbe_days == 1 / rates.total.p90
+        True
+    """
 
     total: RateSummary
     ions: RateSummary
@@ -42,17 +81,37 @@ class Rates:
 
     @property
     def mtbe_days(self) -> float:
-        """Mean time between events at the 90 % rate."""
+        """The mean time between events at the 90 % rate, in days."""
         return 1 / self.total.p90 if self.total.p90 > 0 else math.inf
 
     @property
     def mtbe_years(self) -> float:
+        """The same in years."""
         return self.mtbe_days / DAYS_PER_YEAR
 
 
 @dataclasses.dataclass(frozen=True)
 class BeamAdvice:
-    """A test for an untested part, and the share of its risk that a clean run leaves."""
+    """The lightest beam test that would clear an untested part of most of its risk.
+
+    Attributes:
+        part: The name of the part.
+        effect: The effect to test for.
+        let: The LET of the run, in MeV·cm²/mg.
+        fluence: Its fluence, in ions per cm².
+        share_left: The share of the part's chance of an event that a clean run leaves.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> parts = [
+        ...     see.Part("Regulator", "SEL", null_let=60.0, null_fluence=1e7),
+        ...     see.Part("Sensor", "SEL", technology="SOI", die_area_cm2=0.02),
+        ... ]
+        >>> found = see.assess(see.Mission(parts, space, years=5, survival=0.99))
+        >>> found.advice.part, found.advice.effect
+        ('Sensor', 'SEL')
+    """
 
     part: str
     effect: str
@@ -63,16 +122,37 @@ class BeamAdvice:
 
 @dataclasses.dataclass(frozen=True)
 class PartResult:
-    """``rates`` are those of all copies together."""
+    """What an ``Assessment`` found for one effect in one type of part.
+
+    Attributes:
+        part: The part, as it was given.
+        rates: The rates of all its copies together.
+        bounds: For a part whose test had no event, the bounds on one device.
+        ess: The effective number of samples that fit its data.
+        loss_probability: The chance that this destructive effect alone ends the mission, with its
+            spares.
+        test_gain: The expected fall of that chance, or of a recoverable rate per day, if a test
+            showed the curve.
+        advice: For an untested part, the test to make.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> parts = [
+        ...     see.Part("Regulator", "SEL", null_let=60.0, null_fluence=1e7),
+        ...     see.Part("Sensor", "SEL", technology="SOI", die_area_cm2=0.02),
+        ... ]
+        >>> found = see.assess(see.Mission(parts, space, years=5, survival=0.99))
+        >>> [(result.part.name, result.part.category) for result in found.parts]
+        [('Sensor', 'technology'), ('Regulator', 'null')]
+    """
 
     part: Part
     rates: Rates
     bounds: NullBounds | None
     ess: float
     loss_probability: float | None = None
-    """The chance that this destructive effect alone ends the mission, with its spares."""
     test_gain: float = 0.0
-    """The expected fall of that chance, or of a recoverable rate, if a test showed the curve."""
     advice: BeamAdvice | None = None
 
 
@@ -83,7 +163,28 @@ def by_test_gain(results: Iterable[PartResult]) -> list[PartResult]:
 
 @dataclasses.dataclass(frozen=True)
 class LossVerdict:
-    """The chance that destructive events end the mission, against its target."""
+    """The chance that destructive events end the mission, against its target.
+
+    Attributes:
+        probability: That chance, from 0 to 1.
+        sampling_error: Its standard error from the finite number of samples.
+        survival_target: The chance of survival that is required.
+        met: Whether the target is met.
+        risk_class: ``Low`` if it is, and else ``Medium``, ``High`` or ``Very High``.
+        at_poisson_bounds: The same chance with each null result at its Poisson bound, where there
+            are any.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> parts = [
+        ...     see.Part("Regulator", "SEL", null_let=60.0, null_fluence=1e7),
+        ...     see.Part("Sensor", "SEL", technology="SOI", die_area_cm2=0.02),
+        ... ]
+        >>> found = see.assess(see.Mission(parts, space, years=5, survival=0.99))
+        >>> found.loss.met == (found.loss.probability <= 1 - found.loss.survival_target)
+        True
+    """
 
     probability: float
     sampling_error: float
@@ -91,15 +192,42 @@ class LossVerdict:
     met: bool
     risk_class: str
     at_poisson_bounds: float | None
-    """The same chance with each null result at its Poisson bound, where there are any."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Assessment(Tabular):
-    """``parts`` are ranked by mean rate. ``survival`` is against destructive effects.
+    """The risk of a parts list on a mission. ``assess`` gives it, and ``write_report`` writes it.
 
-    Of the ``risk_classes``, the destructive one follows the chance of ``loss``. The
-    ``mtbe_classes`` both follow the mean time between events.
+    Attributes:
+        mission: The mission that was assessed.
+        parts: The result of each part, the highest mean rate first.
+        system: The rates of all effects together.
+        destructive: The rates of the effects that end a device.
+        recoverable: The rates of the others.
+        risk_classes: The class of ``destructive`` effects by the chance of loss, and of
+            ``recoverable`` ones by their mean time between events.
+        survival: The chance that no destructive event ends the mission.
+        survival_with_event: The same with one solar event, if the mission has one.
+        survival_years: Times in years, from the launch to the end.
+        survival_curve: The chance of getting to each.
+        samples: The ``destructive`` and the ``recoverable`` events per day in each sample.
+        advice: The first test to make among the untested parts.
+        assumptions: What the numbers take for granted.
+        warnings: Where the numbers may mislead. Read them first.
+        loss: The verdict, if any destructive effect is listed.
+        mtbe_classes: The classes of both kinds by their mean time between events.
+        dose_margins: The margin of each part that has a dose rating, the least first.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> parts = [
+        ...     see.Part("Regulator", "SEL", null_let=60.0, null_fluence=1e7),
+        ...     see.Part("Sensor", "SEL", technology="SOI", die_area_cm2=0.02),
+        ... ]
+        >>> found = see.assess(see.Mission(parts, space, years=5, survival=0.99))
+        >>> found.risk_class, [row["part"] for row in found.table()]
+        ('Medium', ['Sensor', 'Regulator'])
     """
 
     mission: Mission = dataclasses.field(repr=False)
@@ -127,6 +255,7 @@ class Assessment(Tabular):
 
     @property
     def notes(self) -> tuple[Note, ...]:
+        """The assumptions, and then the warnings."""
         return (*self.assumptions, *self.warnings)
 
     @property
@@ -142,7 +271,14 @@ class Assessment(Tabular):
         return dict(pair for destructive, pair in both.items() if destructive in present)
 
     def share(self, result: PartResult) -> float:
-        """A part's share of the mean rate of its own kind, destructive or recoverable."""
+        """A part's share of the mean rate of its own kind, destructive or recoverable.
+
+        Args:
+            result: One of ``parts``.
+
+        Returns:
+            The share, from 0 to 1.
+        """
         whole = (self.destructive if result.part.destructive else self.recoverable).total.mean
         return result.rates.total.mean / whole if whole else 0.0
 

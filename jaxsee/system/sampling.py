@@ -2,19 +2,19 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._domains import Real
 from jaxsee._kernels import in_float32, kernel
 from jaxsee._keys import key_of
 from jaxsee._pytree import updated
+from jaxsee._types import Real, Vector
 from jaxsee.batching import Progress, batches
-from jaxsee.curves import Curve, Weibull, scaled, weibull_fraction
+from jaxsee.curves import Curve, TwoWeibulls, Weibull, scaled, weibull_fraction
 from jaxsee.environment.shielded import Environment, Source
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.fit.posterior import Posterior, weibull_posterior
@@ -39,19 +39,19 @@ class Inputs(NamedTuple):
     """``draws`` replace the prior's curves for a part with a posterior."""
 
     evidence: Evidence
-    factors: Real
-    measured_protons: Real
+    factors: Vector
+    measured_protons: Vector
     depth_um: Real
     cells: Real
-    draws: Real
+    draws: Weibull | TwoWeibulls | None
 
 
 class Sampled(NamedTuple):
     """``rates`` is (spectrum, ions or protons, sample), per device and before the flux factor."""
 
-    rates: Real
+    rates: Vector
     ess: Real
-    share_left: Real
+    share_left: Vector
 
 
 def spectra_of(mission: Mission) -> dict[str, Environment | Source]:
@@ -144,7 +144,9 @@ def nominal_rates(curve: Curve, part: Part, mission: Mission, model: RateModel) 
     return np.asarray(_rates_of_one(jax.tree.map(float, curve), model, *setting))
 
 
-def _rates_of_each(curves: Weibull, models: RateModel, *setting: Real) -> Array:
+def _rates_of_each(
+    curves: Curve, models: RateModel, *setting: *tuple[SensitiveVolume, Real, Real]
+) -> Array:
     """By spectrum, by ions or protons, and by curve."""
 
     def in_one(model: RateModel) -> Array:
@@ -153,7 +155,7 @@ def _rates_of_each(curves: Weibull, models: RateModel, *setting: Real) -> Array:
     return jax.lax.map(in_one, models)
 
 
-def _share_left(curves: Weibull, risk: Array, lets: Array, fluences: Array) -> Array:
+def _share_left(curves: Weibull | TwoWeibulls, risk: Array, lets: Array, fluences: Array) -> Array:
     """The share of the mean risk that remains after a clean run, for each LET and fluence."""
     seen = weibull_fraction(lets[:, None], curves.onset, curves.width, curves.shape)
     clean = jnp.exp(-fluences[None, :, None] * (curves.sigma_sat * seen)[:, None, :])
@@ -173,6 +175,7 @@ def _sample_part(
     evidence, (lets, fluences, days) = inputs.evidence, tests
     key = jax.random.fold_in(key_of(evidence.stream), seed)
     uniform = jax.random.uniform(key, (5, indices.size), jnp.float32, 1e-7, 1 - 1e-7)
+    curves: Weibull | TwoWeibulls
     if inputs.draws is None:
         curves, ess = in_float32(draw_curves, evidence, pairs, uniform)
     else:
@@ -200,10 +203,10 @@ def _sample_part(
     return Sampled(rates, ess, left)
 
 
-def with_proton_scatter(part: Part, rates: np.ndarray, mission: Mission) -> np.ndarray:
+def with_proton_scatter(part: Part, rates: Vector, mission: Mission) -> np.ndarray:
     """An estimate is off by the same factor in every spectrum."""
     if part.proton_curve is not None or part.exact:
-        return rates
+        return np.asarray(rates)
     generator = np.random.Generator(np.random.PCG64([*stream_of(part).tolist(), mission.seed]))
     spread = spread_of(mission.proton_estimate, mission.proton_spread)
     scattered = np.array(rates)
@@ -268,7 +271,7 @@ def sample_parts(
     for from_runs in (False, True):
         group = [part for part in parts if (part.category == "runs") == from_runs]
 
-        def take(start: int, stop: int, group: list[Part] = group) -> Any:
+        def take(start: int, stop: int, group: list[Part] = group) -> Inputs:
             return jax.tree.map(lambda *rows: np.stack(rows), *map(inputs_of, group[start:stop]))
 
         size = 1 if from_runs else min(16, max(1, _SAMPLES_A_CALL // mission.samples))

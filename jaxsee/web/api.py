@@ -105,6 +105,10 @@ def _operation(command: Command) -> JsonSchemaValue:
 def openapi_schema() -> JsonSchemaValue:
     models: list[type[pydantic.BaseModel]] = [Record, Refusal, *(one.request for one in COMMANDS)]
     _, schemas = models_json_schema([(one, "validation") for one in models], ref_template=_SCHEMAS)
+    for command in COMMANDS:
+        # The rest of a request's docstring is for Python.
+        request = schemas["$defs"][command.request.__name__]
+        request["description"] = request["description"].splitlines()[0]
     return {
         "openapi": "3.1.0",
         "info": {"title": "jaxsee", "version": __version__},

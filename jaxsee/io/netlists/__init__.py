@@ -36,9 +36,24 @@ def read_netlist(
     library: Readable | Sequence[Readable] | None = None,
     top: str | None = None,
 ) -> Circuit:
-    """``library`` is the Liberty file of the cells, or a list; ``top`` names the top module.
+    r"""Read a gate-level netlist in ISCAS ``.bench``, BLIF or structural Verilog.
 
-    Any of the files may be gzipped.
+    The format is known by the content, and any of the files may be gzipped.
+
+    Args:
+        path: The netlist, as a path or an ``InputFile``.
+        library: The Liberty file of its standard cells, or a list of them.
+        top: The name of the top module, where Verilog leaves it open.
+
+    Returns:
+        The circuit, for ``logic_ser``.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> text = b"INPUT(a)\nINPUT(b)\nOUTPUT(y)\ny = NAND(a, b)\n"
+        >>> circuit = see.read_netlist(see.InputFile("nand.bench", text))
+        >>> circuit.names, circuit.kinds
+        (('a', 'b', 'y'), ('INPUT', 'INPUT', 'NAND'))
     """
     given: Sequence[Readable] = []
     if library is not None:

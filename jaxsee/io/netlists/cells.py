@@ -21,7 +21,7 @@ class FlipFlop(NamedTuple):
 
     names: list[str]
     next_state: Function
-    clock: Function
+    clock: Function | None
     controls: tuple[Function, ...] = ()
 
 
@@ -78,7 +78,7 @@ def place(
     nets: dict[str, Function] = dict.fromkeys(cell.test_pins, False) | dict(given)
     outputs = {pin: function for pin, function in cell.outputs.items() if pin in nets}
     netlist.loads_ff += [
-        (nets[pin], load) for pin, load in cell.loads_ff.items() if isinstance(nets.get(pin), str)
+        (net, load) for pin, load in cell.loads_ff.items() if isinstance(net := nets.get(pin), str)
     ]
 
     def wired(function: Function) -> Function:
@@ -92,11 +92,12 @@ def place(
         nets[true] = nets[own] if own else f"{name}/{true}"
         nets[inverse] = ("not", nets[true])
         reset = wired(("or", *state.controls)) if state.controls else False
-        stored = Element("DFF", wired(state.next_state), line, True, wired(state.clock), reset)
+        clock = None if state.clock is None else wired(state.clock)
+        stored = Element("DFF", wired(state.next_state), line, True, clock, reset)
         made.append((nets[true], stored))
     for pin, function in outputs.items():
         gate = Element(cell.kind, wired(function), line, delay=cell.delays.get(pin))
-        gate.clock = wired(cell.gated_clock)
+        gate.clock = None if cell.gated_clock is None else wired(cell.gated_clock)
         made.append((nets[pin], gate))
     for net, element in made:
         element.area_um2, element.instance = cell.area_um2, f"{line} {name}"

@@ -46,7 +46,7 @@ _FLIP_FLOPS = {
 
 def _flip_flop(family: str, letters: dict[str, str]) -> FlipFlop:
     acts = {pin: pin if letter == "P" else ("not", pin) for pin, letter in letters.items()}
-    forced = {"E": "state", "L": "AD", "S": True, "R": letters.get("V") == "1"}
+    forced: dict[str, Function] = {"E": "state", "L": "AD", "S": True, "R": letters.get("V") == "1"}
     function: Function = "D"
     # Each overrides those before it.
     for pin in "RE" if family == "SDFFCE" else "ELSR":

@@ -57,10 +57,25 @@ def _notes(found: Found, orbit: Orbit, count: int, file_name: str) -> Iterator[N
 
 
 def read_orbit(source: Readable, *, satellite: str | int | None = None) -> Orbit:
-    """Read two-line elements, or an OMM as KVN, XML, JSON or CSV.
+    r"""Read an orbit from two-line elements, or from a CCSDS OMM as KVN, XML, JSON or CSV.
 
-    ``satellite`` picks from a file with several, by name or catalogue number. Of several sets for
-    one satellite, the latest is taken.
+    Of several sets of elements for one satellite, the latest is taken.
+
+    Args:
+        source: The file, as a path or an ``InputFile``.
+        satellite: The name or the catalogue number of one, in a file with several.
+
+    Returns:
+        The orbit with its elements, which ``orbit_track`` follows.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> synthetic = (
+        ...     b"1 99001U 25900A   25100.50000000  .00000100  00000-0  10000-4 0  9994\n"
+        ...     b"2 99001  87.5000  40.0000 0013196  90.0000 270.0000 13.16009679  1208\n"
+        ... )
+        >>> print(see.read_orbit(see.InputFile("satellite.tle", synthetic)))
+        1190 × 1210 km, 87.5°, argument of perigee 90°
     """
     with naming(source):
         text = as_written_by_a_tool(read_text(source, _MOST_BYTES))

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 from jaxsee import _defaults
 from jaxsee.errors import naming
@@ -95,7 +94,7 @@ def _board_entries(table: Table) -> Iterator[tuple[Entry, list[Note]]]:
         (table.warnings if note.severity == "warning" else table.notes).append(note)
 
 
-def read_entries(source: Readable, **options: Any) -> tuple[list[Entry], list[Note]]:
+def read_entries(source: Readable, **options: object) -> tuple[list[Entry], list[Note]]:
     """The rows of a parts list or the chips of a bill of materials, and how they were read."""
     with naming(source):
         table = Table(read_bytes(source, MAX_TABLE_BYTES), ROLES, table_options(options), _is_part)

@@ -2,8 +2,8 @@
 
 import dataclasses
 from collections.abc import Iterator, Mapping
-from typing import Any
 
+from jaxsee._domains import Keywords
 from jaxsee.curves import Bendel, Curve, Weibull
 from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.fit.weibull import curve_for_rate, fit_runs
@@ -18,7 +18,7 @@ _RUN_OPTIONS = [field.name for field in dataclasses.fields(TableOptions)]
 _PROTON_WEIBULL = ("proton_sigma_sat", "proton_onset", "proton_width", "proton_shape")
 
 
-def _proton_curve(values: dict[str, Any], notes: list[Note]) -> Curve | None:
+def _proton_curve(values: Keywords, notes: list[Note]) -> Curve | None:
     weibull = [values.pop(key, None) for key in _PROTON_WEIBULL]
     a, b, runs = (values.pop(key, None) for key in ("bendel_a", "bendel_b", "proton_runs"))
     if (weibull != [None] * 4) + (a is not None) + (runs is not None) > 1 or (b and a is None):
@@ -73,9 +73,9 @@ def rate_of_one_bit() -> Note:
     return warning("rate-per-bit", text)
 
 
-def make_part(given: Mapping[str, Any]) -> tuple[Part, list[Note]]:
+def make_part(given: Mapping[str, object]) -> tuple[Part, list[Note]]:
     """``runs`` and ``proton_runs`` hold a ``file`` and the options to read it with."""
-    values = {key: value for key, value in given.items() if value is not None}
+    values: Keywords = {key: value for key, value in given.items() if value is not None}
     notes: list[Note] = []
     with naming(f"part {values.get('name', '')!r}"):
         for key in ("runs", "proton_runs"):

@@ -2,12 +2,13 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from jaxsee import _defaults
-from jaxsee._domains import COUNT, NON_NEGATIVE, POSITIVE, TILT, Real
+from jaxsee._domains import COUNT, NON_NEGATIVE, POSITIVE, TILT
+from jaxsee._types import Real
 from jaxsee.environment.beam import Layer, stack_of
 from jaxsee.environment.ions import cocktail_named
 from jaxsee.errors import JaxseeError, naming
@@ -22,6 +23,7 @@ from jaxsee.io.runs.roles import ROLES
 from jaxsee.io.runs.totals import is_running_total, of_each_run, without_running_totals
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES, line_list
 from jaxsee.io.tables.headings import Qualifier, says
+from jaxsee.io.tables.layout import ReadOptions
 from jaxsee.io.tables.numbers import is_missing
 from jaxsee.io.tables.table import Table, table_options
 from jaxsee.io.tables.values import Column, Values
@@ -213,7 +215,7 @@ def _from_counts(table: Table, beamline: Beamline, fluence_error: float | None) 
     if np.any(slant):
         text = "With tilt θ, effective LET is L/cos θ and effective fluence F cos θ."
         table.notes.append(assumption("tilt", text))
-    error: Real = fluence_error
+    error: np.ndarray | float | None = fluence_error
     if error is None:
         error = _relative_error(table, "fluence_error", fluence, scaled=False)
     return Runs(x, fluence, events, tilt, bits, error, particle)
@@ -240,12 +242,12 @@ def _from_sigmas(table: Table, beamline: Beamline, sigma_error: float | None) ->
     printed = table.values(column, NON_NEGATIVE, bounds="<")
     limit = (printed.bounds == "<") & (printed.numbers > 0)
     sigma = np.where(limit, 0.0, printed.numbers)
-    error: Real = sigma_error
+    error: np.ndarray | float | None = sigma_error
     if error is None:
         scaled = any(unit.factor != 1 for unit in printed.units)
         error = _relative_error(table, "sigma_error", sigma, scaled)
     error = _defaults.SIGMA_ERROR if error is None else error
-    if np.ndim(error):
+    if isinstance(error, np.ndarray):
         error = np.where(sigma > 0, np.minimum(error, 1.0), np.min(error[sigma > 0], initial=1.0))
     runs = Runs.from_cross_sections(x, sigma, relative_error=error, particle=particle)
     return dataclasses.replace(
@@ -292,15 +294,31 @@ def read_runs(
     sigma_error: float | None = None,
     layer: Sequence[Layer | str] = (),
     cocktail: str | None = None,
-    **options: Any,
+    **options: Unpack[ReadOptions],
 ) -> Runs:
-    """Read beam runs from CSV, aligned text or a workbook. ``notes`` says what was read as what.
+    """Read the runs of a beam test from CSV, aligned text or a workbook.
 
-    ``options`` settle an ambiguous table: ``sheet``, ``encoding``, ``decimal``, ``columns``,
-    ``units``, ``where``, ``exclude``, ``skip_lines`` and ``extra_cells``. The two errors are
-    relative, and replace a column of the table; ``sigma_error`` serves a table with cross sections
-    only. Runs that give their ion and its energy, and no LET, get the LET behind the layers in
-    ``layer``. A ``cocktail`` scales that to the facility's, and stands in for the energies.
+    Columns are known by their headings, and units are converted. What is not understood stops the
+    read or gets a warning, and ``notes`` says which column was read as what.
+
+    Args:
+        path: The table, as a path or an ``InputFile``.
+        fluence_error: The relative error of each fluence, in place of a column; 0.1 is 10 %.
+        sigma_error: The relative error of each cross section, for a table with no counts.
+        layer: What the beam crosses before the die. Runs that give their ion and its energy, and no
+            LET, get the LET behind these layers.
+        cocktail: A facility's list of beams, such as ``lbnl-16``. It scales those LETs to the
+            facility's, and stands in for the energies.
+        **options: The keywords of ``ReadOptions``, which settle an ambiguous table.
+
+    Returns:
+        The runs, with the notes and warnings of the read.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> runs = see.read_runs("examples/good_runs.csv", exclude={"ion": "Rh"})
+        >>> len(runs), float(runs.events.sum())
+        (7, 701.0)
     """
     beamline = beamline_of(layer, cocktail)
     with naming(path):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from jaxsee._types import Vector
 from jaxsee.fit.runs import Runs
 from jaxsee.io.runs.particles import HIGHEST_PROTON_LET
 from jaxsee.io.tables.cells import line_list
@@ -18,7 +19,7 @@ _HIGHEST_LET = 250.0
 
 
 def physical_doubts(table: Table, runs: Runs) -> Iterator[Note]:
-    def lines(chosen: np.ndarray) -> str:
+    def lines(chosen: Vector) -> str:
         return line_list([row for row, one in zip(table.rows, chosen, strict=True) if one])
 
     with np.errstate(over="ignore"):

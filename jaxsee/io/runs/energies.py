@@ -102,8 +102,13 @@ def lets_at_the_die(table: Table, tilts: np.ndarray | None, beamline: Beamline) 
 
     @functools.cache
     def arriving(shot: _Shot) -> BeamAtDie:
-        options = {"tilt_deg": shot.tilt_deg, "surface_let": shot.surface_let}
-        found = beam_at_die(str(shot.ion), shot.energy_mev, beamline.stack, **options)
+        found = beam_at_die(
+            str(shot.ion),
+            shot.energy_mev,
+            beamline.stack,
+            tilt_deg=shot.tilt_deg,
+            surface_let=shot.surface_let,
+        )
         return jax.device_get(found)
 
     species, energies = species_column(table), _energies(table)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from jaxsee._domains import POSITIVE
+from jaxsee._domains import POSITIVE, Particle
 from jaxsee.environment.ions import NAMES
 from jaxsee.errors import JaxseeError
 from jaxsee.io.tables.headings import says
@@ -73,7 +73,7 @@ def _has_the_let_of_protons(table: Table, let: Column) -> bool:
     return bool(np.all(np.abs(np.log2(lets * energy**0.8 / 0.22)) < 1))
 
 
-def _as_protons(table: Table, reason: str) -> str:
+def _as_protons(table: Table, reason: str) -> Particle:
     if not table.candidates("energy"):
         raise JaxseeError(
             f"{reason}, and proton runs are fitted against energy, not LET. Name its column with ",
@@ -95,12 +95,12 @@ def _as_protons(table: Table, reason: str) -> str:
     return "proton"
 
 
-def _without(table: Table, protons: np.ndarray) -> str:
+def _without(table: Table, protons: np.ndarray) -> Particle:
     table.drop(protons, "protons, which are fitted apart from ions and against energy")
     return "ion"
 
 
-def _with_a_let(table: Table, let: Column, species: Column | None, protons: np.ndarray) -> str:
+def _with_a_let(table: Table, let: Column, species: Column | None, protons: np.ndarray) -> Particle:
     if species and protons.all():
         return _as_protons(table, f"{species} names protons")
     if species:
@@ -133,7 +133,7 @@ def has_lets(table: Table) -> bool:
     return bool(found) and _named_by_the_user(table) != {"energy"}
 
 
-def particle_of(table: Table, has_cocktail: bool) -> str:
+def particle_of(table: Table, has_cocktail: bool) -> Particle:
     """``ion`` or ``proton``. A column of the LET that the user has named settles it."""
     named = _named_by_the_user(table)
     if named - {"energy"}:

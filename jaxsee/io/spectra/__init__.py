@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from typing import Any, TypeVar
+from typing import TypeVar, Unpack
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import Readable, as_written_by_a_tool, base_name, decode, read_bytes
 from jaxsee.io.spectra import columns, creme96, omere, spenvis
 from jaxsee.io.spectra.found import Found
+from jaxsee.io.tables.layout import ReadOptions
 from jaxsee.io.workbooks import is_workbook
 from jaxsee.notes import Named, Remedy, Wording, listed, warning
 from jaxsee.spectra import (
@@ -28,7 +29,7 @@ _KINDS = {"let": "a LET spectrum", "protons": "a proton spectrum", "ions": "ener
 _FIELDS = {"let": "ions", "protons": "protons", "ions": "particles"}
 
 
-def _contents(path: Readable, kind: str, options: dict[str, Any]) -> list[Found]:
+def _contents(path: Readable, kind: str, options: ReadOptions) -> list[Found]:
     data = read_bytes(path)
     text = (
         "" if is_workbook(data) else as_written_by_a_tool(decode(data, options.get("encoding"))[0])
@@ -44,7 +45,7 @@ def _contents(path: Readable, kind: str, options: dict[str, Any]) -> list[Found]
     return [one._replace(info=_with_unused(one.info, options)) for one in found]
 
 
-def _with_unused(info: SpectrumInfo, options: dict[str, Any]) -> SpectrumInfo:
+def _with_unused(info: SpectrumInfo, options: ReadOptions) -> SpectrumInfo:
     unused = [Named(name) for name, value in options.items() if value and name != "encoding"]
     if not unused:
         return info
@@ -87,7 +88,11 @@ def _pick(found: list[Found], kinds: tuple[str, ...], segment: str | int | None)
 
 
 def _read(
-    path: Readable, kinds: tuple[str, ...], segment: Any, duration_days: float | None, options: Any
+    path: Readable,
+    kinds: tuple[str, ...],
+    segment: str | int | None,
+    duration_days: float | None,
+    options: ReadOptions,
 ) -> tuple[Found, float, SpectrumInfo]:
     """The spectrum, the factor that makes it a flux, and its label."""
     found = _pick(_contents(path, kinds[0], options), kinds, segment)
@@ -141,12 +146,28 @@ def read_let_spectrum(
     *,
     segment: str | int | None = None,
     duration_days: float | None = None,
-    **options: Any,
+    **options: Unpack[ReadOptions],
 ) -> LetSpectrum:
-    """Read a LET spectrum. ``segment`` picks from a file with several.
+    r"""Read a LET spectrum of CREME96, OMERE or SPENVIS, or a table of two columns.
 
-    A fluence is refused unless ``duration_days`` says over what time to spread it. ``options`` are
-    those of ``read_runs``, for a plain table.
+    The spectrum is used as it is, so it must be the one behind the shield.
+
+    Args:
+        path: The file, as a path or an ``InputFile``. Its format is known by its content.
+        segment: The name or number of one spectrum, in a file that holds several.
+        duration_days: The days over which a fluence was gathered. Without them a fluence is
+            refused, since a rate needs a flux.
+        **options: For a plain table, the keywords of ``ReadOptions``.
+
+    Returns:
+        The spectrum in jaxsee's units. Its ``info`` holds the orbit, the shield and any warnings.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> table = b"LET (MeV.cm2/mg),integral flux (/m2/s/sr)\n0.1,1e2\n1,1\n100,1e-4\n"
+        >>> ions = see.read_let_spectrum(see.InputFile("ions.csv", table))
+        >>> print(f"{ions.integral(1.0):.1f} per cm² and day")
+        108.6 per cm² and day
     """
     with naming(path):
         found, factor, info = _read(path, ("let",), segment, duration_days, options)
@@ -162,9 +183,29 @@ def read_proton_spectrum(
     *,
     segment: str | int | None = None,
     duration_days: float | None = None,
-    **options: Any,
+    **options: Unpack[ReadOptions],
 ) -> ProtonSpectrum:
-    """Read a proton spectrum; the arguments are those of ``read_let_spectrum``."""
+    r"""Read a proton spectrum of CREME96, OMERE or SPENVIS, or a table of two columns.
+
+    The spectrum is used as it is, so it must be the one behind the shield.
+
+    Args:
+        path: The file, as a path or an ``InputFile``. Its format is known by its content.
+        segment: The name or number of one spectrum, in a file that holds several.
+        duration_days: The days over which a fluence was gathered. Without them a fluence is
+            refused, since a rate needs a flux.
+        **options: For a plain table, the keywords of ``ReadOptions``.
+
+    Returns:
+        The spectrum in jaxsee's units. Its ``info`` holds the orbit, the shield and any warnings.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> table = b"energy (MeV),integral flux (/cm2/s)\n1,100\n10,50\n100,10\n400,0.1\n"
+        >>> protons = see.read_proton_spectrum(see.InputFile("protons.csv", table))
+        >>> print(f"{protons.integral(100.0):.2e} per cm² and day")
+        8.64e+05 per cm² and day
+    """
     with naming(path):
         found, factor, info = _read(path, ("protons",), segment, duration_days, options)
         return _spectrum(ProtonSpectrum, found, factor, dataclasses.replace(info, ion_range=None))
@@ -175,9 +216,28 @@ def read_particle_spectra(
     *,
     segment: str | int | None = None,
     duration_days: float | None = None,
-    **options: Any,
+    **options: Unpack[ReadOptions],
 ) -> ParticleFlux:
-    """Read the energy spectra of all ions in a file, or of its protons, to put a shield on them."""
+    r"""Read the energy spectra of all ions in a file, or of its protons, to put a shield on them.
+
+    Args:
+        path: The file, as a path or an ``InputFile``. Its format is known by its content.
+        segment: The name or number of one spectrum, in a file that holds several.
+        duration_days: The days over which a fluence was gathered. Without them a fluence is
+            refused, since a rate needs a flux.
+        **options: For a plain table, the keywords of ``ReadOptions``.
+
+    Returns:
+        The flux of each element, for ``Exposure.from_flux``.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> table = b"energy (MeV),integral flux (/cm2/s)\n1,100\n10,50\n100,10\n400,0.1\n"
+        >>> outside = see.read_particle_spectra(see.InputFile("protons.csv", table))
+        >>> inside = see.Exposure.from_flux(outside).behind(1.0)
+        >>> print(f"{inside.protons.integral(10.0):.1e} per cm² and day")
+        2.0e+06 per cm² and day
+    """
     with naming(path):
         found, factor, info = _read(path, ("ions", "protons"), segment, duration_days, options)
         if found.kind == "ions":

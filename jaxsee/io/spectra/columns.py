@@ -1,7 +1,6 @@
 """Spectra as plain tables: LET or energy against flux."""
 
 import re
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from jaxsee.io.spectra.found import SOLAR_EVENT, Found
 from jaxsee.io.tables import units
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES
 from jaxsee.io.tables.headings import Heading, Qualifier, Role, words
+from jaxsee.io.tables.layout import ReadOptions
 from jaxsee.io.tables.numbers import plain, read_number
 from jaxsee.io.tables.table import Table, table_options
 from jaxsee.io.tables.units import Unit
@@ -182,7 +182,7 @@ def _info(table: Table) -> SpectrumInfo:
     return SpectrumInfo("table", notes=notes, warnings=warnings, solar=in_an_event)
 
 
-def read(data: bytes, kind: str, options: dict[str, Any]) -> Found:
+def read(data: bytes, kind: str, options: ReadOptions) -> Found:
     if len(data) > MAX_TABLE_BYTES:
         raise JaxseeError(
             f"the file is larger than the limit of {MAX_TABLE_BYTES >> 20} MB for a table.",

@@ -24,5 +24,17 @@ def spectrum_file(spectrum: Spectrum | None, path: PathLike) -> bytes:
 
 
 def write_spectrum(spectrum: Spectrum, path: PathLike) -> None:
-    """Write a spectrum as .csv, or a LET spectrum in CREME96's .LET layout. Both read back."""
+    """Write a spectrum to a file, whole or not at all. jaxsee reads it back.
+
+    Args:
+        spectrum: A LET or a proton spectrum.
+        path: A name that ends in ``.csv``, or for a LET spectrum in CREME96's layout, ``.LET``.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> see.write_spectrum(space.ions, "geo.LET")
+        >>> print(f"{see.read_let_spectrum('geo.LET').integral(10) / space.ions.integral(10):.2f}")
+        1.00
+    """
     write_files({path: spectrum_file(spectrum, path)})

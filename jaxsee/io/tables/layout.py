@@ -5,7 +5,7 @@ import dataclasses
 import itertools
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, TypedDict
 
 from jaxsee._domains import nearest
 from jaxsee.errors import JaxseeError
@@ -23,6 +23,41 @@ _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]{3,10}[!?])")
 Recogniser = Callable[[str], str | None]
 
 
+class ReadOptions(TypedDict, total=False):
+    """The keywords with which a reader settles an ambiguous table.
+
+    Where a table needs one, the reader stops and names it.
+
+    Attributes:
+        sheet: The sheet of a workbook, by name or number.
+        encoding: The code page, such as ``cp1251``, where it was guessed wrongly.
+        decimal: The decimal mark, ``point`` or ``comma``.
+        columns: The column that has a role, by name or number, as in ``{"events": "SEU"}``.
+        units: The unit of a role, as in ``{"let": "MeV.cm2/g"}``.
+        where: Keep only the rows with these values, as in ``{"DUT": [3, 4]}``.
+        exclude: Leave out the rows with these values.
+        skip_lines: The numbers of lines to leave out.
+        extra_cells: For rows longer than the header, ``ignore`` the extra cells or ``skip`` the
+            row.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> options = see.ReadOptions(where={"ion": ["Kr", "Xe"]})
+        >>> see.read_runs("examples/good_runs.csv", **options).let.tolist()
+        [32.4, 62.5]
+    """
+
+    sheet: str | int | None
+    encoding: str | None
+    decimal: Literal["point", "comma"] | None
+    columns: Mapping[str, str | int]
+    units: Mapping[str, str]
+    where: Mapping[str, object]
+    exclude: Mapping[str, object]
+    skip_lines: Sequence[int]
+    extra_cells: Literal["ignore", "skip"] | None
+
+
 @dataclasses.dataclass(frozen=True)
 class TableOptions:
     """The choices that settle an ambiguous table."""
@@ -32,8 +67,8 @@ class TableOptions:
     decimal: str | None = None
     columns: Mapping[str, str | int] = dataclasses.field(default_factory=dict)
     units: Mapping[str, str] = dataclasses.field(default_factory=dict)
-    where: Mapping[str, Any] = dataclasses.field(default_factory=dict)
-    exclude: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    where: Mapping[str, object] = dataclasses.field(default_factory=dict)
+    exclude: Mapping[str, object] = dataclasses.field(default_factory=dict)
     skip_lines: Sequence[int] = ()
     extra_cells: str | None = None
 

@@ -3,7 +3,7 @@
 import dataclasses
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from jaxsee.io.tables.headings import (
     says,
     words,
 )
-from jaxsee.io.tables.layout import TableOptions, find_layout, is_comment
+from jaxsee.io.tables.layout import ReadOptions, TableOptions, find_layout, is_comment
 from jaxsee.io.tables.numbers import Convention, is_missing, plain, read_number
 from jaxsee.io.tables.quantities import is_number, is_quantity, split_cell
 from jaxsee.io.tables.units import LET
@@ -40,10 +40,11 @@ _EXCLUSIVE = (
 RowTest = Callable[["Table", Row], bool]
 
 
-def table_options(given: Mapping[str, Any]) -> TableOptions:
+def table_options(given: Mapping[str, object]) -> TableOptions:
     for name in given:
         check_choice("option", name, [field.name for field in dataclasses.fields(TableOptions)])
-    options = TableOptions(**{name: value for name, value in given.items() if value is not None})
+    stated = {name: value for name, value in given.items() if value is not None}
+    options = TableOptions(**cast(ReadOptions, stated))
     for name in ("columns", "units", "where", "exclude"):
         check_type(name, getattr(options, name), Mapping, "a mapping")
     check_choice("decimal", options.decimal or "point", MARKS)
@@ -166,7 +167,7 @@ class Table:
         return kept
 
     def _filter(self) -> None:
-        def key(value: Any) -> Any:
+        def key(value: object) -> str | float | None:
             reading = read_number(str(value))
             return plain(str(value)) if reading is None else reading.point or reading.comma
 

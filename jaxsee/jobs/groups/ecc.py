@@ -1,11 +1,11 @@
 """The protection of a memory."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import pydantic
 
 from jaxsee import _defaults
-from jaxsee._domains import FRACTION, POSITIVE, WORD_BITS, Scheme
+from jaxsee._domains import FRACTION, POSITIVE, WORD_BITS, Keywords, Scheme
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
 
@@ -36,7 +36,7 @@ class CodeFields(Fields):
             self._refuse(CodeFields.model_fields, "without ", Named("ecc"))
         return self
 
-    def _code(self) -> dict[str, Any]:
+    def _code(self) -> Keywords:
         """As keywords for the library."""
         return {"scheme": self.ecc, **self._values("multi_bit_share", "word_bits")}
 

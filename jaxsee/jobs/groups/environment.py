@@ -49,6 +49,7 @@ class Surroundings:
                 code="missing",
             )
         shield = 0.0 if self.shield is None else self.shield
+        inside: see.Environment
         inside = self.exposure.behind(shield, proton_ionisation=self.proton_ionisation)
         notes = [*inside.assumptions, *inside.warnings, *self.notes]
         repeated: tuple[str, ...] = ()

@@ -129,9 +129,14 @@ class OfferFields(BeamlineFields, FileOptionFields):
         stack, arrivals, stopped = self._stack(), {}, []
         for beam in cocktail.beams:
             for tilt in tilts:
-                options = {"tilt_deg": tilt, "surface_let": beam.surface_let}
                 try:
-                    found = see.beam_at_die(str(beam.ion), beam.energy_mev, stack, **options)
+                    found = see.beam_at_die(
+                        str(beam.ion),
+                        beam.energy_mev,
+                        stack,
+                        tilt_deg=tilt,
+                        surface_let=beam.surface_let,
+                    )
                     arrivals[beam.ion, tilt] = jax.device_get(found)
                 except JaxseeError as error:
                     if error.code != "ion-stops":

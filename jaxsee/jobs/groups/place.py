@@ -71,7 +71,7 @@ class PlaceFields(FileOptionFields):
         return self._at_a_point() if self.flight is None else self._in_flight(self.flight)
 
     def _at_a_point(self) -> Location:
-        def factor(model: str) -> float:
+        def factor(model: AltitudeModel) -> float:
             point = (self.altitude_m, self.latitude, self.longitude)
             return float(
                 see.location_factor(
@@ -95,7 +95,7 @@ class PlaceFields(FileOptionFields):
 
         flight, notes = self._read_own_table("flight", read_flight)
 
-        def factor(model: str) -> float:
+        def factor(model: AltitudeModel) -> float:
             with naming(file):
                 return float(
                     see.flight_factor(*flight, solar_activity=self.solar_activity, model=model)

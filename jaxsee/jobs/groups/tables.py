@@ -2,11 +2,11 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
 import pydantic
 
-from jaxsee._domains import nearest
+from jaxsee._domains import Keywords, nearest
 from jaxsee.errors import JaxseeError, renaming
 from jaxsee.io.files import InputFile
 from jaxsee.jobs.faults import explained, first_fault
@@ -15,7 +15,7 @@ from jaxsee.jobs.values import pairs_in, several
 from jaxsee.notes import Named, Note
 
 # The keywords of a reader.
-TableOptions = dict[str, Any]
+TableOptions = Keywords
 Content = TypeVar("Content")
 _FILE_OPTION = "FIELD.OPTION=VALUE"
 
@@ -113,7 +113,7 @@ def _nested_options(given: object) -> dict[str, object]:
     """From texts such as ``ions.decimal=comma`` and ``ions.units.flux=/m2/s/sr``."""
     if isinstance(given, Mapping):
         return dict(given)
-    files: dict[str, dict[str, Any]] = {}
+    files: dict[str, dict[str, object]] = {}
     for path, value in pairs_in(given, _FILE_OPTION):
         field, _, rest = path.partition(".")
         option, _, key = rest.partition(".")

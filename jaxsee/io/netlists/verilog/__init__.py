@@ -77,10 +77,9 @@ class _Flattener:
             return bound.get(net, net if net in NO_VALUE else prefix + net)
 
         for net, function, line, clock, reset, term in self.bodies[module.name].drivers:
-            net, function, clock, reset = (
-                substitute(part, scope) for part in (net, function, clock, reset)
-            )
+            net, function, reset = (substitute(part, scope) for part in (net, function, reset))
             if clock is not None:
+                clock = substitute(clock, scope)
                 drive(self.netlist, net, Element("DFF", function, line, True, clock, reset))
             else:
                 self.netlist.assign(driven_net(net, line), function, line, term)
@@ -133,7 +132,7 @@ class _Flattener:
         return bits[0]
 
     def bind(self, instance: Wired, inner: Module) -> dict[str, Function]:
-        bound = {}
+        bound: dict[str, Function] = {}
         for port, bits in self.ports(instance, inner.ports).items():
             formal = self.bodies[inner.name].lowering.whole(port)
             if len(bits) != len(formal):
@@ -146,7 +145,7 @@ class _Flattener:
                 if isinstance(bit, tuple):
                     self.netlist.assign(f"{instance.name}/{name}", bit, instance.line)
                 else:
-                    bound[name] = bit
+                    bound[str(name)] = bit
         return bound
 
     def gate(self, instance: Wired) -> None:
@@ -234,7 +233,7 @@ def read(text: str, libraries: Libraries, top: str | None) -> Netlist:
         bits = flattener.bodies[module.name].lowering.whole(port)
         if len(netlist.outputs) > MAX_GATES:
             raise JaxseeError(f"line {line}: over {MAX_GATES:,} outputs.", code="too-large")
-        for bit in reversed(bits):
+        for bit in map(str, reversed(bits)):
             if direction == "output":
                 netlist.outputs[bit] = line
             else:

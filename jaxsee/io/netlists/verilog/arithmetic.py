@@ -15,7 +15,7 @@ def inverted(bits: Bits) -> Bits:
 
 def added(left: Bits, right: Bits, carry: Function, share: Share) -> tuple[Bits, Function]:
     """The sum with a ripple carry, and the last carry."""
-    total = []
+    total: Bits = []
     for a, b in zip(map(share, left), map(share, right), strict=True):
         total.append(("xor", a, b, carry))
         carry = share(("or", ("and", a, b), ("and", carry, ("or", a, b))))
@@ -34,7 +34,7 @@ def multiplied(left: Bits, right: Bits, share: Share) -> Bits:
 
 def compared(sign: str, left: Bits, right: Bits, signed: bool, share: Share) -> Function:
     if sign in ("==", "===", "!=", "!=="):
-        differs = ("or", *(("xor", a, b) for a, b in zip(left, right, strict=True)))
+        differs: Function = ("or", *(("xor", a, b) for a, b in zip(left, right, strict=True)))
         return differs if sign.startswith("!") else ("not", differs)
     if sign.startswith("<"):
         left, right = right, left

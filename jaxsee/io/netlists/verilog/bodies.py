@@ -17,7 +17,7 @@ class Driver(NamedTuple):
     net: Function
     function: Function
     line: int
-    clock: Function = None
+    clock: Function | None = None
     reset: Function = False
     term: bool = False
 
