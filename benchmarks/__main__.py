@@ -38,8 +38,8 @@ def describe_machine():
     print(
         f"{jax.device_count()} × {device.device_kind} ({device.platform}), {os.cpu_count()} "
         f"{platform.machine()} cores, "
-        f"Python {platform.python_version()}, JAX {jax.__version__}\n\n| Work | Measured | Aim | "
-        "Compile |\n|---|---|---|---|"
+        f"Python {platform.python_version()}, JAX {jax.__version__}\n\n"
+        "| Work | Measured | Compile |\n|---|---|---|"
     )
 
 

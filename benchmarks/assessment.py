@@ -43,11 +43,9 @@ def main():
     row(
         "1,000 parts × 10,000 samples, quiet time and solar event",
         seconds(large),
-        "15 s",
         first - small,
     )
     row(
         "The same over 100 parts",
         f"{large / small:.2g}×; {before} compilations, then {sum(compiles) - before}",
-        "about 10×",
     )

@@ -36,18 +36,17 @@ def seconds(value):
     return f"{value:.3g} s" if value >= 1 else f"{1e3 * value:.3g} ms"
 
 
-def row(work, figure, target="", compile_s=None):
+def row(work, figure, compile_s=None):
     print(
-        f"| {work} | {figure} | {target} | {'' if compile_s is None else f'{compile_s:.1f} s'} |",
+        f"| {work} | {figure} | {'' if compile_s is None else f'{compile_s:.1f} s'} |",
         flush=True,
     )
 
 
-def versus(work, ours, theirs, target=""):
+def versus(work, ours, theirs):
     row(
         work,
         f"{theirs / ours[0]:.3g}× ({seconds(ours[0])} against {seconds(theirs)})",
-        target,
         ours[1],
     )
 

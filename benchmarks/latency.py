@@ -21,7 +21,7 @@ def main():
     def best(*arguments, **environment):
         return min(process(*arguments, **environment)[0] for _ in range(5))
 
-    row("`jaxsee --help`", seconds(best("-m", "jaxsee", "--help")), "0.5 s")
+    row("`jaxsee --help`", seconds(best("-m", "jaxsee", "--help")))
     for name, command in COMMANDS.items():
         with tempfile.TemporaryDirectory() as cache:
             arguments = (

@@ -47,7 +47,6 @@ def simulation(circuit):
     row(
         "Fault injection on s5378, gates × patterns a second",
         f"{ours:.2g}; {figure}",
-        "1×",
         compiling,
     )
 
@@ -63,9 +62,8 @@ def beside_the_paper():
         )
         fits.append((float(analytic.fit), float(simulated.fit)))
         row(
-            f"FIT of {name} in 64 frames: analytic, simulated, all strikes",
-            f"{analytic.fit:.3g}, {simulated.fit:.3g}, {analytic.raw_fit:.4g}",
-            f"paper: {paper:,}",
+            f"FIT of {name} in 64 frames: analytic, simulated, all strikes, the paper",
+            f"{analytic.fit:.3g}, {simulated.fit:.3g}, {analytic.raw_fit:.4g}, {paper:,}",
         )
     ranks = [
         f"{spearmanr(column, list(PAPER_FIT.values()))[0]:.2f}"
@@ -82,7 +80,6 @@ def main():
     row(
         "`jaxsee logic` on s38417, empty cache",
         f"{seconds(elapsed)}, {memory:,.0f} MB",
-        "20 s, 2 GB",
     )
     for name in ("s298", "s5378", "s38417"):
         circuit = see.read_netlist(FOLDER / f"{name}.bench")
@@ -90,7 +87,6 @@ def main():
         row(
             f"Analytic {name}, {circuit.gates:,} gates",
             seconds(best),
-            "0.5 s" * (name == "s5378"),
             compiling,
         )
     simulation(see.read_netlist(FOLDER / "s5378.bench"))

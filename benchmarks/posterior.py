@@ -16,4 +16,4 @@ def main():
     best, compiling = timed(
         lambda: see.rate_distribution(see.weibull_posterior(runs), environment, volume)
     )
-    row("A posterior and 10,000 rates", seconds(best), "1 s", compiling)
+    row("A posterior and 10,000 rates", seconds(best), compiling)

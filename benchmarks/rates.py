@@ -77,7 +77,6 @@ def new_box(ions):
         f"A rate for a new box and spectrum: nested `quad` (agrees within {abs(gap):.2%})",
         ours,
         theirs,
-        "200×",
     )
 
 

@@ -22,5 +22,4 @@ def main():
     row(
         "1e8 rates with their quantiles",
         f"{seconds(large)}, {large / small:.3g}× the time of 1e7; {peak_memory()}",
-        "10×, 2 GB",
     )

@@ -133,7 +133,7 @@ def sliders(site):
                     tab.page.wait_for_selector("[data-state=done]", timeout=120_000)
                     tab.page.wait_for_timeout(1500)
                 median, worst = statistics.median(times[1:]), max(times[1:])
-                row(f"Slider: {name}", f"{seconds(median)}, at most {seconds(worst)}", "", times[0])
+                row(f"Slider: {name}", f"{seconds(median)}, at most {seconds(worst)}", times[0])
             tab.page.close()
     return None
 

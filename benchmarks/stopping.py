@@ -65,5 +65,4 @@ def main():
         row(
             f"Wrong passes in up to 8 runs, {name}, fluences {scatter:.0%} off",
             f"{wrong_passes(shape, campaigns, 8, scatter)} of {campaigns:,}",
-            "10 % at most",
         )

@@ -58,7 +58,7 @@ def main():
     jax.config.update("jax_enable_x64", True)
     first = once(lambda: ten_days("iss").record())
     later = min(once(lambda: ten_days("550km,98deg").record()) for _ in range(3))
-    row("The track job over ten days, in steps of 30 s", seconds(later), "10 s", first - later)
+    row("The track job over ten days, in steps of 30 s", seconds(later), first - later)
     against_the_average()
     for flight in reference("flight_rates"):
         for condition in flight["condition"].split(";"):

@@ -7,7 +7,8 @@ from jaxsee.ground.neutrons import cutoff_rigidity_gv
 from tests.helpers import close, refuses, weibull
 
 
-def test_the_checks_of_jesd89a(precision):
+def test_the_flux_and_the_factors_stay(precision):
+    """A regression test: these figures come from the formulas that the code implements."""
     close(see.neutron_flux_per_cm2_h(), 12.74, 1e-3)
     close(see.location_factor(np.array([0.0, 12_192.0])), [1.0, 513], 2e-3)
     close(see.location_factor(12_000.0), 490, 0.01)
