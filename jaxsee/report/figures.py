@@ -34,9 +34,15 @@ def axes(ax: Axes | None, **labels: object) -> Axes:
     return ax
 
 
+class _Panels(Figure):
+    def _repr_png_(self) -> bytes:
+        """Jupyter shows a plain figure only once pyplot has drawn one."""
+        return image_bytes(self, "png", 100)
+
+
 def panels(count: int, width: float = 6.0, height: float = 4.4) -> tuple[Figure, list[Axes]]:
     """A figure that needs no display and that pyplot does not track."""
-    figure = Figure(figsize=(width * count, height), layout="constrained")
+    figure = _Panels(figsize=(width * count, height), layout="constrained")
     return figure, list(figure.subplots(1, count, squeeze=False)[0])
 
 
