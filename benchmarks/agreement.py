@@ -112,10 +112,10 @@ def proton_estimates():
         for kind in ("seu", "sel_per_device"):
             some = [ratio for (group, _), ratio in found.items() if group == kind]
             ratios(f"Proton cross section by {method}, over measured, {kind}", some, 1)
-        curves = (see.estimate_proton_curve(device.curve, method) for device in devices)
-        rates = [see.proton_rate(curve, protons) for curve in curves]
-        theirs = list(published.OMERE_COSMIC_PROTONS.values())
-        ratios(f"Proton rate by {method}, over OMERE's by PROFIT", rates, theirs)
+    curves = (see.estimate_proton_curve(device.curve, "profit") for device in devices)
+    rates = [see.proton_rate(curve, protons) for curve in curves]
+    theirs = list(published.OMERE_COSMIC_PROTONS.values())
+    ratios("Proton rate by profit, over OMERE's by the same method", rates, theirs)
 
 
 def dose():

@@ -54,6 +54,9 @@ THROUGH_THE_JOBS = (
     "tests/web/",
     "tests/cli/test_commands.py",
     "tests/cli/test_cases.py",
+    "tests/test_docs.py::test_commands",
+    "tests/test_docs.py::test_the_readme_runs",
+    "tests/test_docstrings.py::test_the_example[jaxsee.jobs",
 )
 
 
@@ -101,7 +104,7 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     for item in items:
         file = item.nodeid.partition("::")[0]
-        group = "jobs" if file.startswith(THROUGH_THE_JOBS) else file
+        group = "jobs" if item.nodeid.startswith(THROUGH_THE_JOBS) else file
         item.add_marker(pytest.mark.xdist_group(group))
 
 

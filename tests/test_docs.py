@@ -1,56 +1,136 @@
-import re
+"""The manual. What its examples show is our own output, so comparing it is a regression test."""
 
-import jax
-import nbclient
-import nbformat
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
 import pytest
-from nbformat.v4 import new_code_cell
 
 import jaxsee as see
+from docs import generate
+from jaxsee import jobs
+from jaxsee.cli.commands import COMMANDS
 from tests.helpers import ROOT
+from tests.manual import PAGES, blocks, commands, name_of, pages_with
+from tests.shown import check_examples, is_as_shown
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+BROWSER_GUIDE = ROOT / "docs/guides/browser.md"
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+    ("shown", "printed", "source", "fits"),
+    [
+        ("rate 4.507e-05 a day", "rate  4.508e-05\na day", "", True),
+        ("rate 4.507e-05 a day", "rate 4.509e-05 a day", "", False),
+        ("rate 4.507e-05 a day", "rate 4.507e-06 a day", "rate --runs", False),
+        ("rate 4.507e-05 a day", "rate 4.6e-05 a day", "rate --runs", True),
+        ("rate 4.507e-05 a day", "rate 4.8e-05 a day", "rate --runs", False),
+        ("rate 4.5e-05 a day", "rate 4.6e-05 a day", "", False),
+        ("10 passes", "11 passes", "", False),
+        ("0.0", "0.1", "", False),
+        ("is MET ...", "is MISSED by far", "", False),
+        ("a ... c ... c d", "a c b c c d", "", True),
+        ("a ... c", "a c d", "", False),
+        ("", "Warning", "", False),
+    ],
 )
+def test_what_counts_as_the_same_output(shown, printed, source, fits):
+    assert is_as_shown(shown, printed, source) == fits
+
+
+@pytest.mark.parametrize("page", pages_with("pycon"), ids=name_of)
 def test_python_examples(page, clone):
-    names = {}
-    exec("\n".join(blocks(page, "python")), names)
-    assert 0 < names["limit"] < 1
+    check_examples("\n".join(blocks(page, "pycon")), name_of(page))
+
+
+# The server's tests run the browser guide's command.
+@pytest.mark.parametrize(
+    "page", [page for page in pages_with("console") if page != BROWSER_GUIDE], ids=name_of
+)
+def test_commands_print_what_is_shown(page, invoke, monkeypatch):
+    keys = watch_records(monkeypatch)
+    for command, shown in commands(page):
+        program, _, arguments = command.partition(" ")
+        if program == "cat":
+            printed = Path(arguments).read_text("utf-8")
+        else:
+            assert program == "jaxsee"
+            done = invoke(arguments)
+            assert done.exit_code == (2 if shown.startswith("Error") else 0), done.stderr
+            printed = done.stdout + done.stderr
+        assert is_as_shown(shown, printed, command), f"{command}\n{printed}"
+        for name in re.findall(r"--(?:plot|report|out) (\S+)", command):
+            assert Path(name).stat().st_size > 1000
+    for kind, found in keys.items():
+        documented = re.findall(r"``(\w+)``", kind.__doc__ + jobs.Result.__doc__)
+        assert found - set(documented) == set()
+
+
+def watch_records(monkeypatch):
+    """The JSON keys of each kind of result that a command prints."""
+    keys, summary = {}, jobs.Result.summary
+
+    def watched(result):
+        keys.setdefault(type(result), set()).update(result.record())
+        return summary(result)
+
+    monkeypatch.setattr(jobs.Result, "summary", watched)
+    return keys
+
+
+def test_the_guides_show_every_command():
+    shown = {shlex.split(command)[1] for page in PAGES for command, _ in commands(page)}
+    assert {command.name for command in COMMANDS} <= shown
+
+
+def test_the_readme_runs_the_command_of_the_first_page_and_gets_no_warning(invoke):
+    (command,) = re.findall(r"&& (jaxsee rate .*)", (ROOT / "README.md").read_text("utf-8"))
+    assert command in dict(commands(ROOT / "docs/index.md"))
+    done = invoke(command.removeprefix("jaxsee ").partition(" --plot")[0])
+    assert "Best-fit rate" in done.stdout and done.stderr == ""
+
+
+def test_no_block_escapes_the_tests():
+    """An `sh` block may only install, start a server, or run the tests or the benchmarks."""
+    languages = {
+        language
+        for page in PAGES
+        for language in re.findall(r"(?m)^```(\w+)", page.read_text("utf-8"))
+    }
+    assert languages == {"console", "pycon", "sh", "toml"}
+    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
+    calls = {call.strip() for line in lines for call in line.partition("#")[0].split("&&")}
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+        "optional-dependencies"
+    ]
+    installs = {f'pip install {how}".[{extra}]"' for extra in extras for how in ("", "-e ")}
+    others = {"pip install .", "pytest", "jaxsee serve", "mkdocs serve", "python -m benchmarks"}
+    assert [call.split()[1] for call in calls - installs - others] == ["rate"]
 
 
 def test_the_mission_file_example(clone, write):
-    (text,) = blocks(ROOT / "docs/formats.md", "toml")
+    ((text,),) = (blocks(page, "toml") for page in pages_with("toml"))
     assert len(see.read_mission(write(text)).parts) == 10
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        path = page.parent / target if target else page
-        assert path.exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text("utf-8").lower()
+def test_every_flag_that_the_manual_names_exists():
+    known = set(re.findall(r"--[a-z][\w-]*", (generate.FOLDER / "commands.md").read_text("utf-8")))
+    for page in PAGES:
+        named = re.findall(r"(?<![\w-])--[a-z][a-z0-9-]*", page.read_text("utf-8"))
+        assert set(named) - known - {"--help"} == set(), name_of(page)
 
 
-def test_notebooks_run_and_draw(tmp_path, monkeypatch):
-    """In one kernel, which then compiles once, but each with no names from the one before."""
-    for name in (
-        "compilation_cache_dir",
-        "persistent_cache_min_compile_time_secs",
-        "traceback_in_locations_limit",
-    ):
-        monkeypatch.setenv(f"JAX_{name.upper()}", str(jax.config.values[f"jax_{name}"]))
-    notebooks = [nbformat.read(path, 4) for path in sorted((ROOT / "notebooks").glob("*.ipynb"))]
-    cells = [cell for one in notebooks for cell in (new_code_cell("%reset -f"), *one.cells)]
-    for cell in cells:
-        cell.pop("outputs", None)
-    nbclient.execute(nbformat.NotebookNode(notebooks[0], cells=cells), cwd=tmp_path, timeout=300)
-    for notebook in notebooks:
-        outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-        assert any("image/png" in output.get("data", ()) for output in outputs)
+def test_the_reference_is_that_of_the_code():
+    written = {path: path.read_text("utf-8") for path in generate.FOLDER.iterdir()}
+    assert written == generate.pages(), "run python -m docs.generate"
+
+
+def test_the_readmes_links_lead_somewhere():
+    """The build of the site checks those of the other pages."""
+    targets = re.findall(r"\]\(([^)#]+)", (ROOT / "README.md").read_text("utf-8"))
+    assert targets and [target for target in targets if not (ROOT / target).exists()] == []
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {see.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

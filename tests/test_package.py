@@ -1,11 +1,8 @@
 import ast
-import doctest
-import importlib
 import re
 
-import pytest
-
 import jaxsee as see
+from docs.generate import codes
 from jaxsee.jobs.mission_keys import TABLES
 from tests.helpers import ROOT, python
 
@@ -113,20 +110,9 @@ def test_every_error_has_a_code_and_every_remedy_names_a_field():
     assert named - fields == {"library"}
 
 
-def test_codes_stay_in_later_releases():
-    """A regression test. Add new codes to the list, and take none away."""
-    given = [call.args[0] for call in calls("assumption", "warning")]
-    given += [
-        word.value for call in calls("JaxseeError") for word in call.keywords if word.arg == "code"
-    ]
-    codes = {code.value for code in given if isinstance(code, ast.Constant)}
-    # The fault that this warned of is mended, so it is no longer given.
-    codes.add("solar-protons-at-geo")
-    assert codes == set((ROOT / "tests/codes.txt").read_text().split())
-
-
-def test_the_public_names_are_exactly_those_exported():
-    assert all(getattr(top, name).__doc__ for top in (see, see.jobs) for name in top.__all__)
+def test_every_code_has_a_meaning_and_stays_in_later_releases():
+    unused = {"solar-protons-at-geo", "given", "bad-input"}
+    assert codes.in_the_source().keys() == codes.meanings().keys() - unused
 
 
 def test_importing_changes_no_setting_and_help_needs_no_jax():
@@ -137,11 +123,3 @@ def test_importing_changes_no_setting_and_help_needs_no_jax():
         "from jaxsee import *\n"
         "assert {key: jax.config.values[key] for key in before} == before",
     )
-
-
-@pytest.mark.parametrize(
-    "name", [module_of(path) for path in SOURCES if ">>> " in path.read_text("utf-8")]
-)
-def test_docstring_examples(name):
-    failed, tried = doctest.testmod(importlib.import_module(name))
-    assert tried and not failed

@@ -21,10 +21,10 @@ from jaxsee.units import LARGEST_DIE_CM2
 class Prior:
     """What is believed of a curve before its runs. The defaults are weak, and are jaxsee's own.
 
-    The parameters are independent. ln σsat is uniform. ln(onset + ``onset_scale``) is uniform, so
-    low onsets are equally likely, and so are the decades of high ones. All others are lognormal,
-    with a ``_spread`` that is the deviation of the logarithm. A median or a chance of 0 leaves that
-    part of the model out.
+    The parameters are independent. The logarithm of σsat is uniform, and so is that of the onset
+    plus ``onset_scale``: low onsets are equally likely, as are the decades of high ones. All others
+    are lognormal, with a ``_spread`` that is the deviation of the logarithm. A median or a chance
+    of 0 leaves that part of the model out.
 
     Args:
         sigma_min: The least σsat, in cm².

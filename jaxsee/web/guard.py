@@ -15,7 +15,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from jaxsee.errors import JaxseeError
 from jaxsee.web import limits
 
-_STATUSES = {
+STATUSES = {
     "token-needed": 401,
     "foreign-host": 403,
     "foreign-origin": 403,
@@ -23,6 +23,7 @@ _STATUSES = {
     "too-large": 413,
     "server-busy": 429,
 }
+OTHER_STATUS = 422
 _HEADERS = {
     # Vue compiles its templates in the page, so scripts cannot be narrowed beyond their source.
     "Content-Security-Policy": (
@@ -38,7 +39,7 @@ def refusal(error: JaxseeError) -> Response:
     record = error.record()
     body = json.dumps({"error": record.pop("text"), **record})
     headers = {"WWW-Authenticate": "Bearer"} if error.code == "token-needed" else {}
-    return Response(body, _STATUSES.get(error.code, 422), headers, "application/json")
+    return Response(body, STATUSES.get(error.code, OTHER_STATUS), headers, "application/json")
 
 
 def _is_an_address(name: str) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxsee as see
-from tests.helpers import ROOT, close
+from tests.helpers import close
 from tests.jobs.cases import CLEAN, GOOD, IONS, WEIBULL, good_runs, mission, run
 
 PLACE = "--orbit interplanetary --shield 1g/cm2 --depth-um 1"
@@ -148,30 +148,6 @@ def test_bad_input_exits_with_one_message_and_no_output(command, message, invoke
     done = invoke(f"{command} --json")
     assert (done.exit_code, done.stdout, len(done.stderr.splitlines())) == (2, "", 1)
     assert message in done.stderr and not list(Path().glob("out.*"))
-
-
-def documented_commands():
-    for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))):
-        for block in re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
-            yield from re.findall(
-                r"(?m)(?:^|&& +)jaxsee (?!serve)(.*)", re.sub(r"\\\n *", "", block)
-            )
-
-
-@pytest.mark.parametrize(
-    "command", list(dict.fromkeys(documented_commands())), ids=lambda command: command[:40]
-)
-def test_the_commands_in_the_docs(command, invoke):
-    done = invoke(command)
-    assert done.exit_code == 0, done.stderr
-    assert "Assumptions" in done.stdout
-    for name in re.findall(r"--(?:plot|report|out) (\S+)", command):
-        assert Path(name).stat().st_size > 1000
-
-
-def test_the_readmes_example_has_no_warning(invoke):
-    done = invoke(next(documented_commands()))
-    assert "Best-fit rate" in done.stdout and "Warning" not in done.stderr
 
 
 def test_the_split_that_a_warning_offers_can_be_pasted(invoke, result):

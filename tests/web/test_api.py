@@ -1,5 +1,7 @@
 import base64
 import json
+import shlex
+import subprocess
 import sys
 import threading
 import time
@@ -13,8 +15,11 @@ import pytest
 from jaxsee import jobs
 from jaxsee.cli.commands import COMMANDS
 from jaxsee.web import limits
-from tests.helpers import EXAMPLES, close
+from tests.helpers import EXAMPLES, ROOT, close
 from tests.jobs.cases import PLACE, run
+from tests.manual import commands
+from tests.shown import is_as_shown
+from tests.web.driving import TOKEN
 
 MEMORY = {"size": "512MiB", "hours": 24, "ser": 1e-12}
 SECRET = "LET,fluence,events\n5,1e6,1\n20,1e6,30\n60,1e6,50\n"
@@ -59,6 +64,13 @@ REQUESTS = {
 def test_each_job_answers_with_its_record(name, client):
     answer = client.post(f"/api/{name}", json=REQUESTS[name])
     assert answer.json() == run(name, **REQUESTS[name]).record()
+
+
+def test_the_curl_of_the_manual_prints_what_is_shown(site):
+    ((command, shown),) = commands(ROOT / "docs/guides/browser.md")
+    here = command.replace("http://127.0.0.1:8765", site).replace("$JAXSEE_TOKEN", TOKEN)
+    call = [*shlex.split(here), "--noproxy", "*"]
+    assert is_as_shown(shown, subprocess.check_output(call, text=True), command)
 
 
 def test_the_schema_has_every_job_and_field_and_offers_no_path(client):
