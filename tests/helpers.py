@@ -13,6 +13,10 @@ ROOT = Path(__file__).parent.parent
 EXAMPLES, FIXTURES = ROOT / "examples", ROOT / "tests" / "fixtures"
 DATA = Path(os.environ.get("JAXSEE_REFERENCE_DATA") or ROOT.parent / "shared" / "data")
 ODD_NAMES = ["<b>R&D", "$x_1$", "=1+1", "µC Ω", "Процессор"]
+# For a kernel that compiles for long. Its float32 is the harder case.
+float64_is_slow = pytest.mark.parametrize(
+    "precision", ["float32", pytest.param("float64", marks=pytest.mark.slow)], indirect=True
+)
 
 
 def close(actual, expected, rtol=1e-6, atol=0.0):

@@ -168,6 +168,7 @@ def start(mission, tmp_path):
         child.communicate()
 
 
+@pytest.mark.slow
 def test_two_processes_give_the_result_of_one(start, alone, tmp_path):
     printed = []
     for child in (start(0), start(1)):

@@ -63,6 +63,7 @@ def test_no_code_is_loaded_from_a_folder_that_others_can_write(tmp_path):
     assert loaded(tmp_path) == 0
 
 
+@pytest.mark.slow
 def test_a_simulation_runs_again_from_its_cache(tmp_path):
     command = ["-m", "jaxsee", "logic", "tests/fixtures/majority.bench", "--method", "simulate"]
     first, again = (

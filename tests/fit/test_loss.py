@@ -71,6 +71,7 @@ def test_an_optimiser_that_stalls_is_not_passed_off_as_a_fit():
     assert not fit.converged and says(fit.warnings, "did not converge")
 
 
+@pytest.mark.slow
 def test_a_fit_by_an_optimiser_is_differentiable():
     def sigma(fluence):
         return see.fit_weibull(LETS, fluence, EVENTS, **LBFGS).curve.sigma_sat

@@ -60,7 +60,7 @@ def sampled_pulses(delays, passing, count=2_000_000):
     return np.array(by_frame)
 
 
-@pytest.mark.parametrize("method", ["analytic", "simulate"])
+@pytest.mark.parametrize("method", ["analytic", pytest.param("simulate", marks=pytest.mark.slow)])
 def test_pulses_and_time_frames_against_sampled_pulses(method, write):
     circuit = see.read_netlist(write(PIPELINE))
     only_a = 10.0 * (np.array(circuit.names) == "a")

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import jaxsee as see
-from tests.helpers import central_differences, close, refuses, weibull
+from tests.helpers import central_differences, close, float64_is_slow, refuses, weibull
 
 VOLUMES = [
     see.SensitiveVolume(depth_um=2.0),
@@ -14,6 +14,7 @@ SHAPE = see.Weibull(1.0, 3.0, 5.0, 1.0)
 
 
 @pytest.mark.parametrize("volume", VOLUMES, ids=str)
+@float64_is_slow
 def test_solve_and_rate_invert_each_other(space, volume, precision):
     onset, limit = np.array([0.5, 3, 14, 30, 80]), np.array([1e-9, 4e-6, 1e-3, 1e-5, 1e-7])
     sigma = see.max_sigma_sat(

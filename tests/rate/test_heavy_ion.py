@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 import jaxsee as see
-from tests.helpers import central_differences, close, reference, weibull
+from tests.helpers import central_differences, close, float64_is_slow, reference, weibull
 from tests.published import HUP_CURVES, HUP_RATES, HUP_VOLUME
 from tests.rate.rays import cast_rays
 
@@ -114,6 +114,7 @@ def test_gradients_against_finite_differences(size, ions):
 
 
 @pytest.mark.parametrize("volume", VOLUMES, ids=str)
+@float64_is_slow
 def test_vmap_arrays_and_a_table_give_the_rates_of_a_loop(volume, ions, precision):
     curves = see.Weibull(
         *np.random.default_rng(0).uniform([1e-8, 0, 1, 0.5], [1e-4, 40, 80, 5], (9000, 4)).T
@@ -131,6 +132,7 @@ def test_vmap_arrays_and_a_table_give_the_rates_of_a_loop(volume, ions, precisio
 
 
 @pytest.mark.parametrize("volume", VOLUMES, ids=str)
+@float64_is_slow
 def test_gradients_are_finite_at_the_edges_of_the_domain(volume, ions, precision):
     slope = jax.jit(jax.grad(see.heavy_ion_rate, (0, 1, 2)))
     for values in [

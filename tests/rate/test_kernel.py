@@ -90,6 +90,7 @@ def test_a_curve_has_one_rate_whatever_is_batched_with_it(size, ions, precision)
 
 
 @pytest.mark.parametrize("name", ["depth_um", "elongation", "funnel_um"])
+@pytest.mark.slow
 def test_an_array_of_boxes_broadcasts_against_the_curves(ions, name):
     def rate(onset, value):
         volume = see.SensitiveVolume(**{"depth_um": 1.0, name: value})
@@ -116,6 +117,7 @@ def test_vmap_stores_no_nodes(size, ions):
 
 
 @pytest.mark.parametrize("size", SIZES, ids=str)
+@pytest.mark.slow
 def test_mapped_gradients_against_finite_differences(size, ions):
     volume = see.SensitiveVolume(**size)
     points = np.array([POINT, [3e-9, 28.0, 9.0, 2.5], [1e-3, 0.1, 80.0, 5.0]])
@@ -127,6 +129,7 @@ def test_mapped_gradients_against_finite_differences(size, ions):
         close(slopes, expected, 1e-4)
 
 
+@pytest.mark.slow
 def test_gradients_in_the_spectrum_and_in_the_whole_volume(ions):
     def rate(values):
         tilted = updated(ions, flux_above=ions.flux_above * ions.grid ** -values[0])

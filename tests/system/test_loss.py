@@ -66,6 +66,7 @@ def parts(draw, name):
     return see.Part(name, "SEL", needed + spares, needed, **draw(st.sampled_from(EVIDENCE)))
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(parts("A"), parts("B"), parts("C"), st.sampled_from([0.9, 0.99, 0.999]))
 def test_a_spare_never_worsens_and_a_part_in_series_never_improves(assess, a, b, further, target):
