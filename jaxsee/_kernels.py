@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import jit
+from jax.typing import DTypeLike
 
 Arguments = TypeVarTuple("Arguments")
 R = TypeVar("R")
@@ -47,7 +48,7 @@ def kernel(function: Callable[[*Arguments], R]) -> Callable[[*Arguments], R]:
 def in_float32(function: Callable[[*Arguments], R], *arguments: *Arguments) -> R:
     """Float32 takes half the time, and its rounding is far below a sampling error."""
 
-    def cast(tree: T, dtype: type) -> T:
+    def cast(tree: T, dtype: DTypeLike) -> T:
         return jax.tree.map(
             lambda x: x.astype(dtype) if jnp.issubdtype(x.dtype, jnp.floating) else x, tree
         )

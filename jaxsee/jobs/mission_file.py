@@ -35,7 +35,7 @@ from jaxsee.jobs.mission_environment import mission_dose, mission_spectra
 from jaxsee.jobs.mission_parts import mission_parts
 from jaxsee.notes import Remedy, by_severity, listed, warning
 from jaxsee.system.mission import Mission
-from jaxsee.system.priors import PartPriors, Value
+from jaxsee.system.priors import PartPriors, PriorValue
 
 FORMAT = 1
 # As tomllib gives it, before any key is checked.
@@ -143,7 +143,7 @@ def read_keys(raw: Toml, file: InputFile, resolve: Resolver) -> keys.MissionKeys
     raise JaxseeError(found.wording, start, code=found.code, field=found.field)
 
 
-def default_priors() -> Mapping[str, Mapping[str, Value]]:
+def default_priors() -> Mapping[str, Mapping[str, PriorValue]]:
     return PartPriors().values
 
 

@@ -198,5 +198,6 @@ class Part:
             return []
         totals: dict[float, float] = {}
         for let, exposure in zip(self.runs.effective_let, self.runs.exposure, strict=True):
-            totals[float(let)] = totals.get(float(let), 0.0) + exposure / (self.bits or 1.0)
+            fluence = float(exposure) / (self.bits or 1.0)
+            totals[float(let)] = totals.get(float(let), 0.0) + fluence
         return sorted(totals.items())

@@ -23,7 +23,7 @@ from jaxsee._domains import (
 from jaxsee.errors import JaxseeError
 
 # A number, a list or a list of pairs, as tomllib gives it. Its key says which.
-Value: TypeAlias = Any
+PriorValue: TypeAlias = Any
 
 _PUBLISHED = ("susceptible", "latchup_sigma", "empirical_bound")
 _DOMAINS = {
@@ -62,17 +62,17 @@ _WORDING = {
 
 
 @functools.cache
-def _defaults() -> dict[str, dict[str, Value]]:
+def _defaults() -> dict[str, dict[str, PriorValue]]:
     return tomllib.loads(resources.files(__package__).joinpath("priors.toml").read_text("utf-8"))
 
 
-def _shown(value: Value) -> str:
+def _shown(value: PriorValue) -> str:
     if np.ndim(value) == 0:
         return f"{value:g}"
     return ", ".join(f"({_shown(one)})" if np.ndim(one) else _shown(one) for one in value)
 
 
-def _checked(section: str, key: str, value: Value) -> Value:
+def _checked(section: str, key: str, value: PriorValue) -> PriorValue:
     name = f"{section}.{key}"
     if section == "susceptible":
         default, domain = 0.0, FRACTION
@@ -113,8 +113,8 @@ class PartPriors:
         (0.5, 0.1)
     """
 
-    changes: Mapping[str, Mapping[str, Value]] = dataclasses.field(default_factory=dict)
-    values: dict[str, dict[str, Value]] = dataclasses.field(init=False, repr=False)
+    changes: Mapping[str, Mapping[str, PriorValue]] = dataclasses.field(default_factory=dict)
+    values: dict[str, dict[str, PriorValue]] = dataclasses.field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         values = copy.deepcopy(_defaults())
@@ -129,7 +129,7 @@ class PartPriors:
                 raise JaxseeError(f"{name}.lowest must be below {name}.highest.", code="conflict")
         object.__setattr__(self, "values", values)
 
-    def __getitem__(self, section: str) -> dict[str, Value]:
+    def __getitem__(self, section: str) -> dict[str, PriorValue]:
         return self.values[section]
 
     def susceptibility(self, technology: str) -> float:
