@@ -35,7 +35,7 @@ def _entry(field: Description, width: int) -> Iterator[str]:
     )
 
 
-def groups_of(command: Command) -> dict[str, list[Description]]:
+def _groups(command: Command) -> dict[str, list[Description]]:
     fields = {field.name: field for field in (*command.outputs, *command.inputs)}
     groups = {_FIRST: [fields.pop(name) for name in command.request.essentials]}
     for field in fields.values():
@@ -54,7 +54,7 @@ def help_text(command: Command) -> str:
         "Example:",
         f"  jaxsee {command.name} {command.example}",
     ]
-    for heading, fields in groups_of(command).items():
+    for heading, fields in _groups(command).items():
         lines += ["", f"{heading}:"]
         for field in fields:
             lines += _entry(field, width)

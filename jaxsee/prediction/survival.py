@@ -157,7 +157,7 @@ def mttf_years(rate: ArrayLike, *, redundancy: int = 1, needed: int = 1) -> Arra
     devices, needed = _checked_redundancy(redundancy, needed)
     lifetimes = sum(1 / alive for alive in range(needed, int(devices) + 1))
     per_year = NON_NEGATIVE.check("rate", rate) * DAYS_PER_YEAR
-    if isinstance(per_year, jax.core.Tracer):
-        return lifetimes / per_year
+    if is_traced(per_year):
+        return jnp.divide(lifetimes, per_year)
     with np.errstate(divide="ignore"):
         return jax.device_put(np.divide(lifetimes, per_year))
