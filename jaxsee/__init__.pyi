@@ -1,7 +1,7 @@
 # The public names. Type checkers read this list, and `__init__.py` loads from it.
 
 from . import jobs as jobs
-from ._version import __version__ as __version__
+from ._core.version import __version__ as __version__
 from .batching import monte_carlo as monte_carlo
 from .batching import sweep as sweep
 from .cluster import join_cluster as join_cluster
@@ -62,7 +62,7 @@ from .io.spectra import read_particle_spectra as read_particle_spectra
 from .io.spectra import read_proton_spectrum as read_proton_spectrum
 from .io.spectra.writing import write_spectrum as write_spectrum
 from .io.tables.layout import ReadOptions as ReadOptions
-from .jobs.mission_file import read_mission as read_mission
+from .jobs.mission.file import read_mission as read_mission
 from .logic.circuit import Circuit as Circuit
 from .logic.model import LogicModel as LogicModel
 from .logic.pulses import LetWidths as LetWidths

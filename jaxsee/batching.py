@@ -10,12 +10,12 @@ from jax import Array, lax
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, PartitionSpec
 
-from jaxsee._checks import is_staging, is_traced
-from jaxsee._domains import between
-from jaxsee._kernels import kernel_with
-from jaxsee._keys import key_bits, key_of, keys_to_words, words_to_keys
-from jaxsee._numerics import BLOCK
-from jaxsee._types import Key, PyTree, Real, Vector
+from jaxsee._core.domains import between
+from jaxsee._core.kernels import kernel_with
+from jaxsee._core.keys import key_bits, key_of, keys_to_words, words_to_keys
+from jaxsee._core.numerics import BLOCK
+from jaxsee._core.tracing import is_staging, is_traced
+from jaxsee._core.types import Key, PyTree, Real, Vector
 from jaxsee.errors import JaxseeError
 
 MAX_SAMPLES = 2_000_000_000

@@ -7,7 +7,7 @@ import zlib
 import jax
 from jax.experimental import multihost_utils
 
-from jaxsee._domains import between
+from jaxsee._core.domains import between
 from jaxsee.errors import JaxseeError
 
 _FIRST_PORT, _PORTS = 61440, 4096

@@ -12,13 +12,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import check_fields, is_traced, nan_unless
-from jaxsee._domains import NON_NEGATIVE, POSITIVE
-from jaxsee._kernels import kernel
-from jaxsee._numerics import one_minus_exp, safe_divide, safe_log, solve_increasing
-from jaxsee._pytree import given, pytree, updated
-from jaxsee._quadrature import Rise, place_window
-from jaxsee._types import ArrayLike, Converted, Real, Truth, Vector
+from jaxsee._core.checks import check_fields
+from jaxsee._core.domains import NON_NEGATIVE, POSITIVE
+from jaxsee._core.kernels import kernel
+from jaxsee._core.numerics import one_minus_exp, safe_divide, safe_log, solve_increasing
+from jaxsee._core.pytree import given, pytree, updated
+from jaxsee._core.quadrature import Rise, place_window
+from jaxsee._core.tracing import is_traced, nan_unless
+from jaxsee._core.types import ArrayLike, Converted, Real, Truth, Vector
 from jaxsee.errors import JaxseeError
 
 _STEPS_OF_A_WEIBULL = 64

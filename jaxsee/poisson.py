@@ -4,10 +4,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammainc, gammaincc
 
-from jaxsee._domains import COUNT, NON_NEGATIVE, POSITIVE, PROBABILITY, Domain
-from jaxsee._kernels import kernel
-from jaxsee._numerics import elementwise, solve_increasing
-from jaxsee._types import ArrayLike, Real
+from jaxsee._core.domains import COUNT, NON_NEGATIVE, POSITIVE, PROBABILITY, Domain
+from jaxsee._core.kernels import kernel
+from jaxsee._core.numerics import elementwise, solve_increasing
+from jaxsee._core.types import ArrayLike, Real
 
 _CROSS_SECTION = Domain("a cross section above 0", 0, high_included=True)
 

@@ -8,12 +8,13 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxsee._checks import check_fields, checked_vector, is_traced, nan_unless
-from jaxsee._domains import NON_NEGATIVE, POSITIVE
-from jaxsee._kernels import kernel
-from jaxsee._numerics import safe_divide, safe_log
-from jaxsee._pytree import pytree, static, updated
-from jaxsee._types import ArrayLike, Converted, Real, Vector
+from jaxsee._core.checks import check_fields, checked_vector
+from jaxsee._core.domains import NON_NEGATIVE, POSITIVE
+from jaxsee._core.kernels import kernel
+from jaxsee._core.numerics import safe_divide, safe_log
+from jaxsee._core.pytree import pytree, static, updated
+from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
+from jaxsee._core.types import ArrayLike, Converted, Real, Vector
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note, as_notes
 from jaxsee.units import describe_shield
@@ -161,7 +162,7 @@ class Spectrum:
             checked_vector(NON_NEGATIVE, "flux", flux),
         )
         _check_grid(grid, flux)
-        xp = jnp if is_traced(grid, flux) else np
+        xp = numpy_for(grid, flux)
         # Extra points keep the integral accurate between those of a coarse table.
         pieces = max(1, 1000 // (len(grid) - 1))
         part = (np.arange(pieces + 1) / pieces)[None, :]
@@ -206,7 +207,7 @@ class Spectrum:
 
     def _top(self) -> Real:
         """The value that no particle exceeds."""
-        xp = jnp if is_traced(self) else np
+        xp = numpy_for(self)
         last = xp.minimum(xp.sum(xp.asarray(self.flux_above) > 0), self.grid.size - 1)
         return xp.asarray(self.grid)[last]
 

@@ -16,9 +16,10 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 import jaxsee as see
-from jaxsee import _kernels
-from jaxsee._checks import is_staging, is_traced
-from jaxsee.cli import app, compile_cache, jax_settings
+from jaxsee._core import kernels
+from jaxsee._core.caches import compiled
+from jaxsee._core.tracing import is_staging, is_traced
+from jaxsee.cli import app, jax_settings
 from tests.helpers import DATA, EXAMPLES, FIXTURES
 
 matplotlib.use("agg")
@@ -88,7 +89,7 @@ def share_compiled_code(folder):
 def pytest_configure(config):
     if "XLA_FLAGS" not in os.environ:
         os.environ["XLA_FLAGS"] = quickest_flags()
-    _kernels.jit = jit_and_optimise_if_busy
+    kernels.jit = jit_and_optimise_if_busy
     # One new cache for the whole run; the workers inherit it.
     if not hasattr(config, "workerinput"):
         folder = tempfile.TemporaryDirectory()
@@ -155,7 +156,7 @@ def write(tmp_path):
 @pytest.fixture
 def invoke(clone, monkeypatch):
     """Run a command in this process."""
-    monkeypatch.setattr(compile_cache, "keep_compiled_code", lambda: None)
+    monkeypatch.setattr(compiled, "keep_compiled_code", lambda: None)
     monkeypatch.setattr(jax_settings, "compile_quickly", lambda: None)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
     monkeypatch.setattr(gc, "set_threshold", lambda *_: None)

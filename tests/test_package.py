@@ -3,7 +3,7 @@ import re
 
 import jaxsee as see
 from docs.generate import codes
-from jaxsee.jobs.mission_keys import TABLES
+from jaxsee.jobs.mission.keys import TABLES
 from tests.helpers import ROOT, python
 
 LEVELS = (
@@ -80,9 +80,7 @@ def test_the_fronts_reach_the_models_only_through_jobs():
     fronts = [path for path in SOURCES if floor_of(module_of(path)) == FLOORS["cli"]]
     used = {name for path in fronts for name in imports(path) if name.split(".")[0] == "jaxsee"}
     assert "jaxsee" not in used
-    assert {name for name in used if 2 <= floor_of(name) <= 4} == {
-        "jaxsee.environment.cache.cache_folder"
-    }
+    assert {name for name in used if 2 <= floor_of(name) <= 4} == set()
 
 
 def test_no_text_below_the_fronts_spells_a_flag():

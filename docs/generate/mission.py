@@ -2,7 +2,7 @@
 
 from docs.generate.markdown import field_cells, plain, table
 from jaxsee import PartPriors
-from jaxsee.jobs import mission_keys as keys
+from jaxsee.jobs.mission import keys
 
 _INTRODUCTION = """\
 # Mission keys

@@ -40,7 +40,7 @@ _OWN_MEMBERS_ONLY = "\n    options:\n      inherited_members: false"
 # The title of each page, and the modules whose names it holds. The first that matches counts.
 _TOPICS = {
     "jobs": ("Jobs", ("jobs.base", "notes", "errors")),
-    "files": ("Files", ("io", "jobs.mission_file", "report.outputs")),
+    "files": ("Files", ("io", "jobs.mission.file", "report.outputs")),
     "curves": ("Curves and fits", ("curves", "fit", "poisson")),
     "planning": ("Test planning", ("planning", "prediction.survival", "environment.beam")),
     "tracks": (

@@ -4,7 +4,7 @@ import importlib
 
 import griffe
 
-_FIELD_MARKS = ("jaxsee._pytree.static", "jaxsee._pytree.given")
+_FIELD_MARKS = ("jaxsee._core.pytree.static", "jaxsee._core.pytree.given")
 
 
 def _shown(default, owner):
@@ -23,7 +23,7 @@ class Signatures(griffe.Extension):
 
     def on_class_instance(self, *, cls, **_):
         for decorator in cls.decorators:
-            if decorator.callable_path == "jaxsee._pytree.pytree":
+            if decorator.callable_path == "jaxsee._core.pytree.pytree":
                 decorator.value = griffe.ExprName("dataclasses.dataclass")
 
     def on_attribute_instance(self, *, attr, **_):

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 from typer.core import TyperCommand
 
-from jaxsee._version import __version__
+from jaxsee._core.version import __version__
 from jaxsee.cli.commands import COMMANDS, Command, Flag
 from jaxsee.cli.flags import parameter
 from jaxsee.cli.help import help_text

@@ -54,7 +54,7 @@ def _prepare(command: Command, request: jobs.Request, cluster: Cluster | None) -
     jax_settings.share_the_gpu()
     jax_settings.set_precision(request.precision)
     if cluster is None:
-        from jaxsee.cli.compile_cache import keep_compiled_code
+        from jaxsee._core.caches.compiled import keep_compiled_code
 
         keep_compiled_code()
         if command.light and jax_settings.is_small(request):

@@ -51,7 +51,7 @@ def serve(
 ) -> None:
     """Open jaxsee in the browser, with an HTTP API for every job."""
     jax_settings.share_the_gpu()
-    from jaxsee.cli.compile_cache import keep_compiled_code
+    from jaxsee._core.caches.compiled import keep_compiled_code
     from jaxsee.web.server import Server, listening_socket
 
     try:

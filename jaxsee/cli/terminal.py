@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from jaxsee import jobs
-from jaxsee._display import Row, format_cell, printable
+from jaxsee._core.display import Row, format_cell, printable
 from jaxsee.notes import Spelling, Wording
 
 if TYPE_CHECKING:

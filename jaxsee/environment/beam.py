@@ -9,11 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import check_fields, check_type, is_traced, nan_unless
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, TILT, check_choice
-from jaxsee._kernels import kernel
-from jaxsee._pytree import pytree, static
-from jaxsee._types import ArrayLike, Converted, Real, Vector
+from jaxsee._core.checks import check_fields, check_type
+from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, TILT, check_choice
+from jaxsee._core.kernels import kernel
+from jaxsee._core.pytree import pytree, static
+from jaxsee._core.tracing import is_traced, nan_unless
+from jaxsee._core.types import ArrayLike, Converted, Real, Vector
 from jaxsee.environment.ions import Ion, ion_named
 from jaxsee.environment.tables import table
 from jaxsee.errors import JaxseeError

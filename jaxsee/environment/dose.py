@@ -7,13 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee import _defaults
-from jaxsee._checks import check_type, checked_vector, is_traced, nan_unless
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, DoseGeometry, check_choice
-from jaxsee._kernels import kernel_with
-from jaxsee._numerics import safe_log, solve_increasing
-from jaxsee._pytree import pytree, static, updated
-from jaxsee._types import ArrayLike, Real, Truth, Vector
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_type, checked_vector
+from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, DoseGeometry, check_choice
+from jaxsee._core.kernels import kernel_with
+from jaxsee._core.numerics import safe_log, solve_increasing
+from jaxsee._core.pytree import pytree, static, updated
+from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
+from jaxsee._core.types import ArrayLike, Real, Truth, Vector
 from jaxsee.environment.shielded import as_sectors
 from jaxsee.environment.tables import table
 from jaxsee.environment.transport import SectorShield
@@ -200,7 +201,7 @@ def _checked(fluences: Fluences, geometry: str) -> tuple[Fluences, _Tables]:
 def ionising_dose(
     fluences: Fluences,
     shield_g_cm2: ArrayLike | SectorShield,
-    geometry: DoseGeometry = _defaults.DOSE_GEOMETRY,
+    geometry: DoseGeometry = defaults.DOSE_GEOMETRY,
 ) -> Dose:
     """The total ionising dose in silicon behind aluminium, with no margin.
 
@@ -232,7 +233,7 @@ def ionising_dose(
         if geometry != "sphere":
             raise JaxseeError(Named("sectors"), " need the geometry of a sphere.", code="conflict")
         sectors = as_sectors(shield_g_cm2)
-        xp = jnp if is_traced(sectors) else np
+        xp = numpy_for(sectors)
         weights = sectors.weights / xp.sum(sectors.weights)
         depths = xp.where(weights > 0, sectors.g_cm2, 1.0)
     else:
@@ -267,7 +268,7 @@ def _shield_for(fluences: Fluences, tables: _Tables, limit: Real, sphere: bool) 
 
 
 def shield_for_dose(
-    fluences: Fluences, limit_rad: ArrayLike, geometry: DoseGeometry = _defaults.DOSE_GEOMETRY
+    fluences: Fluences, limit_rad: ArrayLike, geometry: DoseGeometry = defaults.DOSE_GEOMETRY
 ) -> Array:
     """The thinnest aluminium from which on the dose stays at or under a limit.
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from jaxsee._dates import stamp
+from jaxsee._core.dates import stamp
 from jaxsee.environment.orbit import EARTH_RADIUS_KM, MeanElements, Orbit
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from jaxsee._domains import BeltModel
+from jaxsee._core.domains import BeltModel
 from jaxsee.batching import Progress
 from jaxsee.environment.orbit import EARTH_RADIUS_KM
 from jaxsee.errors import JaxseeError

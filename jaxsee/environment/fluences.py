@@ -5,9 +5,9 @@ from typing import get_args
 
 import numpy as np
 
-from jaxsee import _defaults
-from jaxsee._dates import Moment, in_utc
-from jaxsee._domains import LONGITUDE, BeltModel, check_choice
+from jaxsee._core import defaults
+from jaxsee._core.dates import Moment, in_utc
+from jaxsee._core.domains import LONGITUDE, BeltModel, check_choice
 from jaxsee.batching import Progress
 from jaxsee.environment import dose, ephemeris, field, sources, timeline
 from jaxsee.environment.dose import Dose, Fluences
@@ -78,10 +78,10 @@ def mission_fluences(
     *,
     start: Moment | None = None,
     active_years: float | None = None,
-    solar_confidence: float = _defaults.SOLAR_CONFIDENCE,
+    solar_confidence: float = defaults.SOLAR_CONFIDENCE,
     stormy: bool = False,
-    electron_model: BeltModel = _defaults.ELECTRON_MODEL,
-    proton_model: BeltModel = _defaults.PROTON_MODEL,
+    electron_model: BeltModel = defaults.ELECTRON_MODEL,
+    proton_model: BeltModel = defaults.PROTON_MODEL,
     longitude_deg: float | None = None,
     progress: Progress | None = None,
 ) -> Fluences:

@@ -7,7 +7,7 @@ import unicodedata
 from importlib import resources
 from typing import NamedTuple
 
-from jaxsee._domains import check_choice
+from jaxsee._core.domains import check_choice
 from jaxsee.environment import tables
 from jaxsee.errors import JaxseeError
 

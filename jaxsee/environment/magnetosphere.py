@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsee._domains import BeltModel
+from jaxsee._core.caches import disk
+from jaxsee._core.caches.memory import FIELD_POINTS, ORBIT_AVERAGES
+from jaxsee._core.domains import BeltModel
 from jaxsee.batching import Progress
-from jaxsee.environment import cache, field
+from jaxsee.environment import field
 from jaxsee.environment.orbit import Orbit
 from jaxsee.spectra import ENERGIES, resample
 from jaxsee.units import SECONDS_PER_DAY
@@ -30,17 +32,10 @@ class OrbitAverage(NamedTuple):
     trapped_above: np.ndarray
 
 
-_last_points: dict[tuple[Orbit, BeltModel], field.FieldPoints] = {}
-
-
 def _points(orbit: Orbit, solar: BeltModel, progress: Progress | None) -> field.FieldPoints:
-    """The electrons ask for the same points as the protons before them."""
-    points = _last_points.get((orbit, solar))
-    if points is None:
-        points = field.field_points(orbit._sample()[0], solar, progress)
-        _last_points.clear()
-        _last_points[orbit, solar] = points
-    return points
+    return FIELD_POINTS.recall(
+        (orbit, solar), lambda: field.field_points(orbit._sample()[0], solar, progress)
+    )
 
 
 def _compute(orbit: Orbit, solar: BeltModel, progress: Progress | None) -> np.ndarray:
@@ -66,17 +61,15 @@ def _aep8_version() -> str:
     return importlib.metadata.version("aep8")
 
 
-_remembered: dict[str, bytes] = {}
-
-
 def _kept(name: str, compute: Callable[[], np.ndarray]) -> np.ndarray:
     key = f"{_CACHE_FORMAT} aep8 {_aep8_version()} {name}"
-    stored = _remembered[key] if key in _remembered else cache.load("orbits", key)
-    if stored is None:
-        stored = compute().astype("<f8").tobytes()
-        cache.store("orbits", key, stored)
-    _remembered[key] = stored
-    return np.frombuffer(stored, "<f8")
+
+    def from_disk() -> np.ndarray:
+        if (stored := disk.load("orbits", key)) is None:
+            disk.store("orbits", key, stored := compute().astype("<f8").tobytes())
+        return np.frombuffer(stored, "<f8")
+
+    return ORBIT_AVERAGES.recall(key, from_disk)
 
 
 def orbit_average(orbit: Orbit, solar: BeltModel, progress: Progress | None = None) -> OrbitAverage:

@@ -8,8 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from jaxsee._checks import check_fields, is_traced
-from jaxsee._domains import FINITE, Domain, between, nearest
+from jaxsee._core.checks import check_fields
+from jaxsee._core.domains import FINITE, Domain, between, nearest
+from jaxsee._core.tracing import is_traced
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note
 from jaxsee.units import DAYS_PER_YEAR, SECONDS_PER_DAY

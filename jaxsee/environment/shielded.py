@@ -10,10 +10,11 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxsee._checks import check_type, is_traced, nan_unless
-from jaxsee._domains import NON_NEGATIVE
-from jaxsee._pytree import assemble, pytree, static, updated
-from jaxsee._types import Real, Vector
+from jaxsee._core.checks import check_type
+from jaxsee._core.domains import NON_NEGATIVE
+from jaxsee._core.pytree import assemble, pytree, static, updated
+from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
+from jaxsee._core.types import Real, Vector
 from jaxsee.environment.transport import LETS, SectorShield, spectra_behind
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note, as_notes, assumption, warning
@@ -157,7 +158,7 @@ def as_sectors(shield: Real | SectorShield) -> SectorShield:
             "shield_g_cm2 must be one number or a SectorShield; use vmap for many.",
             code="bad-shape",
         )
-    xp = jnp if is_traced(thickness) else np
+    xp = numpy_for(thickness)
     return assemble(SectorShield, g_cm2=xp.reshape(thickness, 1), weights=np.ones(1))
 
 

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._kernels import kernel
-from jaxsee._types import Real, Vector
+from jaxsee._core.kernels import kernel
+from jaxsee._core.types import Real, Vector
 from jaxsee.environment.solar_cycle import Sun
 from jaxsee.environment.tables import mass_numbers, table
 from jaxsee.spectra import ELEMENTS, ENERGIES, resample

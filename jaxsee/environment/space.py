@@ -6,11 +6,11 @@ from typing import TypedDict, Unpack, get_args
 
 import numpy as np
 
-from jaxsee import _defaults
-from jaxsee._checks import is_traced
-from jaxsee._dates import Moment, in_utc
-from jaxsee._domains import SOLAR_MODULATION, BeltModel, Condition, check_choice
-from jaxsee._types import Real, Vector
+from jaxsee._core import defaults
+from jaxsee._core.dates import Moment, in_utc
+from jaxsee._core.domains import SOLAR_MODULATION, BeltModel, Condition, check_choice
+from jaxsee._core.tracing import is_traced
+from jaxsee._core.types import Real, Vector
 from jaxsee.batching import Progress
 from jaxsee.environment import sources, timeline
 from jaxsee.environment.magnetosphere import orbit_average, passed, trapped_flux
@@ -114,7 +114,7 @@ def space_exposure(
     years: float | None = None,
     start: Moment | None = None,
     active_years: float | None = None,
-    solar_confidence: float = _defaults.SOLAR_CONFIDENCE,
+    solar_confidence: float = defaults.SOLAR_CONFIDENCE,
     progress: Progress | None = None,
 ) -> Exposure:
     """The particles outside a spacecraft on an orbit, averaged over time.
@@ -150,7 +150,7 @@ def space_exposure(
         ('cosmic rays', 'trapped protons', 'solar particles')
     """
     if condition is None:
-        condition = _defaults.CONDITION if start is None else "mission-average"
+        condition = defaults.CONDITION if start is None else "mission-average"
     check_choice("condition", condition, get_args(Condition))
     phases, w = timeline.phases_of(orbit), checked_modulation(w)
     date = None if start is None else in_utc("start", start)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsee._checks import is_traced
-from jaxsee._domains import POSITIVE, PROBABILITY, between
+from jaxsee._core.domains import POSITIVE, PROBABILITY, between
+from jaxsee._core.tracing import is_traced
 from jaxsee.environment import solar_cycle, sources
 from jaxsee.environment.orbit import Orbit
 from jaxsee.environment.solar_cycle import Sun

@@ -8,11 +8,11 @@ from typing import get_args
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxsee import _defaults
-from jaxsee._dates import Moment, in_utc, stamp
-from jaxsee._domains import LONGITUDE, POSITIVE, BeltModel, Condition, check_choice
-from jaxsee._pytree import pytree, static
-from jaxsee._types import Real, Vector
+from jaxsee._core import defaults
+from jaxsee._core.dates import Moment, in_utc, stamp
+from jaxsee._core.domains import LONGITUDE, POSITIVE, BeltModel, Condition, check_choice
+from jaxsee._core.pytree import pytree, static
+from jaxsee._core.types import Real, Vector
 from jaxsee.batching import Progress
 from jaxsee.environment import ephemeris, field, solar_cycle, sources, space
 from jaxsee.environment.magnetosphere import AP8_ENERGIES, orbit_average, trapped_flux
@@ -149,7 +149,7 @@ def _track_notes(condition: str, drift_deg: float, step_s: float) -> Iterator[No
         f"since {_DRIFT_FROM}, as ECSS prescribes. A pass is where AP-8 has {_ANOMALY_FLUX:g} "
         f"proton per cm² s or more above {_ANOMALY_MEV:g} MeV; in a high orbit that is the belt.",
     )
-    if condition == _defaults.CONDITION:
+    if condition == defaults.CONDITION:
         text = "The date places the track but does not set the Sun; "
         remedy = Remedy("condition", "mission-average")
         yield assumption("track-sun", text, remedy, " takes the Sun of that date.")
@@ -178,11 +178,11 @@ def _ellipse_warnings(orbit: Orbit, belt: BeltModel, mean_above: np.ndarray) -> 
 def orbit_track(
     orbit: Orbit | str,
     start: Moment | None = None,
-    hours: float = _defaults.TRACK_HOURS,
+    hours: float = defaults.TRACK_HOURS,
     *,
-    step_s: float = _defaults.TRACK_STEP_S,
+    step_s: float = defaults.TRACK_STEP_S,
     longitude_deg: float | None = None,
-    condition: Condition = _defaults.CONDITION,
+    condition: Condition = defaults.CONDITION,
     w: Real | None = None,
     stormy: bool = False,
     progress: Progress | None = None,

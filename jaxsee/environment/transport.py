@@ -9,12 +9,13 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
-from jaxsee._checks import check_fields, is_traced
-from jaxsee._domains import NON_NEGATIVE
-from jaxsee._kernels import kernel
-from jaxsee._numerics import grid_cell
-from jaxsee._pytree import pytree
-from jaxsee._types import Converted, Vector
+from jaxsee._core.checks import check_fields
+from jaxsee._core.domains import NON_NEGATIVE
+from jaxsee._core.kernels import kernel
+from jaxsee._core.numerics import grid_cell
+from jaxsee._core.pytree import pytree
+from jaxsee._core.tracing import is_traced, numpy_for
+from jaxsee._core.types import Converted, Vector
 from jaxsee.environment.tables import mass_numbers, table
 from jaxsee.errors import JaxseeError
 from jaxsee.spectra import ELEMENTS, ENERGIES, sum_from_top
@@ -113,7 +114,7 @@ def _spectra(
 def spectra_behind(outside: Vector, shield: SectorShield, lightest_z: int) -> tuple[Array, Array]:
     """Integral flux of ions on LETS, and of protons on ENERGIES."""
     # Padded to all elements, so that every source runs the same compiled code.
-    xp = jnp if is_traced(outside) else np
+    xp = numpy_for(outside)
     missing = ELEMENTS - len(outside)
     padded = xp.pad(outside, ((0, missing), (0, 0))) if missing else outside
     in_let = (np.arange(1, ELEMENTS + 1) >= lightest_z).astype(float)

@@ -8,12 +8,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsee._checks import is_traced
-from jaxsee._kernels import in_float32, kernel_with
-from jaxsee._keys import key_of
-from jaxsee._pytree import assemble, updated
-from jaxsee._remembered import remembered
-from jaxsee._types import Real, Vector
+from jaxsee._core.caches.memory import remembered
+from jaxsee._core.kernels import in_float32, kernel_with
+from jaxsee._core.keys import key_of
+from jaxsee._core.pytree import assemble, updated
+from jaxsee._core.tracing import is_traced
+from jaxsee._core.types import Real, Vector
 from jaxsee.curves import TwoWeibulls, Weibull
 from jaxsee.fit.importance import pick, uniforms_needed, weighted_draws
 from jaxsee.fit.model import Model

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._numerics import one_minus_exp, safe_log
-from jaxsee._types import Real, Truth, Vector
+from jaxsee._core.numerics import one_minus_exp, safe_log
+from jaxsee._core.types import Real, Truth, Vector
 from jaxsee.fit.runs import Counts
 
 _LOG_NOTHING = -1e4

@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._pytree import assemble, pytree
-from jaxsee._types import ArrayLike, Real
+from jaxsee._core.pytree import assemble, pytree
+from jaxsee._core.types import ArrayLike, Real
 from jaxsee.curves import Weibull
 from jaxsee.errors import JaxseeError
 from jaxsee.fit import likelihood

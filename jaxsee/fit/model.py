@@ -13,9 +13,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtr
 
-from jaxsee._numerics import one_minus_exp
-from jaxsee._pytree import pytree, static
-from jaxsee._types import Real
+from jaxsee._core.numerics import one_minus_exp
+from jaxsee._core.pytree import pytree, static
+from jaxsee._core.types import Real
 from jaxsee.fit import likelihood
 from jaxsee.fit.prior import Prior
 from jaxsee.fit.runs import Counts, Lot

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._types import PyTree, Vector
+from jaxsee._core.types import PyTree, Vector
 from jaxsee.fit import likelihood
 from jaxsee.fit.runs import Counts
 

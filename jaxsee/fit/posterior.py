@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
-from jaxsee import _defaults
-from jaxsee._checks import check_type, is_traced
-from jaxsee._display import Tabular
-from jaxsee._domains import PROBABILITY, RELATIVE_ERROR, between
-from jaxsee._keys import key_bits
-from jaxsee._pytree import pytree, updated
-from jaxsee._types import ArrayLike, Key, Real, Vector
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_type
+from jaxsee._core.display import Tabular
+from jaxsee._core.domains import PROBABILITY, RELATIVE_ERROR, between
+from jaxsee._core.keys import key_bits
+from jaxsee._core.pytree import pytree, updated
+from jaxsee._core.tracing import is_traced, numpy_for
+from jaxsee._core.types import ArrayLike, Key, Real, Vector
 from jaxsee.curves import TwoWeibulls, Weibull
 from jaxsee.errors import JaxseeError
 from jaxsee.fit import scatter_notes
@@ -66,7 +66,7 @@ class Posterior(Tabular):
     two_weibull_share: Real = 0.0
 
     def intervals(
-        self, confidence: float = _defaults.INTERVAL_CONFIDENCE
+        self, confidence: float = defaults.INTERVAL_CONFIDENCE
     ) -> dict[str, tuple[float, float, float]]:
         """The central interval of each parameter.
 
@@ -81,7 +81,7 @@ class Posterior(Tabular):
         found = {name: np.quantile(getattr(self.curves, name), levels) for name in PARAMETERS}
         return {name: (float(a), float(b), float(c)) for name, (a, b, c) in found.items()}
 
-    def band(self, x: ArrayLike, confidence: float = _defaults.INTERVAL_CONFIDENCE) -> np.ndarray:
+    def band(self, x: ArrayLike, confidence: float = defaults.INTERVAL_CONFIDENCE) -> np.ndarray:
         """The central band of the cross section.
 
         Args:
@@ -99,7 +99,7 @@ class Posterior(Tabular):
         )
 
     def scatter_intervals(
-        self, confidence: float = _defaults.INTERVAL_CONFIDENCE
+        self, confidence: float = defaults.INTERVAL_CONFIDENCE
     ) -> dict[str, tuple[float, float, float]]:
         """The central intervals of the relative scatters that were inferred.
 
@@ -210,7 +210,7 @@ def central_levels(confidence: float) -> list[float]:
 
 def largest_sigma(runs: Runs, prior: Prior) -> Real:
     """The die area, or its share for one bit."""
-    xp = jnp if is_traced(runs, prior) else np
+    xp = numpy_for(runs, prior)
     return xp.minimum(
         prior.sigma_max, prior.die_area_cm2 / (1 if runs.bits is None else runs.bits.max())
     )
@@ -218,7 +218,7 @@ def largest_sigma(runs: Runs, prior: Prior) -> Real:
 
 def scatter_prior(runs: Runs, prior: Prior) -> Prior:
     """The prior with no scatter from run to run, if the fluences were declared exact."""
-    xp = jnp if is_traced(runs, prior) else np
+    xp = numpy_for(runs, prior)
     return updated(prior, scatter_median=xp.where(runs._is_poisson, 0.0, prior.scatter_median))
 
 
@@ -246,7 +246,7 @@ def weibull_posterior(
     *,
     prior: Prior | None = None,
     key: Key = 0,
-    samples: int = _defaults.SAMPLES,
+    samples: int = defaults.SAMPLES,
     calibration_error: ArrayLike = 0.0,
 ) -> Posterior:
     """Draw curves in proportion to how well they explain the runs.

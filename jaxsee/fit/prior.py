@@ -7,10 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._checks import check_fields, is_traced
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, RELATIVE_ERROR
-from jaxsee._pytree import assemble, pytree
-from jaxsee._types import Real
+from jaxsee._core.checks import check_fields
+from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, RELATIVE_ERROR
+from jaxsee._core.pytree import assemble, pytree
+from jaxsee._core.tracing import is_traced
+from jaxsee._core.types import Real
 from jaxsee.curves import Weibull
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.weibull import SEARCH_BOX, Bounds, Fixed, parameter_ranges

@@ -7,9 +7,9 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxsee._checks import check_type
-from jaxsee._domains import AT_LEAST_ONE, PROBABILITY
-from jaxsee._kernels import kernel
+from jaxsee._core.checks import check_type
+from jaxsee._core.domains import AT_LEAST_ONE, PROBABILITY
+from jaxsee._core.kernels import kernel
 from jaxsee.fit.optimise import Box, global_search
 from jaxsee.fit.runs import Counts
 from jaxsee.fit.weibull import PARAMETERS, SEARCH_BOX, WeibullFit

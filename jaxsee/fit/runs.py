@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
-from jaxsee import _defaults
-from jaxsee._checks import check_fields, is_traced
-from jaxsee._display import Tabular
-from jaxsee._domains import (
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_fields
+from jaxsee._core.display import Tabular
+from jaxsee._core.domains import (
     NON_NEGATIVE,
     POSITIVE,
     RELATIVE_ERROR,
@@ -20,8 +20,9 @@ from jaxsee._domains import (
     Particle,
     check_choice,
 )
-from jaxsee._pytree import given, pytree, static
-from jaxsee._types import ArrayLike, Converted, Real, Truth, Vector
+from jaxsee._core.pytree import given, pytree, static
+from jaxsee._core.tracing import is_traced, numpy_for
+from jaxsee._core.types import ArrayLike, Converted, Real, Truth, Vector
 from jaxsee.curves import TabulatedCurve
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note, as_notes, assumption
@@ -134,7 +135,7 @@ class Runs(Tabular):
         let: ArrayLike,
         sigma: ArrayLike,
         *,
-        relative_error: ArrayLike = _defaults.SIGMA_ERROR,
+        relative_error: ArrayLike = defaults.SIGMA_ERROR,
         particle: Particle = "ion",
     ) -> Self:
         """Stand-in runs for published cross sections with no counts.
@@ -246,7 +247,7 @@ class Runs(Tabular):
         """
         counts = self._counts()
         limits = poisson_interval(counts.events, confidence=confidence)
-        xp = jnp if is_traced(limits) else np
+        xp = numpy_for(limits)
         low, high = (xp.asarray(limit)[: len(self)] for limit in limits)
         if self.fluence_error is not None:
             extra = NormalDist().inv_cdf((1 + confidence) / 2) * self.fluence_error * self.events

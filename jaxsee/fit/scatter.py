@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsee._types import Real
+from jaxsee._core.types import Real
 from jaxsee.fit import likelihood
 from jaxsee.fit.runs import Counts, Lot
 

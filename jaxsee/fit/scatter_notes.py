@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from jaxsee._types import Real
+from jaxsee._core.types import Real
 from jaxsee.fit.prior import Prior
 from jaxsee.fit.runs import Runs
 from jaxsee.notes import Note, Remedy, assumption, warning

@@ -5,17 +5,17 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import gammaincc
 
-from jaxsee._checks import check_type, is_traced
-from jaxsee._display import Tabular
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, Particle, between, check_choice
-from jaxsee._kernels import kernel, kernel_with
-from jaxsee._pytree import pytree, static
-from jaxsee._types import ArrayLike, Real, Truth
+from jaxsee._core.checks import check_type
+from jaxsee._core.display import Tabular
+from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, Particle, between, check_choice
+from jaxsee._core.kernels import kernel, kernel_with
+from jaxsee._core.pytree import pytree, static
+from jaxsee._core.tracing import is_traced, numpy_for
+from jaxsee._core.types import ArrayLike, Real, Truth
 from jaxsee.curves import Weibull, weibull_fraction
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.loss import WeibullLoss, curve_of
@@ -89,7 +89,7 @@ class WeibullFit(Tabular):
     @property
     def saturated(self) -> Truth:
         """Whether the counts show a plateau, so that σsat is measured and not extrapolated."""
-        xp = jnp if is_traced(self) else np
+        xp = numpy_for(self)
         excluded = xp.subtract(self._runaway_deviance, self.deviance) > _RUNAWAY_EXCLUDED
         held = self._box.high[..., 2] < math.log(SEARCH_BOX["width"][1]) - 1e-4
         return (xp.asarray(self.saturation) >= _SATURATED_FRACTION) & (excluded | held)
@@ -274,7 +274,7 @@ def _checked_box(runs: Runs, fixed: Fixed, bounds: Bounds) -> Box:
     ranges = parameter_ranges(fixed, bounds)
     if not is_traced(runs):
         _check_fittable(runs, ranges, len(fixed or {}))
-    xp = jnp if is_traced(ranges) else np
+    xp = numpy_for(ranges)
     ends = [xp.asarray(ranges.get(name, SEARCH_BOX[name])) for name in PARAMETERS]
     return Box(*xp.stack([end if i == 1 else xp.log(end) for i, end in enumerate(ends)], axis=1))
 

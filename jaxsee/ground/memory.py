@@ -6,11 +6,19 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln, xlogy
 
-from jaxsee import _defaults
-from jaxsee._domains import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, WORD_BITS, Scheme, check_choice
-from jaxsee._kernels import kernel_with
-from jaxsee._numerics import elementwise, one_minus_exp, solve_increasing
-from jaxsee._types import ArrayLike, Real
+from jaxsee._core import defaults
+from jaxsee._core.domains import (
+    COUNT,
+    FRACTION,
+    NON_NEGATIVE,
+    POSITIVE,
+    WORD_BITS,
+    Scheme,
+    check_choice,
+)
+from jaxsee._core.kernels import kernel_with
+from jaxsee._core.numerics import elementwise, one_minus_exp, solve_increasing
+from jaxsee._core.types import ArrayLike, Real
 
 
 def expected_upsets(
@@ -130,7 +138,7 @@ def uncorrectable_errors(
     scheme: Scheme = "secded",
     scrub_hours: ArrayLike | None = None,
     multi_bit_share: ArrayLike = 0.0,
-    word_bits: int = _defaults.WORD_BITS,
+    word_bits: int = defaults.WORD_BITS,
 ) -> Array:
     """The errors that get past the error correction of a memory.
 
@@ -173,7 +181,7 @@ def scrub_interval_hours(
     *,
     scheme: Scheme = "secded",
     multi_bit_share: ArrayLike = 0.0,
-    word_bits: int = _defaults.WORD_BITS,
+    word_bits: int = defaults.WORD_BITS,
 ) -> Array:
     """How seldom a memory may be scrubbed: ``uncorrectable_errors`` solved for the interval.
 

@@ -9,9 +9,9 @@ import numpy as np
 from jax import Array
 from jax.scipy.ndimage import map_coordinates
 
-from jaxsee import _defaults
-from jaxsee._checks import checked_vector, is_traced
-from jaxsee._domains import (
+from jaxsee._core import defaults
+from jaxsee._core.checks import checked_vector
+from jaxsee._core.domains import (
     ALTITUDE,
     CUTOFF,
     FRACTION,
@@ -22,9 +22,10 @@ from jaxsee._domains import (
     between,
     check_choice,
 )
-from jaxsee._kernels import kernel
-from jaxsee._numerics import one_minus_exp, safe_log
-from jaxsee._types import ArrayLike, Real
+from jaxsee._core.kernels import kernel
+from jaxsee._core.numerics import one_minus_exp, safe_log
+from jaxsee._core.tracing import is_traced
+from jaxsee._core.types import ArrayLike, Real
 from jaxsee.curves import Curve
 from jaxsee.errors import JaxseeError
 from jaxsee.rate.heavy_ion import fold
@@ -136,7 +137,7 @@ def location_factor(
     longitude_deg: ArrayLike | None = None,
     *,
     cutoff_gv: ArrayLike | None = None,
-    solar_activity: ArrayLike = _defaults.SOLAR_ACTIVITY,
+    solar_activity: ArrayLike = defaults.SOLAR_ACTIVITY,
     model: AltitudeModel = "jesd89a",
 ) -> Array:
     """The neutron flux at a place, over that of New York at sea level.
@@ -191,7 +192,7 @@ def flight_factor(
     latitude_deg: ArrayLike | None = None,
     longitude_deg: ArrayLike | None = None,
     *,
-    solar_activity: ArrayLike = _defaults.SOLAR_ACTIVITY,
+    solar_activity: ArrayLike = defaults.SOLAR_ACTIVITY,
     model: AltitudeModel = "jesd89a",
 ) -> Array:
     """The mean of ``location_factor`` over the time of a flight.

@@ -3,7 +3,7 @@
 import dataclasses
 import re
 
-from jaxsee._domains import Particle
+from jaxsee._core.domains import Particle
 from jaxsee.curves import Weibull
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import Readable, as_written_by_a_tool, base_name, read_text

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsee._domains import NON_NEGATIVE, POSITIVE
+from jaxsee._core.domains import NON_NEGATIVE, POSITIVE
 from jaxsee.environment.transport import SectorShield
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import Readable, base_name, read_bytes

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import pydantic
 
 import jaxsee as see
-from jaxsee._display import Block, Row
-from jaxsee._domains import (
+from jaxsee._core.display import Block, Row
+from jaxsee._core.domains import (
     AT_LEAST_ONE,
     MISSION_SAMPLES,
     POSITIVE,
@@ -109,8 +109,8 @@ def assess(request: AssessRequest, *, progress: Watcher | None = None) -> Assess
         >>> result.assessment.loss.met, result.assessment.risk_class
         (False, 'Very High')
     """
-    from jaxsee.jobs.mission_file import load_mission
-    from jaxsee.jobs.mission_keys import as_mission_key
+    from jaxsee.jobs.mission.file import load_mission
+    from jaxsee.jobs.mission.keys import as_mission_key
 
     resolve = from_uploads(request.files) if request.files else from_folder
     changes = request._values(

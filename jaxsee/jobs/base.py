@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Concatenate, Literal, Par
 
 import pydantic
 
-from jaxsee._display import Block, notebook_html
+from jaxsee._core.display import Block, notebook_html
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.faults import request_error
 from jaxsee.jobs.fields import Fields, about

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee._display import Block
-from jaxsee._domains import POSITIVE, TILT
+from jaxsee._core.display import Block
+from jaxsee._core.domains import POSITIVE, TILT
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, blaming, job
 from jaxsee.jobs.fields import about

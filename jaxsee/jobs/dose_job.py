@@ -10,9 +10,9 @@ from typing import Annotated, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._display import Block, rounded_up
-from jaxsee._domains import POSITIVE, BeltModel, DoseGeometry
+from jaxsee._core import defaults
+from jaxsee._core.display import Block, rounded_up
+from jaxsee._core.domains import POSITIVE, BeltModel, DoseGeometry
 from jaxsee.errors import JaxseeError, renaming
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, job, task
 from jaxsee.jobs.fields import about
@@ -62,12 +62,12 @@ class DoseRequest(OrbitFields, SpanFields, SolarParticleFields, Request):
     ] = None
     geometry: Annotated[
         DoseGeometry, about("The centre of a solid sphere, or a slab that is lit from one side.")
-    ] = _defaults.DOSE_GEOMETRY
+    ] = defaults.DOSE_GEOMETRY
     electron_model: Annotated[BeltModel, about("AE-8 at solar minimum or maximum.")] = (
-        _defaults.ELECTRON_MODEL
+        defaults.ELECTRON_MODEL
     )
     proton_model: Annotated[BeltModel, about("AP-8 at solar minimum or maximum.")] = (
-        _defaults.PROTON_MODEL
+        defaults.PROTON_MODEL
     )
     longitude_deg: Longitude = None
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import jaxsee as see
-from jaxsee._display import Block
+from jaxsee._core.display import Block
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job
 from jaxsee.jobs.groups.mission import MissionFields
 

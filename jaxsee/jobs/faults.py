@@ -7,7 +7,7 @@ from typing import TypeVar
 import pydantic
 from pydantic_core import ErrorDetails
 
-from jaxsee._domains import nearest
+from jaxsee._core.domains import nearest
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.fields import Fields, Unfit
 from jaxsee.notes import Named, Piece

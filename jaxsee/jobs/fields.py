@@ -12,7 +12,7 @@ from typing import ClassVar, Literal
 import pydantic
 from pydantic.fields import FieldInfo
 
-from jaxsee._domains import Domain, Keywords
+from jaxsee._core.domains import Domain, Keywords
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named, Note, Piece, listed, warning
 

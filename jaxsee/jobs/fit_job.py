@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._display import Block
-from jaxsee._domains import PROBABILITY
+from jaxsee._core import defaults
+from jaxsee._core.display import Block
+from jaxsee._core.domains import PROBABILITY
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job
 from jaxsee.jobs.fields import about
@@ -36,7 +36,7 @@ class FitRequest(FitFields, TableFields, Request):
 
     runs: Annotated[File, about("A run table: CSV, TSV, text or a workbook.", form="FILE")]
     confidence: Annotated[float, about("Of the intervals and the band."), PROBABILITY] = (
-        _defaults.INTERVAL_CONFIDENCE
+        defaults.INTERVAL_CONFIDENCE
     )
 
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._display import Block, rounded_up
-from jaxsee._domains import COUNT, POSITIVE, RELATIVE_ERROR, Keywords
+from jaxsee._core import defaults
+from jaxsee._core.display import Block, rounded_up
+from jaxsee._core.domains import COUNT, POSITIVE, RELATIVE_ERROR, Keywords
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job
 from jaxsee.jobs.fields import about, present
@@ -314,7 +314,7 @@ class FluenceResult(Result):
         yield f"Largest σsat:  {required.sigma_max:.4g} cm²"
         yield (
             f"Test fluence:  {rounded_up(required.fluence, 4)} ions/cm² with no event {where}, for "
-            f"{confidence} ({required.fluence / _defaults.STANDARD_FLUENCE:.2g} times the "
+            f"{confidence} ({required.fluence / defaults.STANDARD_FLUENCE:.2g} times the "
             "standard 1e7)"
         )
         if required.fluence_range:

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._display import Block
-from jaxsee._domains import FRACTION, NON_NEGATIVE, POSITIVE, SEED, LogicMethod, States
+from jaxsee._core import defaults
+from jaxsee._core.display import Block
+from jaxsee._core.domains import FRACTION, NON_NEGATIVE, POSITIVE, SEED, LogicMethod, States
 from jaxsee.errors import renaming
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job, task
 from jaxsee.jobs.fields import Fields, about, from_per_cent
@@ -43,25 +43,25 @@ class _StrikeFields(Fields):
 
     flux_per_m2_s: Annotated[
         float, about("At sea level in New York; a place scales it.", "per m² and s"), NON_NEGATIVE
-    ] = _defaults.FLUX_PER_M2_S
+    ] = defaults.FLUX_PER_M2_S
     area_um2: Annotated[
         float | None,
-        about(f"Of each node; else the library's, or {_defaults.AREA_UM2:g}.", "µm²"),
+        about(f"Of each node; else the library's, or {defaults.AREA_UM2:g}.", "µm²"),
         NON_NEGATIVE,
     ] = None
     p_hit: Annotated[float, about("The chance that a particle makes a pulse."), FRACTION] = (
-        _defaults.P_HIT
+        defaults.P_HIT
     )
-    clock_ghz: Annotated[float, about("The clock.", "GHz"), POSITIVE] = _defaults.CLOCK_GHZ
+    clock_ghz: Annotated[float, about("The clock.", "GHz"), POSITIVE] = defaults.CLOCK_GHZ
     window_ps: Annotated[float, about("The latching window.", "ps"), NON_NEGATIVE] = (
-        _defaults.WINDOW_PS
+        defaults.WINDOW_PS
     )
     nominal_delay_ps: Annotated[
         float, about("With no library, a gate's delay is this × (1 + fan-out).", "ps"), NON_NEGATIVE
-    ] = _defaults.NOMINAL_DELAY_PS
+    ] = defaults.NOMINAL_DELAY_PS
     nominal_capacitance_ff: Annotated[
         float, about("A node's own capacitance, and with no library each load's.", "fF"), POSITIVE
-    ] = _defaults.NOMINAL_CAPACITANCE_FF
+    ] = defaults.NOMINAL_CAPACITANCE_FF
     upset_fit: Annotated[
         float, about("Also upset each flip-flop directly, at this raw rate.", "FIT"), NON_NEGATIVE
     ] = 0.0
@@ -88,7 +88,7 @@ class _MethodFields(Fields):
     input_probability: Annotated[
         NamedNumbers,
         about(
-            f"P(1) of all inputs, or of one; else {_defaults.INPUT_PROBABILITY:g}.",
+            f"P(1) of all inputs, or of one; else {defaults.INPUT_PROBABILITY:g}.",
             form="[NAME=]P",
             repeatable=True,
         ),
@@ -97,8 +97,8 @@ class _MethodFields(Fields):
     frames: Annotated[
         int | None,
         about(
-            f"The most cycles to follow an error; else {_defaults.FRAMES['analytic']}, or "
-            f"{_defaults.FRAMES['simulate']} in a simulation."
+            f"The most cycles to follow an error; else {defaults.FRAMES['analytic']}, or "
+            f"{defaults.FRAMES['simulate']} in a simulation."
         ),
         POSITIVE,
     ] = None
@@ -188,7 +188,7 @@ def _choose_method(request: LogicRequest, circuit: see.Circuit) -> tuple[LogicMe
 
     if request.method is not None or not circuit._has_feedback:
         return request.method or "analytic", []
-    if is_affordable(circuit, request.frames or _defaults.FRAMES["simulate"]):
+    if is_affordable(circuit, request.frames or defaults.FRAMES["simulate"]):
         text = "Errors can circulate in this circuit, so it is simulated. "
         quicker = Remedy("method", "analytic")
         return "simulate", [assumption("method-chosen", text, quicker, " is quicker.")]

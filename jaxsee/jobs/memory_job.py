@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee._display import Block, format_probability
-from jaxsee._domains import COUNT, NON_NEGATIVE, POSITIVE
+from jaxsee._core.display import Block, format_probability
+from jaxsee._core.domains import COUNT, NON_NEGATIVE, POSITIVE
 from jaxsee.errors import JaxseeError, renaming
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, blaming, job
 from jaxsee.jobs.fields import Fields, about, present

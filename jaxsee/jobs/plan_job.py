@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._display import Block, rounded_up
-from jaxsee._domains import NON_NEGATIVE
+from jaxsee._core import defaults
+from jaxsee._core.display import Block, rounded_up
+from jaxsee._core.domains import NON_NEGATIVE
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job
 from jaxsee.jobs.fields import about
 from jaxsee.jobs.groups.assumed_curve import CurveFields
@@ -73,7 +73,7 @@ class PlanRequest(
     min_onset: Annotated[
         float | None,
         about(
-            f"The lowest onset considered; else {_defaults.MIN_ONSET:g} for clean runs, and 0 "
+            f"The lowest onset considered; else {defaults.MIN_ONSET:g} for clean runs, and 0 "
             "with events.",
             "MeV·cm²/mg",
         ),
@@ -88,7 +88,7 @@ class PlanRequest(
         return self
 
     def _lowest_clean_onset(self) -> float:
-        return next(iter(self._values("onset", "min_onset").values()), _defaults.MIN_ONSET)
+        return next(iter(self._values("onset", "min_onset").values()), defaults.MIN_ONSET)
 
     def _assumed_curve(self) -> see.Weibull | None:
         if self.width is None or self.shape is None:

@@ -9,9 +9,9 @@ from typing import Annotated, NamedTuple, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._display import Block, format_probability
-from jaxsee._domains import POSITIVE
+from jaxsee._core import defaults
+from jaxsee._core.display import Block, format_probability
+from jaxsee._core.domains import POSITIVE
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job, task
 from jaxsee.jobs.fields import Fields, about, present
@@ -379,7 +379,7 @@ class RateResult(Result):
             record["reported_per_day"] = self.part.device.reported
         if self.distribution:
             record["distribution"] = self.distribution.record()
-            record |= scatter_record(self.part.posterior, _defaults.INTERVAL_CONFIDENCE)
+            record |= scatter_record(self.part.posterior, defaults.INTERVAL_CONFIDENCE)
         if self.geometries:
             record["geometry_range_per_day"] = [self.geometries.low, self.geometries.high]
             record["upper_bound_per_day"] = self.geometries.upper_bound
@@ -423,7 +423,7 @@ class RateResult(Result):
             yield f"Over all curves that fit the counts{flux} ({size}):"
             yield spread.table()
         if part.posterior:
-            yield from scatter_blocks(part.posterior, _defaults.INTERVAL_CONFIDENCE)
+            yield from scatter_blocks(part.posterior, defaults.INTERVAL_CONFIDENCE)
         if other := self.geometries:
             yield (
                 f"Heavy ions over Z/X from 0.01 to 1: {other.low:.3e} to {other.high:.3e} a day; "

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import jaxsee as see
-from jaxsee._display import Block
+from jaxsee._core.display import Block
 
 _SCATTERS = {
     "run": "from run to run",

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._dates import stamp
-from jaxsee._display import Block, format_chance
-from jaxsee._domains import POSITIVE
+from jaxsee._core import defaults
+from jaxsee._core.dates import stamp
+from jaxsee._core.display import Block, format_chance
+from jaxsee._core.domains import POSITIVE
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job, task
 from jaxsee.jobs.fields import about
@@ -52,10 +52,10 @@ class TrackRequest(PartFields, CodeFields, OrbitFields, ConditionFields, TableFi
         about("In UTC, such as 2027-01-01T06:00; else the epoch of the elements.", form="DATE"),
     ] = None
     hours: Annotated[float, about("The length of the track.", "hours"), POSITIVE] = (
-        _defaults.TRACK_HOURS
+        defaults.TRACK_HOURS
     )
     step_s: Annotated[float, about("The time from point to point.", "s"), POSITIVE] = (
-        _defaults.TRACK_STEP_S
+        defaults.TRACK_STEP_S
     )
     longitude_deg: Longitude = None
     years: Annotated[

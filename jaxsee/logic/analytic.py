@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._kernels import kernel, kernel_with
-from jaxsee._numerics import safe_divide
-from jaxsee._types import Vector
+from jaxsee._core.kernels import kernel, kernel_with
+from jaxsee._core.numerics import safe_divide
+from jaxsee._core.types import Vector
 from jaxsee.logic import sweeps
 from jaxsee.logic.circuit import CHUNK, Wiring
 from jaxsee.logic.model import NodeValues

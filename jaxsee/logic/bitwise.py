@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._types import Vector
+from jaxsee._core.types import Vector
 from jaxsee.logic.circuit import CHUNK, PINS, Circuit, schedule
 from jaxsee.logic.functions import columns
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsee._types import Vector
+from jaxsee._core.types import Vector
 from jaxsee.notes import Note
 
 PINS = 4

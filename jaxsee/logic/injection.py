@@ -9,9 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._domains import between
-from jaxsee._keys import key_of
-from jaxsee._types import Vector
+from jaxsee._core.domains import between
+from jaxsee._core.keys import key_of
+from jaxsee._core.types import Vector
 from jaxsee.batching import Progress, batches, sweep
 from jaxsee.logic.bitwise import ONES, Program, compile_circuit, cycle, work_space
 from jaxsee.logic.circuit import Circuit

@@ -6,11 +6,12 @@ from typing import NamedTuple, get_args
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsee import _defaults
-from jaxsee._checks import check_fields, check_type, is_traced, nan_unless
-from jaxsee._domains import FRACTION, NON_NEGATIVE, POSITIVE, States, check_choice, nearest
-from jaxsee._pytree import given, pytree
-from jaxsee._types import Converted, Real, Vector
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_fields, check_type
+from jaxsee._core.domains import FRACTION, NON_NEGATIVE, POSITIVE, States, check_choice, nearest
+from jaxsee._core.pytree import given, pytree
+from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
+from jaxsee._core.types import Converted, Real, Vector
 from jaxsee.errors import JaxseeError
 from jaxsee.logic.circuit import Circuit
 from jaxsee.logic.pulses import LetWidths, NormalWidths
@@ -51,15 +52,15 @@ class LogicModel:
         0.24
     """
 
-    flux_per_m2_s: Real = _defaults.FLUX_PER_M2_S
+    flux_per_m2_s: Real = defaults.FLUX_PER_M2_S
     area_um2: Converted[Real | None] = given(default=None)
-    p_hit: Real = _defaults.P_HIT
+    p_hit: Real = defaults.P_HIT
     widths: NormalWidths | LetWidths = _DEFAULT_WIDTHS
-    clock_ghz: Real = _defaults.CLOCK_GHZ
-    window_ps: Real = _defaults.WINDOW_PS
+    clock_ghz: Real = defaults.CLOCK_GHZ
+    window_ps: Real = defaults.WINDOW_PS
     delay_ps: Converted[Real | None] = given(default=None)
-    nominal_delay_ps: Real = _defaults.NOMINAL_DELAY_PS
-    nominal_capacitance_ff: Real = _defaults.NOMINAL_CAPACITANCE_FF
+    nominal_delay_ps: Real = defaults.NOMINAL_DELAY_PS
+    nominal_capacitance_ff: Real = defaults.NOMINAL_CAPACITANCE_FF
     upset_fit: Real = 0.0
 
     def __post_init__(self) -> None:
@@ -87,7 +88,7 @@ class NodeValues(NamedTuple):
 
 
 def node_values(circuit: Circuit, model: LogicModel) -> NodeValues:
-    xp = jnp if is_traced(model) else np
+    xp = numpy_for(model)
 
     def per_node(name: str, library: np.ndarray, default: Real) -> Vector:
         given = getattr(model, name)
@@ -99,7 +100,7 @@ def node_values(circuit: Circuit, model: LogicModel) -> NodeValues:
             )
         return given * np.ones(library.size)
 
-    area = per_node("area_um2", circuit.area_um2, _defaults.AREA_UM2) * circuit._struck
+    area = per_node("area_um2", circuit.area_um2, defaults.AREA_UM2) * circuit._struck
     delay = per_node("delay_ps", circuit.delay_ps, model.nominal_delay_ps * (1 + circuit.fanout))
     load = xp.where(
         np.isnan(circuit.load_ff),
@@ -127,7 +128,7 @@ def input_chances(circuit: Circuit, given: Real | Mapping[str, Real], states: st
     check_choice("states", states, get_args(States))
     names = circuit.names[: circuit.inputs]
     named = dict(given) if isinstance(given, Mapping) else {"*": given}
-    default = FRACTION.check("input_probability", named.pop("*", _defaults.INPUT_PROBABILITY))
+    default = FRACTION.check("input_probability", named.pop("*", defaults.INPUT_PROBABILITY))
     if np.ndim(default):
         raise JaxseeError(
             "input_probability must be one number, or a mapping from input names.", code="bad-shape"

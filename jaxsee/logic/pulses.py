@@ -6,12 +6,12 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
 
-from jaxsee import _defaults
-from jaxsee._checks import check_fields, check_type
-from jaxsee._domains import POSITIVE
-from jaxsee._numerics import grid_cell, one_minus_exp, solve_increasing
-from jaxsee._pytree import pytree, updated
-from jaxsee._types import Real, Truth, Vector
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_fields, check_type
+from jaxsee._core.domains import POSITIVE
+from jaxsee._core.numerics import grid_cell, one_minus_exp, solve_increasing
+from jaxsee._core.pytree import pytree, updated
+from jaxsee._core.types import Real, Truth, Vector
 from jaxsee.spectra import LetSpectrum, SpectrumInfo
 from jaxsee.units import FC_PER_UM_LET
 
@@ -45,8 +45,8 @@ class NormalWidths:
         0.05 FIT
     """
 
-    mean_ps: Real = _defaults.WIDTH_MEAN_PS
-    deviation_ps: Real = _defaults.WIDTH_DEVIATION_PS
+    mean_ps: Real = defaults.WIDTH_MEAN_PS
+    deviation_ps: Real = defaults.WIDTH_DEVIATION_PS
 
     def __post_init__(self) -> None:
         check_fields(self, mean_ps=POSITIVE, deviation_ps=POSITIVE)
@@ -96,11 +96,11 @@ class LetWidths:
     """
 
     spectrum: LetSpectrum
-    depth_um: Real = _defaults.COLLECTION_DEPTH_UM
-    supply_v: Real = _defaults.SUPPLY_V
-    resistance_kohm: Real = _defaults.RESISTANCE_KOHM
-    collection_ps: Real = _defaults.COLLECTION_PS
-    rise_ps: Real = _defaults.RISE_PS
+    depth_um: Real = defaults.COLLECTION_DEPTH_UM
+    supply_v: Real = defaults.SUPPLY_V
+    resistance_kohm: Real = defaults.RESISTANCE_KOHM
+    collection_ps: Real = defaults.COLLECTION_PS
+    rise_ps: Real = defaults.RISE_PS
 
     def __post_init__(self) -> None:
         check_type("spectrum", self.spectrum, LetSpectrum, "a LET spectrum")

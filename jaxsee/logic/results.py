@@ -7,10 +7,10 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float, Int
 
-from jaxsee import _defaults
-from jaxsee._display import Tabular
-from jaxsee._pytree import pytree, static
-from jaxsee._types import Real, Vector
+from jaxsee._core import defaults
+from jaxsee._core.display import Tabular
+from jaxsee._core.pytree import pytree, static
+from jaxsee._core.types import Real, Vector
 from jaxsee.logic.circuit import Circuit
 from jaxsee.logic.model import LogicModel
 from jaxsee.notes import Note, Remedy, assumption, warning
@@ -151,7 +151,7 @@ class LogicResult(Tabular):
                 return "as given for each node" if np.ndim(given) else f"{given:g} {unit}"
             return default if np.isnan(library).all() else f"from the library, or else {default}"
 
-        area = told(model.area_um2, circuit.area_um2, "µm²", f"{_defaults.AREA_UM2:g} µm²")
+        area = told(model.area_um2, circuit.area_um2, "µm²", f"{defaults.AREA_UM2:g} µm²")
         nominal = f"{model.nominal_delay_ps:g} ps × (1 + fan-out)"
         upsets = f"{model.upset_fit:g} FIT each" if model.upset_fit else "not counted"
         return (

@@ -10,14 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee import _defaults
-from jaxsee._checks import check_type, is_traced
-from jaxsee._display import Tabular
-from jaxsee._domains import LogicMethod, States, between, check_choice
-from jaxsee._kernels import kernel
-from jaxsee._keys import key_bits
-from jaxsee._numerics import safe_divide
-from jaxsee._types import Key, Real, Vector
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_type
+from jaxsee._core.display import Tabular
+from jaxsee._core.domains import LogicMethod, States, between, check_choice
+from jaxsee._core.kernels import kernel
+from jaxsee._core.keys import key_bits
+from jaxsee._core.numerics import safe_divide
+from jaxsee._core.tracing import is_traced
+from jaxsee._core.types import Key, Real, Vector
 from jaxsee.batching import Progress
 from jaxsee.errors import JaxseeError
 from jaxsee.logic.analytic import Masking, Pulses, masking, pulse_chances, pulses
@@ -140,7 +141,7 @@ def logic_ser(
     model: LogicModel | None = None,
     *,
     method: LogicMethod = "analytic",
-    input_probability: Real | Mapping[str, Real] = _defaults.INPUT_PROBABILITY,
+    input_probability: Real | Mapping[str, Real] = defaults.INPUT_PROBABILITY,
     states: States = "steady",
     frames: int | None = None,
     patterns: int | None = None,
@@ -180,7 +181,7 @@ def logic_ser(
         0.12 of 3.05 FIT reach an output
     """
     model = LogicModel() if model is None else model
-    usual = _defaults.FRAMES[check_choice("method", method, _defaults.FRAMES)]
+    usual = defaults.FRAMES[check_choice("method", method, defaults.FRAMES)]
     frames = usual if frames is None else frames
     values, inputs, logic = _prepare(circuit, model, input_probability, states, frames)
     found, marks = pulses(circuit._wiring, logic, values), _is_flip_flop(circuit)
@@ -317,9 +318,9 @@ def hardening_advice(
     circuit: Circuit,
     model: LogicModel | None = None,
     *,
-    input_probability: Real | Mapping[str, Real] = _defaults.INPUT_PROBABILITY,
+    input_probability: Real | Mapping[str, Real] = defaults.INPUT_PROBABILITY,
     states: States = "steady",
-    frames: int = _defaults.FRAMES["analytic"],
+    frames: int = defaults.FRAMES["analytic"],
 ) -> Hardening:
     """Rank the gates by what hardening each would save.
 

@@ -4,17 +4,17 @@ import dataclasses
 import functools
 from collections.abc import Sequence
 
-from jaxsee import _defaults
-from jaxsee._checks import check_type
-from jaxsee._domains import (
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_type
+from jaxsee._core.domains import (
     NON_NEGATIVE,
     POSITIVE,
     RELATIVE_ERROR,
     VERDICT_CONFIDENCE,
     ProtonEstimate,
 )
-from jaxsee._pytree import updated
-from jaxsee._types import Key
+from jaxsee._core.pytree import updated
+from jaxsee._core.types import Key
 from jaxsee.curves import Curve, Weibull, scaled
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
@@ -38,7 +38,7 @@ def plan_campaign(
     volume: SensitiveVolume | None,
     limit: float,
     *,
-    confidence: float = _defaults.TEST_CONFIDENCE,
+    confidence: float = defaults.TEST_CONFIDENCE,
     beams: Sequence[Beam] = (),
     bits: float | None = None,
     min_onset: float | None = None,
@@ -47,15 +47,15 @@ def plan_campaign(
     proton_curve: Curve | None = None,
     protons: bool = True,
     calibration_error: float = 0.0,
-    overhead_minutes: float = _defaults.OVERHEAD_MINUTES,
-    max_fluence: float = _defaults.STANDARD_FLUENCE,
+    overhead_minutes: float = defaults.OVERHEAD_MINUTES,
+    max_fluence: float = defaults.STANDARD_FLUENCE,
     environment_spread: float = 1.0,
     depth_spread: float = 1.0,
     samples: int | None = None,
     key: Key = 0,
-    shift_hours: float = _defaults.SHIFT_HOURS,
+    shift_hours: float = defaults.SHIFT_HOURS,
     assumed_curve: Weibull | None = None,
-    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE,
     proton_spread: float | None = None,
 ) -> CampaignPlan:
     """Between two runs of a test: is the requirement met, and what should be run next?
@@ -129,7 +129,7 @@ def plan_campaign(
         in_flight = updated(runs, bits=runs.bits / bits)
         prior = updated(prior, sigma_max=min(prior.sigma_max, prior.die_area_cm2 / bits))
     limit, clean = POSITIVE.check("limit", limit), not runs.events.any()
-    floor = _defaults.MIN_ONSET if clean else 0.0
+    floor = defaults.MIN_ONSET if clean else 0.0
     if min_onset is not None:
         floor = (POSITIVE if clean else NON_NEGATIVE).check("min_onset", min_onset)
         if not clean and floor >= (first := runs.effective_let[runs.events > 0].min()):

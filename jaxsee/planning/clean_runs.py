@@ -16,10 +16,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._kernels import kernel
-from jaxsee._numerics import solve_increasing
-from jaxsee._pytree import assemble, updated
-from jaxsee._types import Real, Vector
+from jaxsee._core.kernels import kernel
+from jaxsee._core.numerics import solve_increasing
+from jaxsee._core.pytree import assemble, updated
+from jaxsee._core.types import Real, Vector
 from jaxsee.curves import Step, Weibull
 from jaxsee.notes import Note, Remedy, assumption
 from jaxsee.planning.inverse import sigma_at_limit

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxsee._display import rounded_up
+from jaxsee._core.display import rounded_up
 from jaxsee.curves import Weibull
 from jaxsee.notes import Note, Remedy, Wording, assumption, warning
 from jaxsee.planning import clean_runs

@@ -7,13 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee import _defaults
-from jaxsee._checks import check_type, is_traced, nan_unless
-from jaxsee._domains import POSITIVE, ProtonEstimate
-from jaxsee._kernels import kernel
-from jaxsee._numerics import solve_increasing
-from jaxsee._pytree import updated
-from jaxsee._types import ArrayLike, Real
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_type
+from jaxsee._core.domains import POSITIVE, ProtonEstimate
+from jaxsee._core.kernels import kernel
+from jaxsee._core.numerics import solve_increasing
+from jaxsee._core.pytree import updated
+from jaxsee._core.tracing import is_traced, nan_unless
+from jaxsee._core.types import ArrayLike, Real
 from jaxsee.curves import Curve, Step, TabulatedCurve, Weibull, WeibullSum
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named
@@ -79,7 +80,7 @@ def max_sigma_sat(
     *,
     protons: ProtonSpectrum | None = None,
     proton_curve: Curve | None = None,
-    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE,
 ) -> Array:
     """The largest saturated cross section that a mission can bear, for a curve of a given shape.
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxsee import _defaults
-from jaxsee._checks import check_fields
-from jaxsee._domains import POSITIVE, TILT
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_fields
+from jaxsee._core.domains import POSITIVE, TILT
 from jaxsee.errors import JaxseeError
 
 MAX_SETTINGS = 256
@@ -31,7 +31,7 @@ class Beam:
 
     ion: str
     let: float
-    flux_per_cm2_s: float = _defaults.BEAM_FLUX
+    flux_per_cm2_s: float = defaults.BEAM_FLUX
     tilts_deg: Sequence[float] = (0.0,)
 
     def __post_init__(self) -> None:
@@ -124,6 +124,6 @@ class Settings:
             float(self.lets[index]),
             fluence,
             fluence / per_hour,
-            (_defaults.STANDARD_FLUENCE - fluence) / per_hour,
+            (defaults.STANDARD_FLUENCE - fluence) / per_hour,
             purpose,
         )

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Literal
 
-from jaxsee._display import Tabular
+from jaxsee._core.display import Tabular
 from jaxsee.curves import Weibull
 from jaxsee.fit.posterior import Posterior
 from jaxsee.fit.runs import Runs

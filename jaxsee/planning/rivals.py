@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._kernels import kernel_with
-from jaxsee._pytree import assemble, pytree
-from jaxsee._quadrature import Rise
-from jaxsee._types import ArrayLike, Real, Truth, Vector
+from jaxsee._core.kernels import kernel_with
+from jaxsee._core.pytree import assemble, pytree
+from jaxsee._core.quadrature import Rise
+from jaxsee._core.types import ArrayLike, Real, Truth, Vector
 from jaxsee.curves import Curve, Weibull, weibull_fraction
 from jaxsee.fit import likelihood
 from jaxsee.fit.prior import Prior

@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from jaxsee import _defaults
-from jaxsee._checks import check_type
-from jaxsee._display import Tabular
-from jaxsee._domains import POSITIVE, ProtonEstimate
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_type
+from jaxsee._core.display import Tabular
+from jaxsee._core.domains import POSITIVE, ProtonEstimate
 from jaxsee.curves import Curve
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
@@ -115,7 +115,7 @@ def event_rates(
     proton_curve: Curve | None = None,
     protons: bool = True,
     bits: float = 1.0,
-    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE,
 ) -> RateBreakdown:
     """The ion and proton rates of one part by source, with every assumption and warning.
 

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee import _defaults
-from jaxsee._checks import check_type
-from jaxsee._domains import ProtonEstimate
-from jaxsee._kernels import kernel
-from jaxsee._pytree import updated
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_type
+from jaxsee._core.domains import ProtonEstimate
+from jaxsee._core.kernels import kernel
+from jaxsee._core.pytree import updated
 from jaxsee.curves import Curve, Weibull
 from jaxsee.rate.heavy_ion import RateTable, checked_volume, rate_table
 from jaxsee.rate.proton import proton_rate
@@ -54,7 +54,7 @@ def rate_elasticities(
     *,
     protons: ProtonSpectrum | None = None,
     proton_curve: Curve | None = None,
-    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE,
 ) -> dict[str, float]:
     """Which inputs drive a rate, and so which are worth measuring better.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from jaxsee._pytree import updated
+from jaxsee._core.pytree import updated
 from jaxsee.curves import Curve, Step, TabulatedCurve, Weibull, WeibullSum
 from jaxsee.notes import Note, warning
 

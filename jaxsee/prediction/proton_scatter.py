@@ -5,7 +5,7 @@ import statistics
 
 import numpy as np
 
-from jaxsee._domains import AT_LEAST_ONE
+from jaxsee._core.domains import AT_LEAST_ONE
 from jaxsee.notes import Note, Remedy, assumption
 from jaxsee.rate.proton_estimate import MEASURED_SPREAD, checked_method
 

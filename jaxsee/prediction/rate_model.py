@@ -5,10 +5,10 @@ from typing import Self
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee import _defaults
-from jaxsee._checks import check_type
-from jaxsee._pytree import pytree
-from jaxsee._types import Real
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_type
+from jaxsee._core.pytree import pytree
+from jaxsee._core.types import Real
 from jaxsee.curves import Curve
 from jaxsee.environment.shielded import Environment, Source
 from jaxsee.errors import JaxseeError
@@ -33,7 +33,7 @@ class RateModel:
         volume: SensitiveVolume | None,
         proton_curve: Curve | None = None,
         protons: bool = True,
-        proton_estimate: str = _defaults.PROTON_ESTIMATE,
+        proton_estimate: str = defaults.PROTON_ESTIMATE,
     ) -> Self:
         check_type("environment", environment, Environment | Source, "an Environment")
         if environment.ions is None:

@@ -5,13 +5,13 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float
 
-from jaxsee import _defaults
-from jaxsee._checks import check_type
-from jaxsee._domains import POSITIVE, ProtonEstimate, between
-from jaxsee._kernels import kernel_with
-from jaxsee._numerics import safe_log, solve_increasing
-from jaxsee._pytree import pytree, updated
-from jaxsee._types import Real, Vector
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_type
+from jaxsee._core.domains import POSITIVE, ProtonEstimate, between
+from jaxsee._core.kernels import kernel_with
+from jaxsee._core.numerics import safe_log, solve_increasing
+from jaxsee._core.pytree import pytree, updated
+from jaxsee._core.types import Real, Vector
 from jaxsee.curves import Curve
 from jaxsee.environment.shielded import THICKEST_G_CM2, Exposure
 from jaxsee.rate.heavy_ion import checked_volume, heavy_ion_rate
@@ -95,7 +95,7 @@ def shield_for_rate(
     protons: bool = True,
     proton_ionisation: bool = False,
     thickest_g_cm2: float = 30.0,
-    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE,
 ) -> ShieldSizing:
     """The thinnest aluminium from which on a part's rate stays at or under a limit.
 

@@ -6,11 +6,11 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import gammaln
 
-from jaxsee._checks import is_traced, nan_unless
-from jaxsee._domains import DEVICES, NON_NEGATIVE, POSITIVE, PROBABILITY, between
-from jaxsee._kernels import kernel_with
-from jaxsee._numerics import elementwise, log_one_minus_exp, solve_increasing
-from jaxsee._types import ArrayLike, Real, Vector
+from jaxsee._core.domains import DEVICES, NON_NEGATIVE, POSITIVE, PROBABILITY, between
+from jaxsee._core.kernels import kernel_with
+from jaxsee._core.numerics import elementwise, log_one_minus_exp, solve_increasing
+from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
+from jaxsee._core.types import ArrayLike, Real, Vector
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named
 from jaxsee.units import DAYS_PER_YEAR
@@ -128,7 +128,7 @@ def max_rate(
     devices, needed = _checked_redundancy(redundancy, needed)
     days = POSITIVE.check("years", years) * DAYS_PER_YEAR
     # In NumPy where it can be: float32 would round 0.99997 before the subtraction.
-    xp = jnp if is_traced(survival) else np
+    xp = numpy_for(survival)
     return _max_rate(xp.log1p(-survival), xp.log(survival), days, devices, needed)
 
 

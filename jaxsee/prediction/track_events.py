@@ -8,12 +8,12 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxsee import _defaults
-from jaxsee._checks import check_type
-from jaxsee._domains import POSITIVE, Scheme, between
-from jaxsee._kernels import kernel, kernel_with
-from jaxsee._keys import key_bits, key_of
-from jaxsee._types import Key, Real, Vector
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_type
+from jaxsee._core.domains import POSITIVE, Scheme, between
+from jaxsee._core.kernels import kernel, kernel_with
+from jaxsee._core.keys import key_bits, key_of
+from jaxsee._core.types import Key, Real, Vector
 from jaxsee.ground.memory import uncorrectable_errors
 from jaxsee.prediction.track_rates import TrackRates
 from jaxsee.units import HOURS_PER_DAY, SECONDS_PER_DAY
@@ -105,7 +105,7 @@ def uncorrectable_on_track(
     hours: Real | None = None,
     scheme: Scheme = "secded",
     multi_bit_share: Real = 0.0,
-    word_bits: int = _defaults.WORD_BITS,
+    word_bits: int = defaults.WORD_BITS,
 ) -> Array:
     """The errors that get past the error correction of a memory, with upsets bunched as in orbit.
 

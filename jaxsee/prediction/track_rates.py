@@ -9,13 +9,13 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
-from jaxsee import _defaults
-from jaxsee._checks import check_type
-from jaxsee._domains import POSITIVE, ProtonEstimate
-from jaxsee._kernels import kernel, kernel_with
-from jaxsee._numerics import safe_log
-from jaxsee._pytree import pytree, updated
-from jaxsee._types import Real, Vector
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_type
+from jaxsee._core.domains import POSITIVE, ProtonEstimate
+from jaxsee._core.kernels import kernel, kernel_with
+from jaxsee._core.numerics import safe_log
+from jaxsee._core.pytree import pytree, updated
+from jaxsee._core.types import Real, Vector
 from jaxsee.curves import Curve
 from jaxsee.environment import sources
 from jaxsee.environment.shielded import Exposure, as_sectors
@@ -118,7 +118,7 @@ def rates_along_track(
     *,
     proton_curve: Curve | None = None,
     protons: bool = True,
-    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE,
     proton_ionisation: bool = False,
     bits: Real = 1.0,
 ) -> TrackRates:

@@ -10,13 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee import _defaults
-from jaxsee._checks import check_type
-from jaxsee._display import Tabular
-from jaxsee._domains import AT_LEAST_ONE, POSITIVE, RATE_SAMPLES, ProtonEstimate
-from jaxsee._keys import key_bits, key_of
-from jaxsee._pytree import updated
-from jaxsee._types import Key, Real, Vector
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_type
+from jaxsee._core.display import Tabular
+from jaxsee._core.domains import AT_LEAST_ONE, POSITIVE, RATE_SAMPLES, ProtonEstimate
+from jaxsee._core.keys import key_bits, key_of
+from jaxsee._core.pytree import updated
+from jaxsee._core.types import Key, Real, Vector
 from jaxsee.batching import Progress, batches
 from jaxsee.curves import Curve
 from jaxsee.environment.shielded import Environment
@@ -223,7 +223,7 @@ def rate_distribution(
     samples: int | None = None,
     key: Key = 0,
     progress: Progress | None = None,
-    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE,
     proton_spread: float | None = None,
 ) -> RateDistribution:
     """The rate with its uncertainty: that of every curve of a posterior, each in its own box.

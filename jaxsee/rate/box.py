@@ -6,9 +6,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._quadrature import Rise, Window, place_window
-from jaxsee._series import vector_exp
-from jaxsee._types import Real
+from jaxsee._core.quadrature import Rise, Window, place_window
+from jaxsee._core.series import vector_exp
+from jaxsee._core.types import Real
 from jaxsee.rate.columns import gap_for
 from jaxsee.rate.effective_flux import LOG_SHAPES, longest_track, row_cell
 from jaxsee.rate.volume import SensitiveVolume

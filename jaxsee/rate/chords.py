@@ -14,11 +14,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsee._domains import NON_NEGATIVE, POSITIVE
-from jaxsee._kernels import kernel
-from jaxsee._numerics import safe_divide, safe_sqrt
-from jaxsee._series import acute_angle
-from jaxsee._types import ArrayLike, Real
+from jaxsee._core.domains import NON_NEGATIVE, POSITIVE
+from jaxsee._core.kernels import kernel
+from jaxsee._core.numerics import safe_divide, safe_sqrt
+from jaxsee._core.series import acute_angle
+from jaxsee._core.types import ArrayLike, Real
 
 _GAUSS_OFFSET = 0.5 / math.sqrt(3)
 

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._series import bits_of
+from jaxsee._core.series import bits_of
 
 _OCTAVES, _FINE_OCTAVES = 48, 3
 # The highest of the low shares lies below the proton edge. The flattest box has no gap.

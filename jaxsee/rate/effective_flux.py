@@ -17,9 +17,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._numerics import grid_cell, safe_log
-from jaxsee._pytree import pytree
-from jaxsee._types import PyTree, Real, Vector
+from jaxsee._core.numerics import grid_cell, safe_log
+from jaxsee._core.pytree import pytree
+from jaxsee._core.types import PyTree, Real, Vector
 from jaxsee.rate.chords import longer_than
 from jaxsee.rate.columns import drops_of_columns, gap_for
 from jaxsee.spectra import LetSpectrum

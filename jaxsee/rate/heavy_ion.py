@@ -1,6 +1,5 @@
 """Heavy-ion rates: the integral rectangular parallelepiped (IRPP) method and two simpler ones."""
 
-import functools
 import math
 from collections.abc import Callable
 
@@ -9,12 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._checks import check_type, is_staging, is_traced, nan_unless
-from jaxsee._kernels import kernel
-from jaxsee._numerics import BLOCK, batch_size, elementwise
-from jaxsee._pytree import pytree, updated
-from jaxsee._series import vector_log
-from jaxsee._types import Real
+from jaxsee._core.caches.memory import RATE_TABLES
+from jaxsee._core.checks import check_type
+from jaxsee._core.kernels import kernel
+from jaxsee._core.numerics import BLOCK, batch_size, elementwise
+from jaxsee._core.pytree import pytree, updated
+from jaxsee._core.series import vector_log
+from jaxsee._core.tracing import nan_unless
+from jaxsee._core.types import Real
 from jaxsee.curves import Curve, TabulatedCurve
 from jaxsee.rate import effective_flux as flux
 from jaxsee.rate.box import Box, Level, fixed_aspect, funnel_over_depth
@@ -156,24 +157,7 @@ def rate_table(ions: LetSpectrum, volume: SensitiveVolume | None = None) -> Rate
         1.06e-04
         1.62e-05
     """
-    inputs = (checked_ions(ions), checked_volume(volume))
-    if is_traced(inputs) or is_staging():
-        return _whole_table(*inputs)
-    values, structure = jax.tree.flatten(inputs)
-    arrays = [np.asarray(value, float) for value in values]
-    contents = tuple((array.tobytes(), array.shape) for array in arrays)
-    return _recent_table(structure, contents, jnp.result_type(float))
-
-
-@functools.lru_cache(maxsize=4)
-def _recent_table(
-    structure: jax.tree_util.PyTreeDef,
-    contents: tuple[tuple[bytes, tuple[int, ...]], ...],
-    precision: np.dtype,
-) -> RateTable:
-    """The steps of one job each ask for the same table, which takes longer than any of them."""
-    values = [np.frombuffer(data).reshape(shape) for data, shape in contents]
-    return _whole_table(*structure.unflatten(values))
+    return RATE_TABLES.call(_whole_table, checked_ions(ions), checked_volume(volume))
 
 
 @kernel

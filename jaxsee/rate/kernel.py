@@ -15,8 +15,8 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
-from jaxsee._quadrature import GROWTH, Rise, Window, adds_something
-from jaxsee._series import vector_exp
+from jaxsee._core.quadrature import GROWTH, Rise, Window, adds_something
+from jaxsee._core.series import vector_exp
 from jaxsee.rate.box import MOST_NODES, Box, Level, Placement
 from jaxsee.rate.columns import COLUMNS, across_gap, column_cell
 from jaxsee.rate.lazy_rows import Table, read_rows

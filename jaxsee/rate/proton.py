@@ -2,7 +2,7 @@
 
 from jax import Array
 
-from jaxsee._checks import check_type
+from jaxsee._core.checks import check_type
 from jaxsee.curves import Curve
 from jaxsee.rate.heavy_ion import fold
 from jaxsee.spectra import ProtonSpectrum

@@ -8,13 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee import _defaults
-from jaxsee._checks import check_type, nan_unless
-from jaxsee._domains import ProtonEstimate, check_choice
-from jaxsee._kernels import kernel_with
-from jaxsee._numerics import batch_size, grid_cell, safe_divide
-from jaxsee._pytree import assemble, pytree, static, updated
-from jaxsee._types import Real
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_type
+from jaxsee._core.domains import ProtonEstimate, check_choice
+from jaxsee._core.kernels import kernel_with
+from jaxsee._core.numerics import batch_size, grid_cell, safe_divide
+from jaxsee._core.pytree import assemble, pytree, static, updated
+from jaxsee._core.tracing import nan_unless
+from jaxsee._core.types import Real
 from jaxsee.curves import Curve, TabulatedCurve, Weibull
 from jaxsee.environment.tables import table
 from jaxsee.errors import JaxseeError
@@ -123,9 +124,7 @@ def _estimate(curve: Curve, method: str) -> Weibull:
     return updated(_unit_curve(let), sigma_sat=curve.sigma_sat * share)
 
 
-def estimate_proton_curve(
-    curve: Curve, method: ProtonEstimate = _defaults.PROTON_ESTIMATE
-) -> Curve:
+def estimate_proton_curve(curve: Curve, method: ProtonEstimate = defaults.PROTON_ESTIMATE) -> Curve:
     """A proton curve for a part that has heavy-ion data only.
 
     A proton upsets a part through the nuclear recoils that it makes, so the ion curve σ(L) says

@@ -4,11 +4,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee import _defaults
-from jaxsee._checks import check_fields, is_traced
-from jaxsee._domains import AT_LEAST_ONE, NON_NEGATIVE, POSITIVE
-from jaxsee._pytree import given, pytree
-from jaxsee._types import Converted, Real
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_fields
+from jaxsee._core.domains import AT_LEAST_ONE, NON_NEGATIVE, POSITIVE
+from jaxsee._core.pytree import given, pytree
+from jaxsee._core.tracing import is_traced
+from jaxsee._core.types import Converted, Real
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named
 from jaxsee.units import CM2_PER_UM2
@@ -56,7 +57,7 @@ class SensitiveVolume:
                 code="conflict",
             )
         if self.depth_um is None and self.aspect is None:
-            object.__setattr__(self, "aspect", _defaults.ASPECT)
+            object.__setattr__(self, "aspect", defaults.ASPECT)
         check_fields(
             self,
             depth_um=POSITIVE,

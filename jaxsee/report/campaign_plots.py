@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxsee._domains import ProtonEstimate
+from jaxsee._core.domains import ProtonEstimate
 from jaxsee.curves import Curve, Step, Weibull
 from jaxsee.environment.shielded import Environment
 from jaxsee.fit.runs import Runs

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogFormatterSciNotation, LogLocator
 
-from jaxsee._display import printable
+from jaxsee._core.display import printable
 from jaxsee.curves import Curve
 from jaxsee.fit.posterior import Posterior
 from jaxsee.fit.runs import Runs

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 
 from matplotlib.figure import Figure
 
-from jaxsee._display import format_cell
-from jaxsee._version import __version__
+from jaxsee._core.display import format_cell
+from jaxsee._core.version import __version__
 from jaxsee.report.figures import panels
 from jaxsee.report.records import (
     GAIN_MEANING,

@@ -4,8 +4,8 @@ import jax
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxsee import _defaults
-from jaxsee._domains import DoseGeometry
+from jaxsee._core import defaults
+from jaxsee._core.domains import DoseGeometry
 from jaxsee.environment.dose import DEPTHS, Fluences, ionising_dose
 from jaxsee.report.figures import COLOURS, GREY, RED, axes, say
 from jaxsee.units import shield_g_cm2 as parse_shield
@@ -15,7 +15,7 @@ _THINNEST_MM = 0.05
 
 def plot_dose(
     fluences: Fluences,
-    geometry: DoseGeometry = _defaults.DOSE_GEOMETRY,
+    geometry: DoseGeometry = defaults.DOSE_GEOMETRY,
     *,
     shield_g_cm2: float | None = None,
     limit_rad: float | None = None,

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxsee._display import printable
+from jaxsee._core.display import printable
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import PathLike
 

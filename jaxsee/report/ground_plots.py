@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxsee._types import Real
+from jaxsee._core.types import Real
 from jaxsee.ground.neutrons import AIRLINER_CEILING_M, location_factor
 from jaxsee.logic.results import LogicResult
 from jaxsee.report.figures import BLUE, GREY, ORANGE, RED, axes, label_rows

@@ -3,7 +3,7 @@
 import hashlib
 from pathlib import Path
 
-from jaxsee._checks import check_type
+from jaxsee._core.checks import check_type
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import PathLike, write_files
 from jaxsee.report.json_data import json_text

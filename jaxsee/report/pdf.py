@@ -15,8 +15,8 @@ from reportlab.lib.units import mm
 from reportlab.pdfbase import cidfonts, pdfmetrics, ttfonts
 from reportlab.pdfgen.canvas import Canvas
 
-from jaxsee._display import printable
-from jaxsee._version import __version__
+from jaxsee._core.display import printable
+from jaxsee._core.version import __version__
 from jaxsee.report.document import RISK_COLOURS, Block, Chart, Document, Table
 from jaxsee.report.figures import image_bytes
 

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from jaxsee import _defaults
-from jaxsee._domains import ProtonEstimate
-from jaxsee._kernels import kernel
-from jaxsee._types import Real
+from jaxsee._core import defaults
+from jaxsee._core.domains import ProtonEstimate
+from jaxsee._core.kernels import kernel
+from jaxsee._core.types import Real
 from jaxsee.curves import Step, Weibull
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
@@ -59,7 +59,7 @@ def plot_survival_map(
     needed: int = 1,
     protons: bool = True,
     ax: Axes | None = None,
-    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE,
 ) -> Axes:
     """Draw the chance of survival over onset and σsat, with the contour of the target.
 
@@ -155,7 +155,7 @@ def plot_safe_regions(
     needed: int = 1,
     protons: bool = True,
     ax: Axes | None = None,
-    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE,
 ) -> Axes:
     """Draw ``max_sigma_sat`` against the onset. A part under a line meets that target.
 
@@ -203,7 +203,7 @@ def plot_fluence_vs_onset(
     test_let: float | None = None,
     protons: bool = True,
     ax: Axes | None = None,
-    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE,
+    proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE,
 ) -> Axes:
     """Draw the clean fluence that a mission requires against the onset, beside the usual 1e7.
 
@@ -253,7 +253,7 @@ def plot_fluence_vs_onset(
         (years, targets, redundancies, needed, protons, proton_estimate),
         fluence,
     )
-    keys.append(ax.axhline(_defaults.STANDARD_FLUENCE, color="black", lw=1, label="standard 1e7"))
+    keys.append(ax.axhline(defaults.STANDARD_FLUENCE, color="black", lw=1, label="standard 1e7"))
     ax.set_ylim(bottom=max(ax.get_ylim()[0], 1.0))
     ax.legend(handles=keys, ncols=2, fontsize=9, loc="lower left")
     return ax

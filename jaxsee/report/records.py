@@ -1,8 +1,8 @@
 """An assessment as JSON, as CSV, and in sentences."""
 
-from jaxsee._dates import stamp
-from jaxsee._display import format_chance, format_probability
-from jaxsee._version import __version__
+from jaxsee._core.dates import stamp
+from jaxsee._core.display import format_chance, format_probability
+from jaxsee._core.version import __version__
 from jaxsee.environment.space import EVENT_DAYS
 from jaxsee.notes import notes_record
 from jaxsee.report.json_data import plain_data

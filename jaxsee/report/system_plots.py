@@ -2,7 +2,7 @@
 
 from matplotlib.axes import Axes
 
-from jaxsee._display import format_probability
+from jaxsee._core.display import format_probability
 from jaxsee.report.curve_plots import log_histogram, paired_bars
 from jaxsee.report.figures import BLUE, GREEN, GREY, RED, axes, say
 from jaxsee.system.results import Assessment

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from jaxsee._dates import stamp
+from jaxsee._core.dates import stamp
 from jaxsee.prediction.track_rates import TrackRates
 from jaxsee.report.figures import BLUE, GREY, ORANGE, axes, say
 

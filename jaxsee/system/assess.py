@@ -5,9 +5,9 @@ import math
 import jax
 import numpy as np
 
-from jaxsee._checks import check_type
-from jaxsee._keys import key_bits, key_of
-from jaxsee._types import Vector
+from jaxsee._core.checks import check_type
+from jaxsee._core.keys import key_bits, key_of
+from jaxsee._core.types import Vector
 from jaxsee.batching import Progress
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import by_severity

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from jaxsee._domains import POSITIVE
-from jaxsee._pytree import updated
+from jaxsee._core.domains import POSITIVE
+from jaxsee._core.pytree import updated
 from jaxsee.planning.clean_runs import clean_bounds
 from jaxsee.prediction.rate_model import RateModel
 from jaxsee.system.evidence import evidence_of

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from jaxsee._display import first_few
+from jaxsee._core.display import first_few
 from jaxsee.curves import Curve, Weibull, scaled
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.posterior import POOR_ESS, Posterior

@@ -14,8 +14,8 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr, ndtri
 
-from jaxsee._pytree import assemble
-from jaxsee._types import Real, Vector
+from jaxsee._core.pytree import assemble
+from jaxsee._core.types import Real, Vector
 from jaxsee.curves import Weibull, weibull_fraction
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.importance import effective_size, pick

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee import _defaults
-from jaxsee._display import format_chance
-from jaxsee._kernels import kernel
-from jaxsee._types import Real, Vector
+from jaxsee._core import defaults
+from jaxsee._core.display import format_chance
+from jaxsee._core.kernels import kernel
+from jaxsee._core.types import Real, Vector
 from jaxsee.notes import Note, Remedy, assumption, by_severity, warning
 from jaxsee.prediction.survival import log_risk
 from jaxsee.system.mission import Mission
@@ -85,7 +85,7 @@ def judge_loss(
 def _verdict(
     mission: Mission, survival: float, sampling_error: float, loss_at_bounds: float | None
 ) -> LossVerdict:
-    target = mission.survival or _defaults.SURVIVAL_TARGET
+    target = mission.survival or defaults.SURVIVAL_TARGET
     limits = [target**times for times in mission.priors["loss"]["times_allowed"]]
     return LossVerdict(
         1 - survival,

@@ -5,9 +5,9 @@ import dataclasses
 import datetime
 from collections.abc import Mapping, Sequence
 
-from jaxsee import _defaults
-from jaxsee._checks import check_fields, check_type
-from jaxsee._domains import (
+from jaxsee._core import defaults
+from jaxsee._core.checks import check_fields, check_type
+from jaxsee._core.domains import (
     AT_LEAST_ONE,
     MISSION_SAMPLES,
     POSITIVE,
@@ -73,9 +73,9 @@ class Mission:
     volume: SensitiveVolume | None = None
     solar_event: Environment | None = None
     solar_event_days: float = 7.5
-    environment_spread: float = _defaults.ENVIRONMENT_SPREAD
+    environment_spread: float = defaults.ENVIRONMENT_SPREAD
     protons: bool = True
-    samples: int = _defaults.SAMPLES
+    samples: int = defaults.SAMPLES
     seed: int = 0
     priors: PartPriors = dataclasses.field(default_factory=PartPriors)
     name: str = "Mission"
@@ -85,7 +85,7 @@ class Mission:
     survival: float | None = None
     start: datetime.datetime | None = None
     solar_events: Mapping[str, Environment] = dataclasses.field(default_factory=dict)
-    proton_estimate: ProtonEstimate = _defaults.PROTON_ESTIMATE
+    proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE
     proton_spread: float | None = None
     dose: Dose | None = None
 

@@ -4,8 +4,8 @@ import dataclasses
 import re
 import unicodedata
 
-from jaxsee._checks import check_fields, check_type
-from jaxsee._domains import DEVICES, EFFECTS, NON_NEGATIVE, POSITIVE, between, check_choice
+from jaxsee._core.checks import check_fields, check_type
+from jaxsee._core.domains import DEVICES, EFFECTS, NON_NEGATIVE, POSITIVE, between, check_choice
 from jaxsee.curves import Curve
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.fit.runs import Runs

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from jaxsee._checks import check_type
-from jaxsee._domains import (
+from jaxsee._core.checks import check_type
+from jaxsee._core.domains import (
     AT_LEAST_ONE,
     FINITE,
     FRACTION,

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from jaxsee._display import Tabular, format_chance, notebook_html
+from jaxsee._core.display import Tabular, format_chance, notebook_html
 from jaxsee.notes import Note
 from jaxsee.prediction.uncertainty import RateSummary
 from jaxsee.system.dose_margins import DoseMargin

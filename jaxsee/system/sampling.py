@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._kernels import in_float32, kernel
-from jaxsee._keys import key_of
-from jaxsee._pytree import updated
-from jaxsee._types import Real, Vector
+from jaxsee._core.kernels import in_float32, kernel
+from jaxsee._core.keys import key_of
+from jaxsee._core.pytree import updated
+from jaxsee._core.types import Real, Vector
 from jaxsee.batching import Progress, batches
 from jaxsee.curves import Curve, TwoWeibulls, Weibull, scaled, weibull_fraction
 from jaxsee.environment.shielded import Environment, Source

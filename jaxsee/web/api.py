@@ -7,8 +7,8 @@ import fastapi
 import pydantic
 from pydantic.json_schema import JsonSchemaValue, models_json_schema
 
-from jaxsee._domains import nearest
-from jaxsee._version import __version__
+from jaxsee._core.domains import nearest
+from jaxsee._core.version import __version__
 from jaxsee.cli.commands import COMMANDS, Command
 from jaxsee.errors import JaxseeError
 from jaxsee.web import limits

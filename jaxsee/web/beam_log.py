@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import pydantic
 
-from jaxsee._domains import COUNT, POSITIVE, TILT
+from jaxsee._core.domains import COUNT, POSITIVE, TILT
 from jaxsee.io.files import InputFile
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.report.spreadsheet import csv_bytes

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from nicegui import ui
 
-from jaxsee._display import format_cell
+from jaxsee._core.display import format_cell
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.faults import checked
 from jaxsee.web.beam_log import BeamLog, Run
 from jaxsee.web.forms import Form
 from jaxsee.web.inputs import quiet_button
-from jaxsee.web.part_rows import as_cell
+from jaxsee.web.mission.part_rows import as_cell
 from jaxsee.web.results import heading
 from jaxsee.web.runner import sentence
 from jaxsee.web.values import Values, given_fields

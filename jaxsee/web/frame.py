@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from nicegui import ui
 
-from jaxsee._version import __version__
+from jaxsee._core.version import __version__
 from jaxsee.jobs.fields import Description
 from jaxsee.web.forms import Form
 from jaxsee.web.results import heading

@@ -32,7 +32,7 @@ def too_many_parts(what: str) -> JaxseeError:
 
 
 def _samples_of_a_mission(request: jobs.AssessRequest) -> object:
-    from jaxsee.jobs.mission_file import is_a_parts_list, read_toml
+    from jaxsee.jobs.mission.file import is_a_parts_list, read_toml
 
     if request.samples is None:
         # The job itself says what is wrong with a file.

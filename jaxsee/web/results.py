@@ -8,7 +8,7 @@ from typing import Protocol
 
 from nicegui import ui
 
-from jaxsee._display import Block, Row, format_cell
+from jaxsee._core.display import Block, Row, format_cell
 from jaxsee.notes import Named, Note, Remedy, Wording, by_severity
 from jaxsee.web import reproduce
 from jaxsee.web.archives import zipped

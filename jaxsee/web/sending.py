@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from nicegui import ui
 
 from jaxsee import jobs
-from jaxsee._domains import EFFECTS
+from jaxsee._core.domains import EFFECTS
 from jaxsee.errors import JaxseeError
-from jaxsee.jobs.mission_keys import RunsKeys
+from jaxsee.jobs.mission.keys import RunsKeys
 from jaxsee.notes import Named
 from jaxsee.web.forms import Form
 from jaxsee.web.inputs import open_dialog
-from jaxsee.web.mission_draft import MissionDraft
-from jaxsee.web.part_rows import PartRow
+from jaxsee.web.mission.draft import MissionDraft
+from jaxsee.web.mission.part_rows import PartRow
 from jaxsee.web.runner import sentence
 
 _OF_THE_PART = ("bits", "die_area_cm2", "depth_um")

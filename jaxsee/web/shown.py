@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from jaxsee import jobs
-from jaxsee._display import Block
+from jaxsee._core.display import Block
 from jaxsee.cli.commands import COMMANDS, Command
 from jaxsee.jobs.base import AnyResult, Painter, Watcher
 from jaxsee.notes import Note

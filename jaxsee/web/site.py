@@ -7,10 +7,10 @@ import fastapi
 from nicegui import Client, app, ui
 
 from jaxsee.web.frame import TITLES, frame
+from jaxsee.web.mission.page import MissionPage
 from jaxsee.web.pages.beam import beam_page
 from jaxsee.web.pages.environment import EnvironmentPage
 from jaxsee.web.pages.ground import ground_page
-from jaxsee.web.pages.mission import MissionPage
 from jaxsee.web.pages.test_data import TestDataPage
 from jaxsee.web.tabs import Tab, Tabs
 from jaxsee.web.worker import Worker

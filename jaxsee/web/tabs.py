@@ -7,7 +7,7 @@ from nicegui import Client
 
 from jaxsee.web import examples, limits
 from jaxsee.web.beam_log import BeamLog
-from jaxsee.web.mission_draft import MissionDraft
+from jaxsee.web.mission.draft import MissionDraft
 from jaxsee.web.values import Values
 
 

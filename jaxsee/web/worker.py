@@ -14,7 +14,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from jaxsee._remembered import Memory
+from jaxsee._core.caches.memory import Memory
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import uploads_only
 from jaxsee.jobs.base import Watcher

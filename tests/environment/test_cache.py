@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 import jaxsee as see
-from jaxsee.environment import cache, magnetosphere
+from jaxsee._core.caches import disk
+from jaxsee._core.caches.memory import Memory
+from jaxsee.environment import magnetosphere
 from tests.helpers import python
 
 
@@ -19,9 +21,11 @@ def computed(monkeypatch, tmp_path):
         return np.full(3000, orbit.perigee_km)
 
     def average(altitude=500):
-        monkeypatch.setattr(magnetosphere, "_remembered", {})
+        monkeypatch.setattr(magnetosphere, "ORBIT_AVERAGES", Memory())
         assert (
-            magnetosphere.orbit_average(see.Orbit.circular(altitude, 10), "min").transmission[0]
+            magnetosphere.orbit_average(
+                see.Orbit.elliptical(altitude, 900, 10), "min"
+            ).transmission[0]
             == altitude
         )
         return len(calls)
@@ -57,10 +61,10 @@ def test_an_unwritable_cache_changes_nothing(computed, write, monkeypatch):
 
 def test_two_processes_share_it(tmp_path):
     script = (
-        "from jaxsee.environment import cache\n"
+        "from jaxsee._core.caches import disk\n"
         "for _ in range(300):\n"
-        "    cache.store('shelf', 'key', bytes(200_000))\n"
-        "    assert cache.load('shelf', 'key') == bytes(200_000)"
+        "    disk.store('shelf', 'key', bytes(200_000))\n"
+        "    assert disk.load('shelf', 'key') == bytes(200_000)"
     )
     with concurrent.futures.ThreadPoolExecutor() as pool:
         list(pool.map(lambda _: python("-c", script, JAXSEE_CACHE_DIR=str(tmp_path)), range(2)))
@@ -74,4 +78,4 @@ def test_a_new_orbit_shows_progress_and_needs_no_network(monkeypatch):
     steps, before = [], iers.conf.auto_download
     see.space_exposure("gps", progress=lambda done, total: steps.append(done / total))
     assert len(steps) > 5 and steps[-1] == 1 and iers.conf.auto_download == before
-    assert any((cache.cache_folder() / "orbits").iterdir())
+    assert any((disk.cache_folder() / "orbits").iterdir())

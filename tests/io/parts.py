@@ -1,8 +1,8 @@
 """Reading a parts list by the steps of a mission, with no environment to compute."""
 
 from jaxsee.io.files import as_input, from_folder
-from jaxsee.jobs.mission_keys import FileKeys, MissionKeys
-from jaxsee.jobs.mission_parts import mission_parts
+from jaxsee.jobs.mission.keys import FileKeys, MissionKeys
+from jaxsee.jobs.mission.parts import mission_parts
 
 
 def read_parts(source):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxsee as see
-from jaxsee._pytree import updated
+from jaxsee._core.pytree import updated
 from jaxsee.planning.rivals import _Levelled
 from jaxsee.rate.columns import SHARES, column_cell
 from tests.helpers import central_differences, close, weibull

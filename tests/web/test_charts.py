@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxsee as see
-from jaxsee._remembered import Memory, remembered
+from jaxsee._core.caches.memory import Memory, remembered
 from jaxsee.report.curve_plots import log_histogram, paired_bars
 from jaxsee.web.charts import chart_of
 from tests.helpers import close
@@ -62,7 +62,7 @@ def test_a_result_is_remembered_by_the_content_of_its_arguments_and_only_on_requ
     with Memory().in_use():
         found = [double(np.array(values)).tolist() for values in ([1.0], [1.0], [2.0], [1.0])]
         assert (found, len(calls)) == ([[2], [2], [4], [2]], 2)
-        monkeypatch.setattr("jaxsee._remembered._MOST_BYTES", 8)
+        monkeypatch.setattr("jaxsee._core.caches.memory._MOST_BYTES", 8)
         double(np.array([3.0])), double(np.array([1.0]))
     assert len(calls) == 4
     double(np.array([1.0]))

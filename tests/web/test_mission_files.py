@@ -8,13 +8,13 @@ import pytest
 
 import jaxsee as see
 from jaxsee.io.files import from_uploads
-from jaxsee.jobs.mission_file import load_mission
+from jaxsee.jobs.mission.file import load_mission
 from jaxsee.web import examples, limits
 from jaxsee.web.archives import unzipped, zipped
-from jaxsee.web.mission_draft import read_list
-from jaxsee.web.mission_opening import draft_of, mission_among
-from jaxsee.web.mission_saving import files_of
-from jaxsee.web.part_rows import CellError, PartRow, first_fault
+from jaxsee.web.mission.draft import read_list
+from jaxsee.web.mission.opening import draft_of, mission_among
+from jaxsee.web.mission.part_rows import CellError, PartRow, first_fault
+from jaxsee.web.mission.saving import files_of
 from tests.helpers import EXAMPLES, FIXTURES, ODD_NAMES, ROOT, fails
 from tests.jobs.cases import codes, run
 

@@ -8,7 +8,7 @@ import pypdf
 from playwright.sync_api import expect
 
 from jaxsee.web import limits
-from jaxsee.web.pages import mission as mission_page
+from jaxsee.web.mission import page as mission_page
 from tests.helpers import EXAMPLES, FIXTURES
 from tests.web.driving import shows, unpack
 

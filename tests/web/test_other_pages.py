@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 import jaxsee as see
-from jaxsee._display import rounded_up
+from jaxsee._core.display import rounded_up
 from jaxsee.web import examples
 from jaxsee.web.beam_log import BeamLog
 from tests.helpers import FIXTURES, close

@@ -2,7 +2,7 @@
 
 import re
 
-from jaxsee._domains import nearest
+from jaxsee._core.domains import nearest
 from jaxsee.errors import JaxseeError
 from jaxsee.logic.functions import PRIMITIVES, primitive
 from jaxsee.logic.netlist import Element, Netlist

@@ -4,7 +4,7 @@ import collections
 import statistics
 from collections.abc import Iterable, Iterator, Sequence
 
-from jaxsee._domains import nearest
+from jaxsee._core.domains import nearest
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import Readable, base_name, read_text
 from jaxsee.io.netlists import liberty

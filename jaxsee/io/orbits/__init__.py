@@ -4,8 +4,8 @@ import dataclasses
 import re
 from collections.abc import Iterator
 
-from jaxsee._dates import stamp
-from jaxsee._display import first_few
+from jaxsee._core.dates import stamp
+from jaxsee._core.display import first_few
 from jaxsee.environment.orbit import Orbit
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import Readable, as_written_by_a_tool, base_name, read_text

@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterable, Iterator
 from xml.etree import ElementTree
 
-from jaxsee._dates import in_utc
+from jaxsee._core.dates import in_utc
 from jaxsee.environment.orbit import MeanElements, Orbit, revolutions_per_day
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.orbits.found import Found

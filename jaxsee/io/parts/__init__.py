@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from jaxsee import _defaults
+from jaxsee._core import defaults
 from jaxsee.errors import naming
 from jaxsee.io.files import (
     InputFile,
@@ -118,7 +118,7 @@ def with_technology(entries: list[Entry], technology: str | None) -> tuple[list[
             "no-effect", Named("untested_technology"), " has no effect: every part has data."
         )
         return entries, [idle] * (technology is not None)
-    assumed = technology or _defaults.TECHNOLOGY
+    assumed = technology or defaults.TECHNOLOGY
     notes = [
         assumption(
             "untested-chips",

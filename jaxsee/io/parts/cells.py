@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxsee._domains import COUNT, NON_NEGATIVE
+from jaxsee._core.domains import COUNT, NON_NEGATIVE
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.parts import dose_ratings
 from jaxsee.io.parts.making import rate_of_one_bit

@@ -6,7 +6,7 @@ understood is named in a warning and left out, where any other cell would stop t
 
 import math
 
-from jaxsee._domains import POSITIVE
+from jaxsee._core.domains import POSITIVE
 from jaxsee.errors import JaxseeError
 from jaxsee.io.tables.cells import Row, line_list
 from jaxsee.io.tables.table import Table

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterator, Mapping
 
-from jaxsee._domains import Keywords
+from jaxsee._core.domains import Keywords
 from jaxsee.curves import Bendel, Curve, Weibull
 from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.fit.weibull import curve_for_rate, fit_runs

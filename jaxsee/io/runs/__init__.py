@@ -6,9 +6,9 @@ from typing import Unpack
 
 import numpy as np
 
-from jaxsee import _defaults
-from jaxsee._domains import COUNT, NON_NEGATIVE, POSITIVE, TILT
-from jaxsee._types import Real
+from jaxsee._core import defaults
+from jaxsee._core.domains import COUNT, NON_NEGATIVE, POSITIVE, TILT
+from jaxsee._core.types import Real
 from jaxsee.environment.beam import Layer, stack_of
 from jaxsee.environment.ions import cocktail_named
 from jaxsee.errors import JaxseeError, naming
@@ -246,7 +246,7 @@ def _from_sigmas(table: Table, beamline: Beamline, sigma_error: float | None) ->
     if error is None:
         scaled = any(unit.factor != 1 for unit in printed.units)
         error = _relative_error(table, "sigma_error", sigma, scaled)
-    error = _defaults.SIGMA_ERROR if error is None else error
+    error = defaults.SIGMA_ERROR if error is None else error
     if isinstance(error, np.ndarray):
         error = np.where(sigma > 0, np.minimum(error, 1.0), np.min(error[sigma > 0], initial=1.0))
     runs = Runs.from_cross_sections(x, sigma, relative_error=error, particle=particle)

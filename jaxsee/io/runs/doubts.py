@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxsee._types import Vector
+from jaxsee._core.types import Vector
 from jaxsee.fit.runs import Runs
 from jaxsee.io.runs.particles import HIGHEST_PROTON_LET
 from jaxsee.io.tables.cells import line_list

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxsee._domains import POSITIVE
+from jaxsee._core.domains import POSITIVE
 from jaxsee.environment import beam_notes
 from jaxsee.environment.beam import BeamAtDie, Layer, beam_at_die
 from jaxsee.environment.ions import Cocktail, Ion, ion_named

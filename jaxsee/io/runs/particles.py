@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from jaxsee._domains import POSITIVE, Particle
+from jaxsee._core.domains import POSITIVE, Particle
 from jaxsee.environment.ions import NAMES
 from jaxsee.errors import JaxseeError
 from jaxsee.io.tables.headings import says

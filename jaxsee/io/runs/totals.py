@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxsee._domains import Domain
+from jaxsee._core.domains import Domain
 from jaxsee.errors import JaxseeError
 from jaxsee.io.tables.headings import Qualifier
 from jaxsee.io.tables.quantities import is_quantity

@@ -6,7 +6,7 @@ from typing import TypeVar, Unpack
 
 import numpy as np
 
-from jaxsee._domains import POSITIVE
+from jaxsee._core.domains import POSITIVE
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import Readable, as_written_by_a_tool, base_name, decode, read_bytes
 from jaxsee.io.spectra import columns, creme96, omere, spenvis

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from jaxsee._domains import NON_NEGATIVE, POSITIVE
+from jaxsee._core.domains import NON_NEGATIVE, POSITIVE
 from jaxsee.errors import JaxseeError
 from jaxsee.io.spectra.found import SOLAR_EVENT, Found
 from jaxsee.io.tables import units

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from jaxsee._version import __version__
+from jaxsee._core.version import __version__
 from jaxsee.errors import JaxseeError
 from jaxsee.io.spectra.found import SOLAR_EVENT, Found, number, on_energy_grid
 from jaxsee.notes import warning

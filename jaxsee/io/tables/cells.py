@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from jaxsee._display import first_few
+from jaxsee._core.display import first_few
 from jaxsee.errors import JaxseeError
 
 MAX_TABLE_BYTES = 50 << 20

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple, TypedDict
 
-from jaxsee._domains import nearest
+from jaxsee._core.domains import nearest
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import decode
 from jaxsee.io.tables.cells import MAX_COLUMNS, SEPARATORS, Row, split_text

@@ -7,9 +7,9 @@ from typing import cast
 
 import numpy as np
 
-from jaxsee._checks import check_type
-from jaxsee._display import first_few
-from jaxsee._domains import FINITE, Domain, check_choice, nearest
+from jaxsee._core.checks import check_type
+from jaxsee._core.display import first_few
+from jaxsee._core.domains import FINITE, Domain, check_choice, nearest
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.tables.cells import Row, line_list
 from jaxsee.io.tables.headings import (

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsee._domains import Domain
+from jaxsee._core.domains import Domain
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.tables.cells import Row
 from jaxsee.io.tables.headings import Role, read_unit

@@ -1,11 +1,11 @@
 """The help of the fields that both a mission file and the request to assess it have."""
 
-from jaxsee import _defaults
+from jaxsee._core import defaults
 from jaxsee.jobs.fields import about
 
-SURVIVAL = about(f"The chance of survival required; else {_defaults.SURVIVAL_TARGET}.")
+SURVIVAL = about(f"The chance of survival required; else {defaults.SURVIVAL_TARGET}.")
 UNTESTED_TECHNOLOGY = about(
-    f"The prior of the chips with no data; else {_defaults.TECHNOLOGY}.", form="NAME"
+    f"The prior of the chips with no data; else {defaults.TECHNOLOGY}.", form="NAME"
 )
 SAMPLES = about("How many rates to draw for each part.")
 SEED_OF_DRAWS = about("The seed of the draws.")

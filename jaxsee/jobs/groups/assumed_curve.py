@@ -7,8 +7,8 @@ from typing import Annotated, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._domains import NON_NEGATIVE, POSITIVE
+from jaxsee._core import defaults
+from jaxsee._core.domains import NON_NEGATIVE, POSITIVE
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.notes import Named, Note, Remedy, assumption
@@ -19,7 +19,7 @@ class CurveFields(Fields):
 
     onset: Annotated[
         float | None,
-        about(f"The onset LET; with none, {_defaults.MIN_ONSET:g}.", "MeV·cm²/mg"),
+        about(f"The onset LET; with none, {defaults.MIN_ONSET:g}.", "MeV·cm²/mg"),
         NON_NEGATIVE,
     ] = None
     width: Annotated[
@@ -46,7 +46,7 @@ class CurveFields(Fields):
         """With a σsat of 1 cm²."""
         onset, notes = self.onset, []
         if onset is None:
-            onset = _defaults.MIN_ONSET
+            onset = defaults.MIN_ONSET
             text = f"No onset given, so {onset:g} MeV·cm²/mg. A lower one needs more fluence; "
             notes.append(assumption("default-onset", text, Remedy("onset"), " sets it."))
         if self.width is None or self.shape is None:

@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 import pydantic
 
-from jaxsee import _defaults
-from jaxsee._domains import FRACTION, POSITIVE, WORD_BITS, Keywords, Scheme
+from jaxsee._core import defaults
+from jaxsee._core.domains import FRACTION, POSITIVE, WORD_BITS, Keywords, Scheme
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
 
@@ -21,7 +21,7 @@ class CodeFields(Fields):
         Scheme | None, about("The protection."), pydantic.BeforeValidator(_scheme_name)
     ] = None
     word_bits: Annotated[int, about("The data bits in a SEC-DED word."), WORD_BITS] = (
-        _defaults.WORD_BITS
+        defaults.WORD_BITS
     )
     scrub_hours: Annotated[
         float | None, about("The time between scrubs, if there are any.", "hours"), POSITIVE

@@ -10,8 +10,8 @@ from typing import Annotated, Self, TypeVar
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._domains import POSITIVE, SOLAR_MODULATION, Condition
+from jaxsee._core import defaults
+from jaxsee._core.domains import POSITIVE, SOLAR_MODULATION, Condition
 from jaxsee.errors import JaxseeError, renaming
 from jaxsee.jobs.base import Watcher, task
 from jaxsee.jobs.fields import Fields, about
@@ -78,7 +78,7 @@ def _lacks_protons(exposure: see.Exposure) -> bool:
 class ConditionFields(Fields):
     _heading = "Particles on an orbit"
 
-    condition: Annotated[Condition, about("The state of the Sun.")] = _defaults.CONDITION
+    condition: Annotated[Condition, about("The state of the Sun.")] = defaults.CONDITION
     w: Annotated[
         float | None,
         about("Solar modulation of the cosmic rays, in place of the condition's."),

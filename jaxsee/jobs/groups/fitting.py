@@ -9,8 +9,8 @@ from typing import Annotated
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._domains import (
+from jaxsee._core import defaults
+from jaxsee._core.domains import (
     AT_LEAST_ONE,
     POSITIVE,
     RATE_SAMPLES,
@@ -41,7 +41,7 @@ SigmaError = Annotated[
     float | None,
     about(
         "Relative error of cross sections with no counts; "
-        f"else the table's, or {_defaults.SIGMA_ERROR:g}."
+        f"else the table's, or {defaults.SIGMA_ERROR:g}."
     ),
     SIGMA_ERROR,
 ]
@@ -136,10 +136,10 @@ class SpreadFields(Fields):
     _heading = "Spread of the rate from runs"
 
     environment_spread: Annotated[float, ENVIRONMENT_SPREAD, AT_LEAST_ONE] = (
-        _defaults.ENVIRONMENT_SPREAD
+        defaults.ENVIRONMENT_SPREAD
     )
     depth_spread: Annotated[
         float, about("The depth is uncertain by this factor."), AT_LEAST_ONE
     ] = 1.0
     proton_spread: Annotated[float | None, PROTON_SPREAD, AT_LEAST_ONE] = None
-    samples: Annotated[int, about("How many rates to draw."), RATE_SAMPLES] = _defaults.SAMPLES
+    samples: Annotated[int, about("How many rates to draw."), RATE_SAMPLES] = defaults.SAMPLES

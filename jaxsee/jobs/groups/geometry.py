@@ -7,8 +7,8 @@ from typing import Annotated, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._domains import AT_LEAST_ONE, NON_NEGATIVE, POSITIVE
+from jaxsee._core import defaults
+from jaxsee._core.domains import AT_LEAST_ONE, NON_NEGATIVE, POSITIVE
 from jaxsee.jobs.fields import Fields, about
 
 
@@ -17,7 +17,7 @@ class GeometryFields(Fields):
 
     depth_um: Annotated[
         float | None,
-        about(f"The depth Z. With no depth or aspect, Z/X = {_defaults.ASPECT:g}.", "µm"),
+        about(f"The depth Z. With no depth or aspect, Z/X = {defaults.ASPECT:g}.", "µm"),
         POSITIVE,
     ] = None
     aspect: Annotated[

@@ -9,8 +9,8 @@ from typing import Annotated, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._domains import DEVICES, POSITIVE, PROBABILITY
+from jaxsee._core import defaults
+from jaxsee._core.domains import DEVICES, POSITIVE, PROBABILITY
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Watcher
 from jaxsee.jobs.fields import about
@@ -117,7 +117,7 @@ class RequirementFields(RedundancyFields, ProtonFields):
         POSITIVE,
     ] = None
     confidence: Annotated[float, about("The confidence of the test."), PROBABILITY] = (
-        _defaults.TEST_CONFIDENCE
+        defaults.TEST_CONFIDENCE
     )
 
     @pydantic.model_validator(mode="after")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._domains import NON_NEGATIVE, POSITIVE, TILT
+from jaxsee._core import defaults
+from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, TILT
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import blaming
 from jaxsee.jobs.fields import Unfit, about
@@ -65,19 +65,19 @@ class OfferFields(BeamlineFields, FileOptionFields):
     beams: Annotated[File | None, about("A table with those columns.", form="FILE")] = None
     cocktail_flux: Annotated[
         float, about("The flux of the cocktail's beams.", "ions/cm²/s"), POSITIVE
-    ] = _defaults.BEAM_FLUX
+    ] = defaults.BEAM_FLUX
     cocktail_tilts: Annotated[
         str, about("The tilts at which they can be run, such as 0/45/60.", "degrees", form="TILTS")
     ] = "0"
     shift_hours: Annotated[float, about("The beam time that is left.", "hours"), POSITIVE] = (
-        _defaults.SHIFT_HOURS
+        defaults.SHIFT_HOURS
     )
     overhead_minutes: Annotated[
         float, about("The time lost between runs.", "minutes"), NON_NEGATIVE
-    ] = _defaults.OVERHEAD_MINUTES
+    ] = defaults.OVERHEAD_MINUTES
     max_fluence: Annotated[
         float, about("The longest run that only narrows the rate.", "ions/cm²"), POSITIVE
-    ] = _defaults.STANDARD_FLUENCE
+    ] = defaults.STANDARD_FLUENCE
 
     @pydantic.field_validator("beam")
     @classmethod

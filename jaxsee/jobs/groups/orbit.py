@@ -9,9 +9,9 @@ from typing import Annotated, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._dates import in_utc
-from jaxsee._domains import LONGITUDE, NON_NEGATIVE, POSITIVE, PROBABILITY
+from jaxsee._core import defaults
+from jaxsee._core.dates import in_utc
+from jaxsee._core.domains import LONGITUDE, NON_NEGATIVE, POSITIVE, PROBABILITY
 from jaxsee.errors import renaming
 from jaxsee.io.files import InputFile
 from jaxsee.jobs.fields import Fields, Unfit, about
@@ -116,7 +116,7 @@ class SolarParticleFields(Fields):
     _heading = "Solar particles over a mission"
 
     active_years: Annotated[float | None, ACTIVE_YEARS, NON_NEGATIVE] = None
-    solar_confidence: Annotated[float, SOLAR_CONFIDENCE, PROBABILITY] = _defaults.SOLAR_CONFIDENCE
+    solar_confidence: Annotated[float, SOLAR_CONFIDENCE, PROBABILITY] = defaults.SOLAR_CONFIDENCE
 
 
 class SpanFields(Fields):

@@ -8,7 +8,7 @@ from typing import Annotated, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee._domains import AT_LEAST_ONE
+from jaxsee._core.domains import AT_LEAST_ONE
 from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.io.files import InputFile
 from jaxsee.jobs.base import blaming

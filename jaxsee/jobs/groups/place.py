@@ -5,8 +5,8 @@ from typing import Annotated, NamedTuple, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._domains import ALTITUDE, CUTOFF, FRACTION, LATITUDE, LONGITUDE, AltitudeModel
+from jaxsee._core import defaults
+from jaxsee._core.domains import ALTITUDE, CUTOFF, FRACTION, LATITUDE, LONGITUDE, AltitudeModel
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import InputFile
 from jaxsee.jobs.fields import about
@@ -39,7 +39,7 @@ class PlaceFields(FileOptionFields):
         float | None, about("The geomagnetic cutoff, in place of those two.", "GV"), CUTOFF
     ] = None
     solar_activity: Annotated[float, about("From 0 (quiet Sun, most neutrons) to 1."), FRACTION] = (
-        _defaults.SOLAR_ACTIVITY
+        defaults.SOLAR_ACTIVITY
     )
     altitude_model: Annotated[
         AltitudeModel, about("How the flux grows with altitude."), ANY_CASE

@@ -7,8 +7,8 @@ from typing import Annotated, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._domains import ProtonEstimate
+from jaxsee._core import defaults
+from jaxsee._core.domains import ProtonEstimate
 from jaxsee.jobs.base import blaming
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.jobs.values import WEIBULL_FORM, Numbers, WeibullNumbers, numbers_like
@@ -30,7 +30,7 @@ class ProtonFields(Fields):
         numbers_like("A or A,B", 1, 2),
     ] = None
     no_protons: Annotated[bool, about("Leave out proton reactions.")] = False
-    proton_estimate: Annotated[ProtonEstimate, PROTON_ESTIMATE] = _defaults.PROTON_ESTIMATE
+    proton_estimate: Annotated[ProtonEstimate, PROTON_ESTIMATE] = defaults.PROTON_ESTIMATE
 
     @pydantic.model_validator(mode="after")
     def _has_one_kind_of_proton_data(self) -> Self:

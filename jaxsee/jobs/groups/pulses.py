@@ -7,8 +7,8 @@ from typing import Annotated, Self
 import pydantic
 
 import jaxsee as see
-from jaxsee import _defaults
-from jaxsee._domains import POSITIVE
+from jaxsee._core import defaults
+from jaxsee._core.domains import POSITIVE
 from jaxsee.jobs.fields import about
 from jaxsee.jobs.groups.tables import FileOptionFields
 from jaxsee.jobs.values import File
@@ -21,10 +21,10 @@ class PulseFields(FileOptionFields):
     _heading = "Pulse widths"
 
     width_mean_ps: Annotated[float, about("The mean of normal widths.", "ps"), POSITIVE] = (
-        _defaults.WIDTH_MEAN_PS
+        defaults.WIDTH_MEAN_PS
     )
     width_deviation_ps: Annotated[float, about("Their standard deviation.", "ps"), POSITIVE] = (
-        _defaults.WIDTH_DEVIATION_PS
+        defaults.WIDTH_DEVIATION_PS
     )
     let_spectrum: Annotated[
         File | None, about("Derive widths from these LETs instead.", form="FILE")
@@ -33,16 +33,16 @@ class PulseFields(FileOptionFields):
         float | None, about("Or from exponential LETs with this mean.", "MeV·cm²/mg"), POSITIVE
     ] = None
     depth_um: Annotated[float, about("The depth that collects charge.", "µm"), POSITIVE] = (
-        _defaults.COLLECTION_DEPTH_UM
+        defaults.COLLECTION_DEPTH_UM
     )
-    supply_v: Annotated[float, about("The supply.", "V"), POSITIVE] = _defaults.SUPPLY_V
+    supply_v: Annotated[float, about("The supply.", "V"), POSITIVE] = defaults.SUPPLY_V
     resistance_kohm: Annotated[float, about("The driver's resistance.", "kohm"), POSITIVE] = (
-        _defaults.RESISTANCE_KOHM
+        defaults.RESISTANCE_KOHM
     )
     collection_ps: Annotated[float, about("The current's decay time.", "ps"), POSITIVE] = (
-        _defaults.COLLECTION_PS
+        defaults.COLLECTION_PS
     )
-    rise_ps: Annotated[float, about("The current's rise time.", "ps"), POSITIVE] = _defaults.RISE_PS
+    rise_ps: Annotated[float, about("The current's rise time.", "ps"), POSITIVE] = defaults.RISE_PS
 
     @pydantic.model_validator(mode="after")
     def _is_one_kind_of_widths(self) -> Self:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self, TypeVar
 
 import pydantic
 
-from jaxsee._domains import Keywords, nearest
+from jaxsee._core.domains import Keywords, nearest
 from jaxsee.errors import JaxseeError, renaming
 from jaxsee.io.files import InputFile
 from jaxsee.jobs.faults import explained, first_fault

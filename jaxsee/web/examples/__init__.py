@@ -3,8 +3,8 @@
 from importlib import resources
 
 from jaxsee.io.files import InputFile
-from jaxsee.web.mission_draft import MissionDraft
-from jaxsee.web.mission_opening import draft_of
+from jaxsee.web.mission.draft import MissionDraft
+from jaxsee.web.mission.opening import draft_of
 from jaxsee.web.values import Values
 
 

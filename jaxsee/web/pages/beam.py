@@ -6,7 +6,7 @@ import json
 from nicegui import ui
 
 from jaxsee import jobs
-from jaxsee._display import format_cell, rounded_up
+from jaxsee._core.display import format_cell, rounded_up
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Watcher
 from jaxsee.jobs.groups.tables import TableFields

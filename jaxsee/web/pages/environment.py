@@ -5,7 +5,7 @@ import functools
 from typing import Literal
 
 from jaxsee import jobs
-from jaxsee._display import format_cell
+from jaxsee._core.display import format_cell
 from jaxsee.jobs.base import Watcher
 from jaxsee.web import examples
 from jaxsee.web.forms import fields_of

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 
 from jaxsee import jobs
-from jaxsee._display import format_cell, format_probability
+from jaxsee._core.display import format_cell, format_probability
 from jaxsee.jobs.base import Watcher
 from jaxsee.web import examples
 from jaxsee.web.forms import Form, fields_of

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsee import jobs
-from jaxsee._display import format_cell
+from jaxsee._core.display import format_cell
 from jaxsee.errors import naming
 from jaxsee.io.runs.survey import Survey, survey_runs
 from jaxsee.jobs.base import Watcher

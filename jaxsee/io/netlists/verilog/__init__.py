@@ -1,6 +1,6 @@
 """Structural Verilog, flattened into gates and flip-flops."""
 
-from jaxsee._domains import check_choice
+from jaxsee._core.domains import check_choice
 from jaxsee.errors import JaxseeError
 from jaxsee.io.netlists.cells import Cell, drive, driven_net, place
 from jaxsee.io.netlists.libraries import Libraries

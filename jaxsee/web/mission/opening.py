@@ -7,11 +7,11 @@ import tomli_w
 
 from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.io.files import InputFile, from_uploads
-from jaxsee.jobs.mission_file import FORMAT, is_a_parts_list, read_keys, read_toml
+from jaxsee.jobs.mission.file import FORMAT, is_a_parts_list, read_keys, read_toml
 from jaxsee.web import limits
 from jaxsee.web.archives import flat_name
-from jaxsee.web.mission_draft import MissionDraft, read_list
-from jaxsee.web.mission_form import (
+from jaxsee.web.mission.draft import MissionDraft, read_list
+from jaxsee.web.mission.form import (
     FIELDS,
     OTHER_KEYS,
     PRIORS,
@@ -21,7 +21,7 @@ from jaxsee.web.mission_form import (
     take,
     with_file_names,
 )
-from jaxsee.web.part_rows import TABLES, PartRow
+from jaxsee.web.mission.part_rows import TABLES, PartRow
 
 
 def mission_among(uploads: Sequence[InputFile]) -> InputFile:

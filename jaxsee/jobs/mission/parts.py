@@ -5,7 +5,7 @@ from jaxsee.io.files import Resolver
 from jaxsee.io.parts import parts_of, read_entries, with_technology
 from jaxsee.io.parts.entries import Entry
 from jaxsee.io.parts.making import make_part
-from jaxsee.jobs import mission_keys as keys
+from jaxsee.jobs.mission import keys
 from jaxsee.notes import Note, assumption, under
 from jaxsee.system.parts import Part, effect_named
 

@@ -15,11 +15,11 @@ from jaxsee.web import examples, limits
 from jaxsee.web.archives import unzipped, zipped
 from jaxsee.web.frame import example_label
 from jaxsee.web.inputs import open_dialog, quiet_button
-from jaxsee.web.mission_draft import MissionDraft, read_list
-from jaxsee.web.mission_opening import draft_of, mission_among
-from jaxsee.web.mission_saving import files_of
-from jaxsee.web.part_rows import CellError
-from jaxsee.web.parts_grid import PartsGrid, cells_in
+from jaxsee.web.mission.draft import MissionDraft, read_list
+from jaxsee.web.mission.opening import draft_of, mission_among
+from jaxsee.web.mission.part_rows import CellError
+from jaxsee.web.mission.parts_grid import PartsGrid, cells_in
+from jaxsee.web.mission.saving import files_of
 from jaxsee.web.results import folded, heading
 from jaxsee.web.runner import sentence
 from jaxsee.web.uploads import upload_button

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from jaxsee import _defaults
+from jaxsee._core import defaults
 from jaxsee.errors import renaming
 from jaxsee.io.files import InputFile
 from jaxsee.io.parts import read_entries
@@ -14,8 +14,8 @@ from jaxsee.jobs.groups.tables import TableFields
 from jaxsee.notes import Note, under
 from jaxsee.web import limits
 from jaxsee.web.archives import flat_name, unused_name
-from jaxsee.web.mission_form import FIELDS, as_key
-from jaxsee.web.part_rows import TABLES, PartRow
+from jaxsee.web.mission.form import FIELDS, as_key
+from jaxsee.web.mission.part_rows import TABLES, PartRow
 from jaxsee.web.values import Value, Values, given_fields
 
 MISSION_FILE = "mission.toml"
@@ -107,7 +107,7 @@ class MissionDraft:
 
     def adopt(self, rows: Sequence[PartRow]) -> None:
         """Make rows that were read from a list stand by themselves."""
-        assumed = str(self.values.get("untested_technology") or _defaults.TECHNOLOGY)
+        assumed = str(self.values.get("untested_technology") or defaults.TECHNOLOGY)
         for row in rows:
             row.listed = False
             row.cells |= {key: flat_name(row.cells[key]) for key in TABLES if key in row.cells}

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsee._domains import SEED
-from jaxsee._pytree import pytree, static
-from jaxsee._types import Key, PyTree, Vector
+from jaxsee._core.domains import SEED
+from jaxsee._core.pytree import pytree, static
+from jaxsee._core.types import Key, PyTree, Vector
 from jaxsee.errors import JaxseeError
 
 

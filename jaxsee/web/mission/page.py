@@ -9,13 +9,13 @@ from jaxsee.io.files import InputFile
 from jaxsee.jobs.base import Watcher
 from jaxsee.web.forms import Form
 from jaxsee.web.frame import introduction, side_by_side
-from jaxsee.web.mission_draft import MissionDraft, read_list
-from jaxsee.web.mission_form import FIELDS
-from jaxsee.web.mission_opening import open_priors
-from jaxsee.web.mission_saving import files_of
-from jaxsee.web.mission_sections import mission_sections
-from jaxsee.web.part_rows import CellError, first_fault
-from jaxsee.web.parts_editor import PartsEditor
+from jaxsee.web.mission.draft import MissionDraft, read_list
+from jaxsee.web.mission.form import FIELDS
+from jaxsee.web.mission.opening import open_priors
+from jaxsee.web.mission.part_rows import CellError, first_fault
+from jaxsee.web.mission.parts_editor import PartsEditor
+from jaxsee.web.mission.saving import files_of
+from jaxsee.web.mission.sections import mission_sections
 from jaxsee.web.runner import Runner
 from jaxsee.web.shown import Asked, Shown
 from jaxsee.web.values import Values

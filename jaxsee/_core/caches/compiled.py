@@ -17,7 +17,7 @@ from pathlib import Path
 import jax
 import jaxlib
 
-from jaxsee.environment.cache import cache_folder
+from jaxsee._core.caches.disk import cache_folder
 
 _CHECKSUM = ".crc32"
 

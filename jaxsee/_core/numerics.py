@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsee._types import Real, Vector
+from jaxsee._core.types import Real, Vector
 
 BLOCK = 4096
 

@@ -8,18 +8,18 @@ from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.io.files import InputFile
 from jaxsee.io.parts.entries import Entry
 from jaxsee.io.parts.writing import parts_table
-from jaxsee.jobs.mission_file import FORMAT, read_toml
+from jaxsee.jobs.mission.file import FORMAT, read_toml
 from jaxsee.notes import Named
 from jaxsee.web.archives import flat_name, unused_name
-from jaxsee.web.mission_draft import MISSION_FILE, MissionDraft
-from jaxsee.web.mission_form import (
+from jaxsee.web.mission.draft import MISSION_FILE, MissionDraft
+from jaxsee.web.mission.form import (
     OTHER_KEYS,
     PRIORS,
     Table,
     put,
     with_file_names,
 )
-from jaxsee.web.part_rows import TABLES, PartRow
+from jaxsee.web.mission.part_rows import TABLES, PartRow
 
 
 class _Bundle:

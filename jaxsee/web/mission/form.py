@@ -4,10 +4,10 @@ import dataclasses
 import datetime
 from collections.abc import Callable, Iterator, Mapping
 
-from jaxsee.jobs import mission_keys as keys
 from jaxsee.jobs.fields import Description, Fields, from_per_cent
-from jaxsee.jobs.mission_file import default_priors
-from jaxsee.web.part_rows import as_cell
+from jaxsee.jobs.mission import keys
+from jaxsee.jobs.mission.file import default_priors
+from jaxsee.web.mission.part_rows import as_cell
 from jaxsee.web.values import as_typed
 
 Table = dict[str, object]

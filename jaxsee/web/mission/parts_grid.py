@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 
 from nicegui import events, ui
 
-from jaxsee._domains import EFFECTS
+from jaxsee._core.domains import EFFECTS
 from jaxsee.errors import JaxseeError
 from jaxsee.web import limits
 from jaxsee.web.charts import Json
-from jaxsee.web.mission_draft import MissionDraft
-from jaxsee.web.mission_form import TECHNOLOGIES
-from jaxsee.web.part_rows import ALWAYS, EVIDENCE, FIELDS, OPTIONAL, TABLES, PartRow
+from jaxsee.web.mission.draft import MissionDraft
+from jaxsee.web.mission.form import TECHNOLOGIES
+from jaxsee.web.mission.part_rows import ALWAYS, EVIDENCE, FIELDS, OPTIONAL, TABLES, PartRow
 from jaxsee.web.values import label_of
 
 _ORDER = (

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 from jaxsee.errors import JaxseeError
 
 if TYPE_CHECKING:
-    from jaxsee._types import ArrayLike, Real, Truth
+    from jaxsee._core.types import ArrayLike, Real, Truth
 
 # Checked values on their way into ``**``, where a type checker cannot follow their names.
 Keywords = dict[str, Any]
@@ -55,9 +55,28 @@ class Domain:
         Concrete values stay in NumPy float64, so that ``1 - p`` is taken before any rounding to
         float32. A traced value outside the domain turns into NaN.
         """
-        from jaxsee._checks import checked
+        import jax.numpy as jnp
+        import numpy as np
 
-        return checked(self, name, value)
+        from jaxsee._core.tracing import is_traced, nan_unless
+
+        if is_traced(value):
+            value = jnp.asarray(value)
+            if not jnp.issubdtype(value.dtype, jnp.floating):
+                value = value.astype(float)
+            return nan_unless(self.holds(value), value)
+        try:
+            array = np.asarray(value, dtype=np.float64)
+        except (TypeError, ValueError, OverflowError):
+            raise JaxseeError(
+                f"{name} must be {self.wording}, got {value!r:.60}.", code="bad-value"
+            ) from None
+        with np.errstate(invalid="ignore"):
+            bad = np.flatnonzero(~self.holds(array))
+        if bad.size:
+            place = f" at index {bad[0]}" if array.ndim else ""
+            raise JaxseeError(name + self.complaint(array.flat[bad[0]], place), code="bad-value")
+        return array if array.ndim else float(array)
 
 
 FINITE = Domain("a finite number")

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._series import vector_exp, vector_log
-from jaxsee._types import Real, Truth
+from jaxsee._core.series import vector_exp, vector_log
+from jaxsee._core.types import Real, Truth
 
 # Beyond this u lies 5e-5 of σsat.
 _HIGHEST_LOG_T = 2.3

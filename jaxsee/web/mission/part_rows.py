@@ -5,13 +5,13 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
-from jaxsee import _defaults
+from jaxsee._core import defaults
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import InputFile, from_uploads
 from jaxsee.io.parts.cells import TRUTH
 from jaxsee.io.parts.making import make_part
 from jaxsee.io.tables.numbers import plain, read_number
-from jaxsee.jobs.mission_keys import PartKeys
+from jaxsee.jobs.mission.keys import PartKeys
 
 FIELDS = {field.name: field for field in PartKeys.descriptions()}
 TABLES = ("runs", "proton_runs")
@@ -167,7 +167,7 @@ def first_fault(
     for row in rows:
         try:
             if not row.is_blank:
-                untested = {"technology": _defaults.TECHNOLOGY} if row.designators else {}
+                untested = {"technology": defaults.TECHNOLOGY} if row.designators else {}
                 keys = PartKeys.model_validate(untested | row.keys(), context=find)
                 make_part(keys._for_make_part())
         except ValueError as error:

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._types import Real
+from jaxsee._core.types import Real
 
 
 def bits_of(x: Array) -> Array:

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxsee import _defaults
+from jaxsee._core import defaults
 from jaxsee.environment.dose import Dose, ionising_dose
 from jaxsee.environment.fluences import dose_notes, mission_fluences
 from jaxsee.environment.shielded import Environment
 from jaxsee.environment.space import EVENT_DAYS
 from jaxsee.errors import JaxseeError
-from jaxsee.jobs import mission_keys as keys
 from jaxsee.jobs.base import Watcher, task
+from jaxsee.jobs.mission import keys
 from jaxsee.notes import Named, Note, assumption, warning
 
 
@@ -83,5 +83,5 @@ def mission_dose(
         if error.code != "out-of-range":
             raise
         return None, []
-    notes = (*fluences.notes, *dose_notes(dose, _defaults.DOSE_GEOMETRY, given.years))
+    notes = (*fluences.notes, *dose_notes(dose, defaults.DOSE_GEOMETRY, given.years))
     return dose, [note.prefixed("Dose: ") for note in notes if note.code != "orbit-elements"]

@@ -4,12 +4,12 @@ import functools
 import re
 
 from jaxsee import jobs
-from jaxsee._display import Block, Row, format_cell, format_chance
+from jaxsee._core.display import Block, Row, format_cell, format_chance
 from jaxsee.jobs.base import Painter
 from jaxsee.notes import Note
 from jaxsee.report import system_plots
 from jaxsee.report.records import advice_sentence, survival_sentence
-from jaxsee.web.part_rows import EVIDENCE
+from jaxsee.web.mission.part_rows import EVIDENCE
 from jaxsee.web.shown import Download, Section, Verdict, charts_of
 
 # By a note's code. What is not listed concerns the parts and how they were read.

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 import pydantic
 
-from jaxsee import _defaults
-from jaxsee._domains import (
+from jaxsee._core import defaults
+from jaxsee._core.domains import (
     AT_LEAST_ONE,
     MISSION_SAMPLES,
     POSITIVE,
@@ -110,11 +110,11 @@ class EnvironmentKeys(EnvironmentFields, _Keys):
             also="environment_spread",
         ),
         AT_LEAST_ONE,
-    ] = _defaults.ENVIRONMENT_SPREAD
+    ] = defaults.ENVIRONMENT_SPREAD
     table: Annotated[TableKeys | None, about("How to read the files of spectra.")] = None
     # Format 1 lets these hold any number while they have no effect, so the model checks them.
     active_years: Annotated[float | None, ACTIVE_YEARS] = None
-    solar_confidence: Annotated[float, SOLAR_CONFIDENCE] = _defaults.SOLAR_CONFIDENCE
+    solar_confidence: Annotated[float, SOLAR_CONFIDENCE] = defaults.SOLAR_CONFIDENCE
 
     @pydantic.model_validator(mode="after")
     def _has_one_route(self) -> Self:
@@ -188,10 +188,10 @@ class MissionKeys(_Keys):
     years: Annotated[float, YEARS, POSITIVE]
     start: Annotated[Date | None, START] = None
     survival: Annotated[float | None, SURVIVAL, PROBABILITY] = None
-    samples: Annotated[int, SAMPLES, MISSION_SAMPLES] = _defaults.SAMPLES
+    samples: Annotated[int, SAMPLES, MISSION_SAMPLES] = defaults.SAMPLES
     seed: Annotated[int, SEED_OF_DRAWS, SEED] = 0
     protons: Annotated[bool, about("Count the events that protons cause.")] = True
-    proton_estimate: Annotated[ProtonEstimate, PROTON_ESTIMATE] = _defaults.PROTON_ESTIMATE
+    proton_estimate: Annotated[ProtonEstimate, PROTON_ESTIMATE] = defaults.PROTON_ESTIMATE
     proton_spread: Annotated[float | None, PROTON_SPREAD, AT_LEAST_ONE] = None
     priors: Annotated[File | None, about("A TOML file of changes to the priors.", form="FILE")] = (
         None

@@ -27,12 +27,12 @@ from jaxsee.io.files import (
 from jaxsee.io.parts.entries import Entry
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES
 from jaxsee.io.workbooks import is_workbook
-from jaxsee.jobs import mission_keys as keys
 from jaxsee.jobs.base import Watcher
 from jaxsee.jobs.faults import explained, first_fault
 from jaxsee.jobs.fields import Fields
-from jaxsee.jobs.mission_environment import mission_dose, mission_spectra
-from jaxsee.jobs.mission_parts import mission_parts
+from jaxsee.jobs.mission import keys
+from jaxsee.jobs.mission.environment import mission_dose, mission_spectra
+from jaxsee.jobs.mission.parts import mission_parts
 from jaxsee.notes import Remedy, by_severity, listed, warning
 from jaxsee.system.mission import Mission
 from jaxsee.system.priors import PartPriors, PriorValue

@@ -1,0 +1,1 @@
+"""The private ground floor: checks, pytrees, numerics and caches."""
