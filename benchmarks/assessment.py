@@ -1,9 +1,9 @@
-"""Parts lists of growing length."""
+"""Parts lists of growing length, and the slopes of their model."""
 
 import jax
 
 import jaxsee as see
-from benchmarks.harness import once, row, seconds
+from benchmarks.harness import once, peak_memory, row, seconds, timed
 
 KNOWLEDGE = (
     {"sigma_sat": 1e-5, "onset": 8.0, "width": 20.0, "shape": 1.5},
@@ -48,4 +48,19 @@ def main():
     row(
         "The same over 100 parts",
         f"{large / small:.2g}×; {before} compilations, then {sum(compiles) - before}",
+    )
+    run(500, None)
+    row("500 parts × 10,000 samples, quiet time", seconds(min(run(500, None) for _ in range(3))))
+    row("Peak memory so far", peak_memory())
+
+    orbit = see.space_environment("550km,98deg", 1.0, "mission-average", years=5)
+    volume = see.SensitiveVolume(depth_um=1.0)
+    model = see.mission_model(see.Mission(parts_list(1000), orbit, 5, volume))
+    value = timed(lambda: model.evaluate(model.design), 3)
+    slopes = timed(lambda: jax.grad(lambda one: model.evaluate(one).log_survival)(model.design), 3)
+    row("The model of 1,000 parts in low orbit, with solar particles", seconds(value[0]), value[1])
+    row(
+        "All its slopes",
+        f"{seconds(slopes[0])}, or {slopes[0] / value[0]:.2g} evaluations; {peak_memory()}",
+        slopes[1],
     )

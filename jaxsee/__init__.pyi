@@ -133,8 +133,12 @@ from .spectra import ParticleFlux as ParticleFlux
 from .spectra import ProtonSpectrum as ProtonSpectrum
 from .spectra import SpectrumInfo as SpectrumInfo
 from .system.assess import assess as assess
+from .system.design import Design as Design
+from .system.design import Outcome as Outcome
 from .system.dose_margins import DoseMargin as DoseMargin
 from .system.mission import Mission as Mission
+from .system.model import MissionModel as MissionModel
+from .system.model import mission_model as mission_model
 from .system.parts import Part as Part
 from .system.priors import PartPriors as PartPriors
 from .system.results import Assessment as Assessment

@@ -1,7 +1,7 @@
 """Particle spectra as omnidirectional flux in cm⁻² day⁻¹."""
 
 import dataclasses
-from typing import Self, TypeVar
+from typing import Self, overload
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,15 +11,13 @@ from jaxtyping import Float
 from jaxsee._core.checks import check_fields, checked_vector
 from jaxsee._core.domains import NON_NEGATIVE, POSITIVE
 from jaxsee._core.kernels import kernel
-from jaxsee._core.numerics import safe_divide, safe_log
-from jaxsee._core.pytree import pytree, static, updated
+from jaxsee._core.numerics import interpolated, safe_divide, safe_log
+from jaxsee._core.pytree import label, pytree, updated
 from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
 from jaxsee._core.types import ArrayLike, Converted, Real, Vector
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note, as_notes
 from jaxsee.units import describe_shield
-
-Amounts = TypeVar("Amounts", Array, np.ndarray)
 
 ELEMENTS = 92
 # MeV per nucleon; the grid of every ParticleFlux.
@@ -77,6 +75,16 @@ class SpectrumInfo:
 NO_INFO = SpectrumInfo()
 
 
+def _of_a_spectrum(info: SpectrumInfo) -> SpectrumInfo:
+    """What is more than text in its info: rates are split into solar and quiet ones."""
+    return SpectrumInfo(solar=info.solar)
+
+
+def of_particles(info: SpectrumInfo) -> SpectrumInfo:
+    """The same for energy spectra, where the range of ions also says which of them count."""
+    return SpectrumInfo(ion_range=info.ion_range, solar=info.solar)
+
+
 def _segment(grid: Vector, flux: Vector, x: Real) -> tuple[Array, Array]:
     """Flux above ``x`` and its density: a power law between points, a line where one is zero."""
     grid, flux = jnp.asarray(grid), jnp.asarray(flux)
@@ -100,16 +108,30 @@ def _segment(grid: Vector, flux: Vector, x: Real) -> tuple[Array, Array]:
 _look_up = kernel(_segment)
 
 
-def resample(grid: Vector, density: Vector, onto: np.ndarray) -> np.ndarray:
+def resample(grid: Vector, density: Vector, onto: np.ndarray) -> Vector:
     """A differential flux on another grid: log-log, linear next to a zero, and 0 outside."""
+    xp, grid = numpy_for(density), np.asarray(grid)
     onto = np.where(np.isclose(onto, grid[-1], rtol=1e-9, atol=0), grid[-1], onto)
     onto = np.where(np.isclose(onto, grid[0], rtol=1e-9, atol=0), grid[0], onto)
-    positive = np.interp(onto, grid, density > 0, left=0, right=0) == 1
-    logs = np.interp(np.log(onto), np.log(grid), np.log(np.where(density > 0, density, 1.0)))
-    return np.where(positive, np.exp(logs), np.interp(onto, grid, density, left=0, right=0))
+    positive = interpolated(onto, grid, xp.where(density > 0, 1.0, 0.0)) == 1
+    logs = interpolated(np.log(onto), np.log(grid), xp.log(xp.where(density > 0, density, 1.0)))
+    inside = xp.where(positive, xp.exp(logs), interpolated(onto, grid, density))
+    return xp.where((onto < grid[0]) | (onto > grid[-1]), 0.0, inside)
 
 
-def sum_from_top(amounts: Amounts) -> Amounts:
+def differential(above: Vector) -> Vector:
+    """The flux for each MeV on ENERGIES, from the flux above each."""
+    xp = numpy_for(above)
+    falls = xp.gradient(-above, ENERGIES)
+    # Not ``maximum``, which would halve the slope where the flux is level.
+    return xp.where(falls < 0, 0.0, falls)
+
+
+@overload
+def sum_from_top(amounts: Array) -> Array: ...
+@overload
+def sum_from_top(amounts: np.ndarray) -> np.ndarray: ...
+def sum_from_top(amounts: Vector) -> Vector:
     """The integral flux at the edges of bins that hold ``amounts``; 0 at the last edge."""
     xp = np if isinstance(amounts, np.ndarray) else jnp
     return xp.append(xp.cumsum(amounts[::-1])[::-1], 0.0)
@@ -124,7 +146,7 @@ class Spectrum:
 
     grid: Converted[Vector]
     flux_above: Converted[Vector]
-    info: SpectrumInfo = static(default=NO_INFO)
+    info: SpectrumInfo = label(default=NO_INFO, stand_in=_of_a_spectrum)
 
     def __post_init__(self) -> None:
         check_fields(self, grid=POSITIVE, flux_above=NON_NEGATIVE)
@@ -305,7 +327,7 @@ class ParticleFlux:
     """
 
     flux: Converted[Float[Vector, "elements energies"]]
-    info: SpectrumInfo = static(default=NO_INFO)
+    info: SpectrumInfo = label(default=NO_INFO, stand_in=of_particles)
     energies = ENERGIES
 
     def __post_init__(self) -> None:

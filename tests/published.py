@@ -3,7 +3,8 @@
 import numpy as np
 
 import jaxsee as see
-from jaxsee.environment.magnetosphere import AP8_ENERGIES, orbit_average
+from jaxsee.environment.field import AP8_ENERGIES
+from jaxsee.environment.magnetosphere import orbit_average
 from jaxsee.spectra import ENERGIES, resample
 from tests.helpers import reference, reference_columns
 

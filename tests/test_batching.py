@@ -186,7 +186,7 @@ def test_two_processes_give_the_result_of_one(start, alone, tmp_path):
 
 @pytest.mark.slow
 def test_when_one_process_dies_the_other_fails_and_writes_nothing(start, tmp_path):
-    dies = "import os, jaxsee.system.assess as a; a._summarise = lambda *_: os._exit(9); "
+    dies = "import os, jaxsee.system.assess as a; a.summarised = lambda *_: os._exit(9); "
     survivor, victim = start(0), start(1, dies)
     errors = survivor.communicate(timeout=240)[1]
     assert victim.wait(10) == 9 and survivor.returncode != 0 and "Traceback" not in errors

@@ -1,3 +1,4 @@
+import dataclasses
 import re
 
 import chex
@@ -15,7 +16,6 @@ from jaxsee.logic.model import input_chances
 from jaxsee.planning import clean_runs, rivals
 from jaxsee.prediction.rate_model import RateModel
 from jaxsee.rate import heavy_ion
-from jaxsee.system import evidence
 from tests.helpers import EXAMPLES, FIXTURES, close
 
 LETS, EVENTS = np.array([2.0, 5, 10, 20, 40, 60]), np.array([0.0, 19, 115, 380, 590, 610])
@@ -70,12 +70,14 @@ def fault_injection(x):
     )
 
 
-def part_draws(x):
-    known = jax.tree.map(
-        jax.numpy.asarray,
-        evidence.evidence_of(see.Part("U1", "SEL", technology="SOI"), see.PartPriors()),
-    )
-    return evidence.draw_curves(known, jax.numpy.ones((8, 2)), x * np.ones((4, 100)))
+def mission(x):
+    parts = [
+        see.Part("U1", "SEL", 2, 1, technology="SOI"),
+        see.Part("U2", "SEU", onset=2.0, width=9.0, shape=1.0),
+    ]
+    with jax.ensure_compile_time_eval():
+        model = see.mission_model(see.Mission(parts, see.space_environment("iss", 1.0), 2))
+    return model.evaluate(dataclasses.replace(model.design, altitude_km=500 * x))
 
 
 KERNELS = {
@@ -114,7 +116,7 @@ KERNELS = {
     "two Weibulls in a lot": two_weibulls,
     "beam": jax.grad(lambda x: see.beam_at_die("Xe-129", 2e3 * x, [see.Layer("air", x)]).let),
     "planning": planning,
-    "part draws": part_draws,
+    "mission": mission,
     "neutrons": lambda x: (
         see.location_factor(x, 40.0, x),
         see.neutron_ser(curve(x)),

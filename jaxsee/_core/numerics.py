@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Callable
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from jaxsee._core.types import Real, Vector
+from jaxsee._core.tracing import is_traced, numpy_for
+from jaxsee._core.types import Real, Truth, Vector
 
 BLOCK = 4096
+Found = TypeVar("Found")
 
 # The steps taken, the bracket, the next point, and the last point with its value.
 _Search = tuple[Array | int, Array, Array, Array, Array, Array]
@@ -53,6 +57,29 @@ def grid_cell(position: Vector, size: int, lead: float = 0.0) -> tuple[Array, Ar
     return index, jnp.asarray(position) - index.astype(position.dtype)
 
 
+def interpolated(onto: np.ndarray, grid: np.ndarray, values: Vector) -> Vector:
+    """``np.interp`` of values that may be traced. The cells are found once, outside the trace."""
+    if not is_traced(values):
+        return np.interp(onto, grid, values)
+    position = np.interp(onto, grid, np.arange(grid.size))
+    left = np.minimum(position.astype(np.int32), grid.size - 2)
+    return values[left] + (position - left) * (values[left + 1] - values[left])
+
+
+def spline_cell(position: Real, size: int) -> tuple[Vector, tuple[Vector, Vector, Vector]]:
+    """The first of the three nodes around a position on a uniform grid, and their weights.
+
+    This quadratic B-spline has a continuous slope, which lines between the nodes would not have,
+    and it never overshoots. It holds from 0.5 to ``size`` − 1.5.
+    """
+    xp = numpy_for(position)
+    # A NaN reads some node, and stays NaN through the weights.
+    nearest = xp.clip(xp.floor(xp.nan_to_num(position) + 0.5), 1, size - 2)
+    past = position - nearest
+    weights = (0.5 - past) ** 2 / 2, 0.75 - past**2, (0.5 + past) ** 2 / 2
+    return nearest.astype(np.int32) - 1, weights
+
+
 def solve_increasing(
     f: Callable[[Array], Array], low: Real, high: Real, guess: Real, *, last_step: float = 0.0
 ) -> Array:
@@ -94,6 +121,15 @@ def solve_increasing(
         return y / linear(jnp.ones_like(y))
 
     return lax.custom_root(f, lax.stop_gradient(guess), solve, tangent_solve)
+
+
+def if_any(needed: Truth, compute: Callable[[], Found]) -> Found:
+    """Zeros in place of a result that nothing needs.
+
+    The branch also makes XLA store the result, which it would else compute again for each use.
+    """
+    zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(compute))
+    return lax.cond(jnp.any(needed), compute, lambda: zeros)
 
 
 def batch_size(*trees: object) -> int:

@@ -12,7 +12,7 @@ from jaxsee._core.checks import check_type, checked_vector
 from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, DoseGeometry, check_choice
 from jaxsee._core.kernels import kernel_with
 from jaxsee._core.numerics import safe_log, solve_increasing
-from jaxsee._core.pytree import pytree, static, updated
+from jaxsee._core.pytree import label, pytree
 from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
 from jaxsee._core.types import ArrayLike, Real, Truth, Vector
 from jaxsee.environment.shielded import as_sectors
@@ -62,7 +62,7 @@ class Fluences:
     electrons: Vector
     trapped_protons: Vector
     solar_protons: Vector
-    notes: tuple[Note, ...] = static(default=())
+    notes: tuple[Note, ...] = label(default=())
 
     @classmethod
     def from_spectra(
@@ -86,7 +86,7 @@ class Fluences:
             The fluences at the energies of the dose tables.
         """
 
-        def gathered(name: str, spectrum: Spectrum | None, onto: np.ndarray) -> np.ndarray:
+        def gathered(name: str, spectrum: Spectrum | None, onto: np.ndarray) -> Vector:
             if spectrum is None:
                 return np.zeros(onto.size)
             energy, fluence = (
@@ -165,7 +165,7 @@ def _log_doses(fluences: Fluences, tables: _Tables, sphere: bool) -> Array:
         (fluences.trapped_protons, tables.proton),
         (fluences.solar_protons, tables.proton),
     )
-    slab = jnp.stack([jnp.sum(count[:, None] * each, axis=0) for count, each in pairs])
+    slab = jnp.stack([jnp.matmul(count, each, precision="highest") for count, each in pairs])
     logs = safe_log(slab, _LOG_OF_NO_DOSE, _NO_DOSE)
     if not sphere:
         return logs
@@ -195,7 +195,7 @@ def _doses(fluences: Fluences, tables: _Tables, depths: Real, sphere: bool) -> A
 def _checked(fluences: Fluences, geometry: str) -> tuple[Fluences, _Tables]:
     check_type("fluences", fluences, Fluences, "the result of mission_fluences")
     check_choice("geometry", geometry, get_args(DoseGeometry))
-    return updated(fluences, notes=()), _tables(geometry)
+    return fluences, _tables(geometry)
 
 
 def ionising_dose(

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from jaxsee._core.domains import BeltModel
+from jaxsee._core.types import Real
 from jaxsee.batching import Progress
 from jaxsee.environment.orbit import EARTH_RADIUS_KM
 from jaxsee.errors import JaxseeError
@@ -13,9 +14,14 @@ from jaxsee.errors import JaxseeError
 _STORMER_GV = 14.5
 # ECSS-E-ST-10-04C, 9.2.4a: beyond this L, solar particles meet no cutoff.
 _OPEN_TO_THE_SUN = 5.0
+LOWEST_SOLAR_CUTOFF_GV = _STORMER_GV / _OPEN_TO_THE_SUN**2
 # aep8 counts in Earth radii of 6378.1 km, and hands them to IRBEM, whose radius is this.
 _IRBEM_RADIUS_KM = 6371.2
 _POINTS_A_CALL = 512
+RIGIDITIES_GV = np.geomspace(0.005, 40.0, 1024)
+# aep8 returns NaN outside these ranges.
+AP8_ENERGIES = np.geomspace(0.1, 300.0, 81)
+AE8_ENERGIES = np.geomspace(0.05, 7.0, 121)
 
 
 class FieldPoints(NamedTuple):
@@ -29,9 +35,9 @@ class FieldPoints(NamedTuple):
         return np.where(closed, _STORMER_GV / self.shell**2, 0.0)
 
 
-def open_sky(positions_km: np.ndarray) -> np.ndarray:
-    """The share of the sky that the Earth leaves open."""
-    return (1 + np.sqrt(1 - EARTH_RADIUS_KM**2 / (positions_km**2).sum(axis=0))) / 2
+def open_sky(radius_km: Real) -> Real:
+    """The share of the sky that the Earth leaves open, this far from its centre."""
+    return (1 + (1 - (EARTH_RADIUS_KM / radius_km) ** 2) ** 0.5) / 2
 
 
 def field_points(

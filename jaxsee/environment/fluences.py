@@ -8,18 +8,21 @@ import numpy as np
 from jaxsee._core import defaults
 from jaxsee._core.dates import Moment, in_utc
 from jaxsee._core.domains import LONGITUDE, BeltModel, check_choice
+from jaxsee._core.tracing import numpy_for
+from jaxsee._core.types import Real, Vector
 from jaxsee.batching import Progress
 from jaxsee.environment import dose, ephemeris, field, sources, timeline
 from jaxsee.environment.dose import Dose, Fluences
+from jaxsee.environment.field import AE8_ENERGIES
 from jaxsee.environment.magnetosphere import (
-    AE8_ENERGIES,
     electron_average,
+    kept,
     orbit_average,
     passed,
     trapped_flux,
 )
 from jaxsee.environment.orbit import Orbit
-from jaxsee.environment.timeline import Segments
+from jaxsee.environment.timeline import Flight, Segments
 from jaxsee.notes import Named, Note, Piece, Remedy, Wording, assumption, warning
 from jaxsee.spectra import ENERGIES, resample, sum_from_top
 from jaxsee.units import DAYS_PER_YEAR, SECONDS_PER_DAY
@@ -36,23 +39,26 @@ _GEOMETRIES = {
 }
 
 
-def _gathered(energies: np.ndarray, above: np.ndarray, onto: np.ndarray) -> np.ndarray:
+def _gathered(energies: np.ndarray, above: Vector, onto: np.ndarray) -> Vector:
     """The particles that lie nearest to each energy of ``onto``."""
     edges = np.concatenate([onto[:1], np.sqrt(onto[1:] * onto[:-1])])
-    return np.maximum(-np.diff(resample(energies, above, edges), append=0.0), 0.0)
+    xp = numpy_for(above)
+    between = -xp.diff(resample(energies, above, edges), append=0.0)
+    return xp.where(between < 0, 0.0, between)
 
 
-def _electrons(above: np.ndarray) -> np.ndarray:
+def _electrons(above: Vector) -> Vector:
     """The dose tables start a little below AE-8, whose first power law continues down to them."""
-    onto = dose.electron_energies()
+    xp, onto = numpy_for(above), dose.electron_energies()
     steps = np.log(onto[0] / AE8_ENERGIES[0]) / np.log(AE8_ENERGIES[1] / AE8_ENERGIES[0])
-    foot = above[0] * (above[1] / above[0]) ** steps if above[1] > 0 else above[0]
-    return _gathered(np.append(onto[0], AE8_ENERGIES), np.append(foot, above), onto)
+    first, second = xp.where(above[1] > 0, above[:2], 1.0)
+    foot = above[0] * (second / first) ** steps
+    return _gathered(np.append(onto[0], AE8_ENERGIES), xp.append(foot, above), onto)
 
 
-def _protons(differential: np.ndarray) -> np.ndarray:
-    above = sum_from_top((differential[1:] + differential[:-1]) / 2 * np.diff(ENERGIES))
-    return _gathered(ENERGIES, above, dose.proton_energies())
+def _protons(differential: Vector) -> Vector:
+    per_bin = (differential[1:] + differential[:-1]) / 2 * np.diff(ENERGIES)
+    return _gathered(ENERGIES, sum_from_top(per_bin), dose.proton_energies())
 
 
 def _over_one_longitude(
@@ -67,14 +73,19 @@ def _over_one_longitude(
         positions = ephemeris.by_sgp4(orbit.elements, orbit.elements.epoch, _ONE_DAY_S)
         x, y, _ = positions.mean(axis=1)
         where = f"{np.degrees(np.arctan2(y, x)):.1f}° east, as its elements say"
-    above = field.trapped_above(field.field_points(positions, "min"), "e", model, AE8_ENERGIES)
+
+    def mean_above() -> np.ndarray:
+        points = field.field_points(positions, "min")
+        return field.trapped_above(points, "e", model, AE8_ENERGIES).mean(axis=0)
+
+    above = kept(f"electrons {model} {orbit!r} {orbit.elements} {longitude_deg}", mean_above)
     text = ". At GEO the electrons are most at 160° west, and about half that at 80° west."
-    return above.mean(axis=0), assumption("geo-longitude", "The satellite stays over ", where, text)
+    return above, assumption("geo-longitude", "The satellite stays over ", where, text)
 
 
 def mission_fluences(
     orbit: Segments,
-    years: float,
+    years: Real,
     *,
     start: Moment | None = None,
     active_years: float | None = None,
@@ -88,7 +99,8 @@ def mission_fluences(
     """The electrons and protons that a mission gathers, for its dose.
 
     The models are AE-8 for trapped electrons, AP-8 for trapped protons, and ESP for solar protons
-    behind the geomagnetic cutoff. This is set-up, and cannot be traced.
+    behind the geomagnetic cutoff. They are differentiable in the years, and in the altitude and
+    the inclination of a circular orbit from 250 to 3,000 km.
 
     Args:
         orbit: An ``Orbit``, or text for ``Orbit.parse``. A mission in phases is a list of (orbit,
@@ -112,20 +124,34 @@ def mission_fluences(
         >>> import jaxsee as see
         >>> fluences = see.mission_fluences("550km,98deg", years=5)
         >>> print(f"{fluences.trapped_protons.sum():.1e} trapped protons per cm²")
-        2.0e+11 trapped protons per cm²
+        1.9e+11 trapped protons per cm²
     """
-    phases, years = timeline.phases_of(orbit), timeline.checked_years(years, "a dose")
     date = None if start is None else in_utc("start", start)
+    flight = Flight(timeline.phases_of(orbit), years, date, active_years, solar_confidence, stormy)
     check_choice("electron_model", electron_model, get_args(BeltModel))
     check_choice("proton_model", proton_model, get_args(BeltModel))
+    return fluences_of(flight, longitude_deg, electron_model, proton_model, progress)
+
+
+def fluences_of(
+    flight: Flight,
+    longitude_deg: float | None,
+    electron_model: BeltModel = defaults.ELECTRON_MODEL,
+    proton_model: BeltModel = defaults.PROTON_MODEL,
+    progress: Progress | None = None,
+) -> Fluences:
+    phases, stormy, confidence = flight.phases, flight.stormy, flight.solar_confidence
+    assert confidence is not None, "a dose is a worst case, not a mean"
+    years = timeline.checked_years(flight.years, "a dose")
     longitude = LONGITUDE.check("longitude_deg", longitude_deg or 0.0)
-    solar = timeline.solar_particles(phases, date, years, active_years, solar_confidence)
+    solar = timeline.solar_particles(flight, years)
 
     counts, of_longitudes = [], []
     for (place, share), factor in zip(phases, solar.factors, strict=True):
         days = share * years * DAYS_PER_YEAR
         average = orbit_average(place, proton_model, progress)
-        if ephemeris.is_synchronous(place):
+        electrons: Vector
+        if not place._is_tabulated and ephemeris.is_synchronous(place):
             electrons, note = _over_one_longitude(place, electron_model, longitude)
             of_longitudes.append(note)
         else:
@@ -146,7 +172,7 @@ def mission_fluences(
     models = (
         f"Orbit {timeline.in_words(phases)}; {field_state} magnetosphere. Trapped electrons: AE-8 "
         f"{electron_model}. Trapped protons: AP-8 {proton_model}. Solar protons: ESP at "
-        f"{100 * solar_confidence:g} % {solar.span}"
+        f"{100 * confidence:g} % {solar.span}"
     )
     notes = (
         assumption("dose-sources", models),
@@ -154,7 +180,9 @@ def mission_fluences(
         *of_longitudes,
         *solar.notes,
     )
-    of_electrons, trapped, from_the_sun = (np.sum(one, axis=0) for one in zip(*counts, strict=True))
+    of_electrons, trapped, from_the_sun = (
+        sum(one[1:], one[0]) for one in zip(*counts, strict=True)
+    )
     return Fluences(of_electrons, trapped, from_the_sun, notes)
 
 

@@ -1,4 +1,7 @@
-"""The slow orbit step: geomagnetic transmission and trapped particles, averaged over time."""
+"""Geomagnetic transmission and trapped particles, averaged over the time on an orbit.
+
+Low circular orbits are looked up in tables. Any other is sampled, which is slow, and so is cached.
+"""
 
 import functools
 import importlib.metadata
@@ -10,16 +13,17 @@ import numpy as np
 from jaxsee._core.caches import disk
 from jaxsee._core.caches.memory import FIELD_POINTS, ORBIT_AVERAGES
 from jaxsee._core.domains import BeltModel
+from jaxsee._core.numerics import interpolated
+from jaxsee._core.tracing import numpy_for
+from jaxsee._core.types import Vector
 from jaxsee.batching import Progress
 from jaxsee.environment import field
-from jaxsee.environment.orbit import Orbit
-from jaxsee.spectra import ENERGIES, resample
+from jaxsee.environment.field import AE8_ENERGIES, AP8_ENERGIES, RIGIDITIES_GV
+from jaxsee.environment.orbit import EARTH_RADIUS_KM, Orbit
+from jaxsee.environment.orbit_tables import TABLE_RIGIDITIES_GV, looked_up
+from jaxsee.spectra import ENERGIES, differential, resample
 from jaxsee.units import SECONDS_PER_DAY
 
-RIGIDITIES_GV = np.geomspace(0.005, 40.0, 1024)
-# aep8 returns NaN outside these ranges.
-AP8_ENERGIES = np.geomspace(0.1, 300.0, 81)
-AE8_ENERGIES = np.geomspace(0.05, 7.0, 121)
 # Raise this whenever a change alters what is stored.
 _CACHE_FORMAT = 2
 
@@ -27,9 +31,9 @@ _CACHE_FORMAT = 2
 class OrbitAverage(NamedTuple):
     """Transmissions on RIGIDITIES_GV, and protons per cm² s above AP8_ENERGIES."""
 
-    transmission: np.ndarray
-    solar_transmission: np.ndarray
-    trapped_above: np.ndarray
+    transmission: Vector
+    solar_transmission: Vector
+    trapped_above: Vector
 
 
 def _points(orbit: Orbit, solar: BeltModel, progress: Progress | None) -> field.FieldPoints:
@@ -40,7 +44,7 @@ def _points(orbit: Orbit, solar: BeltModel, progress: Progress | None) -> field.
 
 def _compute(orbit: Orbit, solar: BeltModel, progress: Progress | None) -> np.ndarray:
     (positions, dwell), points = orbit._sample(), _points(orbit, solar, progress)
-    seen = dwell * field.open_sky(positions)
+    seen = dwell * field.open_sky(np.linalg.norm(positions, axis=0))
 
     def transmission(cutoff: np.ndarray) -> np.ndarray:
         order = np.argsort(cutoff)
@@ -61,7 +65,7 @@ def _aep8_version() -> str:
     return importlib.metadata.version("aep8")
 
 
-def _kept(name: str, compute: Callable[[], np.ndarray]) -> np.ndarray:
+def kept(name: str, compute: Callable[[], np.ndarray]) -> np.ndarray:
     key = f"{_CACHE_FORMAT} aep8 {_aep8_version()} {name}"
 
     def from_disk() -> np.ndarray:
@@ -72,40 +76,54 @@ def _kept(name: str, compute: Callable[[], np.ndarray]) -> np.ndarray:
     return ORBIT_AVERAGES.recall(key, from_disk)
 
 
+def _from_the_tables(orbit: Orbit, solar: BeltModel) -> OrbitAverage:
+    sky = field.open_sky(EARTH_RADIUS_KM + orbit.perigee_km)
+    passing = sky * looked_up("transmission", solar, orbit)
+    # Wherever the cutoff is lower than this, solar particles meet none.
+    of_solar = np.maximum(RIGIDITIES_GV, field.LOWEST_SOLAR_CUTOFF_GV)
+    return OrbitAverage(
+        interpolated(RIGIDITIES_GV, TABLE_RIGIDITIES_GV, passing),
+        interpolated(of_solar, TABLE_RIGIDITIES_GV, passing),
+        looked_up("protons", solar, orbit),
+    )
+
+
 def orbit_average(orbit: Orbit, solar: BeltModel, progress: Progress | None = None) -> OrbitAverage:
     """Each AP-8 model has its own magnetic field."""
     size = RIGIDITIES_GV.size
     if orbit.outside_magnetosphere:
         return OrbitAverage(np.ones(size), np.ones(size), np.zeros(AP8_ENERGIES.size))
-    found = _kept(f"{solar} {orbit!r}", lambda: _compute(orbit, solar, progress))
+    if orbit._is_tabulated:
+        return _from_the_tables(orbit, solar)
+    found = kept(f"{solar} {orbit!r}", lambda: _compute(orbit, solar, progress))
     return OrbitAverage(*np.split(found, [size, 2 * size]))
 
 
-def electron_average(
-    orbit: Orbit, solar: BeltModel, progress: Progress | None = None
-) -> np.ndarray:
+def electron_average(orbit: Orbit, solar: BeltModel, progress: Progress | None = None) -> Vector:
     """Electrons per cm² s above AE8_ENERGIES."""
     if orbit.outside_magnetosphere:
         return np.zeros(AE8_ENERGIES.size)
+    if orbit._is_tabulated:
+        return looked_up("electrons", solar, orbit)
 
     def compute() -> np.ndarray:
         points = _points(orbit, "min", progress)
         return orbit._sample()[1] @ field.trapped_above(points, "e", solar, AE8_ENERGIES)
 
-    return _kept(f"electrons {solar} {orbit!r}", compute)
+    return kept(f"electrons {solar} {orbit!r}", compute)
 
 
-def passed(transmission: np.ndarray, rigidity_gv: np.ndarray, stormy: bool) -> np.ndarray:
+def passed(transmission: Vector, rigidity_gv: np.ndarray, stormy: bool) -> Vector:
     """The share of particles of each rigidity that arrives. A storm halves the cutoff."""
-    return np.interp(rigidity_gv * (2 if stormy else 1), RIGIDITIES_GV, transmission)
+    return interpolated(rigidity_gv * (2 if stormy else 1), RIGIDITIES_GV, transmission)
 
 
-def trapped_flux(trapped_above: np.ndarray) -> np.ndarray:
+def trapped_flux(trapped_above: Vector) -> Vector:
     """Differential flux on ENERGIES. Above 300 MeV, the fall from 200 MeV goes on exponentially."""
-    above = resample(AP8_ENERGIES, trapped_above, ENERGIES)
-    top, at_200 = trapped_above[-1], np.interp(200.0, AP8_ENERGIES, trapped_above)
-    if top > 0:
-        decay_per_mev = max(np.log(at_200 / top) / 100, 1e-3)
-        beyond = np.maximum(ENERGIES - AP8_ENERGIES[-1], 0)
-        above = np.where(beyond > 0, top * np.exp(-decay_per_mev * beyond), above)
-    return np.maximum(-np.gradient(above, ENERGIES), 0.0) * SECONDS_PER_DAY
+    xp = numpy_for(trapped_above)
+    top, at_200 = trapped_above[-1], interpolated(np.array(200.0), AP8_ENERGIES, trapped_above)
+    fall = xp.log(xp.where(top > 0, at_200, 1.0)) - xp.log(xp.where(top > 0, top, 1.0))
+    beyond = np.maximum(ENERGIES - AP8_ENERGIES[-1], 0)
+    tail = top * xp.exp(-xp.maximum(fall / 100, 1e-3) * beyond)
+    above = xp.where(beyond > 0, tail, resample(AP8_ENERGIES, trapped_above, ENERGIES))
+    return differential(above) * SECONDS_PER_DAY

@@ -4,13 +4,14 @@ import dataclasses
 import datetime
 import math
 import re
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
 from jaxsee._core.checks import check_fields
 from jaxsee._core.domains import FINITE, Domain, between, nearest
-from jaxsee._core.tracing import is_traced
+from jaxsee._core.tracing import is_traced, numpy_for
+from jaxsee._core.types import Real
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note
 from jaxsee.units import DAYS_PER_YEAR, SECONDS_PER_DAY
@@ -20,6 +21,9 @@ _MU_KM3_S2 = 398600.4418
 _J2 = 1.08263e-3
 LOWEST_KM, HIGHEST_KM = 150.0, 500_000.0
 _NEARLY_CIRCULAR_KM = 50.0
+# The circular orbits whose averages ship as tables.
+TABULATED_KM = between(250, 3000, "km")
+_INCLINATION = between(0, 180, "degrees")
 
 # Consecutive Fibonacci numbers make the best lattice on a torus.
 _POINTS, _LATTICE_STEP = 10946, 6765
@@ -63,7 +67,7 @@ def revolutions_per_day(axis_km: float) -> float:
 
 @dataclasses.dataclass(frozen=True)
 class Orbit:
-    """An orbit around the Earth. It is set-up, and cannot be traced.
+    """An orbit around the Earth. Only a ``circular`` one can be traced.
 
     Most functions also take the text that ``parse`` reads. ``read_orbit`` reads an orbit from a
     file.
@@ -97,16 +101,18 @@ class Orbit:
 
     def __post_init__(self) -> None:
         values = (self.perigee_km, self.apogee_km, self.inclination_deg, self.perigee_argument_deg)
-        if is_traced(values) or any(np.ndim(value) for value in values):
+        if any(np.ndim(value) for value in values):
             raise JaxseeError(
-                "an orbit takes plain numbers; it cannot be traced or be an array.",
-                code="not-traceable",
+                "an orbit takes single numbers; use vmap for many.", code="not-traceable"
             )
+        if is_traced(values):
+            self._check_traced()
+            return
         check_fields(
             self,
             perigee_km=FINITE,
             apogee_km=FINITE,
-            inclination_deg=between(0, 180, "degrees"),
+            inclination_deg=_INCLINATION,
             perigee_argument_deg=FINITE,
         )
         if self.perigee_km < LOWEST_KM:
@@ -127,9 +133,35 @@ class Orbit:
                 code="out-of-range",
             )
 
+    def _check_traced(self) -> None:
+        altitude = self.perigee_km
+        known_outside = not is_traced(altitude) and not TABULATED_KM.holds(altitude)
+        if altitude is not self.apogee_km or known_outside or is_traced(self.perigee_argument_deg):
+            raise JaxseeError(
+                f"only a circular orbit from {TABULATED_KM.low:g} to {TABULATED_KM.high:g} km can "
+                "be traced; any other takes plain numbers.",
+                code="not-traceable",
+            )
+        check_fields(self, perigee_km=TABULATED_KM, inclination_deg=_INCLINATION)
+        vars(self).update(apogee_km=self.perigee_km)
+
+    @property
+    def _is_traced(self) -> bool:
+        return is_traced(self.perigee_km, self.inclination_deg)
+
+    @property
+    def _is_tabulated(self) -> bool:
+        if self._is_traced:
+            return True
+        is_circle = self.perigee_km == self.apogee_km and not self.outside_magnetosphere
+        return is_circle and bool(TABULATED_KM.holds(self.perigee_km))
+
     @classmethod
-    def circular(cls, altitude_km: float, inclination_deg: float) -> Self:
+    def circular(cls, altitude_km: Real, inclination_deg: Real) -> Self:
         """A circular orbit.
+
+        From 250 to 3,000 km its environment and its dose come from tables, and both numbers may be
+        traced. A traced altitude outside that range gives NaN.
 
         Args:
             altitude_km: The altitude, in km.
@@ -138,7 +170,9 @@ class Orbit:
         Returns:
             The orbit.
         """
-        return cls(altitude_km, altitude_km, inclination_deg)
+        # The fields are typed for the set-up code, which only ever sees plain numbers.
+        altitude, inclination = cast(float, altitude_km), cast(float, inclination_deg)
+        return cls(altitude, altitude, inclination)
 
     @classmethod
     def elliptical(
@@ -184,7 +218,8 @@ class Orbit:
         """
         equatorial = cls.circular(between(LOWEST_KM, 5900).check("altitude_km", altitude_km), 0)
         wanted = 2 * math.pi / (DAYS_PER_YEAR * SECONDS_PER_DAY)
-        return cls.circular(altitude_km, math.degrees(math.acos(-wanted / equatorial._j2_rate())))
+        xp = numpy_for(altitude_km)
+        return cls.circular(altitude_km, xp.degrees(xp.arccos(-wanted / equatorial._j2_rate())))
 
     @classmethod
     def iss(cls) -> Self:
@@ -247,6 +282,8 @@ class Orbit:
     def __str__(self) -> str:
         if self.outside_magnetosphere:
             return "interplanetary (1 AU)"
+        if self._is_traced:
+            return "circular, as given"
         if self.perigee_km == self.apogee_km:
             return f"{self.perigee_km:g} km, {self.inclination_deg:.4g}°"
         return (
@@ -260,7 +297,7 @@ class Orbit:
 
     def _mean_motion(self) -> float:
         """In rad/s."""
-        return math.sqrt(_MU_KM3_S2 / self._ellipse()[0] ** 3)
+        return (_MU_KM3_S2 / self._ellipse()[0] ** 3) ** 0.5
 
     def _j2_rate(self) -> float:
         """(3/2) n J2 (Re/p)², the scale of the drift of node and perigee, in rad/s."""

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Self
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -12,19 +12,32 @@ from jaxtyping import Float
 
 from jaxsee._core.checks import check_type
 from jaxsee._core.domains import NON_NEGATIVE
-from jaxsee._core.pytree import assemble, pytree, static, updated
+from jaxsee._core.pytree import assemble, label, pytree, static, updated
 from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
 from jaxsee._core.types import Real, Vector
+from jaxsee.environment.timeline import Flight
 from jaxsee.environment.transport import LETS, SectorShield, spectra_behind
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note, as_notes, assumption, warning
-from jaxsee.spectra import ENERGIES, LetSpectrum, ParticleFlux, ProtonSpectrum, SpectrumInfo
+from jaxsee.spectra import (
+    ENERGIES,
+    LetSpectrum,
+    ParticleFlux,
+    ProtonSpectrum,
+    SpectrumInfo,
+    of_particles,
+)
 from jaxsee.units import describe_shield
 
 THICKEST_G_CM2 = 100.0
 THICK_G_CM2 = 10.0
 # The range of 10 MeV/u helium; the cosmic-ray model does not hold below that energy.
 _THIN_G_CM2 = 0.17
+_NOTES_LOST = assumption(
+    "notes-lost",
+    "This environment was an argument of a JAX transformation, or is a stack of several, so it has "
+    "lost its assumptions and warnings. Read them on the original.",
+)
 
 
 @pytree
@@ -74,8 +87,8 @@ class Environment:
     ions: LetSpectrum | None
     protons: ProtonSpectrum | None
     sources: tuple[Source, ...]
-    assumptions: tuple[Note, ...] = static(default=())
-    warnings: tuple[Note, ...] = static(default=())
+    assumptions: tuple[Note, ...] = label(default=(), stand_in=lambda _: (_NOTES_LOST,))
+    warnings: tuple[Note, ...] = label(default=())
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -125,6 +138,14 @@ class Environment:
         return cls(ions, protons, sources, assumptions, tuple(warnings))
 
 
+class Shielding(NamedTuple):
+    """How an environment was made, so that a mission can make it again for another design."""
+
+    exposure: "Exposure"
+    shield: Real | SectorShield
+    proton_ionisation: bool
+
+
 @pytree
 class ShieldedEnvironment(Environment):
     """An ``Environment`` that jaxsee has put behind a shield, and that so has both spectra.
@@ -147,6 +168,7 @@ class ShieldedEnvironment(Environment):
 
     ions: LetSpectrum
     protons: ProtonSpectrum
+    _shielding: Shielding | None = label(default=None)
 
 
 def as_sectors(shield: Real | SectorShield) -> SectorShield:
@@ -196,10 +218,11 @@ class Exposure:
     fluxes: tuple[Float[Vector, "_elements energies"], ...]
     names: tuple[str, ...] = static()
     events: tuple[bool, ...] = static()
-    info: SpectrumInfo = static()
-    assumptions: tuple[Note, ...] = static(default=())
+    info: SpectrumInfo = label(stand_in=of_particles)
+    assumptions: tuple[Note, ...] = label(default=(), stand_in=lambda _: (_NOTES_LOST,))
     thinnest_g_cm2: float = static(default=0.0)
     phases: tuple["Exposure", ...] = ()
+    _flight: Flight | None = label(default=None)
 
     @classmethod
     def from_flux(cls, particles: ParticleFlux) -> Self:
@@ -267,7 +290,14 @@ class Exposure:
             for part, name, event in zip(parts, self.names, self.events, strict=True)
         )
         total = spectra(*(_sum(column) for column in zip(*parts, strict=True)))
-        return ShieldedEnvironment(*total, sources, (*self.assumptions, *notes), tuple(warnings))
+        made = Shielding(self, shield_g_cm2, proton_ionisation)
+        return ShieldedEnvironment(
+            *total,
+            sources,
+            (*self.assumptions, *notes),
+            tuple(warnings),
+            None if is_traced(total) else made,
+        )
 
     def _describe(self, shield: SectorShield) -> tuple[SpectrumInfo, list[Note], list[Note]]:
         """Check a concrete shield against the models' range, and put it in words."""

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
+from jaxsee._core.types import Real, Vector
 from jaxsee.environment.tables import table
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named
-from jaxsee.units import DAYS_PER_YEAR
+from jaxsee.units import DAYS_PER_YEAR, SECONDS_PER_DAY
 
 CYCLE_YEARS, ACTIVE_YEARS = 11.0, 7.0
 _CYCLE_MONTHS = 132
@@ -21,14 +23,17 @@ _PAST_CYCLES = (1964, 10), (2019, 12)
 _MAXIMA = (1958, 3), (1968, 11), (1979, 12), (1989, 11), (2001, 11), (2014, 4), (2024, 10)
 _ACTIVE_MONTHS_BEFORE, _ACTIVE_MONTHS_AFTER = 30, 54
 _LAST_YEAR = 2200
+# A traced length gets the months of this many years, and a longer one NaN.
+_TRACED_YEARS = 50.0
+_YEAR_S = DAYS_PER_YEAR * SECONDS_PER_DAY
 
 
 class Sun(NamedTuple):
     """The modulations ``w`` with their shares of the time, and the share of active years."""
 
     w: np.ndarray
-    shares: np.ndarray
-    active: float
+    shares: Vector
+    active: Real
 
     @classmethod
     def steady(cls, w: float, active: float) -> "Sun":
@@ -88,15 +93,22 @@ def after(start: datetime.datetime, years: float) -> datetime.datetime:
     return start + datetime.timedelta(days=years * DAYS_PER_YEAR)
 
 
-def sun_between(start: datetime.datetime, years: float) -> Sun:
-    """Month by month. A month that is flown in part counts in part."""
-    begin, end = (np.datetime64(time, "us") for time in (start, after(start, years)))
-    end = max(end, begin + np.timedelta64(1, "s"))
-    firsts = np.arange(begin.astype("M8[M]"), end.astype("M8[M]") + np.timedelta64(2, "M"))
-    flown = np.diff(np.clip(firsts.astype("M8[us]"), begin, end)).astype(float)
-    months = (firsts[:-1].astype(int) + _month_number(1970, 1))[flown > 0]
-    shares = flown[flown > 0] / flown.sum()
-    return Sun(_modulation(months), shares, min(float(shares @ _is_active(months)), 1.0))
+def sun_between(start: datetime.datetime, years: Real, delay_years: Real = 0.0) -> Sun:
+    """Month by month, from the delay on. A month that is flown in part counts in part."""
+    xp = numpy_for(years, delay_years)
+    end = delay_years + xp.maximum(years, 1 / _YEAR_S)
+    span = _TRACED_YEARS if is_traced(end) else float(end)
+    first, last = (np.datetime64(time, "M") for time in (start, after(start, span)))
+    firsts = np.arange(first, last + np.timedelta64(2, "M"))
+    months = firsts[:-1].astype(int) + _month_number(1970, 1)
+    edges = (firsts - np.datetime64(start, "us")) / np.timedelta64(1, "s") / _YEAR_S
+    flown = xp.diff(xp.clip(edges, delay_years, end))
+    if is_traced(flown):
+        flown = nan_unless(end <= span, flown)
+    else:
+        months, flown = months[flown > 0], flown[flown > 0]
+    active = xp.sum(xp.where(_is_active(months), flown, 0.0)) / flown.sum()
+    return Sun(_modulation(months), flown / flown.sum(), active)
 
 
 def sun_of_past_cycles() -> Sun:
@@ -105,7 +117,8 @@ def sun_of_past_cycles() -> Sun:
     return Sun(_modulation(months), shares, ACTIVE_YEARS / CYCLE_YEARS)
 
 
-def most_active_years(years: float) -> float:
+def most_active_years(years: Real) -> Real:
     """Those of a mission that starts with the active part of a cycle."""
-    cycles, rest = divmod(years, CYCLE_YEARS)
-    return cycles * ACTIVE_YEARS + min(rest, ACTIVE_YEARS)
+    xp = numpy_for(years)
+    cycles = xp.floor(years / CYCLE_YEARS)
+    return cycles * ACTIVE_YEARS + xp.minimum(years - cycles * CYCLE_YEARS, ACTIVE_YEARS)

@@ -10,10 +10,12 @@ import numpy as np
 from jax import Array
 
 from jaxsee._core.kernels import kernel
+from jaxsee._core.numerics import interpolated
+from jaxsee._core.tracing import numpy_for
 from jaxsee._core.types import Real, Vector
 from jaxsee.environment.solar_cycle import Sun
 from jaxsee.environment.tables import mass_numbers, table
-from jaxsee.spectra import ELEMENTS, ENERGIES, resample
+from jaxsee.spectra import ELEMENTS, ENERGIES, differential, resample
 from jaxsee.units import DAYS_PER_YEAR, PER_M2_S_SR
 
 CHARGES = np.arange(1.0, ELEMENTS + 1)
@@ -22,7 +24,10 @@ SOLAR_CHARGES = np.minimum(CHARGES, 14.0)
 _IRON = 25
 # The columns of the ECSS tables, and the powers of the energy that continue them below 1 MeV/u.
 _ECSS_ELEMENTS = {1: -1.07, 2: -1.3, 6: -1.3, 7: -1.3, 8: -1.3, 26: -1.3}
-_PSYCHIC_YEARS, _PSYCHIC_EXPONENT = 10.0, 0.64
+_PSYCHIC_YEARS, _PSYCHIC_EXPONENT, _PSYCHIC_CONFIDENCE = 10.0, 0.64, 0.95
+# About what crosses a spacecraft's wall and still makes recoils. The solar ions follow the protons
+# above this energy, and a mission draws all solar particles with their spread.
+_LEADING_MEV = 50.0
 
 
 def _momentum_and_speed() -> tuple[np.ndarray, np.ndarray]:
@@ -66,22 +71,22 @@ def cosmic_rays(w: Real, transmission: Real = 1.0) -> Array:
     return _modulate(flux * transmission, rigidity, w)
 
 
-def mean_cosmic_rays(sun: Sun) -> np.ndarray:
+def mean_cosmic_rays(sun: Sun) -> Vector:
     """The mean of the fluxes. That of the mean W would be lower."""
     flux, rigidity = _unmodulated()
     grid = np.geomspace(rigidity.min(), rigidity.max(), 4096)
-    mean = np.exp(_log_modulation(grid[:, None], sun.w, np)) @ sun.shares
-    return flux * np.exp(np.interp(np.log(rigidity), np.log(grid), np.log(mean)))
+    xp = numpy_for(sun.shares)
+    mean = xp.sum(np.exp(_log_modulation(grid[:, None], sun.w, np)) * sun.shares[None, :], axis=1)
+    return flux * xp.exp(interpolated(np.log(rigidity), np.log(grid), xp.log(mean)))
 
 
-def _extended(energy: np.ndarray, flux: np.ndarray) -> np.ndarray:
+def _extended(energy: np.ndarray, flux: Vector) -> Vector:
     """A table on ENERGIES, carried on above its top as the power law of its last two points."""
-    inside = resample(energy, flux, ENERGIES)
-    if flux[-1] <= 0:
-        return inside
-    power = np.log(flux[-1] / flux[-2]) / np.log(energy[-1] / energy[-2])
-    tail = flux[-1] * np.maximum(ENERGIES / energy[-1], 1) ** min(power, -2.0)
-    return np.where(energy[-1] < ENERGIES, tail, inside)
+    xp = numpy_for(flux)
+    before, last = xp.where(flux[-1] > 0, flux[-2:], 1.0)
+    power = xp.minimum(xp.log(last / before) / np.log(energy[-1] / energy[-2]), -2.0)
+    tail = flux[-1] * np.maximum(ENERGIES / energy[-1], 1) ** power
+    return xp.where(energy[-1] < ENERGIES, tail, resample(energy, flux, ENERGIES))
 
 
 @functools.cache
@@ -109,26 +114,43 @@ def solar_event(condition: str) -> np.ndarray:
     return _from_six_elements(name) * PER_M2_S_SR
 
 
-def esp_fluence_above(active_years: float, confidence: float) -> tuple[np.ndarray, np.ndarray]:
+def _esp_deviations(active_years: Real) -> Vector:
+    """Of the logarithm of the fluence above each of ESP's energies."""
+    xp = numpy_for(active_years)
+    return xp.sqrt(xp.log1p(table("esp_ecss")[:, 2] / active_years))
+
+
+def _over_the_mean(deviation: Real, confidence: float | None) -> Real:
+    """A lognormal's value at a confidence over its mean. None stands for the mean."""
+    if confidence is None:
+        return 1.0
+    normal = statistics.NormalDist().inv_cdf(confidence)
+    return numpy_for(deviation).exp(normal * deviation - deviation**2 / 2)
+
+
+def solar_deviation(active_years: Real) -> Real:
+    """Of the logarithm of a mission's solar fluence. The models start at one active year."""
+    deviations = _esp_deviations(numpy_for(active_years).maximum(active_years, 1.0))
+    return deviations[np.searchsorted(table("esp_ecss")[:, 0], _LEADING_MEV)]
+
+
+def esp_fluence_above(active_years: Real, confidence: float | None) -> tuple[np.ndarray, Vector]:
     """Energies, and the solar protons per cm² above each that a mission does not exceed."""
-    energy, mean, relative_variance = table("esp_ecss").T
-    variance = np.log1p(relative_variance / active_years)
-    spread = statistics.NormalDist().inv_cdf(confidence) * np.sqrt(variance) - variance / 2
-    return energy, np.minimum.accumulate(active_years * mean * np.exp(spread))
+    energy, mean, _ = table("esp_ecss").T
+    above = active_years * mean * _over_the_mean(_esp_deviations(active_years), confidence)
+    return energy, numpy_for(above).minimum.accumulate(above)
 
 
-def solar_mission_average(years: float, active_years: float, confidence: float) -> np.ndarray:
+def solar_mission_average(years: Real, active_years: Real, confidence: float | None) -> Vector:
     """ESP protons and PSYCHIC ions, spread evenly over the mission."""
-    if active_years == 0:
-        return np.zeros((ELEMENTS, ENERGIES.size))
-    active_years = max(active_years, 1.0)
-    energy, above = esp_fluence_above(active_years, confidence)
+    xp = numpy_for(years, active_years)
+    counted = xp.maximum(active_years, 1.0)
+    energy, above = esp_fluence_above(counted, confidence)
     # The table starts at 1 MeV; its first power law continues down to the foot of the grid.
     foot = above[0] * (above[1] / above[0]) ** (np.log(ENERGIES[0]) / np.log(energy[1]))
-    protons = -np.gradient(
-        _extended(np.append(ENERGIES[0], energy), np.append(foot, above)), ENERGIES
-    )
-    ions = (
-        _by_element("psychic_ions_10y_95pct") * (active_years / _PSYCHIC_YEARS) ** _PSYCHIC_EXPONENT
-    )
-    return np.vstack([np.maximum(protons, 0.0), ions]) / (years * DAYS_PER_YEAR)
+    protons = differential(_extended(np.append(ENERGIES[0], energy), xp.append(foot, above)))
+    deviation = solar_deviation(counted)
+    level = _over_the_mean(deviation, confidence) / _over_the_mean(deviation, _PSYCHIC_CONFIDENCE)
+    growth = (counted / _PSYCHIC_YEARS) ** _PSYCHIC_EXPONENT
+    fluence = xp.vstack([protons, _by_element("psychic_ions_10y_95pct") * (level * growth)])
+    return fluence * (xp.where(active_years == 0, 0.0, 1.0) / (years * DAYS_PER_YEAR))

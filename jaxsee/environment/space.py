@@ -9,6 +9,7 @@ import numpy as np
 from jaxsee._core import defaults
 from jaxsee._core.dates import Moment, in_utc
 from jaxsee._core.domains import SOLAR_MODULATION, BeltModel, Condition, check_choice
+from jaxsee._core.pytree import updated
 from jaxsee._core.tracing import is_traced
 from jaxsee._core.types import Real, Vector
 from jaxsee.batching import Progress
@@ -17,7 +18,7 @@ from jaxsee.environment.magnetosphere import orbit_average, passed, trapped_flux
 from jaxsee.environment.orbit import Orbit
 from jaxsee.environment.shielded import Exposure, ShieldedEnvironment
 from jaxsee.environment.solar_cycle import Sun
-from jaxsee.environment.timeline import Phase, Segments
+from jaxsee.environment.timeline import Flight, Phase, Segments
 from jaxsee.environment.transport import SectorShield
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named, Note, assumption, by_severity, warning
@@ -58,6 +59,9 @@ def model_notes(
     suns: Sequence[Sun], shares: Sequence[float], w: Real | None, solar: str
 ) -> list[Note]:
     """``solar`` is a sentence on the solar particles."""
+    if is_traced(suns):
+        text = f"Cosmic rays: ISO 15390. Trapped protons: AP-8. Both follow the Sun. {solar}"
+        return [assumption("environment-models", text)]
     every_w = np.concatenate([sun.w for sun in suns])
     if w is not None:
         modulation = "as given" if is_traced(w) else f"{w:g}"
@@ -66,7 +70,7 @@ def model_notes(
     else:
         mean = np.dot([sun.mean_w for sun in suns], shares)
         modulation = f"{every_w.min():.0f} to {every_w.max():.0f} by month, {mean:.0f} on average"
-    active = round(float(np.dot([sun.active for sun in suns], shares)), 9)
+    active = round(float(np.dot([float(sun.active) for sun in suns], shares)), 9)
     belts = {0.0: "min", 1.0: "max"}.get(
         active, f"max for {100 * active:.0f} % of the time, else min"
     )
@@ -85,20 +89,25 @@ def _on_one_orbit(
     orbit: Orbit,
     sun: Sun,
     w: Real | None,
-    solar: np.ndarray | None,
+    solar: Vector | None,
     stormy: bool,
     progress: Progress | None,
 ) -> tuple[Vector, ...]:
     """Cosmic rays, trapped protons and, if there are any, solar particles."""
-    belts: dict[BeltModel, float] = {"min": 1 - sun.active, "max": sun.active}
+    belts: dict[BeltModel, Real] = {"min": 1 - sun.active, "max": sun.active}
     averages = [
         (share, orbit_average(orbit, belt, progress))
         for belt, share in belts.items()
-        if share > 1e-9
+        if is_traced(share) or share > 1e-9
     ]
-    for_rays = np.sum([share * one.transmission for share, one in averages], axis=0)
-    for_solar = np.sum([share * one.solar_transmission for share, one in averages], axis=0)
-    trapped = np.sum([share * trapped_flux(one.trapped_above) for share, one in averages], axis=0)
+    for_rays, for_solar, trapped = (
+        sum((share * of(one) for share, one in averages), np.zeros(()))
+        for of in (
+            lambda one: one.transmission,
+            lambda one: one.solar_transmission,
+            lambda one: trapped_flux(one.trapped_above),
+        )
+    )
     quiet = cosmic_rays(sun, w, passed(for_rays, sources.rigidity_gv(), stormy)), trapped[None, :]
     if solar is None:
         return quiet
@@ -111,7 +120,7 @@ def space_exposure(
     condition: Condition | None = None,
     w: Real | None = None,
     stormy: bool = False,
-    years: float | None = None,
+    years: Real | None = None,
     start: Moment | None = None,
     active_years: float | None = None,
     solar_confidence: float = defaults.SOLAR_CONFIDENCE,
@@ -133,11 +142,11 @@ def space_exposure(
         w: The solar modulation of the cosmic rays, from 0 to 200, in place of the condition's own.
             It may be traced.
         stormy: Whether a magnetic storm halves the geomagnetic cutoff.
-        years: The length of the mission in years, for ``mission-average``.
+        years: The length of the mission in years, for ``mission-average``. It may be traced.
         start: The mission's first day, as a date or as text such as ``2027-03-01``.
         active_years: The years that lie in the active part of a solar cycle. By default they follow
             from ``start``, or without it are as many as there can be.
-        solar_confidence: The chance that the solar protons stay under the fluence that is used.
+        solar_confidence: The chance that the solar particles stay under the fluence that is used.
         progress: Called now and then with the steps done and the steps in all.
 
     Returns:
@@ -154,18 +163,33 @@ def space_exposure(
     check_choice("condition", condition, get_args(Condition))
     phases, w = timeline.phases_of(orbit), checked_modulation(w)
     date = None if start is None else in_utc("start", start)
-    notes = timeline.orbit_notes(phases, years)
+    flight = Flight(phases, years, date, active_years, solar_confidence, stormy, condition, w)
+    return exposure_of(flight, progress)
 
-    solar: Sequence[np.ndarray | None]
-    if condition == "mission-average":
-        years = timeline.checked_years(years, condition)
-        suns = timeline.suns_of(phases, date, years)
-        found = timeline.solar_particles(phases, date, years, active_years, solar_confidence)
-        solar = [factor * found.flux for factor in found.factors]
-        sentence = (
-            f"Solar particles: ESP protons at {100 * solar_confidence:g} % and PSYCHIC ions at "
-            f"95 % {found.span}"
+
+def _solar_sentence(confidence: float | None, span: str) -> str:
+    if confidence is None:
+        return (
+            "Solar particles: ESP protons, and PSYCHIC ions in proportion to them. Each sample "
+            f"draws the fluence from ESP's distribution {span}"
         )
+    return (
+        f"Solar particles: ESP protons at {100 * confidence:g} %, and PSYCHIC ions in proportion "
+        f"to them, {span}"
+    )
+
+
+def exposure_of(flight: Flight, progress: Progress | None = None) -> Exposure:
+    phases, condition, date, w = flight.phases, flight.condition, flight.start, flight.w
+    notes = timeline.orbit_notes(phases, flight.years)
+
+    solar: Sequence[Vector | None]
+    if condition == "mission-average":
+        years = timeline.checked_years(flight.years, condition)
+        suns = timeline.suns_of(phases, date, years)
+        found = timeline.solar_particles(flight, years)
+        solar = [factor * found.flux for factor in found.factors]
+        sentence = _solar_sentence(flight.solar_confidence, found.span)
         notes += found.notes
         if date is None:
             text = "With no date, the cosmic rays are the mean over solar cycles 20 to 24."
@@ -183,11 +207,12 @@ def space_exposure(
         notes.append(SOLAR_CUTOFF_NOTE)
 
     each = [
-        _on_one_orbit(phase.orbit, sun, w, from_sun, stormy, progress)
+        _on_one_orbit(phase.orbit, sun, w, from_sun, flight.stormy, progress)
         for phase, sun, from_sun in zip(phases, suns, solar, strict=True)
     ]
     models = model_notes(suns, [phase.share for phase in phases], w, sentence)
-    return _exposure(phases, each, condition, stormy, [*models, *notes])
+    exposure = _exposure(phases, each, condition, flight.stormy, [*models, *notes])
+    return exposure if is_traced(exposure) else updated(exposure, _flight=flight)
 
 
 def _exposure(
@@ -230,11 +255,11 @@ class ExposureOptions(TypedDict, total=False):
         w: The solar modulation of the cosmic rays, from 0 to 200, in place of the condition's own.
             It may be traced.
         stormy: Whether a magnetic storm halves the geomagnetic cutoff.
-        years: The length of the mission in years, for ``mission-average``.
+        years: The length of the mission in years, for ``mission-average``. It may be traced.
         start: The mission's first day, as a date or as text such as ``2027-03-01``.
         active_years: The years that lie in the active part of a solar cycle. By default they follow
             from ``start``, or without it are as many as there can be.
-        solar_confidence: The chance that the solar protons stay under the fluence that is used.
+        solar_confidence: The chance that the solar particles stay under the fluence that is used.
         progress: Called now and then with the steps done and the steps in all.
 
     Examples:
@@ -246,7 +271,7 @@ class ExposureOptions(TypedDict, total=False):
 
     w: Real | None
     stormy: bool
-    years: float | None
+    years: Real | None
     start: Moment | None
     active_years: float | None
     solar_confidence: float
@@ -264,7 +289,8 @@ def space_environment(
     """The LET and proton spectra on an orbit, behind an aluminium shield.
 
     It is ``space_exposure``, which names the models, and then ``Exposure.behind``. The spectra are
-    differentiable in the shield and in ``w``. A new orbit takes a few seconds, and is then cached.
+    differentiable in the shield, ``years`` and ``w``, and in the altitude and the inclination of a
+    circular orbit from 250 to 3,000 km. Any other orbit takes a few seconds, and is then cached.
 
     Args:
         orbit: An ``Orbit``, or text for ``Orbit.parse``. A mission in phases is a list of (orbit,

@@ -1,5 +1,6 @@
 """A mission in time: its phases, the Sun during each, and the solar particles that each gets."""
 
+import dataclasses
 import datetime
 import math
 from collections.abc import Iterator, Sequence
@@ -7,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsee._core.domains import POSITIVE, PROBABILITY, between
-from jaxsee._core.tracing import is_traced
+from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, PROBABILITY, between
+from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
+from jaxsee._core.types import Real, Vector
 from jaxsee.environment import solar_cycle, sources
 from jaxsee.environment.orbit import Orbit
 from jaxsee.environment.solar_cycle import Sun
@@ -27,19 +29,37 @@ class Phase(NamedTuple):
     share: float
 
 
+@dataclasses.dataclass(frozen=True)
+class Flight:
+    """Where and when a mission flies, as ``space_exposure`` takes it.
+
+    A ``solar_confidence`` of None stands for the mean of the solar fluence.
+    """
+
+    phases: tuple[Phase, ...]
+    years: Real | None
+    start: datetime.datetime | None
+    active_years: Real | None
+    solar_confidence: float | None
+    stormy: bool
+    condition: str = "mission-average"
+    w: Real | None = None
+
+
 class SolarParticles(NamedTuple):
     """The mean flux over the mission, and for each phase its own flux over that.
 
     ``span`` ends a sentence with the years that the fluence is for.
     """
 
-    flux: np.ndarray
-    factors: list[float]
+    flux: Vector
+    factors: list[Real]
+    active_years: Real
     span: str
     notes: list[Note]
 
 
-def phases_of(orbit: Segments) -> list[Phase]:
+def phases_of(orbit: Segments) -> tuple[Phase, ...]:
     pairs = [(orbit, 1.0)] if isinstance(orbit, Orbit | str) else orbit
     try:
         segments = [(place, duration) for place, duration in pairs]
@@ -50,10 +70,10 @@ def phases_of(orbit: Segments) -> list[Phase]:
             "orbit must be an Orbit, or a list of (Orbit, duration) segments.", code="bad-type"
         )
     total = sum(POSITIVE.check("the duration of a segment", duration) for _, duration in segments)
-    return [
+    return tuple(
         Phase(Orbit.parse(place) if isinstance(place, str) else place, duration / total)
         for place, duration in segments
-    ]
+    )
 
 
 def in_words(phases: Sequence[Phase]) -> str:
@@ -65,6 +85,8 @@ def in_words(phases: Sequence[Phase]) -> str:
 def _short_ellipses(phases: Sequence[Phase], years: float) -> Iterator[Note]:
     """An orbit's average is over a year, in which the perigee may turn much further."""
     for orbit, share in phases:
+        if orbit._is_tabulated:
+            continue
         days = share * years * DAYS_PER_YEAR
         turn_a_day = math.degrees(abs(orbit._perigee_rate())) * SECONDS_PER_DAY
         is_partial = turn_a_day * days < _QUARTER_TURN_DEG < turn_a_day * DAYS_PER_YEAR
@@ -77,55 +99,57 @@ def _short_ellipses(phases: Sequence[Phase], years: float) -> Iterator[Note]:
             )
 
 
-def orbit_notes(phases: Sequence[Phase], years: float | None) -> list[Note]:
+def orbit_notes(phases: Sequence[Phase], years: Real | None) -> list[Note]:
     notes = [note for phase in phases for note in phase.orbit.notes]
     if years is not None and not is_traced(years):
-        notes += _short_ellipses(phases, POSITIVE.check("years", years))
+        notes += _short_ellipses(phases, float(POSITIVE.check("years", years)))
     return list(dict.fromkeys(notes))
 
 
-def checked_years(years: float | None, needed_by: str) -> float:
-    if years is None or is_traced(years):
-        raise JaxseeError(
-            f"{needed_by} needs the mission's length in ",
-            Remedy("years"),
-            ", as a plain number.",
-            code="missing",
-        )
+def checked_years(years: Real | None, needed_by: str) -> Real:
+    if years is None:
+        text = f"{needed_by} needs the mission's length in "
+        raise JaxseeError(text, Remedy("years"), ".", code="missing")
+    if np.ndim(years):
+        raise JaxseeError("years must be one number; use vmap for many.", code="bad-shape")
     return POSITIVE.check("years", years)
 
 
-def suns_of(phases: Sequence[Phase], start: datetime.datetime | None, years: float) -> list[Sun]:
+def suns_of(phases: Sequence[Phase], start: datetime.datetime | None, years: Real) -> list[Sun]:
     """With a date, the phases follow one another from it."""
     if start is None:
         return [solar_cycle.sun_of_past_cycles()] * len(phases)
     shares = np.array([phase.share for phase in phases])
     return [
-        solar_cycle.sun_between(solar_cycle.after(start, years * before), years * share)
+        solar_cycle.sun_between(start, years * share, years * before)
         for before, share in zip(np.cumsum(shares) - shares, shares, strict=True)
     ]
 
 
-def _date_notes(start: datetime.datetime | None, years: float) -> Iterator[Note]:
-    if start is None:
+def _date_notes(start: datetime.datetime | None, years: Real) -> Iterator[Note]:
+    if start is None or is_traced(years):
         return
-    end, known = solar_cycle.after(start, years), solar_cycle.last_recorded()
+    end, known = solar_cycle.after(start, float(years)), solar_cycle.last_recorded()
     text = f"The Sun is followed month by month from {start:%Y-%m-%d} to {end:%Y-%m-%d}."
     if (end.year, end.month) > (known.year, known.month):
         text += f" After {known:%Y-%m}, the last 11 years are taken to repeat."
     yield assumption("mission-dates", text)
 
 
-def solar_particles(
-    phases: Sequence[Phase],
-    start: datetime.datetime | None,
-    years: float,
-    active_years: float | None,
-    confidence: float,
-) -> SolarParticles:
+def _span(active_years: Real, years: Real) -> str:
+    if is_traced(active_years, years):
+        return "for the active years, spread over the mission."
+    span = f"for {active_years:.3g} active years, spread over {years:g} years."
+    if 0 < active_years < 1:
+        span += " The models start at one active year, so a whole year's fluence is used."
+    return span
+
+
+def solar_particles(flight: Flight, years: Real) -> SolarParticles:
     """The fluence is that of the whole mission, and falls in its active years."""
-    active = np.array([sun.active for sun in suns_of(phases, start, years)])
-    active_share = min(float(active @ [phase.share for phase in phases]), 1.0)
+    phases, start, active_years = flight.phases, flight.start, flight.active_years
+    active = [sun.active for sun in suns_of(phases, start, years)]
+    active_share = sum(one * phase.share for one, phase in zip(active, phases, strict=True))
     notes = list(_date_notes(start, years))
     if active_years is None and start is None:
         active_years = solar_cycle.most_active_years(years)
@@ -133,22 +157,28 @@ def solar_particles(
         notes.append(assumption("mission-dates", text, Remedy("start"), " follows its own."))
     elif active_years is None:
         active_years = years * active_share
-        if active_years == 0:
+        if not is_traced(active_years) and active_years == 0:
             text = (
                 "The mission lies wholly in quiet years, so it gets no solar particles. But large "
                 "events have come in such years, and a cycle can be early or late. For a margin, "
                 "give "
             )
-            remedy = Remedy("active_years", min(years, 1.0))
+            remedy = Remedy("active_years", min(float(years), 1.0))
             notes.append(warning("no-active-years", text, remedy, "."))
-    active_years = between(0, years, "years").check("active_years", active_years)
-    confidence = PROBABILITY.check("solar_confidence", confidence)
-    span = f"for {active_years:.3g} active years, spread over {years:g} years."
-    if 0 < active_years < 1:
-        span += " The models start at one active year, so a whole year's fluence is used."
+    elif is_traced(years):
+        active_years = NON_NEGATIVE.check("active_years", active_years)
+        active_years = nan_unless(active_years <= years, active_years)
+    else:
+        active_years = between(0, float(years), "years").check("active_years", active_years)
+    confidence = flight.solar_confidence
+    if confidence is not None:
+        confidence = PROBABILITY.check("solar_confidence", confidence)
+    # Where no phase is active, a fluence that is asked for falls evenly on all.
+    quiet = numpy_for(active_share).where(active_share == 0, 1.0, 0.0)
     return SolarParticles(
         sources.solar_mission_average(years, active_years, confidence),
-        list(active / active_share) if active_share else [1.0] * len(phases),
-        span,
+        [(one + quiet) / (active_share + quiet) for one in active],
+        active_years,
+        _span(active_years, years),
         notes,
     )

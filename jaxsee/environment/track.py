@@ -15,7 +15,8 @@ from jaxsee._core.pytree import pytree, static
 from jaxsee._core.types import Real, Vector
 from jaxsee.batching import Progress
 from jaxsee.environment import ephemeris, field, solar_cycle, sources, space
-from jaxsee.environment.magnetosphere import AP8_ENERGIES, orbit_average, trapped_flux
+from jaxsee.environment.field import AP8_ENERGIES
+from jaxsee.environment.magnetosphere import orbit_average, trapped_flux
 from jaxsee.environment.orbit import Orbit
 from jaxsee.environment.shielded import Exposure
 from jaxsee.errors import JaxseeError
@@ -230,7 +231,7 @@ def orbit_track(
     sun = space.steady_sun(condition)
     if condition == "mission-average":
         sun = solar_cycle.sun_between(date, years)
-        sun = sun._replace(active=round(sun.active))
+        sun = sun._replace(active=np.round(sun.active))
 
     positions, of_positions = _positions(orbit, date, seconds, longitude_deg)
     year = middle.year + middle.timetuple().tm_yday / DAYS_PER_YEAR
@@ -268,7 +269,7 @@ def orbit_track(
         *ephemeris.geodetic(positions),
         storm * points.cutoff_gv(),
         storm * points.cutoff_gv(solar=True),
-        field.open_sky(positions),
+        np.asarray(field.open_sky(np.linalg.norm(positions, axis=0))),
         bands / np.maximum(bands.mean(axis=0), 1e-300),
         _in_anomaly(above, step_s),
         Exposure(tuple(fluxes.values()), tuple(fluxes), events, info, assumptions),

@@ -14,7 +14,7 @@ from jaxsee._core.domains import NON_NEGATIVE
 from jaxsee._core.kernels import kernel
 from jaxsee._core.numerics import grid_cell
 from jaxsee._core.pytree import pytree
-from jaxsee._core.tracing import is_traced, numpy_for
+from jaxsee._core.tracing import is_traced
 from jaxsee._core.types import Converted, Vector
 from jaxsee.environment.tables import mass_numbers, table
 from jaxsee.errors import JaxseeError
@@ -113,9 +113,9 @@ def _spectra(
 
 def spectra_behind(outside: Vector, shield: SectorShield, lightest_z: int) -> tuple[Array, Array]:
     """Integral flux of ions on LETS, and of protons on ENERGIES."""
-    # Padded to all elements, so that every source runs the same compiled code.
-    xp = numpy_for(outside)
-    missing = ELEMENTS - len(outside)
-    padded = xp.pad(outside, ((0, missing), (0, 0))) if missing else outside
-    in_let = (np.arange(1, ELEMENTS + 1) >= lightest_z).astype(float)
-    return _spectra(padded, _matter(), shield, in_let)
+    if not is_traced(outside):
+        # Padded to all elements, so that every source runs the same compiled code.
+        outside = np.pad(outside, ((0, ELEMENTS - len(outside)), (0, 0)))
+    matter = _Matter(*(rows[: len(outside)] for rows in _matter()))
+    in_let = (np.arange(1, len(outside) + 1) >= lightest_z).astype(float)
+    return _spectra(outside, matter, shield, in_let)

@@ -20,7 +20,7 @@ from jaxsee._core.domains import (
     Particle,
     check_choice,
 )
-from jaxsee._core.pytree import given, pytree, static
+from jaxsee._core.pytree import given, label, pytree, static
 from jaxsee._core.tracing import is_traced, numpy_for
 from jaxsee._core.types import ArrayLike, Converted, Real, Truth, Vector
 from jaxsee.curves import TabulatedCurve
@@ -91,8 +91,8 @@ class Runs(Tabular):
     fluence_error: Converted[Float[Vector, " runs"] | None] = given(default=None)
     particle: Particle = static(default="ion")
     counted: bool = static(default=True)
-    notes: tuple[Note, ...] = static(default=())
-    warnings: tuple[Note, ...] = static(default=())
+    notes: tuple[Note, ...] = label(default=())
+    warnings: tuple[Note, ...] = label(default=())
     parts: Sequence[str] | None = static(default=None)
 
     def __post_init__(self) -> None:

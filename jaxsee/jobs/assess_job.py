@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import pydantic
 
 import jaxsee as see
-from jaxsee._core.display import Block, Row
+from jaxsee._core.display import Block
 from jaxsee._core.domains import (
     AT_LEAST_ONE,
     MISSION_SAMPLES,
@@ -34,7 +34,6 @@ from jaxsee.notes import by_severity
 if TYPE_CHECKING:
     from jaxsee.io.parts.entries import Entry
 
-_PARTS_SHOWN = 10
 _OF_THE_SAMPLING = (
     "survival",
     "samples",
@@ -200,84 +199,9 @@ class AssessResult(Result):
         return assessment_record(self.assessment)
 
     def _blocks(self) -> Iterator[Block]:
-        from jaxsee.report.records import advice_sentence, survival_sentence
-        from jaxsee.system.results import loss_sentence
+        from jaxsee.report.sections import summary_of
 
-        found = self.assessment
-        yield f"{found.mission.name}: risk class {found.risk_class}"
-        if found.loss:
-            yield loss_sentence(found, found.loss)
-        yield self._rate_rows()
-        yield from (survival_sentence(found), advice_sentence(found))
-        yield from self._ranking()
-        yield from self._contributions()
-        yield from self._null_results()
-        yield from self._events_and_dose()
-
-    def _rate_rows(self) -> list[Row]:
-        found = self.assessment
-        return [
-            {
-                "effects": kind,
-                "risk": found.risk_classes[kind],
-                "mean /day": rates.total.mean,
-                "90 %": rates.total.p90,
-                "95 %": rates.total.p95,
-                "99 %": rates.total.p99,
-                "MTBE days": rates.mtbe_days,
-                "by MTBE": found.mtbe_classes[kind],
-                "expected": rates.expected_events,
-            }
-            for kind, rates in found.kinds.items()
-        ]
-
-    def _contributions(self) -> Iterator[Block]:
-        found = self.assessment
-        for kind in found.kinds:
-            rows = [
-                row for row in found.table() if row.pop("destructive") == (kind == "destructive")
-            ]
-            cut = f", the first {_PARTS_SHOWN} of {len(rows)}" if len(rows) > _PARTS_SHOWN else ""
-            yield from (
-                "",
-                f"{kind.capitalize()} effects by contribution{cut}",
-                rows[:_PARTS_SHOWN],
-            )
-
-    def _null_results(self) -> Iterator[Block]:
-        bounds = [
-            {
-                "null result": one.part.name,
-                "90 % (rests on the prior)": one.rates.total.p90 / one.part.quantity,
-                "Poisson bound (does not)": one.bounds.poisson,
-                "empirical bound (GEO)": one.bounds.empirical,
-            }
-            for one in self.assessment.parts
-            if one.bounds
-        ]
-        if bounds:
-            yield from ("", "Null results, per device and day", bounds[:_PARTS_SHOWN])
-
-    def _events_and_dose(self) -> Iterator[Block]:
-        from jaxsee.report.records import dose_sentence, event_rows
-
-        found = self.assessment
-        if rows := event_rows(found):
-            yield from ("", "During a solar event, which the totals above leave out", rows)
-        if margins := found.dose_margins:
-            cut = f" The first {_PARTS_SHOWN} of {len(margins)}:" * (len(margins) > _PARTS_SHOWN)
-            yield from ("", dose_sentence(found) + cut)
-            yield [
-                {"part": x.part, "verdict": x.verdict, "krad": x.rating_krad, "margin": x.margin}
-                for x in margins[:_PARTS_SHOWN]
-            ]
-
-    def _ranking(self) -> Iterator[Block]:
-        from jaxsee.report.records import GAIN_MEANING, ranking_rows
-
-        rows = ranking_rows(self.assessment)
-        cut = f", the first {_PARTS_SHOWN} of {len(rows)}" if len(rows) > _PARTS_SHOWN else ""
-        yield from ("", f"What testing would gain{cut}. {GAIN_MEANING}", rows[:_PARTS_SHOWN])
+        return summary_of(self.assessment)
 
     def _painters(self) -> Iterator[Painter]:
         found = self.assessment

@@ -16,6 +16,7 @@ from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, blaming, job
 from jaxsee.jobs.fields import about
 from jaxsee.jobs.groups.beamline import BeamlineFields
+from jaxsee.jobs.steps.runs import cocktail_of, layers_of
 from jaxsee.notes import Named, Note, Remedy, assumption, listed, warning
 
 if TYPE_CHECKING:
@@ -96,7 +97,7 @@ def beam(request: BeamRequest, *, progress: Watcher | None = None) -> BeamResult
 
     delivered, of_source = _delivered(request)
     ion, energy, surface_let = delivered
-    stack, tilt = request._stack(), request.tilt_deg
+    stack, tilt = layers_of(request), request.tilt_deg
 
     def behind(layers: int) -> see.BeamAtDie:
         return see.beam_at_die(
@@ -123,7 +124,7 @@ def beam(request: BeamRequest, *, progress: Watcher | None = None) -> BeamResult
 def _delivered(request: BeamRequest) -> tuple[_Delivered, list[Note]]:
     from jaxsee.environment.ions import ion_named
 
-    cocktail = request._cocktail()
+    cocktail = cocktail_of(request)
     with blaming("ion"):
         ion = ion_named(request.ion)
         if cocktail is None:

@@ -17,6 +17,7 @@ from jaxsee.errors import JaxseeError, renaming
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, job, task
 from jaxsee.jobs.fields import about
 from jaxsee.jobs.groups.orbit import Longitude, OrbitFields, SolarParticleFields, SpanFields
+from jaxsee.jobs.steps.environment import phase_warnings, read_orbits, read_shield
 from jaxsee.notes import Note, Remedy, assumption
 from jaxsee.units import describe_shield, dose_rad, shield_g_cm2
 
@@ -107,9 +108,9 @@ def dose(request: DoseRequest, *, progress: Watcher | None = None) -> DoseResult
     from jaxsee.environment.dose import DEPTHS
     from jaxsee.environment.fluences import dose_notes
 
-    shield, of_shield = request._read_shield()
+    shield, of_shield = read_shield(request)
     fluences = see.mission_fluences(
-        request._read_orbits(), progress=task(progress, "Orbit"), **request._values(*_PASSED_ON)
+        read_orbits(request), progress=task(progress, "Orbit"), **request._values(*_PASSED_ON)
     )
 
     needed = None
@@ -125,7 +126,7 @@ def dose(request: DoseRequest, *, progress: Watcher | None = None) -> DoseResult
         request=request,
         notes=(
             *fluences.notes,
-            *request._phase_warnings(request.years),
+            *phase_warnings(request, request.years),
             *of_shield,
             *_sector_notes(request),
             *dose_notes(found, request.geometry, request.years),

@@ -11,6 +11,7 @@ import jaxsee as see
 from jaxsee._core.display import Block
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job
 from jaxsee.jobs.groups.mission import MissionFields
+from jaxsee.jobs.steps.environment import read_environment
 
 if TYPE_CHECKING:
     from jaxsee.spectra import Spectrum
@@ -61,7 +62,7 @@ def environment(
         >>> print(f"{result.environment.ions.integral(10.0):.2f}")
         0.81
     """
-    inside = request._read_environment(progress).inside()
+    inside = read_environment(request, progress).inside()
     notes = (*inside.assumptions, *inside.warnings)
     return EnvironmentResult(request=request, notes=notes, environment=inside)
 

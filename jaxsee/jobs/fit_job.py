@@ -16,6 +16,7 @@ from jaxsee.jobs.fields import about
 from jaxsee.jobs.groups.fitting import FitFields
 from jaxsee.jobs.groups.tables import TableFields
 from jaxsee.jobs.scatter import scatter_blocks, scatter_record
+from jaxsee.jobs.steps.runs import fit_with_notes, posterior_of, prior_of, read_run_table
 from jaxsee.jobs.values import File
 from jaxsee.notes import Note, assumption, warning
 
@@ -61,18 +62,18 @@ def fit(request: FitRequest, *, progress: Watcher | None = None) -> FitResult:
         >>> print(f"{result.fit.curve.sigma_sat:.2e} cm²")
         4.23e-05 cm²
     """
-    runs, notes = request._read_runs("runs", request._table_options())
-    prior = request._prior()
+    runs, notes = read_run_table(request, "runs", request._table_options())
+    prior = prior_of(request)
 
     with naming(request.runs):
-        best, of_fit = request._fit(runs)
+        best, of_fit = fit_with_notes(request, runs)
     notes += of_fit
     dispersion, of_dispersion = _dispersion(best)
     notes += of_dispersion
     profile = see.profile_intervals(best, request.confidence, dispersion=dispersion)
     posterior = None
     try:
-        posterior = request._posterior(runs, prior)
+        posterior = posterior_of(request, runs, prior)
         notes += [*posterior.assumptions, *posterior.warnings]
     except JaxseeError as error:
         # The best fit and its profile need no prior, and still stand.

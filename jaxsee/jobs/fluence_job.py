@@ -19,6 +19,14 @@ from jaxsee.jobs.fields import about, present
 from jaxsee.jobs.groups.assumed_curve import CurveFields
 from jaxsee.jobs.groups.geometry import GeometryFields
 from jaxsee.jobs.groups.mission import RequirementFields
+from jaxsee.jobs.steps.environment import read_environment
+from jaxsee.jobs.steps.part import proton_curve_of, volume_of
+from jaxsee.jobs.steps.requirement import (
+    assumed_curve,
+    caveats_of_a_limit,
+    edge_warnings_of,
+    rate_limit,
+)
 from jaxsee.notes import Named, Note, Remedy, assumption, listed, warning
 from jaxsee.units import LARGEST_DIE_CM2
 
@@ -65,12 +73,13 @@ class FluenceRequest(CurveFields, RequirementFields, GeometryFields, Request):
             self._refuse(["fluence_error"], "on a run with ", Named("events"))
         return self
 
-    def _allowance(self) -> float:
-        """The factor that the error of the fluence puts on it."""
-        from jaxsee.planning.clean_runs import events_ruled_out
 
-        risk = 1 - self.confidence
-        return events_ruled_out(risk, self.fluence_error**2) / events_ruled_out(risk, 0.0)
+def _allowance(request: FluenceRequest) -> float:
+    """The factor that the error of the fluence puts on it."""
+    from jaxsee.planning.clean_runs import events_ruled_out
+
+    risk = 1 - request.confidence
+    return events_ruled_out(risk, request.fluence_error**2) / events_ruled_out(risk, 0.0)
 
 
 @job(FluenceRequest)
@@ -108,9 +117,9 @@ def fluence(request: FluenceRequest, *, progress: Watcher | None = None) -> Flue
         notes += request._ignored(idle, "without ", Named("survival"), " or ", Named("max_rate"))
         return FluenceResult(request=request, notes=tuple(notes), sigma_upper_limit=upper_limit)
 
-    limit, of_limit = request._limit()
-    curve, of_curve = request._curve()
-    environment = request._read_environment(progress).inside()
+    limit, of_limit = rate_limit(request)
+    curve, of_curve = assumed_curve(request)
+    environment = read_environment(request, progress).inside()
 
     required = _required_test(request, limit, curve, environment)
     seen = 1.0 if request.test_let is None else float(saturation_at(curve, request.test_let))
@@ -140,7 +149,7 @@ def _limit_of_the_run_made(request: FluenceRequest) -> tuple[float | None, list[
         f"The limit on σ is the exact one-sided Poisson limit{widened}, and holds at and below the "
         "LET of that run."
     )
-    return float(limit) * request._allowance(), [assumption("poisson-limit", text)]
+    return float(limit) * _allowance(request), [assumption("poisson-limit", text)]
 
 
 def _required_test(
@@ -159,7 +168,7 @@ def _required_test(
             code="spectrum-missing",
         )
     protons = None if request.no_protons else environment.protons
-    proton_curve = None if protons is None else request._proton_curve()
+    proton_curve = None if protons is None else proton_curve_of(request)
 
     def largest_sigma(volume: see.SensitiveVolume | None) -> float:
         return float(
@@ -176,9 +185,9 @@ def _required_test(
 
     def fluence_for(sigma: float) -> float:
         exact = see.required_fluence(curve, sigma, **request._values("confidence", "test_let"))
-        return float(exact) * request._allowance()
+        return float(exact) * _allowance(request)
 
-    sigma, ends = largest_sigma(request._volume()), None
+    sigma, ends = largest_sigma(volume_of(request)), None
     if not request._is_sized():
         sigmas = [largest_sigma(see.SensitiveVolume(aspect=aspect)) for aspect in _ASPECTS]
         ends = fluence_for(max(sigmas)), fluence_for(min(sigmas))
@@ -192,19 +201,19 @@ def _caveats(request: FluenceRequest, required: RequiredTest, seen: float) -> It
     curve, environment, sigma = required.curve, required.environment, required.sigma_max
     yield from (*environment.assumptions, *environment.warnings)
     if sigma <= LARGEST_DIE_CM2:
-        yield from box_notes(sigma, request._volume())
+        yield from box_notes(sigma, volume_of(request))
         at_the_limit = dataclasses.replace(curve, sigma_sat=sigma)
-        yield from request._edge_warnings(at_the_limit, environment, request._volume())
+        yield from edge_warnings_of(request, at_the_limit, environment, volume_of(request))
     else:
         cause = "σmax is larger than any die"
         if math.isinf(sigma):
             cause = "No particle of this environment reaches the onset"
-        yield geometry_note(request._volume())
+        yield geometry_note(volume_of(request))
         yield warning(
             "onset-decides",
             f"{cause}, so what the test must show is that the onset really is this high.",
         )
-    yield from request._caveats_of_a_limit("fluence", curve, environment)
+    yield from caveats_of_a_limit(request, "fluence", curve, environment)
     if request.test_let is None:
         text = "The test's LET is high enough to saturate the curve; if not, give "
         yield assumption("test-saturates", text, Remedy("test_let"), ".")
@@ -349,7 +358,7 @@ class FluenceResult(Result):
         case = {
             "curve": self.required.curve,
             "environment": self.required.environment,
-            "volume": request._volume(),
+            "volume": volume_of(request),
             "protons": not request.no_protons,
             **request._values("years", "needed", "proton_estimate"),
         }

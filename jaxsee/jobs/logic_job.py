@@ -17,6 +17,8 @@ from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job,
 from jaxsee.jobs.fields import Fields, about, from_per_cent
 from jaxsee.jobs.groups.place import PlaceFields
 from jaxsee.jobs.groups.pulses import PulseFields
+from jaxsee.jobs.steps.place import read_location
+from jaxsee.jobs.steps.pulses import read_widths
 from jaxsee.jobs.values import File, NamedNumbers, pairs_in, several
 from jaxsee.notes import Named, Note, Remedy, assumption
 
@@ -202,9 +204,9 @@ def _as_request_field(named: Named) -> Named:
 
 def _read_model(request: LogicRequest) -> tuple[see.LogicModel, list[Note]]:
     strikes = request._values(*_StrikeFields.model_fields)
-    widths, notes = request._read_widths()
+    widths, notes = read_widths(request)
     if request._names_a_place():
-        place = request._read_location()
+        place = read_location(request)
         strikes["flux_per_m2_s"] *= place.factor
         strikes["upset_fit"] *= place.factor
         notes = [*place.notes, *notes]

@@ -17,6 +17,8 @@ from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, blam
 from jaxsee.jobs.fields import Fields, about, present
 from jaxsee.jobs.groups.ecc import CodeFields
 from jaxsee.jobs.groups.place import PlaceFields
+from jaxsee.jobs.steps.ecc import code_notes
+from jaxsee.jobs.steps.place import read_location
 from jaxsee.jobs.values import WEIBULL_FORM, WeibullNumbers
 from jaxsee.notes import Named, Note, Remedy, assumption, listed, warning
 from jaxsee.units import FIT_HOURS, memory_bits
@@ -54,24 +56,6 @@ class _RateFields(Fields):
     def _has_at_most_one_rate(self) -> Self:
         self._at_most_one(*_RateFields.model_fields)
         return self
-
-    def _per_bit_hour(self, bits: float) -> tuple[float, str]:
-        """The rate, and how it was found."""
-        if self.ser is not None:
-            return self.ser, "as given"
-        if self.fit_per_mbit is not None:
-            return self.fit_per_mbit / FIT_HOURS / _MBIT, "with a Mbit of 2^20 bits"
-        if self.fit_per_device is not None:
-            return self.fit_per_device / FIT_HOURS / bits, "from the FIT of the whole memory"
-        if self.cross_section is not None:
-            how = "with 12.74 neutrons per cm² and hour above 10 MeV"
-            return float(see.neutron_ser(self.cross_section)), how
-        if self.neutron_weibull is not None:
-            with blaming("neutron_weibull"):
-                curve = see.Weibull(*self.neutron_weibull)
-            return float(see.neutron_ser(curve)), "the curve folded with the JESD89A spectrum"
-        ways = listed(map(Remedy, _RateFields.model_fields), "or")
-        raise JaxseeError("give ", ways, ".", code="missing")
 
 
 class _CodeFields(CodeFields):
@@ -137,7 +121,7 @@ def memory(request: MemoryRequest, *, progress: Watcher | None = None) -> Memory
     """
     bits, of_size = _read_size(request)
     ser, of_rate = _reference_rate(request, bits)
-    place = request._read_location()
+    place = read_location(request)
     if (hours := request.hours or place.hours) is None:
         raise JaxseeError("give the time in use with ", Remedy("hours"), ".", code="missing")
 
@@ -172,7 +156,7 @@ def _read_size(request: MemoryRequest) -> tuple[float, list[Note]]:
 
 
 def _reference_rate(request: MemoryRequest, bits: float) -> tuple[float, list[Note]]:
-    ser, how = request._per_bit_hour(bits)
+    ser, how = _per_bit_hour(request, bits)
     text = (
         f"The rate in New York at sea level is {ser * bits * FIT_HOURS:.4g} FIT in all ({how}). "
         "All of it scales with the neutron flux; alpha particles and thermal neutrons would not."
@@ -182,6 +166,25 @@ def _reference_rate(request: MemoryRequest, bits: float) -> tuple[float, list[No
         text = f"{ser:.3g} upsets per bit and hour is far beyond any known memory. Check the unit."
         notes.append(warning("implausible-rate", text))
     return ser, notes
+
+
+def _per_bit_hour(request: _RateFields, bits: float) -> tuple[float, str]:
+    """The rate, and how it was found."""
+    if request.ser is not None:
+        return request.ser, "as given"
+    if request.fit_per_mbit is not None:
+        return request.fit_per_mbit / FIT_HOURS / _MBIT, "with a Mbit of 2^20 bits"
+    if request.fit_per_device is not None:
+        return request.fit_per_device / FIT_HOURS / bits, "from the FIT of the whole memory"
+    if request.cross_section is not None:
+        how = "with 12.74 neutrons per cm² and hour above 10 MeV"
+        return float(see.neutron_ser(request.cross_section)), how
+    if request.neutron_weibull is not None:
+        with blaming("neutron_weibull"):
+            curve = see.Weibull(*request.neutron_weibull)
+        return float(see.neutron_ser(curve)), "the curve folded with the JESD89A spectrum"
+    ways = listed(map(Remedy, _RateFields.model_fields), "or")
+    raise JaxseeError("give ", ways, ".", code="missing")
 
 
 def _protection(
@@ -198,7 +201,7 @@ def _protection(
         interval = float(
             see.scrub_interval_hours(*struck, request.target_errors, **request._code())
         )
-    notes = request._code_notes("The rate is steady")
+    notes = code_notes(request, "The rate is steady")
     return Protection(errors, -math.expm1(-errors), interval, struck), notes
 
 

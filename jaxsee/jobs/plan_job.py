@@ -20,6 +20,11 @@ from jaxsee.jobs.groups.geometry import GeometryFields
 from jaxsee.jobs.groups.mission import RequirementFields
 from jaxsee.jobs.groups.offer import OfferFields
 from jaxsee.jobs.groups.part import Bits
+from jaxsee.jobs.steps.environment import read_environment, share_options
+from jaxsee.jobs.steps.offer import read_offer
+from jaxsee.jobs.steps.part import proton_curve_of, volume_of
+from jaxsee.jobs.steps.requirement import caveats_of_a_limit, edge_warnings_of, rate_limit
+from jaxsee.jobs.steps.runs import prior_of, read_run_table
 from jaxsee.jobs.values import File
 from jaxsee.notes import Named, Note, warning
 
@@ -90,10 +95,11 @@ class PlanRequest(
     def _lowest_clean_onset(self) -> float:
         return next(iter(self._values("onset", "min_onset").values()), defaults.MIN_ONSET)
 
-    def _assumed_curve(self) -> see.Weibull | None:
-        if self.width is None or self.shape is None:
-            return None
-        return see.Weibull(1.0, self._lowest_clean_onset(), self.width, self.shape)
+
+def _assumed_curve(request: PlanRequest) -> see.Weibull | None:
+    if request.width is None or request.shape is None:
+        return None
+    return see.Weibull(1.0, request._lowest_clean_onset(), request.width, request.shape)
 
 
 @job(PlanRequest)
@@ -120,12 +126,12 @@ def plan(request: PlanRequest, *, progress: Watcher | None = None) -> PlanResult
         >>> plan.verdict, plan.met_if_saturated
         ('open', True)
     """
-    for_runs, for_spectra = request._share_options("runs")
-    runs, of_runs = request._read_runs("runs", for_runs)
-    limit, of_limit = request._limit()
-    offer = request._read_offer(runs)
-    environment = request._read_environment(progress, for_spectra).inside()
-    clean, shape = not runs.events.any(), request._assumed_curve()
+    for_runs, for_spectra = share_options(request, "runs")
+    runs, of_runs = read_run_table(request, "runs", for_runs)
+    limit, of_limit = rate_limit(request)
+    offer = read_offer(request, runs)
+    environment = read_environment(request, progress, for_spectra).inside()
+    clean, shape = not runs.events.any(), _assumed_curve(request)
     min_onset = request.min_onset
     if clean:
         min_onset = None if shape else request._lowest_clean_onset()
@@ -133,13 +139,13 @@ def plan(request: PlanRequest, *, progress: Watcher | None = None) -> PlanResult
     found = see.plan_campaign(
         runs,
         environment,
-        request._volume(),
+        volume_of(request),
         limit,
         beams=offer.beams,
         min_onset=min_onset,
         assumed_curve=shape,
-        prior=request._prior(),
-        proton_curve=request._proton_curve(),
+        prior=prior_of(request),
+        proton_curve=proton_curve_of(request),
         protons=not request.no_protons,
         key=request.seed,
         **request._values(*_PASSED_ON),
@@ -171,9 +177,9 @@ def _deciding_curve(
         return jax.tree.map(lambda draws: float(np.median(draws)), found.posterior.curves)
     if found.events_ruled_out is None or environment.ions is None:
         return None
-    shape = request._assumed_curve() or see.Step(1.0, request._lowest_clean_onset() or 1e-3)
+    shape = _assumed_curve(request) or see.Step(1.0, request._lowest_clean_onset() or 1e-3)
     limit = found.limit_per_day / (request.bits or 1.0)
-    sigma = float(see.max_sigma_sat(shape, environment.ions, request._volume(), limit))
+    sigma = float(see.max_sigma_sat(shape, environment.ions, volume_of(request), limit))
     return dataclasses.replace(shape, sigma_sat=sigma) if sigma <= LARGEST_DIE_CM2 else None
 
 
@@ -190,7 +196,7 @@ def _caveats(
         *found.assumptions,
         *found.warnings,
     )
-    yield geometry_note(request._volume())
+    yield geometry_note(volume_of(request))
     onset = request._lowest_clean_onset()
     if found.posterior is None:
         yield from request._ignored(SpreadFields.model_fields, "while there are no rates to show")
@@ -208,8 +214,8 @@ def _caveats(
                 f"spread, {100 * over:.0f} % of the rates are above it.",
             )
     if (curve := _deciding_curve(request, found, environment)) is not None:
-        yield from request._edge_warnings(curve, environment, request._volume())
-    yield from request._caveats_of_a_limit("verdict", see.Step(1.0, onset), environment)
+        yield from edge_warnings_of(request, curve, environment, volume_of(request))
+    yield from caveats_of_a_limit(request, "verdict", see.Step(1.0, onset), environment)
 
 
 def _duration(hours: float) -> str:
@@ -342,13 +348,13 @@ class PlanResult(Result):
             plan,
             self.runs,
             self.environment,
-            request._volume(),
-            proton_curve=request._proton_curve(),
+            volume_of(request),
+            proton_curve=proton_curve_of(request),
             protons=not request.no_protons,
             proton_estimate=request.proton_estimate,
             bits=request.bits or 1.0,
             min_onset=request._lowest_clean_onset(),
-            shape=None if plan.posterior else request._assumed_curve(),
+            shape=None if plan.posterior else _assumed_curve(request),
             ax=ax,
         )
         if rates := plan.rate:

@@ -15,11 +15,12 @@ from jaxsee._core.domains import POSITIVE
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job, task
 from jaxsee.jobs.fields import Fields, about, present
-from jaxsee.jobs.groups.environment import Surroundings
 from jaxsee.jobs.groups.fitting import SpreadFields
 from jaxsee.jobs.groups.mission import RedundancyFields
-from jaxsee.jobs.groups.part import DescribedPart, PartFields
+from jaxsee.jobs.groups.part import PartFields
 from jaxsee.jobs.scatter import scatter_blocks, scatter_record
+from jaxsee.jobs.steps.environment import Surroundings, read_environment, share_options
+from jaxsee.jobs.steps.part import DescribedPart, read_part
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
 from jaxsee.units import describe_shield
 
@@ -128,9 +129,9 @@ def rate(request: RateRequest, *, progress: Watcher | None = None) -> RateResult
 
 def _read(request: RateRequest, progress: Watcher | None) -> tuple[DescribedPart, Surroundings]:
     if (field := request._table_field()) is None:
-        return request._read_part({}), request._read_environment(progress)
-    for_runs, for_spectra = request._share_options(field)
-    return request._read_part(for_runs), request._read_environment(progress, for_spectra)
+        return read_part(request, {}), read_environment(request, progress)
+    for_runs, for_spectra = share_options(request, field)
+    return read_part(request, for_runs), read_environment(request, progress, for_spectra)
 
 
 def _by_phase(

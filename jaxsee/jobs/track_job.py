@@ -20,8 +20,11 @@ from jaxsee.jobs.fields import about
 from jaxsee.jobs.groups.ecc import CodeFields
 from jaxsee.jobs.groups.environment import ConditionFields
 from jaxsee.jobs.groups.orbit import Date, Longitude, OrbitFields
-from jaxsee.jobs.groups.part import DescribedPart, PartFields
+from jaxsee.jobs.groups.part import PartFields
 from jaxsee.jobs.groups.tables import TableFields
+from jaxsee.jobs.steps.ecc import code_notes
+from jaxsee.jobs.steps.environment import read_orbits, read_shield
+from jaxsee.jobs.steps.part import DescribedPart, read_part
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
 from jaxsee.units import DAYS_PER_YEAR, HOURS_PER_DAY
 
@@ -128,10 +131,10 @@ def track(request: TrackRequest, *, progress: Watcher | None = None) -> TrackRes
 
     table_field = request._table_field()
     options = request._options_for(table_field, request._table_options()) if table_field else {}
-    part = request._read_part(options)
-    shield, of_shield = request._read_shield()
+    part = read_part(request, options)
+    shield, of_shield = read_shield(request)
     assert shield is not None
-    ((orbit, _),) = request._read_orbits()
+    ((orbit, _),) = read_orbits(request)
     path = see.orbit_track(
         orbit,
         progress=task(progress, "Track"),
@@ -218,7 +221,7 @@ def _lost_words(
             float(see.uncorrectable_errors(per_bit_h, part.bits, hours, **code)),
         )
 
-    notes = request._code_notes("The scrubs are not timed to the passes")
+    notes = code_notes(request, "The scrubs are not timed to the passes")
     in_mission = None
     if request.years is not None:
         in_mission = lost(request.years * DAYS_PER_YEAR * HOURS_PER_DAY)

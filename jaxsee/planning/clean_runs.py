@@ -64,7 +64,7 @@ def fluence_note(risk: float, variance: float) -> Note:
     )
 
 
-def _step_bounds(
+def step_bounds(
     model: RateModel, x: Vector, exposure: Vector, count: Real, floor: Real
 ) -> tuple[Array, Array]:
     """Thresholds, and the highest rate that the runs allow a step at each."""
@@ -88,7 +88,7 @@ def clean_bounds(
 ) -> tuple[Array, Array, Array, Real]:
     """The rate bound if σ is level above the runs; the lowest onset that a failing part can still
     have; the σ at which a step just above the runs fails; and that step's rate at the die area."""
-    thresholds, rates = _step_bounds(model, x, exposure, count, floor)
+    thresholds, rates = step_bounds(model, x, exposure, count, floor)
     rates += model.measured_protons
     above = assemble(Step, sigma_sat=die, onset=x.max())
     return (
@@ -118,7 +118,7 @@ def clean_exposures(
     def least(let: Vector, exposures: Callable[[Array], Array]) -> Array:
         def margin(amount: Array) -> Array:
             runs = both.at[-2].set(let), jnp.append(exposure, exposures(amount))
-            worst = _step_bounds(model, *runs, count, floor)[1].max()
+            worst = step_bounds(model, *runs, count, floor)[1].max()
             return jnp.log(limit - model.measured_protons) - jnp.log(jnp.maximum(worst, 1e-35))
 
         found = jnp.exp(solve_increasing(lambda y: margin(jnp.exp(y)), *_LOG_FLUENCES, 14.0))

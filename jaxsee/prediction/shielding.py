@@ -18,7 +18,6 @@ from jaxsee.rate.heavy_ion import checked_volume, heavy_ion_rate
 from jaxsee.rate.proton import proton_rate
 from jaxsee.rate.proton_estimate import estimate_proton_curve
 from jaxsee.rate.volume import SensitiveVolume
-from jaxsee.spectra import NO_INFO
 
 # Even a bare package has this much, and thinner shields are outside the models.
 _THINNEST_G_CM2 = 0.05
@@ -134,7 +133,7 @@ def shield_for_rate(
         proton_curve = estimate_proton_curve(curve, proton_estimate)
     return _size(
         curve,
-        updated(exposure, info=NO_INFO, assumptions=(), phases=()),
+        updated(exposure, phases=()),
         checked_volume(volume),
         POSITIVE.check("limit", limit),
         proton_curve if protons else None,

@@ -16,16 +16,53 @@ from jaxsee.notes import Named
 from jaxsee.units import DAYS_PER_YEAR
 
 
+def _log_ways(devices: Real, alive: Real) -> Array:
+    return gammaln(devices + 1.0) - gammaln(alive + 1.0) - gammaln(devices - alive + 1.0)
+
+
 def log_risk(events: Vector, devices: Real, needed: Real) -> Array:
     """ln P(fewer than ``needed`` devices survive), each having expected ``events``."""
     events = jnp.maximum(events, 1e-37)
     log_lost = log_one_minus_exp(events)
 
     def add(alive: Array, total: Array) -> Array:
-        ways = gammaln(devices + 1.0) - gammaln(alive + 1.0) - gammaln(devices - alive + 1.0)
-        return jnp.logaddexp(total, ways - alive * events + (devices - alive) * log_lost)
+        term = _log_ways(devices, alive) - alive * events + (devices - alive) * log_lost
+        return jnp.logaddexp(total, term)
 
     return jnp.minimum(lax.fori_loop(1, needed, add, devices * log_lost), 0.0)
+
+
+@jax.custom_jvp
+def log_survival(events: Array, devices: Array, needed: Array) -> Array:
+    """ln P(``needed`` devices or more survive), exact at both ends. The counts may be traced."""
+    risk = jnp.exp(log_risk(events, devices, needed))
+
+    def from_the_survivors() -> Array:
+        log_lost = log_one_minus_exp(jnp.maximum(events, 1e-37))
+
+        def add(lost: Array, total: Array) -> Array:
+            term = _log_ways(devices, lost) - (devices - lost) * events + lost * log_lost
+            return jnp.logaddexp(total, term)
+
+        return lax.fori_loop(1, devices - needed + 1, add, -devices * events)
+
+    # Near 1 the risk has rounded away what is left of the survival.
+    nearly_sure = risk > 0.999
+    small = lax.cond(nearly_sure.any(), from_the_survivors, lambda: events)
+    return jnp.where(nearly_sure, small, jnp.log1p(-risk))
+
+
+@log_survival.defjvp
+def _log_survival_jvp(
+    primals: tuple[Array, Array, Array], tangents: tuple[Array, Array, Array]
+) -> tuple[Array, Array]:
+    """A loop of traced length has no reverse mode. But the survival only falls when one of
+    exactly ``needed`` survivors fails."""
+    events, devices, needed = primals
+    found = log_survival(*primals)
+    log_lost = log_one_minus_exp(jnp.maximum(events, 1e-37))
+    no_spare_left = _log_ways(devices, needed) - needed * events + (devices - needed) * log_lost
+    return found, -needed * jnp.exp(no_spare_left - found) * tangents[0]
 
 
 def _checked_redundancy(redundancy: ArrayLike, needed: int) -> tuple[Real, int]:
@@ -86,19 +123,17 @@ def _survival(events: Real, devices: Real, needed: int) -> Array:
 
 
 @kernel_with(4)
-def _max_rate(
-    log_allowed: Real, log_survival: Real, days: Real, devices: Real, needed: int
-) -> Array:
+def _max_rate(log_allowed: Real, log_target: Real, days: Real, devices: Real, needed: int) -> Array:
     if needed == 1:
         return -log_one_minus_exp(-log_allowed / devices) / days
 
-    def one(log_allowed: Array, log_survival: Array, devices: Array) -> Array:
+    def one(log_allowed: Array, log_target: Array, devices: Array) -> Array:
         def excess(log_events: Array) -> Array:
             return log_risk(jnp.exp(log_events), devices, needed) - log_allowed
 
-        return jnp.exp(solve_increasing(excess, -60.0, 5.0, jnp.log(-log_survival / devices)))
+        return jnp.exp(solve_increasing(excess, -60.0, 5.0, jnp.log(-log_target / devices)))
 
-    return elementwise(one, log_allowed, log_survival, devices) / days
+    return elementwise(one, log_allowed, log_target, devices) / days
 
 
 def max_rate(

@@ -69,8 +69,12 @@ class RateSummary:
     p99: float
 
 
+# Those of a ``RateSummary``.
+LEVELS = (0.5, 0.9, 0.95, 0.99)
+
+
 def summarise(rates: np.ndarray) -> RateSummary:
-    levels = np.quantile(rates, [0.5, 0.9, 0.95, 0.99])
+    levels = np.quantile(rates, LEVELS)
     return RateSummary(float(rates.mean(dtype=np.float64)), *map(float, levels))
 
 

@@ -36,16 +36,22 @@ class Box(NamedTuple):
     log_sigma: Real
     highest_let: Real
 
-    def in_table(self) -> tuple[Array, Level, Array]:
-        """The row below the box, its level above that row, and its longest track."""
-        volume, ends = self.volume, (LOG_SHAPES[0], LOG_SHAPES[-1])
+    def log_shape(self) -> Array:
+        """ln of the one number in which the boxes of a table differ: Z/√(XY), or else Z/f."""
+        volume = self.volume
         log_side = (self.log_sigma - jnp.log(volume.cells) - math.log(CM2_PER_UM2)) / 2
         if volume.depth_um is not None:
-            log_shape = jnp.clip(jnp.log(volume.depth_um) - log_side, *ends)
+            return jnp.log(volume.depth_um) - log_side
+        if volume.funnel_um is None:
+            return jnp.log(volume._size)
+        return jnp.log(volume._size) + log_side - jnp.log(jnp.maximum(volume.funnel_um, 1e-12))
+
+    def in_table(self) -> tuple[Array, Level, Array]:
+        """The row below the box, its level above that row, and its longest track."""
+        volume, log_shape = self.volume, jnp.clip(self.log_shape(), LOG_SHAPES[0], LOG_SHAPES[-1])
+        if volume.depth_um is not None:
             flatness, funnel = vector_exp(-log_shape), funnel_over_depth(volume)
         elif volume.funnel_um is not None:
-            log_funnel = jnp.log(jnp.maximum(volume.funnel_um, 1e-12))
-            log_shape = jnp.clip(jnp.log(volume._size) + log_side - log_funnel, *ends)
             flatness, funnel = 1 / fixed_aspect(volume), vector_exp(-log_shape)
         else:
             log_shape, flatness, funnel = jnp.zeros(()), 1 / fixed_aspect(volume), 0.0

@@ -63,6 +63,7 @@ _CHORD_DROPS = np.concatenate(
 # cube, where the iron edge is sharp and moves against the reach.
 LOG_SHAPES, ROWS_THERE = (-14.0, -0.5, 2.5, 9.0), (0, 132, 252, 319)
 ROWS = ROWS_THERE[-1] + 1
+LOG_SHAPES_OF_ROWS = np.interp(np.arange(ROWS), ROWS_THERE, LOG_SHAPES)
 _ROWS_AT_ONCE, _BLOCK = 32, 128
 
 # The flux in each cell of each grid, from the highest LET down.
@@ -183,7 +184,7 @@ def log_flux_rows(
 
 
 def family_rows(family: BoxFamily, rows: Array) -> Array:
-    shapes = jnp.asarray(np.exp(np.interp(np.arange(ROWS), ROWS_THERE, LOG_SHAPES)), float)[rows]
+    shapes = jnp.asarray(np.exp(LOG_SHAPES_OF_ROWS), float)[rows]
     if family.aspect is None:
         aspects, funnels = shapes, jnp.full_like(shapes, family.funnel_over_depth)
     else:

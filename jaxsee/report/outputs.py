@@ -26,9 +26,9 @@ def report_bytes(assessment: Assessment, kind: str) -> bytes:
         return (json_text(assessment_record(assessment)) + "\n").encode()
     if kind == "csv":
         return parts_csv(assessment)
-    from jaxsee.report import document, html, pdf
+    from jaxsee.report import html, pdf
 
-    return (pdf if kind == "pdf" else html).render(document.build_document(assessment))
+    return (pdf if kind == "pdf" else html).render(assessment)
 
 
 def write_report(assessment: Assessment, path: PathLike) -> None:

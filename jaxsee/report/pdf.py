@@ -17,8 +17,10 @@ from reportlab.pdfgen.canvas import Canvas
 
 from jaxsee._core.display import printable
 from jaxsee._core.version import __version__
-from jaxsee.report.document import RISK_COLOURS, Block, Chart, Document, Table
+from jaxsee.report.blocks import RISK_COLOURS, Chart, Printed, Table
 from jaxsee.report.figures import image_bytes
+from jaxsee.report.sections import SUBTITLE, sections_on_paper
+from jaxsee.system.results import Assessment
 
 _MARGIN = 18 * mm
 _WIDTH = pagesizes.A4[0] - 2 * _MARGIN
@@ -81,28 +83,23 @@ def _paragraph(text: str, style: ParagraphStyle, **options: str) -> platypus.Par
 def _table(table: Table) -> list[platypus.Flowable]:
     widths = [_WIDTH * width / sum(table.widths) for width in table.widths]
 
+    texts, numbers = table.cells, table.are_numbers
+
     def cells(row: Sequence[str], font: str) -> list[platypus.Flowable]:
         styles = [
             ParagraphStyle("cell", _CELL, fontName=font, alignment=side)
             for side in (enums.TA_LEFT, enums.TA_RIGHT)
         ]
-        return [
-            _paragraph(text, styles[column >= table.first_number])
-            for column, text in enumerate(row)
-        ]
+        return [_paragraph(text, styles[right]) for text, right in zip(row, numbers, strict=True)]
 
-    header = [cells(table.headings, "DejaVuSans-Bold")] if table.headings else []
     style: list[tuple[object, ...]] = [
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
         ("LINEBELOW", (0, 0), (-1, -1), 0.4, _RULE),
         *((f"{side}PADDING", (0, 0), (-1, -1), _PADDING) for side in ("LEFT", "RIGHT")),
+        ("BACKGROUND", (0, 0), (-1, 0), colors.HexColor("#e8eef4")),
+        ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
     ]
-    if header:
-        style += [
-            ("BACKGROUND", (0, 0), (-1, 0), colors.HexColor("#e8eef4")),
-            ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
-        ]
-    rows = header + [cells(row, "DejaVuSans") for row in table.rows]
+    rows = [cells(table.headings, "DejaVuSans-Bold"), *(cells(row, "DejaVuSans") for row in texts)]
     # A short table stays on one page.
     room = [platypus.CondPageBreak(len(rows) * 16 + 10)] if len(rows) <= 6 else []
     return room + [
@@ -110,23 +107,24 @@ def _table(table: Table) -> list[platypus.Flowable]:
             rows,
             widths,
             style=style,
-            repeatRows=len(header),
+            repeatRows=1,
             spaceAfter=8,
-            splitInRow=max(map(len, itertools.chain(*table.rows))) > 1000,
+            splitInRow=max(map(len, itertools.chain(*texts))) > 1000,
         )
     ]
 
 
-def _flowables(block: Block) -> list[platypus.Flowable]:
+def _flowables(block: Printed) -> list[platypus.Flowable]:
     if isinstance(block, str):
         # Room for the start of the table that the text introduces.
         return [platypus.CondPageBreak(42 * mm), _paragraph(block, _BODY)]
     if isinstance(block, Table):
         return _table(block)
     if isinstance(block, Chart):
-        wide, high = block.figure.get_size_inches()
+        figure = block.figure()
+        wide, high = figure.get_size_inches()
         image = platypus.Image(
-            io.BytesIO(image_bytes(block.figure, "png", 220)), _WIDTH, _WIDTH * high / wide
+            io.BytesIO(image_bytes(figure, "png", 220)), _WIDTH, _WIDTH * high / wide
         )
         return [
             platypus.CondPageBreak(image.drawHeight + 8 * mm),
@@ -136,18 +134,18 @@ def _flowables(block: Block) -> list[platypus.Flowable]:
     return [_paragraph(text, _ITEM, bulletText="•") for text in block]
 
 
-def render(document: Document) -> bytes:
+def render(found: Assessment) -> bytes:
     _covered()
     banner = ParagraphStyle("banner", _BOLD, fontSize=11, leading=15, textColor=colors.white)
-    background = [("BACKGROUND", (0, 0), (-1, -1), colors.HexColor(RISK_COLOURS[document.risk]))]
+    background = [("BACKGROUND", (0, 0), (-1, -1), colors.HexColor(RISK_COLOURS[found.risk_class]))]
     story = [
-        _paragraph(document.title, _TITLE),
-        _paragraph(document.subtitle, _CAPTION),
+        _paragraph(found.mission.name, _TITLE),
+        _paragraph(SUBTITLE, _CAPTION),
         platypus.Table(
-            [[_paragraph(f"Risk class: {document.risk}", banner)]], [_WIDTH], style=background
+            [[_paragraph(f"Risk class: {found.risk_class}", banner)]], [_WIDTH], style=background
         ),
     ]
-    for title, blocks in document.sections.items():
+    for title, blocks in sections_on_paper(found).items():
         body = [flowable for block in blocks for flowable in _flowables(block)]
         # A heading stays with the start of its section.
         room = body[0].height if isinstance(body[0], platypus.CondPageBreak) else 20 * mm
@@ -169,10 +167,10 @@ def render(document: Document) -> bytes:
     template = platypus.SimpleDocTemplate(
         stream,
         pagesize=pagesizes.A4,
-        title=printable(document.title),
+        title=printable(found.mission.name),
         author="",
         creator="jaxsee",
-        subject=document.subtitle,
+        subject=SUBTITLE,
         **margins,
     )
     template.build(story, onFirstPage=footer, onLaterPages=footer)

@@ -1,79 +1,12 @@
-"""An assessment as JSON, as CSV, and in sentences."""
+"""An assessment as JSON and as CSV."""
 
 from jaxsee._core.dates import stamp
-from jaxsee._core.display import format_chance, format_probability
 from jaxsee._core.version import __version__
-from jaxsee.environment.space import EVENT_DAYS
 from jaxsee.notes import notes_record
 from jaxsee.report.json_data import plain_data
 from jaxsee.report.spreadsheet import csv_bytes
 from jaxsee.system.dose_margins import DoseMargin
 from jaxsee.system.results import Assessment, PartResult, Rates
-
-_EVENT_NAMES = {"worst-week": "worst week", "worst-day": "worst day", "peak-5min": "peak 5 minutes"}
-GAIN_MEANING = (
-    "The gain is the expected fall of what is at stake once the part's curve is known; a test "
-    "that raises it gains nothing."
-)
-
-
-def ranking_rows(assessment: Assessment) -> list[dict[str, str]]:
-    def row(result: PartResult) -> dict[str, str]:
-        stake, gain = f"{result.rates.total.mean:.2e} /day", f"{result.test_gain:.2e} /day"
-        if result.loss_probability is not None:
-            stake = f"loss {format_chance(result.loss_probability)}"
-            gain = format_chance(result.test_gain)
-        part = result.part
-        known = {"part": part.name, "effect": part.effect, "evidence": part.category}
-        return known | {"at stake": stake, "gain": gain}
-
-    return list(map(row, assessment.test_ranking))
-
-
-def advice_sentence(assessment: Assessment) -> str:
-    if (advice := assessment.advice) is None:
-        return "Every part has some test data, so no first test is advised."
-    lead = "Test" if assessment.test_ranking[0].advice else "Of the parts with no data, test"
-    return (
-        f"{lead} {advice.part} first: a clean {advice.effect} run of {advice.fluence:.0e} ions/cm² "
-        "at "
-        f"LET {advice.let:g} would leave {100 * advice.share_left:.2g} % of its chance of an event."
-    )
-
-
-def survival_sentence(assessment: Assessment) -> str:
-    if "destructive" not in assessment.kinds:
-        return "No destructive effect is listed, so survival is not assessed."
-    event = assessment.survival_with_event
-    return (
-        f"Survival against destructive effects over {assessment.mission.years:g} years: "
-        f"{format_probability(assessment.survival)}"
-        + ("." if event is None else f", or {format_probability(event)} with one solar event.")
-    )
-
-
-def event_rows(assessment: Assessment) -> list[dict[str, object]]:
-    """The rates of the whole system during each solar event, and the events that it brings."""
-    return [
-        {
-            "effects": kind,
-            "during": _EVENT_NAMES.get(name, name),
-            "mean /day": during.mean,
-            "90 % /day": during.p90,
-            "expected": during.mean * EVENT_DAYS[name] if name in EVENT_DAYS else None,
-        }
-        for kind, rates in assessment.kinds.items()
-        for name, during in rates.events.items()
-    ]
-
-
-def dose_sentence(assessment: Assessment) -> str:
-    dose, least = assessment.mission.dose, assessment.dose_margins[0]
-    assert dose is not None
-    return (
-        f"The ionising dose is {float(dose.dose_rad) / 1000:.3g} krad(Si). The least margin, "
-        f"rating over dose, is {least.margin:.3g} ({least.part}: {least.verdict})."
-    )
 
 
 def _dose(assessment: Assessment) -> dict[str, object] | None:

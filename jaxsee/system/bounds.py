@@ -2,18 +2,22 @@
 
 import math
 
-import numpy as np
+import jax.numpy as jnp
+from jax import Array
 
 from jaxsee._core.domains import POSITIVE
-from jaxsee._core.pytree import updated
-from jaxsee.planning.clean_runs import clean_bounds
+from jaxsee._core.kernels import kernel
+from jaxsee._core.types import Real, Vector
+from jaxsee.planning.clean_runs import step_bounds
 from jaxsee.prediction.rate_model import RateModel
-from jaxsee.system.evidence import evidence_of
+from jaxsee.rate.heavy_ion import checked_volume
+from jaxsee.rate.volume import SensitiveVolume
+from jaxsee.system.evidence import clean_slots
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
 from jaxsee.system.priors import PartPriors
 from jaxsee.system.results import NullBounds
-from jaxsee.system.sampling import part_volume
+from jaxsee.system.sampling import OwnBox
 
 
 def empirical_bound(let: float, fluence: float, priors: PartPriors) -> float:
@@ -23,18 +27,21 @@ def empirical_bound(let: float, fluence: float, priors: PartPriors) -> float:
     return rule["scale"] * POSITIVE.check("let", let) ** rule["power"] * shortfall
 
 
+@kernel
+def _poisson_bound(
+    model: RateModel, volume: SensitiveVolume, box: OwnBox, runs: Vector, count: Real, lowest: Real
+) -> Array:
+    lets, fluences = runs
+    # The table runs over all aspects, so take the largest box that the highest run allows.
+    model = box.model(model, volume, count / fluences[0])
+    return step_bounds(model, lets, fluences, count, jnp.minimum(lowest, lets[0] / 2))[1].max()
+
+
 def null_bounds(part: Part, mission: Mission, model: RateModel) -> NullBounds:
     """The Poisson bound is the rate of the worst curve that the clean runs allow."""
-    evidence, clean = evidence_of(part, mission.priors), part._clean_runs()
     count = -math.log1p(-mission.priors["limits"]["confidence"])
-    lets, fluences = evidence.clean_lets, evidence.clean_fluences
-    floor = min(evidence.onset_prior[2], lets[fluences > 0].max() / 2)
-    volume = part_volume(part, mission)
-    if volume.depth_um is None and volume.funnel_um is None:
-        # The table runs over all aspects, so name the depth that the largest allowed box has.
-        largest = count / fluences[np.argmax(np.where(fluences > 0, lets, 0))]
-        volume = updated(volume, depth_um=float(volume.box_um(largest)[2]), aspect=None)
-    model = updated(model, table=updated(model.table, volume=volume))
-    poisson = clean_bounds(model, lets, fluences, count, floor, 1.0, evidence.die_cm2)[0]
-    empirical = min(empirical_bound(*run, mission.priors) for run in clean)
+    lowest = float(mission.priors._of_effect(part.effect, "onset")["lowest"])
+    volume, box = checked_volume(mission.volume), OwnBox.of_part(part)
+    poisson = _poisson_bound(model, volume, box, clean_slots(part), count, lowest)
+    empirical = min(empirical_bound(*run, mission.priors) for run in part._clean_runs())
     return NullBounds(float(poisson), empirical if part.effect == "SEL" else None)

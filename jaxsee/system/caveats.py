@@ -3,9 +3,11 @@
 import collections
 import math
 
+import jax
 import numpy as np
 
 from jaxsee._core.display import first_few
+from jaxsee._core.kernels import kernel
 from jaxsee.curves import Curve, Weibull, scaled
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.posterior import POOR_ESS, Posterior
@@ -20,13 +22,17 @@ from jaxsee.prediction.caveats import (
     spectrum_warnings,
     spread_note,
 )
-from jaxsee.prediction.iron_edge import iron_edge_warnings
+from jaxsee.prediction.iron_edge import STRETCHES, edge_warnings, stretched
 from jaxsee.prediction.proton_scatter import estimate_note, scatter_note, spread_of
 from jaxsee.prediction.rate_model import RateModel
 from jaxsee.prediction.uncertainty import prior_warnings
+from jaxsee.rate.heavy_ion import checked_volume
+from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
-from jaxsee.system.sampling import Sampled, nominal_rates
+from jaxsee.system.results import PartResult
+from jaxsee.system.sampling import OwnBox, curve_rates
+from jaxsee.system.surroundings import Spectra
 
 # The relative sampling error of a mean from which on it gets a warning.
 _ROUGH_MEAN = 0.15
@@ -41,20 +47,20 @@ _NULL_RESULT = assumption(
 )
 
 
-def _sampling_warnings(sampled: Sampled) -> list[Note]:
+def _sampling_warnings(rates: np.ndarray, weights: np.ndarray, ess: float) -> list[Note]:
     found = []
-    if sampled.ess < min(POOR_ESS, sampled.rates.shape[-1] / 25):
+    if ess < min(POOR_ESS, rates.size / 25):
         found.append(
             warning(
                 "few-effective-samples",
-                f"Only {sampled.ess:.0f} effective samples: the data are unlikely under the prior. "
+                f"Only {ess:.0f} effective samples: the data are unlikely under the prior. "
                 "Check them, or raise ",
                 Remedy("samples"),
                 ".",
             )
         )
-    total = sampled.rates[0].sum(axis=0)
-    if total.std() > _ROUGH_MEAN * total.mean() * math.sqrt(total.size):
+    mean = np.average(rates, weights=weights)
+    if np.std(weights * (rates - mean)) > _ROUGH_MEAN * mean * math.sqrt(rates.size):
         found.append(
             warning(
                 "rough-mean",
@@ -105,6 +111,14 @@ def _stated_curve(part: Part) -> Curve | None:
     return Weibull(sigma, part.onset, part.width or _USUAL_WIDTH, part.shape or _USUAL_SHAPE)
 
 
+@kernel
+def _stretched_rates(
+    model: RateModel, volume: SensitiveVolume, box: OwnBox, curve: Curve, factors: np.ndarray
+) -> jax.Array:
+    """The ion and the proton rate of a curve that is stretched by each of the factors."""
+    return jax.lax.map(lambda one: curve_rates(model, volume, box, stretched(curve, one)), factors)
+
+
 def _names(parts: list[Part]) -> str:
     return first_few([f"{part.name} ({part.effect})" for part in parts], _NAMES_SHOWN)
 
@@ -112,18 +126,26 @@ def _names(parts: list[Part]) -> str:
 class Caveats:
     """Gathered part by part. Parts with the same warning share one."""
 
-    def __init__(self, mission: Mission, model: RateModel) -> None:
-        self._mission, self._model = mission, model
+    def __init__(self, mission: Mission, model: RateModel, spectra: Spectra) -> None:
+        self._mission, self._model, self._spectra = mission, model, spectra
         self._parts: dict[Note, list[Part]] = collections.defaultdict(list)
         self._assumed: dict[Note, list[Part]] = collections.defaultdict(list)
         self._lowest_onset = PROTON_IONISATION_ONSET
 
-    def add(self, part: Part, sampled: Sampled, posterior: Posterior | None) -> None:
+    def add(
+        self,
+        result: PartResult,
+        rates: np.ndarray,
+        weights: np.ndarray,
+        posterior: Posterior | None,
+    ) -> None:
+        """``rates`` are those of its draws, at the nominal flux."""
+        part = result.part
         curve = _stated_curve(part)
-        found = [*_sampling_warnings(sampled), *_evidence_warnings(part)]
+        found = [*_sampling_warnings(rates, weights, result.ess), *_evidence_warnings(part)]
         if posterior is not None:
             curve, of_fit = _fitted(posterior)
-            of_rate = prior_warnings(posterior, sampled.rates[0].sum(axis=0))
+            of_rate = prior_warnings(posterior, rates)
             told = self._told_by_the_reader(part, posterior.runs)
             found += [note for note in (*of_fit, *posterior.warnings, *of_rate) if note not in told]
             for note in posterior.assumptions:
@@ -138,11 +160,11 @@ class Caveats:
             self._parts[note].append(part)
 
     def _edge_warnings(self, part: Part, curve: Curve) -> list[Note]:
-        def rates(one: Curve) -> np.ndarray:
-            return nominal_rates(one, part, self._mission, self._model)
-
-        of_ions, of_protons = map(float, rates(curve))
-        return iron_edge_warnings(curve, lambda one: float(rates(one)[0]), of_ions, of_protons)
+        volume, box = checked_volume(self._mission.volume), OwnBox.of_part(part)
+        curve, factors = jax.tree.map(float, curve), np.array([1.0, *STRETCHES])
+        found = _stretched_rates(self._model, volume, box, curve, factors)
+        of_ions, of_protons = np.asarray(found).T
+        return edge_warnings(*(of_ions + of_protons[0]).tolist())
 
     def _told_by_the_reader(self, part: Part, runs: Runs) -> list[Note]:
         """The warnings of a run table that came with the mission file."""
@@ -158,6 +180,14 @@ class Caveats:
         if environment.protons is None and mission.protons:
             text = "There is no proton spectrum, so proton reactions are not in the totals."
             found.append(warning("no-proton-spectrum", text))
+        if self._spectra.solar is None and any(
+            x.name == "solar particles" for x in environment.sources
+        ):
+            text = (
+                "The environment is not as space_environment made it, so its solar fluence cannot "
+                "be drawn. It counts as it is, which by default is a 95 % worst case, not a mean."
+            )
+            found.append(warning("solar-not-drawn", text))
         found += held_event_warnings(environment, mission.years)
         found += [note.prefixed(f"{_names(parts)}: ") for note, parts in self._parts.items()]
         return tuple(dict.fromkeys(found))
@@ -165,7 +195,12 @@ class Caveats:
     def assumptions(self) -> tuple[Note, ...]:
         mission = self._mission
         exceptions = ", unless a part has its own depth. A part with bits has one cell for each"
-        found = [*mission.environment.assumptions, geometry_note(mission.volume, exceptions)]
+        # The model draws the solar fluence, where the mission's environment names a confidence.
+        drawn = {
+            x.code: x for x in self._spectra.whole.assumptions if x.code == "environment-models"
+        }
+        found = [drawn.get(note.code, note) for note in mission.environment.assumptions]
+        found.append(geometry_note(mission.volume, exceptions))
         if mission.solar_event:
             event = mission.solar_event.assumptions
             told = [note for note in event if note.code not in _SAME_IN_AN_EVENT]

@@ -9,6 +9,7 @@ from jaxsee._core import defaults
 from jaxsee._core.checks import check_fields, check_type
 from jaxsee._core.domains import (
     AT_LEAST_ONE,
+    LONGITUDE,
     MISSION_SAMPLES,
     POSITIVE,
     PROBABILITY,
@@ -29,13 +30,14 @@ MAX_PARTS = 100_000
 
 @dataclasses.dataclass(frozen=True)
 class Mission:
-    """What ``assess`` needs: the parts, their environment and the duration.
+    """What ``assess`` and ``mission_model`` need: the parts, their environment and the duration.
 
     ``read_mission`` makes one from a mission file, and also fills in the solar events and the dose.
 
     Args:
         parts: One ``Part`` for each effect in each type of part.
-        environment: The spectra at the parts, which hold for the whole mission.
+        environment: The spectra at the parts, which hold for the whole mission. If
+            ``space_environment`` made them for a ``mission-average``, their solar fluence is drawn.
         years: The length of the mission, in years.
         volume: The box of every part that has no depth of its own; else Z/√(XY) = 0.2.
         solar_event: The spectra during a solar event. The survival is also given with one such
@@ -58,6 +60,8 @@ class Mission:
         proton_spread: The geometric deviation of an estimated proton rate; else the one measured
             for its method.
         dose: The dose that the parts' ratings are held against.
+        longitude_deg: The place of a geosynchronous satellite in degrees east, for the dose of
+            ``mission_model``; else 0.
 
     Examples:
         >>> import jaxsee as see
@@ -88,6 +92,7 @@ class Mission:
     proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE
     proton_spread: float | None = None
     dose: Dose | None = None
+    longitude_deg: float | None = None
 
     def __post_init__(self) -> None:
         check_fields(
@@ -97,6 +102,7 @@ class Mission:
             environment_spread=AT_LEAST_ONE,
             survival=PROBABILITY,
             proton_spread=AT_LEAST_ONE,
+            longitude_deg=LONGITUDE,
         )
         checked_method(self.proton_estimate)
         check_type("dose", self.dose, Dose | None, "the result of ionising_dose")

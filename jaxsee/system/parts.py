@@ -3,17 +3,27 @@
 import dataclasses
 import re
 import unicodedata
+from collections.abc import Iterator
 
-from jaxsee._core.checks import check_fields, check_type
-from jaxsee._core.domains import DEVICES, EFFECTS, NON_NEGATIVE, POSITIVE, between, check_choice
-from jaxsee.curves import Curve
-from jaxsee.errors import JaxseeError, naming
+import jax
+
+from jaxsee._core.checks import check_type
+from jaxsee._core.domains import EFFECTS, between, check_choice
+from jaxsee._core.part_keys import (
+    BENDEL,
+    CONTINUOUS,
+    PART_KEYS,
+    PROTON_WEIBULL,
+    WEIBULL,
+    evidence_in,
+)
+from jaxsee.curves import Bendel, Curve, Weibull
+from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.fit.runs import Runs
 from jaxsee.units import LARGEST_DIE_CM2
 
 DESTRUCTIVE = ("SEL", "SEB", "SEGR")
-_WEIBULL = ("sigma_sat", "onset", "width", "shape")
-_MEASURED = (*_WEIBULL, "sigma", "sigma_let")
+_MEASURED = (*WEIBULL, "sigma", "sigma_let")
 _IN_WORDS = {
     "SEL": "sel|latch ?up",
     "SEU": "seu|sbu|mbu|mcu|((single|multi(ple)?) (bit|cell) )?upset|bit ?flip|soft error",
@@ -97,98 +107,102 @@ class Part:
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
-            raise JaxseeError("every part needs a name.", code="missing")
+            raise JaxseeError("every part needs a name.", code="missing", field="name")
         with naming(f"part {self.name!r}"):
             self._check_values()
-            self._check_evidence()
+            for key, code, text in self._faults():
+                raise JaxseeError(text, code=code, field=key)
 
     def _check_values(self) -> None:
-        effect = effect_named(str(self.effect)) or check_choice("effect", str(self.effect), EFFECTS)
-        positive = (*_MEASURED, "null_let", "null_fluence", "bits", "die_area_cm2", "depth_um")
-        check_fields(self, **(dict.fromkeys(positive, POSITIVE) | {"onset": NON_NEGATIVE}))
-        check_fields(self, dose_rating_krad=POSITIVE)
+        values = vars(self)
+        for name, key in PART_KEYS.items():
+            if key.kind in (int, float) and (values.get(name) is not None or name == "quantity"):
+                with renaming(field=name):
+                    number = key.domain.check(name, values[name])
+                    check_type(name, number, float, "one plain number")
+                values[name] = key.kind(number)
+        with renaming(field="effect"):
+            named = effect_named(str(self.effect))
+            effect = named or check_choice("effect", str(self.effect), EFFECTS)
         check_type("runs", self.runs, Runs | None, "a Runs table")
         check_type("proton_curve", self.proton_curve, Curve | None, "a curve")
         check_type("destructive", self.destructive, bool | None, "true or false")
-        quantity = int(DEVICES.check("quantity", self.quantity))
-        needed = quantity if self.needed is None else self.needed
-        vars(self).update(
-            effect=effect,
-            quantity=quantity,
-            needed=int(between(1, quantity, whole=True).check("needed", needed)),
-            destructive=effect in DESTRUCTIVE if self.destructive is None else self.destructive,
-        )
+        with renaming(field="needed"):
+            needed = between(1, self.quantity, whole=True).check(
+                "needed", self.needed or self.quantity
+            )
+        destructive = effect in DESTRUCTIVE if self.destructive is None else self.destructive
+        values.update(effect=effect, needed=int(needed), destructive=destructive)
 
-    def _check_evidence(self) -> None:
-        given = {name for name, value in vars(self).items() if value is not None}
-        for first, second in (("sigma", "sigma_let"), ("null_let", "null_fluence")):
-            if (first in given) != (second in given):
-                raise JaxseeError(f"give {first} and {second} together.", code="missing")
-        if ("width" in given) != ("shape" in given):
-            raise JaxseeError("give width and shape together.", code="missing")
+    def _given(self) -> set[str]:
+        return {name for name, value in vars(self).items() if value is not None}
+
+    def _faults(self) -> Iterator[tuple[str, str, str]]:
+        """Where the keys do not go together: the key to mend, a code, and what to say."""
+        given = self._given()
+        for pair in (("sigma", "sigma_let"), ("null_let", "null_fluence"), ("width", "shape")):
+            if len(missing := set(pair) - given) == 1:
+                yield missing.pop(), "missing", "give {} and {} together.".format(*pair)
         if {"sigma", "sigma_sat"} <= given:
-            raise JaxseeError("give sigma_sat or sigma at one LET, not both.", code="conflict")
+            yield "sigma", "conflict", "give sigma_sat or sigma at one LET, not both."
         if self.runs is not None:
-            if extra := given & {*_MEASURED, "null_let"}:
-                raise JaxseeError(
-                    f"runs give the whole curve; leave out {', '.join(sorted(extra))}.",
-                    code="conflict",
+            if extra := sorted(given & {*_MEASURED, "null_let"}):
+                yield (
+                    extra[0],
+                    "conflict",
+                    f"runs give the whole curve; leave out {', '.join(extra)}.",
                 )
             if self.runs.particle != "ion":
-                raise JaxseeError(
-                    "runs must be heavy-ion runs; give proton data as proton_curve.",
-                    code="wrong-kind",
-                )
+                text = "runs must be heavy-ion runs; give proton data as proton_curve."
+                yield "runs", "wrong-kind", text
             if self.runs.bits is not None and self.bits is None and self.runs.counted:
-                raise JaxseeError(
-                    "its runs are per bit, so give the number of bits in flight.",
-                    code="bits-mismatch",
-                )
+                text = "its runs are per bit, so give the number of bits in flight."
+                yield "bits", "bits-mismatch", text
             if self.runs.bits is None and self.bits is not None and self.runs.counted:
-                raise JaxseeError(
-                    "bits is given, but its runs do not say how many bits were exposed.",
-                    code="bits-mismatch",
-                )
+                text = "bits is given, but its runs do not say how many bits were exposed."
+                yield "bits", "bits-mismatch", text
         if self.category == "weibull" and self.null_let is not None:
-            raise JaxseeError(
-                "a full Weibull leaves nothing for a null result to decide; drop one.",
-                code="conflict",
-            )
+            text = "a full Weibull leaves nothing for a null result to decide; drop one."
+            yield "null_let", "conflict", text
         if self.exact and self.category != "weibull":
-            raise JaxseeError("exact needs all four Weibull parameters.", code="missing")
+            yield "exact", "missing", "exact needs all four Weibull parameters."
         if self.onset is not None and self.sigma_let is not None and self.sigma_let <= self.onset:
-            raise JaxseeError(
-                f"sigma_let ({self.sigma_let:g}) must be above the onset ({self.onset:g}).",
-                code="data-conflict",
+            text = f"sigma_let ({self.sigma_let:g}) must be above the onset ({self.onset:g})."
+            yield "sigma_let", "data-conflict", text
+        if self._measured_cm2 > (die := self.die_area_cm2 or LARGEST_DIE_CM2):
+            text = (
+                f"a cross section of {self._measured_cm2:g} cm² exceeds the die area, {die:g} cm²."
             )
-        largest = (self.sigma_sat or self.sigma or 0.0) * (self.bits or 1.0)
-        if largest > (die := self.die_area_cm2 or LARGEST_DIE_CM2):
-            raise JaxseeError(
-                f"a cross section of {largest:g} cm² exceeds the die area, {die:g} cm².",
-                code="data-conflict",
+            yield "sigma" if self.sigma else "sigma_sat", "data-conflict", text
+        if self.category == "technology" and self.technology is None:
+            text = "nothing is known about it. Give test data or its technology."
+            yield "technology", "missing", text
+        if self.category == "technology" and self.effect != "SEL":
+            text = (
+                f"the technology priors are for latch-up only, not {self.effect}. Give an "
+                "onset, a cross section or a null result, if need be from a similar part."
             )
-        if self.category == "technology":
-            if self.technology is None:
-                raise JaxseeError(
-                    "nothing is known about it. Give test data or its technology.", code="missing"
-                )
-            if self.effect != "SEL":
-                raise JaxseeError(
-                    f"the technology priors are for latch-up only, not {self.effect}. Give an "
-                    "onset, a cross section or a null result, if need be from a similar part.",
-                    code="unsupported",
-                )
+            yield "effect", "unsupported", text
 
     @property
     def category(self) -> str:
         """The kind of evidence: ``runs``, ``weibull``, ``partial``, ``null`` or ``technology``."""
-        if self.runs is not None:
-            return "runs" if self.runs.events.any() else "null"
-        if all(getattr(self, name) is not None for name in _WEIBULL):
-            return "weibull"
-        if any(getattr(self, name) is not None for name in ("sigma_sat", "onset", "sigma")):
-            return "partial"
-        return "technology" if self.null_let is None else "null"
+        if self.runs is not None and not self.runs.events.any():
+            return "null"
+        return evidence_in(self._given())
+
+    @property
+    def _measured_cm2(self) -> float:
+        """The cross section that is stated, of the whole device; else 0."""
+        return (self.sigma_sat or self.sigma or 0.0) * (self.bits or 1.0)
+
+    def _numbers(self) -> dict[str, float]:
+        """The continuous keys that it gives, with those that make up its proton curve."""
+        values = dict(vars(self))
+        if isinstance(self.proton_curve, Weibull | Bendel):
+            names = PROTON_WEIBULL if isinstance(self.proton_curve, Weibull) else BENDEL
+            values |= zip(names, jax.tree.leaves(self.proton_curve), strict=True)
+        return {name: float(values[name]) for name in CONTINUOUS if values.get(name) is not None}
 
     def _clean_runs(self) -> list[tuple[float, float]]:
         """LET and fluence of each clean run, on the whole device."""

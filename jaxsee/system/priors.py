@@ -132,6 +132,10 @@ class PartPriors:
     def __getitem__(self, section: str) -> dict[str, PriorValue]:
         return self.values[section]
 
+    def _of_effect(self, effect: str, quantity: str) -> dict[str, PriorValue]:
+        """The prior of its ``onset`` or its ``sigma``."""
+        return self[f"{'latchup' if effect == 'SEL' else 'other'}_{quantity}"]
+
     def susceptibility(self, technology: str) -> float:
         """The chance that an untested part can latch up at all.
 

@@ -1,294 +1,254 @@
-"""The Monte Carlo of one part: curves, then rates, for all samples at once."""
+"""The rates of a group of rows in a chunk of samples."""
 
-import functools
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jax import Array
+from jax import Array, lax
 
-from jaxsee._core.kernels import in_float32, kernel
+from jaxsee._core.caches.memory import MISSION_TABLES
+from jaxsee._core.kernels import kernel
 from jaxsee._core.keys import key_of
-from jaxsee._core.pytree import updated
+from jaxsee._core.numerics import if_any
+from jaxsee._core.part_keys import BENDEL, PROTON_WEIBULL, WEIBULL
+from jaxsee._core.pytree import assemble, updated
+from jaxsee._core.series import vector_exp, vector_log
+from jaxsee._core.tracing import numpy_for
 from jaxsee._core.types import Real, Vector
-from jaxsee.batching import Progress, batches
-from jaxsee.curves import Curve, TwoWeibulls, Weibull, scaled, weibull_fraction
+from jaxsee.curves import Bendel, Curve, TwoWeibulls, Weibull
 from jaxsee.environment.shielded import Environment, Source
-from jaxsee.errors import JaxseeError, naming
-from jaxsee.fit.posterior import Posterior, weibull_posterior
-from jaxsee.fit.prior import Prior
-from jaxsee.prediction.proton_scatter import scatter_factors, spread_of
 from jaxsee.prediction.rate_model import RateModel
-from jaxsee.rate.heavy_ion import checked_volume
-from jaxsee.rate.proton import proton_rate
+from jaxsee.rate.box import Box
+from jaxsee.rate.heavy_ion import fold
+from jaxsee.rate.onset_table import OnsetTable, onset_table, rates_per_cm2
+from jaxsee.rate.proton_estimate import EstimatedProtons
 from jaxsee.rate.volume import SensitiveVolume
-from jaxsee.system.evidence import Evidence, draw_curves, evidence_of, stream_of
-from jaxsee.system.mission import Mission
+from jaxsee.spectra import ProtonSpectrum
+from jaxsee.system.design import PartDesign
+from jaxsee.system.evidence import Drawn, draw_curves, normal_quantile, within_the_die
 from jaxsee.system.parts import Part
-from jaxsee.units import DAYS_PER_YEAR, LARGEST_DIE_CM2
+from jaxsee.system.stacking import KERNEL_SLOTS, Rows
 
-_BETA_POINTS = 1025
-_SAMPLES_A_CALL = 160_000
-# A known curve takes one rate, where any other part takes one for each sample.
-_QUICKEST_PART = Part("filler", "SEU", sigma_sat=1e-6, onset=1, width=1, shape=1, exact=True)
+Tree = TypeVar("Tree")
+NO_PROTONS = ProtonSpectrum([1.0, 2.0], [0.0, 0.0])
 
 
-class Inputs(NamedTuple):
-    """``draws`` replace the prior's curves for a part with a posterior."""
+class Setting(NamedTuple):
+    """What all rows share. ``draws`` are those of the posteriors, from ``stacked_draws``."""
 
-    evidence: Evidence
+    seed: Vector
+    volume: SensitiveVolume
+    pairs: Vector
     factors: Vector
-    measured_protons: Vector
-    depth_um: Real
-    cells: Real
-    draws: Weibull | TwoWeibulls | None
+    draws: Vector | None
+
+
+class Tables(NamedTuple):
+    """Stacked by spectrum. The ``kernel``'s are left out if no row needs them for each sample."""
+
+    onset: OnsetTable
+    kernel: RateModel | None
+
+
+class Group(NamedTuple):
+    """``known`` rates need no draws, and are by row, spectrum, and ions or protons. They hold for
+    the ions of a row with one curve, and where ``known_protons`` for the protons."""
+
+    rows: Rows
+    values: PartDesign
+    known: Vector
+    known_protons: Vector
 
 
 class Sampled(NamedTuple):
-    """``rates`` is (spectrum, ions or protons, sample), per device and before the flux factor."""
+    """The rates of one copy at the nominal flux, by row, spectrum and sample."""
 
-    rates: Vector
-    ess: Real
-    share_left: Vector
-
-
-def spectra_of(mission: Mission) -> dict[str, Environment | Source]:
-    """The mission's own spectra; then, where there are any, their solar part and the events'.
-
-    The event that counts in the survival comes last.
-    """
-    found: dict[str, Environment | Source] = {"mission": mission.environment}
-    for source in mission.environment.sources:
-        if source.event:
-            found["solar"] = source
-    found |= {
-        name: one for name, one in mission.solar_events.items() if one is not mission.solar_event
-    }
-    return found | ({"event": mission.solar_event} if mission.solar_event else {})
+    ions: Array
+    protons: Array
+    log_weights: Array
+    curves: Drawn
 
 
-@functools.cache
-def _beta_quantiles(a: float, b: float) -> np.ndarray:
-    x = np.linspace(0, 1, 1 << 16)
-    log_density = (a - 1) * np.log(np.maximum(x, 1e-300)) + (b - 1) * np.log(
-        np.maximum(1 - x, 1e-300)
-    )
-    below = np.cumsum(np.exp(log_density - log_density.max()))
-    levels = (np.arange(_BETA_POINTS) + 0.5) / _BETA_POINTS
-    return np.interp(levels, below / below[-1], x) * (a + b) / a
-
-
-def _factors(part: Part, mission: Mission) -> np.ndarray:
-    if part.category != "weibull" or part.exact:
-        return np.ones(_BETA_POINTS)
-    rule = mission.priors["weibull_factor"]
-    return _beta_quantiles(
-        *rule["low_onset" if part.onset < rule["low_onset_below"] else "high_onset"]
-    )
-
-
-def part_volume(part: Part, mission: Mission) -> SensitiveVolume:
-    """The mission's geometry, with the part's own depth and one cell for each bit."""
-    volume = checked_volume(mission.volume)
-    volume = updated(volume, cells=volume.cells * (part.bits or 1.0))
-    if part.depth_um is None:
-        return volume
-    if volume.funnel_um is not None:
-        raise JaxseeError(
-            f"part {part.name!r}: its own depth_um cannot go with a funnel.", code="conflict"
-        )
-    return updated(volume, depth_um=part.depth_um, aspect=None)
-
-
-def build_models(mission: Mission) -> list[RateModel]:
+def rate_model(spectra: Environment | Source, volume: SensitiveVolume, method: str) -> RateModel:
     """Without a funnel, a table over all aspects serves every part's depth or aspect."""
-    volume = checked_volume(mission.volume)
     if volume.funnel_um is None:
         volume = updated(volume, depth_um=1.0, aspect=None)
-    return [
-        RateModel.build(spectra, volume, None, mission.protons, mission.proton_estimate)
-        for spectra in spectra_of(mission).values()
-    ]
+    model = RateModel.build(spectra, volume, protons=False)
+    estimates = EstimatedProtons.build(spectra.protons or NO_PROTONS, method)
+    return updated(model, proton_estimates=estimates)
 
 
-def _stacked(models: list[RateModel]) -> RateModel:
-    """As one tree, so that the rate is compiled once for all spectra."""
-    estimates = [one.proton_estimates for one in models if one.proton_estimates is not None]
-    if estimates:
-        of_no_protons = jax.tree.map(np.zeros_like, estimates[0])
-        models = [updated(x, proton_estimates=x.proton_estimates or of_no_protons) for x in models]
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *models)
+@kernel
+def _onset_table(model: RateModel, pairs: Vector) -> OnsetTable:
+    assert model.proton_estimates is not None
+    return onset_table(model.table, model.proton_estimates, pairs)
 
 
-def _rates_of(
-    curve: Curve, model: RateModel, volume: SensitiveVolume, depth_um: Real, cells: Real
-) -> Array:
-    """The ion and the proton rate; a depth of NaN leaves the mission's geometry."""
-    volume = updated(volume, cells=cells)
-    if volume.funnel_um is None:
-        usual = volume.box_um(jnp.maximum(curve.sigma_sat, 1e-30))[2]
-        depth = jnp.where(jnp.isnan(depth_um), usual, depth_um)
-        volume = updated(volume, depth_um=depth, aspect=None)
-    return jnp.asarray(updated(model, table=updated(model.table, volume=volume)).rates(curve))
+@kernel
+def _stacked(trees: list[Tree]) -> Tree:
+    return jax.tree.map(lambda *leaves: jnp.stack(leaves), *trees)
 
 
-_rates_of_one = kernel(_rates_of)
+def tables_of(models: Sequence[RateModel], pairs: Vector, needs_kernel: bool) -> Tables:
+    onset = [MISSION_TABLES.call(_onset_table, model, pairs) for model in models]
+    return Tables(_stacked(onset), _stacked(list(models)) if needs_kernel else None)
 
 
-def nominal_rates(curve: Curve, part: Part, mission: Mission, model: RateModel) -> np.ndarray:
-    """The ion and the estimated proton rate of one curve, in this part's box."""
-    depth_um = np.nan if part.depth_um is None else part.depth_um
-    setting = checked_volume(mission.volume), depth_um, part_volume(part, mission).cells
-    return np.asarray(_rates_of_one(jax.tree.map(float, curve), model, *setting))
+class OwnBox(NamedTuple):
+    """How a part's box differs from the mission's: it has a cell for each bit, and may have a depth
+    of its own."""
+
+    bits: Real
+    has_depth: Vector | bool
+    depth_um: Real
+
+    @classmethod
+    def of_part(cls, part: Part) -> "OwnBox":
+        return cls(part.bits or 1.0, part.depth_um is not None, part.depth_um or 1.0)
+
+    @classmethod
+    def of_rows(cls, rows: Rows, values: PartDesign) -> "OwnBox":
+        return cls(values.bits, rows.evidence.given.depth_um, values.depth_um)
+
+    def model(self, model: RateModel, volume: SensitiveVolume, sigma_sat: Real) -> RateModel:
+        """For this box at one σsat. ``volume`` is the mission's."""
+        volume = updated(volume, cells=volume.cells * self.bits)
+        if volume.funnel_um is None:
+            usual = volume.box_um(jnp.maximum(sigma_sat, 1e-30))[2]
+            depth_um = jnp.where(self.has_depth, self.depth_um, usual)
+            volume = updated(volume, depth_um=depth_um, aspect=None)
+        return updated(model, table=updated(model.table, volume=volume))
 
 
-def _rates_of_each(
-    curves: Curve, models: RateModel, *setting: *tuple[SensitiveVolume, Real, Real]
-) -> Array:
-    """By spectrum, by ions or protons, and by curve."""
-
-    def in_one(model: RateModel) -> Array:
-        return jax.vmap(lambda curve: _rates_of(curve, model, *setting), out_axes=1)(curves)
-
-    return jax.lax.map(in_one, models)
+def curve_rates(model: RateModel, volume: SensitiveVolume, box: OwnBox, curve: Curve) -> Array:
+    """The ion and the estimated proton rate of one curve."""
+    return jnp.stack(box.model(model, volume, curve.sigma_sat).rates(curve))
 
 
-def _share_left(curves: Weibull | TwoWeibulls, risk: Array, lets: Array, fluences: Array) -> Array:
-    """The share of the mean risk that remains after a clean run, for each LET and fluence."""
-    seen = weibull_fraction(lets[:, None], curves.onset, curves.width, curves.shape)
-    clean = jnp.exp(-fluences[None, :, None] * (curves.sigma_sat * seen)[:, None, :])
-    after = jnp.sum(clean * risk, axis=2) / jnp.maximum(clean.sum(axis=2), 1e-30)
-    return after / jnp.maximum(risk.mean(), 1e-35)
+def weibull_of(parameters: Sequence[Real] | Vector) -> Weibull:
+    return assemble(Weibull, **dict(zip(WEIBULL, parameters, strict=True)))
 
 
-def _sample_part(
-    inputs: Inputs,
-    models: RateModel,
+@kernel
+def _rates_of_rows(model: RateModel, volume: SensitiveVolume, box: OwnBox, curve: Curve) -> Array:
+    by_row = jax.vmap(curve_rates, (None, None, 0, 0))
+    return jax.vmap(by_row, (None, None, 0, 0))(model, volume, box, curve)
+
+
+def known_rates(
+    rows: Rows,
+    values: PartDesign,
     volume: SensitiveVolume,
-    pairs: Array,
-    tests: tuple[Array, Array, Array],
-    seed: Array,
-    indices: Array,
+    model: RateModel,
+    protons: ProtonSpectrum,
+    measured: Sequence[str],
+) -> tuple[Vector, Vector]:
+    """By group and row: the rates of its Weibull, or of its ``measured`` kind of proton curve."""
+    given = rows.evidence.given
+    curve = weibull_of([values.sigma_sat * values.bits, values.onset, values.width, values.shape])
+    rates = _rates_of_rows(model, volume, OwnBox.of_rows(rows, values), curve)
+    xp = numpy_for(rates, values, given)
+    of_ions, of_protons = xp.moveaxis(xp.asarray(rates), -1, 0)
+    curves = {
+        PROTON_WEIBULL[0]: weibull_of([getattr(values, key) for key in PROTON_WEIBULL]),
+        BENDEL[0]: assemble(Bendel, a=values.bendel_a, b=values.bendel_b),
+    }
+    for key in measured:
+        rate = xp.asarray(fold(curves[key], protons._padded()))
+        of_protons = xp.where(getattr(given, key), values.bits * rate, of_protons)
+    return of_ions, of_protons
+
+
+def _tabulated_rates(
+    tables: Tables, volume: SensitiveVolume, rows: Rows, values: PartDesign, drawn: Drawn
+) -> tuple[Array, Array]:
+    volume = updated(volume, cells=volume.cells * values.bits)
+    own = updated(volume, depth_um=values.depth_um, aspect=None)
+    of_its_own, usual = (Box(one, drawn.log_sigma, 0.0).log_shape() for one in (own, volume))
+    log_shape = jnp.where(rows.evidence.given.depth_um, of_its_own, usual)
+    curves = weibull_of([drawn.sigma_sat, drawn.onset, drawn.width, drawn.shape])
+    in_each = jax.vmap(rates_per_cm2, (0, None, None, None))
+    of_ions, of_protons = in_each(tables.onset, drawn.pair, curves, log_shape)
+    return of_ions * drawn.sigma_sat[None], of_protons * drawn.sigma_sat[None]
+
+
+def _with_the_kernel(
+    setting: Setting, models: RateModel, group: Group, chunk: Vector, sampled: Sampled
 ) -> Sampled:
-    evidence, (lets, fluences, days) = inputs.evidence, tests
-    key = jax.random.fold_in(key_of(evidence.stream), seed)
-    uniform = jax.random.uniform(key, (5, indices.size), jnp.float32, 1e-7, 1 - 1e-7)
-    curves: Weibull | TwoWeibulls
-    if inputs.draws is None:
-        curves, ess = in_float32(draw_curves, evidence, pairs, uniform)
-    else:
-        curves, ess = inputs.draws, jnp.full((), jnp.nan)
+    """Replace the rates of the rows that the onset table does not hold."""
+    rows, drawn = group.rows, sampled.curves
+    size = len(drawn.onset)
+    (slots,) = jnp.nonzero(rows.needs_kernel, size=KERNEL_SLOTS, fill_value=size)
 
-    setting = (models, volume, inputs.depth_um, inputs.cells)
+    def of_row(row: Rows, values: PartDesign, terms: Array, log_weight: Array) -> tuple[Array, ...]:
+        if setting.draws is not None:
+            draws = jnp.asarray(setting.draws)[row.posterior, :, :, chunk].astype(float)
+            terms = jnp.concatenate([terms, terms.at[0, 0].set(0.0)])[: len(draws)]
+            terms = jnp.where(row.posterior >= 0, draws.at[:, 0].multiply(values.bits), terms)
+            largest = draws[:, 0].sum(axis=0) * jnp.maximum(values.bits, row.tested_bits)
+            cut = within_the_die(vector_log(jnp.maximum(largest, 1e-30)), values.die_area_cm2)
+            cut = jnp.where(row.evidence.given.die_area_cm2, cut, 0.0)
+            log_weight = jnp.where(row.posterior >= 0, cut, log_weight)
+        first, *second = map(weibull_of, terms)
+        curves = assemble(TwoWeibulls, terms=(first, *second)) if second else first
+        box = setting.volume, OwnBox.of_rows(row, values)
 
-    def one_for_all() -> Array:
-        return jnp.tile(_rates_of_each(Weibull(*evidence.weibull[:, None]), *setting), indices.size)
+        def in_spectrum(model: RateModel) -> Array:
+            return jax.vmap(lambda curve: curve_rates(model, *box, curve), out_axes=1)(curves)
 
-    free = jnp.isnan(evidence.weibull)
-    rates = jax.lax.cond(
-        free.any(), lambda: in_float32(_rates_of_each, curves, *setting), one_for_all
+        return lax.map(in_spectrum, models), log_weight
+
+    def of_slot(used: Array, *row: *tuple[Rows, PartDesign, Array, Array]) -> tuple[Array, ...]:
+        unused = jnp.zeros((sampled.ions.shape[1], 2, row[-1].size)), row[-1]
+        return lax.cond(used, lambda: of_row(*row), lambda: unused)
+
+    terms = jnp.stack([drawn.sigma_sat, drawn.onset, drawn.width, drawn.shape], axis=1)[:, None]
+    chosen = jax.tree.map(lambda x: x[slots], (rows, group.values, terms, sampled.log_weights))
+    rates, log_weights = lax.map(lambda one: jax.checkpoint(of_slot)(*one), (slots < size, *chosen))
+    return sampled._replace(
+        ions=sampled.ions.at[slots].set(rates[:, :, 0], mode="drop"),
+        protons=sampled.protons.at[slots].set(rates[:, :, 1], mode="drop"),
+        log_weights=sampled.log_weights.at[slots].set(log_weights, mode="drop"),
     )
-    measured = inputs.measured_protons[:, None]
-    rates = rates.at[:, 1].set(jnp.where(jnp.isnan(measured), rates[:, 1], measured))
-    rates *= inputs.factors[(uniform[4] * _BETA_POINTS).astype(int)]
-    # The chance of an event in one device, since a few huge draws would dominate a mean rate.
-    risk = -jnp.expm1(-rates[0].sum(axis=0) * days)
-    left = jax.lax.cond(
-        free.all() & jnp.isnan(evidence.sigma_at_let[0]),
-        lambda: in_float32(_share_left, curves, risk, lets, fluences),
-        lambda: jnp.ones((lets.size, fluences.size)),
+
+
+def sample_group(
+    setting: Setting, tables: Tables, group: Group, chunk: Vector, size: int
+) -> Sampled:
+    """A row's random numbers follow from the seed, its stream and the chunk alone."""
+    rows, values = group.rows, group.values
+
+    def uniforms(stream: Vector) -> Array:
+        key = jax.random.fold_in(jax.random.fold_in(key_of(stream), setting.seed), chunk)
+        # Each new key is two random words, where ``uniform`` would make one in that time.
+        words = jax.random.key_data(jax.random.split(key, 3 * size)).reshape(6, size)
+        return ((words >> 9).astype(float) + 0.5) / 2**23
+
+    uniform = jax.vmap(uniforms)(rows.stream)
+    is_drawn = ~rows.one_curve & (rows.posterior < 0)
+    many_runs = jnp.any(rows.evidence.clean_exposures[:, 1] > 0)
+    draw = jax.vmap(draw_curves, (0, 0, None, 0, None))
+    pairs = jnp.asarray(setting.pairs)
+    drawn = if_any(is_drawn, lambda: draw(rows.evidence, values, pairs, uniform[:, :4], many_runs))
+    look_up = jax.vmap(_tabulated_rates, (None, None, 0, 0, 0))
+    rates = if_any(
+        is_drawn & ~rows.needs_kernel, lambda: look_up(tables, setting.volume, rows, values, drawn)
     )
-    return Sampled(rates, ess, left)
-
-
-def with_proton_scatter(part: Part, rates: Vector, mission: Mission) -> np.ndarray:
-    """An estimate is off by the same factor in every spectrum."""
-    if part.proton_curve is not None or part.exact:
-        return np.asarray(rates)
-    generator = np.random.Generator(np.random.PCG64([*stream_of(part).tolist(), mission.seed]))
-    spread = spread_of(mission.proton_estimate, mission.proton_spread)
-    scattered = np.array(rates)
-    scattered[:, 1] *= scatter_factors(generator, spread, mission.samples)
-    return scattered
-
-
-def posterior_of(part: Part, mission: Mission) -> Posterior:
-    assert part.runs is not None
-    die = part.die_area_cm2 or LARGEST_DIE_CM2
-    prior = Prior(sigma_max=die / (part.bits or 1.0), die_area_cm2=die)
-    key = stream_of(part) ^ np.array([mission.seed, 0], np.uint32)
-    with naming(f"part {part.name!r}"):
-        return weibull_posterior(part.runs, prior=prior, key=key, samples=mission.samples)
-
-
-def sample_parts(
-    parts: Sequence[Part],
-    mission: Mission,
-    models: list[RateModel],
-    progress: Progress | None,
-) -> Iterator[tuple[Part, Sampled, Posterior | None]]:
-    """Each part with its samples; the parts with a posterior come last."""
-    spectra = spectra_of(mission).values()
-    posteriors: dict[tuple[str, str], Posterior] = {}
-
-    def inputs_of(part: Part) -> Inputs:
-        draws, bits = None, part.bits or 1.0
-        if part.category == "runs":
-            posterior = jax.device_get(posterior_of(part, mission))
-            posteriors[part.name, part.effect] = posterior
-            draws = scaled(posterior.curves, bits)
-        measured = [
-            bits * float(proton_rate(part.proton_curve, one.protons))
-            if part.proton_curve is not None and one.protons is not None and mission.protons
-            else np.nan
-            for one in spectra
-        ]
-        return Inputs(
-            evidence_of(part, mission.priors),
-            _factors(part, mission),
-            np.array(measured),
-            np.nan if part.depth_um is None else part.depth_um,
-            part_volume(part, mission).cells,
-            draws,
+    sampled = Sampled(*rates, drawn.log_weight, drawn)
+    if (models := tables.kernel) is not None:
+        sampled = lax.cond(
+            jnp.any(rows.needs_kernel),
+            lambda: _with_the_kernel(setting, models, group, chunk, sampled),
+            lambda: sampled,
         )
 
-    advice = mission.priors["advice"]
-    shared = (
-        _stacked(models),
-        checked_volume(mission.volume),
-        np.array(mission.priors["shapes"]["pairs"], float),
-        (
-            np.array(advice["lets"], float),
-            np.array(advice["fluences"], float),
-            mission.years * DAYS_PER_YEAR,
-        ),
-        np.uint32(mission.seed),
-        np.arange(mission.samples, dtype=np.int32),
-    )
-    done = 0
-    for from_runs in (False, True):
-        group = [part for part in parts if (part.category == "runs") == from_runs]
-
-        def take(start: int, stop: int, group: list[Part] = group) -> Inputs:
-            return jax.tree.map(lambda *rows: np.stack(rows), *map(inputs_of, group[start:stop]))
-
-        size = 1 if from_runs else min(16, max(1, _SAMPLES_A_CALL // mission.samples))
-        calls = batches(
-            _sample_part,
-            take,
-            len(group),
-            shared,
-            batch_size=size,
-            block_size=1,
-            shrink=False,
-            filler=None if from_runs else inputs_of(_QUICKEST_PART),
-        )
-        for start, sampled in calls if group else ():
-            for offset, row in enumerate(zip(*sampled, strict=True)):
-                part = group[start + offset]
-                yield part, Sampled(*row), posteriors.pop((part.name, part.effect), None)
-            done += len(sampled.ess)
-            if progress:
-                progress(done, len(parts))
+    levels = (uniform[:, 4] * setting.factors.shape[1]).astype(jnp.int32)
+    factor = jnp.asarray(setting.factors)[rows.factors[:, None], levels][:, None]
+    # An estimate of the protons is off by the same factor in every spectrum.
+    deviation = rows.proton_deviation[:, None]
+    scatter = if_any(deviation, lambda: deviation * normal_quantile(uniform[:, 5]))[:, None]
+    one_curve, measured = rows.one_curve[:, None, None], group.known_protons[:, None, None]
+    ions = jnp.where(one_curve, group.known[:, :, :1], sampled.ions)
+    protons = jnp.where(one_curve | measured, group.known[:, :, 1:], sampled.protons)
+    return sampled._replace(ions=ions * factor, protons=protons * factor * vector_exp(scatter))

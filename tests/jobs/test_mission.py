@@ -28,7 +28,8 @@ def test_a_date_means_the_same_in_a_file_and_in_a_request(written):
     expected = see.event_rates(CURVE, space, VOLUME).total_per_day
     close(rate(start="2023-06-01", years=2), expected)
     record = run("assess", mission=mission(EXACT, FREE, f"start = {written}")).record()
-    close(record["system"]["mean"], expected, 5e-3)
+    # A mission draws the solar fluence, of which a rate takes the 95 % point.
+    close(record["system"]["p95"], expected, 0.02)
     assert record["start"] == "2023-06-01T00:00:00Z"
 
 

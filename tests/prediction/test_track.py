@@ -13,7 +13,8 @@ from sgp4.propagation import gstime
 
 import jaxsee as see
 from jaxsee.environment import ephemeris, field, sources
-from jaxsee.environment.magnetosphere import AP8_ENERGIES, orbit_average, trapped_flux
+from jaxsee.environment.field import AP8_ENERGIES
+from jaxsee.environment.magnetosphere import orbit_average, trapped_flux
 from jaxsee.prediction.track_events import passes_of
 from tests.helpers import ROOT, central_differences, close
 from tests.jobs.cases import CURVE, VOLUME

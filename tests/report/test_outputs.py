@@ -1,5 +1,6 @@
 import csv
 import html
+import io
 import json
 import re
 
@@ -9,6 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import jaxsee as see
+from jaxsee import jobs
 from tests.helpers import EXAMPLES, ODD_NAMES, close, refuses
 
 
@@ -81,3 +83,72 @@ def test_pandas_columns_in_and_the_fit_on_the_axes():
 def test_an_unknown_format(report):
     with refuses("written as .pdf"):
         report("docx")
+
+
+@pytest.fixture(scope="module")
+def cubesat():
+    return jobs.assess(jobs.AssessRequest(mission=EXAMPLES / "cubesat.toml"))
+
+
+def cells_by_the_record(record):
+    """The rows that each table of a report must hold, by its headings."""
+    summary, statistics, split = [], [], []
+    for kind in ("destructive", "recoverable", "system"):
+        rates, name = record[kind], kind.replace("system", "all")
+        if kind != "system":
+            levels = [rates[key] for key in ("mean", "p90", "p95", "p99", "mtbe_days")]
+            classes = rates["risk_class"], rates["mtbe_class"]
+            summary.append([kind, classes[0], *levels, classes[1], rates["expected_events"]])
+        sources = {"heavy ions": rates["ions"], "protons": rates["protons"], "total": rates}
+        for source, one in sources.items():
+            statistics.append(
+                [name, source, *map(one.get, ("mean", "median", "p90", "p95", "p99"))]
+            )
+        event = [rates["solar_event"][key] for key in ("mean", "p90")]
+        split.append([name, rates["quiet_mean"], rates["solar_mean"], *event, rates["mtbe_years"]])
+    parts = [
+        [*map(part.get, ("name", "effect", "quantity", "evidence")), f"{100 * part['share']:.1f}"]
+        + [part["mean"], part["ions"]["mean"], part["protons"]["mean"], part["p90"]]
+        for part in sorted(record["parts"], key=lambda part: not part["destructive"])
+    ]
+    nulls = [
+        [part["name"], part["effect"], part["p90"] / part["quantity"], part["poisson_bound"]]
+        + [part["empirical_bound"]]
+        for part in record["parts"]
+        if part["poisson_bound"]
+    ]
+    margins = [
+        [one["part"], one["verdict"], one["rating_krad"], one["margin"]]
+        for one in record["dose"]["margins"]
+    ]
+    return {
+        "Effects|Risk|Mean /day|90 %|95 %|99 %|MTBE days|By MTBE|Expected": summary,
+        "Effects|Particles|Mean|Median|90 %|95 %|99 %": statistics,
+        "Effects|Quiet time, mean|Solar particles, mean|During the event, mean"
+        "|During the event, 90 %|MTBE, years": split,
+        "Part|Effect|Quantity|Evidence|Share %|Mean /day|From ions|From protons|90 % /day": parts,
+        "Null result|Effect|90 % (rests on the prior)|Poisson bound (does not)"
+        "|Empirical bound (GEO)": nulls,
+        "Part|Verdict|Krad|Margin": margins,
+    }
+
+
+def test_the_cells_of_both_reports_are_the_numbers_of_the_json(cubesat):
+    shown = {}
+    for table in re.findall(r"(?s)<table>.*?</table>", cubesat.report("html").decode()):
+        headings, *rows = (
+            list(map(html.unescape, re.findall(r"<t[hd](?: [^>]*)?>(.*?)</t[hd]>", row)))
+            for row in re.findall(r"(?s)<tr>.*?</tr>", table)
+        )
+        shown.setdefault("|".join(headings), []).extend(rows)
+    pages = pypdf.PdfReader(io.BytesIO(cubesat.report("pdf"))).pages
+    printed = "".join("".join(page.extract_text() for page in pages).split())
+    for headings, rows in cells_by_the_record(json.loads(cubesat.report("json"))).items():
+        assert rows
+        for cells, values in zip(shown[headings], rows, strict=True):
+            assert "".join("".join(cells).split()) in printed
+            for cell, value in zip(cells, values, strict=True):
+                if isinstance(value, str | None):
+                    assert cell == (value or "–")
+                else:
+                    close(float(cell), value, 5e-4)

@@ -159,20 +159,20 @@ def test_the_environment_is_shared_and_survival_is_a_mean_over_samples(assess):
 
 def test_more_clean_evidence_never_raises_a_bound(assess):
     lets, fluences = [10, 37, 60, 85], [1e4, 6.5e5, 1e7]
-    parts = [
-        see.Part(f"{let} {fluence}", "SEL", null_let=let, null_fluence=fluence)
+    # One name gives the same draws, so that the noise between two parts cannot hide a small step.
+    found = {
+        (let, fluence): assess(see.Part("U1", "SEL", null_let=let, null_fluence=fluence)).parts[0]
         for let in lets
         for fluence in fluences
-    ]
-    found = {one.part.name: one for one in assess(*parts).parts}
+    }
     for figure in (
         lambda one: one.bounds.poisson,
         lambda one: one.bounds.empirical,
         lambda one: one.rates.total.p95,
     ):
-        grid = np.reshape([figure(found[part.name]) for part in parts], (4, 3))
+        grid = np.reshape(list(map(figure, found.values())), (4, 3))
         assert np.all(grid[1:] <= grid[:-1] * (1 + 1e-9)) and np.all(grid[:, 1:] <= grid[:, :-1])
-    close(found["37 10000.0"].bounds.empirical, 4.02 * 37**-3.2 * 65)
+    close(found[37, 1e4].bounds.empirical, 4.02 * 37**-3.2 * 65)
 
 
 def test_adding_or_reordering_parts_changes_no_other_part_and_compiles_nothing(assess, monkeypatch):

@@ -1,7 +1,6 @@
 """The verdict on destructive effects, and the ranking of what to test."""
 
 import dataclasses
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,7 +10,6 @@ from scipy import stats
 
 import jaxsee as see
 from jaxsee.system.results import RISK_CLASSES
-from jaxsee.system.sampling import build_models
 from tests.helpers import close, refuses
 from tests.jobs.cases import codes
 
@@ -23,12 +21,8 @@ EVIDENCE = (FULL, NULL, {"onset": 30.0}, {"technology": "SOI"}, {"technology": "
 
 @pytest.fixture(scope="module")
 def assess(space):
-    """All missions here share their tables, which take longer to build than the rest."""
-    models = build_models(see.Mission([see.Part("U1", "SEL", **FULL)], space, 5, VOLUME))
-
     def assess(*parts, **options):
-        with mock.patch("jaxsee.system.assess.build_models", return_value=models):
-            return see.assess(see.Mission(parts, space, 5, VOLUME, **options))
+        return see.assess(see.Mission(parts, space, 5, VOLUME, **options))
 
     return assess
 

@@ -200,6 +200,25 @@ def test_the_cell_that_a_job_refuses_is_found():
     assert first_fault(draft.rows, draft.files) == (draft.rows[2], "needed")
 
 
+@pytest.mark.parametrize(
+    ("cells", "key"),
+    [
+        ({"depth_um": "-1"}, "depth_um"),
+        ({"quantity": "2", "needed": "3"}, "needed"),
+        ({"effect": "SEE"}, "effect"),
+        ({"sigma": "1e-5"}, "sigma_let"),
+        ({"sigma": "1e-5", "sigma_let": "2"}, "sigma_let"),
+        ({"sigma_sat": "3", "die_area_cm2": "1"}, "sigma_sat"),
+        ({"proton_onset": "20"}, "proton_sigma_sat"),
+        ({"bendel_a": "-3"}, "bendel_a"),
+        ({"proton_runs": "gone.csv"}, "proton_runs"),
+    ],
+)
+def test_the_marked_cell_does_not_follow_the_words_of_a_name(cells, key):
+    row = PartRow("partial", {"name": "onset monitor", "effect": "SEL", "onset": "3"} | cells)
+    assert first_fault([row], {}) == (row, key)
+
+
 def test_a_mission_with_a_fault_or_without_a_file_is_not_opened():
     lacking = {name: content for name, content in ITS_FILES.items() if name != "sectors.csv"}
     fails("file-unreadable", "files", opened, uploads(lacking))

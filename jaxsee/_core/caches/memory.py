@@ -15,7 +15,7 @@ from jaxsee._core.tracing import is_staging, is_traced
 
 Arguments = TypeVarTuple("Arguments")
 Outcome = TypeVar("Outcome")
-_MOST_BYTES = 64 << 20
+_MOST_BYTES = 128 << 20
 
 
 class Memory:
@@ -55,6 +55,8 @@ class Memory:
 _in_use: contextvars.ContextVar[Memory | None] = contextvars.ContextVar("memory", default=None)
 # The steps of one job each ask for the same table, which takes longer than any of them.
 RATE_TABLES = Memory(4)
+# The same for the tables of a mission, of which there is one for each of its spectra.
+MISSION_TABLES = Memory(8)
 # An orbit's electrons ask for the same points in the field as its protons before them.
 FIELD_POINTS = Memory(1)
 ORBIT_AVERAGES = Memory()

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from jaxsee._core import defaults
+from jaxsee._core.part_keys import OF_A_TEST, PART_KEYS, RUN_TABLES
 from jaxsee.errors import naming
 from jaxsee.io.files import (
     InputFile,
@@ -16,7 +17,7 @@ from jaxsee.io.parts.board import Board, Line, designator_column, designators_in
 from jaxsee.io.parts.cells import Keys, check_unread, keys_of_rows, unguarded
 from jaxsee.io.parts.entries import Entry, added_up, without_latch_up
 from jaxsee.io.parts.making import make_part
-from jaxsee.io.parts.roles import EVIDENCE, FACTS, ROLES
+from jaxsee.io.parts.roles import FACTS, ROLES
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES, Row
 from jaxsee.io.tables.headings import bare_words
 from jaxsee.io.tables.numbers import is_missing
@@ -25,8 +26,7 @@ from jaxsee.io.tables.table import Table, table_options
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
 from jaxsee.system.parts import Part, effect_named
 
-# With no radiation data beside them, a width or a depth is that of a package.
-_OF_ANY_BOARD = ("effect", "quantity", "needed", "redundancy", "technology", "die_area_cm2")
+_OF_ANY_BOARD = ("redundancy", *(key.name for key in PART_KEYS.values() if key.on_any_board))
 
 
 def _is_part(table: Table, row: Row) -> bool:
@@ -54,7 +54,7 @@ def _is_part(table: Table, row: Row) -> bool:
 def _is_a_board(table: Table) -> bool:
     if designator_column(table):
         return True
-    of_radiation = any(table.candidates(role) for role in ("effect", *EVIDENCE))
+    of_radiation = any(table.candidates(role) for role in ("effect", *OF_A_TEST))
     counted = table.candidates("part_number") and table.candidates("quantity")
     return not of_radiation and bool(counted or table.candidates("footprint"))
 
@@ -71,9 +71,9 @@ def _board_entry(line: Line, number: int, keys: Keys, notes: list[Note]) -> Entr
     if line.copies and keys.setdefault("quantity", line.copies) != line.copies:
         text = f"its quantity, {keys['quantity']:g}, is used, but it has {line.copies} designators."
         notes.append(warning("quantity-differs", text))
-    untested = not keys.keys() & {*EVIDENCE, "technology"}
+    untested = not keys.keys() & {*OF_A_TEST, "technology"}
     untested &= effect_named(str(keys.get("effect", "SEL"))) == "SEL"
-    effect = "" if keys.keys() & set(EVIDENCE) else "SEL"
+    effect = "" if keys.keys() & set(OF_A_TEST) else "SEL"
     keys = {"name": unguarded(line.name), "effect": effect} | keys
     return Entry(keys, number, unguarded(line.designators), unguarded(line.description), untested)
 
@@ -84,7 +84,7 @@ def _board_entries(table: Table) -> Iterator[tuple[Entry, list[Note]]]:
         is_missing(row.cell(effects[0].place)) for row in table.rows
     )
     board = Board(table, names_first=bool(all_described))
-    with_data = any(table.candidates(role) for role in EVIDENCE)
+    with_data = any(table.candidates(role) for role in OF_A_TEST)
     roles = [role for role in FACTS if with_data or role.name in _OF_ANY_BOARD]
     for line, row, (keys, notes) in zip(
         board.lines, table.rows, keys_of_rows(table, roles), strict=True
@@ -145,7 +145,7 @@ def parts_of(
         with naming(file), naming(f"line {entry.line}"):
             tables: dict[str, object] = {
                 key: {"file": resolve(str(entry.keys[key]), file)}
-                for key in ("runs", "proton_runs")
+                for key in RUN_TABLES
                 if key in entry.keys
             }
             part, told = make_part({**entry.keys, **tables})

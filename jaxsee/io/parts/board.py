@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from jaxsee._core.part_keys import OF_A_TEST
 from jaxsee.errors import JaxseeError, naming
-from jaxsee.io.parts.roles import EVIDENCE
 from jaxsee.io.tables.cells import Row
 from jaxsee.io.tables.numbers import is_missing, plain
 from jaxsee.io.tables.quantities import is_number
@@ -104,7 +104,7 @@ def _words(text: str) -> str:
 
 
 def has_evidence(table: Table, row: Row) -> bool:
-    columns = (column for role in ("effect", *EVIDENCE) for column in table.candidates(role))
+    columns = (column for role in ("effect", *OF_A_TEST) for column in table.candidates(role))
     return any(not is_missing(row.cell(column.place)) for column in columns)
 
 

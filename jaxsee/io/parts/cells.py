@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxsee._core.domains import COUNT, NON_NEGATIVE
+from jaxsee._core.part_keys import PART_KEYS
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.parts import dose_ratings
 from jaxsee.io.parts.making import rate_of_one_bit
@@ -22,10 +23,7 @@ Keys = dict[str, str | float | bool]
 TRUTH = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(
     ("no", "n", "false", "0"), False
 )
-_CROSS_SECTIONS = ("sigma_sat", "sigma", "proton_sigma_sat")
-# The bounds that can be taken at their limit without making the rate too low.
-_BOUNDS = {"onset": "<>", "null_let": ">", "null_fluence": ">", "proton_onset": ">"}
-_BOUNDS |= dict.fromkeys(_CROSS_SECTIONS, "<")
+_CROSS_SECTIONS = [key.name for key in PART_KEYS.values() if key.is_a_cross_section]
 _OF_RADIATION = (
     r"se[elutb]|sefi|segr|let|mev|sigma|fluence|weibull|latch ?up|cross section|tid|dose|krad"
 )
@@ -37,7 +35,7 @@ def unguarded(text: str) -> str:
 
 
 def _text_value(role: str, text: str) -> str | bool:
-    if role not in ("destructive", "exact"):
+    if role not in PART_KEYS or PART_KEYS[role].kind is not bool:
         return unguarded(text)
     if plain(text) not in TRUTH:
         raise JaxseeError(f"{role} must be yes or no, got {text!r}.", code="bad-cell")
@@ -88,9 +86,9 @@ def keys_of_rows(table: Table, roles: list[Role]) -> Iterator[tuple[Keys, list[N
     texts: dict[str, list[str]] = {}
     for role in (role for role in roles if role.name != dose_ratings.ROLE):
         if (column := table.find(role.name)) is not None and role.numeric:
-            domain = COUNT if role.name in ("quantity", "needed", "bits") else NON_NEGATIVE
-            bounds = _BOUNDS.get(role.name, "")
-            numbers[role.name] = table.values(column, domain, optional=True, bounds=bounds)
+            key = PART_KEYS[role.name]
+            domain = COUNT if key.kind is int or key.name == "bits" else NON_NEGATIVE
+            numbers[role.name] = table.values(column, domain, optional=True, bounds=key.bounds)
         elif column is not None:
             texts[role.name] = table.texts(column)
     ratings = dose_ratings.of_rows(table)

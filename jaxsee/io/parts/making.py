@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 
 from jaxsee._core.domains import Keywords
+from jaxsee._core.part_keys import BENDEL, PART_KEYS, PROTON_WEIBULL, RUN_TABLES
 from jaxsee.curves import Bendel, Curve, Weibull
 from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.fit.weibull import curve_for_rate, fit_runs
@@ -15,16 +16,20 @@ from jaxsee.system.parts import Part
 from jaxsee.units import LARGE_DIE_CM2
 
 _RUN_OPTIONS = [field.name for field in dataclasses.fields(TableOptions)]
-_PROTON_WEIBULL = ("proton_sigma_sat", "proton_onset", "proton_width", "proton_shape")
 
 
 def _proton_curve(values: Keywords, notes: list[Note]) -> Curve | None:
-    weibull = [values.pop(key, None) for key in _PROTON_WEIBULL]
-    a, b, runs = (values.pop(key, None) for key in ("bendel_a", "bendel_b", "proton_runs"))
+    for key in (*PROTON_WEIBULL, *BENDEL):
+        if key in values:
+            with renaming(field=key):
+                PART_KEYS[key].domain.check(key, values[key])
+    weibull = [values.pop(key, None) for key in PROTON_WEIBULL]
+    a, b, runs = (values.pop(key, None) for key in (*BENDEL, "proton_runs"))
     if (weibull != [None] * 4) + (a is not None) + (runs is not None) > 1 or (b and a is None):
         raise JaxseeError(
             "give one kind of proton data: a Weibull, bendel_a (and bendel_b), or runs.",
             code="conflict",
+            field="bendel_a" if runs is None else "proton_runs",
         )
     if runs is not None:
         if runs.particle != "proton":
@@ -44,7 +49,9 @@ def _proton_curve(values: Keywords, notes: list[Note]) -> Curve | None:
         return Bendel(a, 24.0 if b is None else b)
     if None in weibull and weibull != [None] * 4:
         raise JaxseeError(
-            f"a proton Weibull needs all of {', '.join(_PROTON_WEIBULL)}.", code="missing"
+            f"a proton Weibull needs all of {', '.join(PROTON_WEIBULL)}.",
+            code="missing",
+            field=PROTON_WEIBULL[weibull.index(None)],
         )
     if None in weibull:
         return None
@@ -55,15 +62,14 @@ def _proton_curve(values: Keywords, notes: list[Note]) -> Curve | None:
 
 def _doubts(part: Part) -> Iterator[Note]:
     weibull = [part.sigma_sat, part.onset, part.width, part.shape]
-    largest = (part.sigma_sat or part.sigma or 0.0) * (part.bits or 1.0)
     if part.category == "weibull":
         found = curve_doubts([float(x or 0) for x in weibull], None, part.bits or 1.0)
         # A stated die area has been held against the cross section already.
         yield from (
             note for note in found if not (part.die_area_cm2 and note.code == "larger-than-die")
         )
-    elif largest > LARGE_DIE_CM2 and part.die_area_cm2 is None:
-        yield larger_than_a_die(largest)
+    elif part._measured_cm2 > LARGE_DIE_CM2 and part.die_area_cm2 is None:
+        yield larger_than_a_die(part._measured_cm2)
     if part.runs is not None and part.runs.bits is not None and part.bits is None:
         yield rate_of_one_bit()
 
@@ -78,13 +84,14 @@ def make_part(given: Mapping[str, object]) -> tuple[Part, list[Note]]:
     values: Keywords = {key: value for key, value in given.items() if value is not None}
     notes: list[Note] = []
     with naming(f"part {values.get('name', '')!r}"):
-        for key in ("runs", "proton_runs"):
+        for key in RUN_TABLES:
             if key in values:
                 options, as_key = dict(values[key]), under(key, _RUN_OPTIONS)
-                with renaming(as_key):
+                with renaming(as_key, field=key):
                     runs = values[key] = read_runs(options.pop("file"), **options)
                 told = (note.renamed(as_key) for note in (*runs.notes, *runs.warnings))
                 notes += [note.prefixed(f"{values['name']}: ") for note in told]
-        curve = _proton_curve(values, notes)
+        with renaming(field="proton_runs"):
+            curve = _proton_curve(values, notes)
     part = Part(**values, proton_curve=curve)
     return part, [*notes, *(note.prefixed(f"{part.name}: ") for note in _doubts(part))]

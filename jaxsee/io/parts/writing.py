@@ -2,28 +2,12 @@
 
 from collections.abc import Sequence
 
+from jaxsee._core.part_keys import PART_KEYS
 from jaxsee.io.parts.entries import Entry
-from jaxsee.io.parts.roles import FACTS
+from jaxsee.io.parts.roles import FACTS, UNIT_ENDINGS
 from jaxsee.report.spreadsheet import csv_bytes
 
-_ALWAYS = (
-    "effect",
-    "quantity",
-    "needed",
-    "technology",
-    "runs",
-    "sigma_sat",
-    "onset",
-    "width",
-    "shape",
-    "sigma",
-    "sigma_let",
-    "null_let",
-    "null_fluence",
-    "bits",
-    "die_area_cm2",
-    "dose_rating_krad",
-)
+_ALWAYS = [key.name for key in PART_KEYS.values() if key.offered != "request"]
 
 
 def _cell(value: object) -> object:
@@ -36,7 +20,7 @@ def parts_table(entries: Sequence[Entry]) -> bytes:
     for role in FACTS:
         if role.name in _ALWAYS or any(role.name in entry.keys for entry in entries):
             unit = role.measure.default if role.measure else ""
-            stated = not unit or role.name.endswith(("_cm2", "_um", "_krad", "bits"))
+            stated = not unit or role.name.endswith((*UNIT_ENDINGS, "bits"))
             headings[role.name] = role.name if stated else f"{role.name} ({unit})"
     rows = [
         {"name": one.name, "designators": one.designators, "description": one.description}

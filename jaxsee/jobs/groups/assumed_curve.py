@@ -6,12 +6,11 @@ from typing import Annotated, Self
 
 import pydantic
 
-import jaxsee as see
 from jaxsee._core import defaults
 from jaxsee._core.domains import NON_NEGATIVE, POSITIVE
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.fields import Fields, about
-from jaxsee.notes import Named, Note, Remedy, assumption
+from jaxsee.notes import Named
 
 
 class CurveFields(Fields):
@@ -41,19 +40,3 @@ class CurveFields(Fields):
                 code="missing",
             )
         return self
-
-    def _curve(self) -> tuple[see.Weibull | see.Step, list[Note]]:
-        """With a σsat of 1 cm²."""
-        onset, notes = self.onset, []
-        if onset is None:
-            onset = defaults.MIN_ONSET
-            text = f"No onset given, so {onset:g} MeV·cm²/mg. A lower one needs more fluence; "
-            notes.append(assumption("default-onset", text, Remedy("onset"), " sets it."))
-        if self.width is None or self.shape is None:
-            text = f"No shape given, so the conservative one: a step to σsat at LET {onset:g}."
-            return see.Step(1.0, onset), [*notes, assumption("default-shape", text)]
-        text = (
-            f"The curve is a Weibull with onset {onset:g}, width {self.width:g} and shape "
-            f"{self.shape:g}."
-        )
-        return see.Weibull(1.0, onset, self.width, self.shape), [*notes, assumption("curve", text)]

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Annotated
 
-from jaxsee.jobs.base import blaming
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.jobs.values import Texts
 
 if TYPE_CHECKING:
-    from jaxsee.environment.beam import Layer
-    from jaxsee.environment.ions import Cocktail
+    pass
 
 
 class BeamlineFields(Fields):
@@ -33,15 +31,3 @@ class BeamlineFields(Fields):
             form="NAME",
         ),
     ] = None
-
-    def _stack(self) -> tuple[Layer, ...]:
-        from jaxsee.environment.beam import stack_of
-
-        with blaming("layer"):
-            return stack_of(self.layer)
-
-    def _cocktail(self) -> Cocktail | None:
-        from jaxsee.environment.ions import cocktail_named
-
-        with blaming("cocktail"):
-            return None if self.cocktail is None else cocktail_named(self.cocktail)

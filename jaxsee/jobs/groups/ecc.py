@@ -7,7 +7,7 @@ import pydantic
 from jaxsee._core import defaults
 from jaxsee._core.domains import FRACTION, POSITIVE, WORD_BITS, Keywords, Scheme
 from jaxsee.jobs.fields import Fields, about
-from jaxsee.notes import Named, Note, Remedy, assumption, warning
+from jaxsee.notes import Named
 
 
 def _scheme_name(given: object) -> object:
@@ -39,19 +39,3 @@ class CodeFields(Fields):
     def _code(self) -> Keywords:
         """As keywords for the library."""
         return {"scheme": self.ecc, **self._values("multi_bit_share", "word_bits")}
-
-    def _code_notes(self, timing: str) -> list[Note]:
-        """``timing`` starts a sentence on when the upsets come."""
-        text = (
-            f"The size counts data bits; check bits and copies are struck too. {timing}, and a "
-            "scrub restores every word."
-        )
-        notes = [assumption("ecc-model", text)]
-        if self.multi_bit_share is None:
-            text = "No strike is taken to flip several bits of one word. Even a small "
-            notes.append(
-                warning("no-multi-bit-upsets", text, Remedy("multi_bit_share"), " would dominate.")
-            )
-        if self.ecc == "tmr":
-            notes += self._ignored(["word_bits"], "on TMR, which votes bit by bit")
-        return notes

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Iterator
 from typing import Annotated
 
 import pydantic
 
-import jaxsee as see
 from jaxsee._core import defaults
 from jaxsee._core.domains import (
     AT_LEAST_ONE,
@@ -17,16 +14,11 @@ from jaxsee._core.domains import (
     RELATIVE_ERROR,
     SEED,
     SIGMA_ERROR,
-    check_choice,
 )
-from jaxsee.errors import renaming
-from jaxsee.jobs.base import blaming
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.jobs.groups.beamline import BeamlineFields
-from jaxsee.jobs.groups.tables import TableOptions
 from jaxsee.jobs.values import AnyNumber, NamedNumbers, Numbers, numbers_in, pairs_in
-from jaxsee.notes import Named, Note, assumption, warning
-from jaxsee.units import LARGE_DIE_CM2, LARGEST_DIE_CM2
+from jaxsee.units import LARGEST_DIE_CM2
 
 PROTON_SPREAD = about("An estimated proton rate is uncertain by this factor; else as measured.")
 ENVIRONMENT_SPREAD = about(
@@ -64,36 +56,6 @@ class RunFields(BeamlineFields):
     ] = {}
     seed: Annotated[int, about("The seed of the draws."), SEED] = 0
 
-    def _read_runs(self, field: str, options: TableOptions) -> tuple[see.Runs, list[Note]]:
-        own = self._values("fluence_error", "sigma_error", "cocktail")
-        # Checked here, so that a bad one is blamed on its own field and not on the table.
-        own["layer"], _ = self._stack(), self._cocktail()
-        with renaming(field=field):
-            runs = see.read_runs(getattr(self, field), **own, **options)
-        if runs.counted:
-            unused = self._ignored(["sigma_error"], "on a table of counts")
-        else:
-            unused = self._ignored(["fluence_error"], "on a table with no counts")
-        return runs, [*runs.notes, *runs.warnings, *unused, *self._beyond_the_die(runs)]
-
-    def _beyond_the_die(self, runs: see.Runs) -> Iterator[Note]:
-        """The reader knows only how large a die can be, not how large this one is."""
-        sigma = float((runs.events / runs.fluence).max())
-        if self.die_area_cm2 < sigma <= LARGE_DIE_CM2:
-            yield warning(
-                "larger-than-die",
-                f"A run has a cross section of {sigma:.3g} cm², which is larger than ",
-                Named("die_area_cm2", self.die_area_cm2),
-                ". Check the unit of the fluence.",
-            )
-
-    def _prior(self) -> see.Prior:
-        die = {"die_area_cm2": self.die_area_cm2, "sigma_max": self.die_area_cm2}
-        with blaming("prior"):
-            for name in self.prior:
-                check_choice("name", name, [field.name for field in dataclasses.fields(see.Prior)])
-            return see.Prior(**(die | self.prior))
-
 
 def _bounds(given: object) -> dict[str, Numbers]:
     return {name: numbers_in(ends, "LOW,HIGH") for name, ends in pairs_in(given, "NAME=LOW,HIGH")}
@@ -109,27 +71,6 @@ class FitFields(RunFields):
         about("Confine a parameter, such as width=1,100.", form="NAME=LOW,HIGH", repeatable=True),
         pydantic.BeforeValidator(_bounds),
     ] = {}
-
-    def _fit(self, runs: see.Runs) -> tuple[see.WeibullFit, list[Note]]:
-        fit = see.fit_runs(runs, fixed=self.fix, bounds=self.bound)
-        notes = []
-        if self.fix:
-            held = ", ".join(f"{name}={value:g}" for name, value in self.fix.items())
-            notes.append(assumption("fixed", f"Fixed: {held}."))
-        if self.bound:
-            ranges = (
-                f"{name} from {low:g} to {high:g}" for name, (low, high) in self.bound.items()
-            )
-            notes.append(assumption("bounded", f"Bounded: {', '.join(ranges)}."))
-        return fit, [*notes, runs.likelihood, *fit.warnings]
-
-    def _posterior(self, runs: see.Runs, prior: see.Prior) -> see.Posterior:
-        return see.weibull_posterior(
-            runs,
-            prior=prior.confined(self.fix, self.bound),
-            key=self.seed,
-            calibration_error=self.calibration_error,
-        )
 
 
 class SpreadFields(Fields):

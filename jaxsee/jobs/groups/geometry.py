@@ -6,7 +6,6 @@ from typing import Annotated, Self
 
 import pydantic
 
-import jaxsee as see
 from jaxsee._core import defaults
 from jaxsee._core.domains import AT_LEAST_ONE, NON_NEGATIVE, POSITIVE
 from jaxsee.jobs.fields import Fields, about
@@ -40,13 +39,3 @@ class GeometryFields(Fields):
 
     def _is_sized(self) -> bool:
         return bool(self._given("depth_um", "aspect"))
-
-    def _volume(self, reported: see.SensitiveVolume | None = None) -> see.SensitiveVolume | None:
-        """The fields given replace those of a ``reported`` volume, and the rest of it stays."""
-        given = self._values(*GeometryFields.model_fields)
-        if not given:
-            return reported
-        kept = {} if reported is None else dict(vars(reported))
-        if self._is_sized():
-            kept |= {"depth_um": None, "aspect": None}
-        return see.SensitiveVolume(**(kept | given))

@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Self
 
 import pydantic
 
-import jaxsee as see
 from jaxsee._core import defaults
 from jaxsee._core.dates import in_utc
 from jaxsee._core.domains import LONGITUDE, NON_NEGATIVE, POSITIVE, PROBABILITY
-from jaxsee.errors import renaming
-from jaxsee.io.files import InputFile
 from jaxsee.jobs.fields import Fields, Unfit, about
 from jaxsee.jobs.groups.tables import FileOptionFields
 from jaxsee.jobs.orbit_values import GivenPhase, OrbitValue, phase_of
 from jaxsee.jobs.values import File, several
-from jaxsee.notes import Note, warning
 from jaxsee.units import DAYS_PER_YEAR, shield_g_cm2
 
 SHIELD = about("Aluminium: 2mm, 100mil or 1g/cm2.", form="THICKNESS")
@@ -26,15 +22,13 @@ SATELLITE = about("Which satellite of a file, by name or catalogue number.", for
 YEARS = about("The mission's length.", "years")
 START = about("The mission's first day, which sets the state of the Sun.", form="DATE")
 ACTIVE_YEARS = about("The time of solar activity, in place of that from the dates.", "years")
-SOLAR_CONFIDENCE = about("The chance that the solar protons stay under their fluence.")
+SOLAR_CONFIDENCE = about("The chance that the solar particles stay under their fluence.")
 Date = Annotated[datetime.datetime, pydantic.BeforeValidator(lambda given: in_utc("start", given))]
 Longitude = Annotated[
     float | None,
     about("Of a geosynchronous orbit, or where a track starts; else 0.", "degrees east"),
     LONGITUDE,
 ]
-# Phases whose days miss the mission's length by more than this share get a warning.
-_PHASE_SLACK = 0.02
 
 
 class OrbitFields(FileOptionFields):
@@ -83,33 +77,6 @@ class OrbitFields(FileOptionFields):
     def _days(self) -> list[float]:
         """Of each phase, if they have lengths."""
         return [phase.days for phase in self._phases() if phase.days is not None]
-
-    def _read_orbits(self) -> list[tuple[see.Orbit, float]]:
-        def read(place: str | InputFile) -> see.Orbit:
-            if isinstance(place, str):
-                return see.Orbit.parse(place)
-            return see.read_orbit(place, satellite=self.satellite)
-
-        if all(isinstance(phase.place, str) for phase in self._phases()):
-            self._refuse(["satellite"], "without a file of elements")
-        with renaming(field="orbit"):
-            return [(read(place), days or 1.0) for place, days in self._phases()]
-
-    def _phase_warnings(self, years: float | None) -> Iterator[Note]:
-        days = sum(self._days())
-        if days and years and abs(days / DAYS_PER_YEAR / years - 1) > _PHASE_SLACK:
-            yield warning(
-                "segments-differ",
-                f"The phases add up to {days:g} days, not {years:g} years; only their shares are "
-                "used.",
-            )
-
-    def _read_shield(self) -> tuple[float | see.SectorShield | None, list[Note]]:
-        if self.sectors is None:
-            return (None if self.shield is None else shield_g_cm2(self.shield)), []
-        from jaxsee.io.small_tables import read_sectors
-
-        return self._read_own_table("sectors", read_sectors)
 
 
 class SolarParticleFields(Fields):

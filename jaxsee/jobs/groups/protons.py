@@ -6,14 +6,10 @@ from typing import Annotated, Self
 
 import pydantic
 
-import jaxsee as see
 from jaxsee._core import defaults
 from jaxsee._core.domains import ProtonEstimate
-from jaxsee.jobs.base import blaming
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.jobs.values import WEIBULL_FORM, Numbers, WeibullNumbers, numbers_like
-from jaxsee.notes import Note
-from jaxsee.prediction.plausibility import curve_doubts
 
 PROTON_ESTIMATE = about("How a proton curve is estimated from a heavy-ion curve.")
 
@@ -36,17 +32,3 @@ class ProtonFields(Fields):
     def _has_one_kind_of_proton_data(self) -> Self:
         self._at_most_one(*ProtonFields.model_fields)
         return self
-
-    def _proton_doubts(self) -> list[Note]:
-        if self.proton_weibull is None:
-            return []
-        return curve_doubts(self.proton_weibull, "proton_weibull", particle="proton")
-
-    def _proton_curve(self) -> see.Curve | None:
-        if self.bendel:
-            with blaming("bendel"):
-                return see.Bendel(*self.bendel)
-        if self.proton_weibull:
-            with blaming("proton_weibull"):
-                return see.Weibull(*self.proton_weibull)
-        return None

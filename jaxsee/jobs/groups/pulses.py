@@ -6,15 +6,14 @@ from typing import Annotated, Self
 
 import pydantic
 
-import jaxsee as see
 from jaxsee._core import defaults
 from jaxsee._core.domains import POSITIVE
 from jaxsee.jobs.fields import about
 from jaxsee.jobs.groups.tables import FileOptionFields
 from jaxsee.jobs.values import File
-from jaxsee.notes import Named, Note, assumption
+from jaxsee.notes import Named
 
-_OF_THE_CHARGE = ("depth_um", "supply_v", "resistance_kohm", "collection_ps", "rise_ps")
+OF_THE_CHARGE = ("depth_um", "supply_v", "resistance_kohm", "collection_ps", "rise_ps")
 
 
 class PulseFields(FileOptionFields):
@@ -51,19 +50,6 @@ class PulseFields(FileOptionFields):
             self._refuse(["width_mean_ps", "width_deviation_ps"], "without normal widths")
         else:
             self._refuse(
-                _OF_THE_CHARGE, "without ", Named("let_spectrum"), " or ", Named("mean_let")
+                OF_THE_CHARGE, "without ", Named("let_spectrum"), " or ", Named("mean_let")
             )
         return self
-
-    def _read_widths(self) -> tuple[see.NormalWidths | see.LetWidths, list[Note]]:
-        from jaxsee.logic.pulses import exponential_lets
-
-        charge = self._values(*_OF_THE_CHARGE)
-        if self.mean_let is not None:
-            return see.LetWidths(exponential_lets(self.mean_let), **charge), []
-        if self.let_spectrum is None:
-            return see.NormalWidths(self.width_mean_ps, self.width_deviation_ps), []
-        with self._reading("let_spectrum", alone=True):
-            spectrum = see.read_let_spectrum(self.let_spectrum, **self._options_for("let_spectrum"))
-        text = "Only the shape of the LET spectrum is used; the strike rate comes from the flux."
-        return see.LetWidths(spectrum, **charge), [assumption("spectrum-shape-only", text)]

@@ -1,22 +1,20 @@
 """The fields that say how to read a table."""
 
-import contextlib
-from collections.abc import Callable, Iterator, Mapping
-from typing import Annotated, Literal, Self, TypeVar
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
 
 import pydantic
 
 from jaxsee._core.domains import Keywords, nearest
-from jaxsee.errors import JaxseeError, renaming
+from jaxsee.errors import JaxseeError
 from jaxsee.io.files import InputFile
 from jaxsee.jobs.faults import explained, first_fault
 from jaxsee.jobs.fields import Fields, Unfit, about
 from jaxsee.jobs.values import pairs_in, several
-from jaxsee.notes import Named, Note
+from jaxsee.notes import Named
 
 # The keywords of a reader.
 TableOptions = Keywords
-Content = TypeVar("Content")
 _FILE_OPTION = "FIELD.OPTION=VALUE"
 
 
@@ -170,26 +168,3 @@ class FileOptionFields(Fields):
         for name, value in own.items():
             options[name] = options.get(name, {}) | value if isinstance(value, dict) else value
         return options
-
-    @contextlib.contextmanager
-    def _reading(self, field: str, *, alone: bool) -> Iterator[None]:
-        """For a file that the common options do not reach, a remedy must name the file."""
-        with renaming(for_file(field) if alone else lambda named: named, field=field):
-            yield
-
-    def _read_own_table(
-        self, field: str, reader: Callable[..., tuple[Content, list[Note]]]
-    ) -> tuple[Content, list[Note]]:
-        """For a table that takes only its own options, and a reader that also gives notes."""
-        with self._reading(field, alone=True):
-            content, notes = reader(getattr(self, field), **self._options_for(field))
-        return content, [note.renamed(for_file(field)) for note in notes]
-
-
-def for_file(field: str) -> Callable[[Named], Named]:
-    def rename(named: Named) -> Named:
-        if named.field not in TableFields.model_fields:
-            return named
-        return type(named)("file_options", {field: {named.field: named.value}})
-
-    return rename

@@ -14,6 +14,12 @@ from jaxsee.environment.space import EVENT_DAYS
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Watcher, task
 from jaxsee.jobs.mission import keys
+from jaxsee.jobs.steps.environment import (
+    phase_warnings,
+    read_orbits,
+    read_shield,
+    read_surroundings,
+)
 from jaxsee.notes import Named, Note, assumption, warning
 
 
@@ -35,7 +41,7 @@ def _event_named(own: keys.EnvironmentKeys) -> str:
 
 def _during(own: keys.EnvironmentKeys, event: str, progress: Watcher | None) -> Environment:
     """Of several phases, the event falls in the one that is most open to it."""
-    found = own._during(event)._read_surroundings({}, None, None, progress)
+    found = read_surroundings(own._during(event), {}, None, None, progress)
     if found.exposure is None or not found.exposure.phases:
         return found.inside()
     worst = max(found.exposure.phases, key=lambda phase: float(np.sum(phase.fluxes[-1])))
@@ -51,9 +57,9 @@ def _during(own: keys.EnvironmentKeys, event: str, progress: Watcher | None) -> 
 def mission_spectra(given: keys.MissionKeys, progress: Watcher | None) -> Spectra:
     own, event = given.environment, _event_named(given.environment)
     table = own.table._table_options() if own.table else {}
-    environment = own._read_surroundings(table, given.years, given.start, progress).inside()
+    environment = read_surroundings(own, table, given.years, given.start, progress).inside()
     names = () if event == "none" else EVENT_DAYS
-    notes = list(own._phase_warnings(given.years))
+    notes = list(phase_warnings(own, given.years))
     if own._phases() and table:
         notes.append(warning("no-effect", Named("table"), " has no effect on an orbit."))
     return Spectra(
@@ -69,13 +75,13 @@ def mission_dose(
     if not own._phases():
         return None, []
     fluences = mission_fluences(
-        own._read_orbits(),
+        read_orbits(own),
         given.years,
         start=given.start,
         progress=task(progress, "Dose"),
         **own._values("active_years", "solar_confidence", "stormy", "longitude_deg"),
     )
-    shield, _ = own._read_shield()
+    shield, _ = read_shield(own)
     assert shield is not None
     try:
         dose = jax.device_get(ionising_dose(fluences, shield))

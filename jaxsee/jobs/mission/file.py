@@ -33,6 +33,7 @@ from jaxsee.jobs.fields import Fields
 from jaxsee.jobs.mission import keys
 from jaxsee.jobs.mission.environment import mission_dose, mission_spectra
 from jaxsee.jobs.mission.parts import mission_parts
+from jaxsee.jobs.steps.part import volume_of
 from jaxsee.notes import Remedy, by_severity, listed, warning
 from jaxsee.system.mission import Mission
 from jaxsee.system.priors import PartPriors, PriorValue
@@ -167,6 +168,9 @@ def _mission(
         notes += of_dose
     else:
         notes += own._ignored(["longitude_deg"], "without a dose rating")
+        if own.condition == "mission-average":
+            reason = "without a dose rating, since the rates draw the solar fluence"
+            notes += own._ignored(["solar_confidence"], reason)
     is_toml = given.parts_list is None or given.parts_list.file is not file
     if is_toml and decode(read_bytes(file))[1]:
         text = "The mission file is not Unicode, so its names may be misread. Save it as UTF-8."
@@ -176,7 +180,7 @@ def _mission(
         parts,
         spectra.environment,
         given.years,
-        volume=given.geometry._volume() if given.geometry else None,
+        volume=volume_of(given.geometry) if given.geometry else None,
         solar_event=spectra.solar_events.get(spectra.event),
         solar_event_days=EVENT_DAYS.get(spectra.event, EVENT_DAYS["worst-week"]),
         environment_spread=own.spread,
@@ -193,6 +197,7 @@ def _mission(
         proton_estimate=given.proton_estimate,
         proton_spread=given.proton_spread,
         dose=dose,
+        longitude_deg=own.longitude_deg,
     )
     return Loaded(mission, entries)
 

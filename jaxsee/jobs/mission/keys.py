@@ -1,7 +1,7 @@
 """The keys of a mission file: the fields of requests, with TOML's own types enforced."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import pydantic
 
@@ -14,6 +14,7 @@ from jaxsee._core.domains import (
     SEED,
     ProtonEstimate,
 )
+from jaxsee._core.part_keys import PART_KEYS, REQUIRED, RUN_TABLES, PartKey, RunTable
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.jobs.groups.assessment import SAMPLES, SEED_OF_DRAWS, SURVIVAL, UNTESTED_TECHNOLOGY
@@ -28,7 +29,6 @@ from jaxsee.jobs.values import File
 from jaxsee.notes import Named, under
 from jaxsee.units import DAYS_PER_YEAR
 
-_LET = "MeV·cm²/mg"
 _FILE_OR_TABLE = pydantic.BeforeValidator(
     lambda value: {"file": value} if isinstance(value, str) else value
 )
@@ -133,51 +133,32 @@ class GeometryKeys(GeometryFields, _Keys):
     pass
 
 
-class PartKeys(_Keys):
-    """Only the types. ``Part`` checks the values, for a parts list as well."""
+def _field_of(key: PartKey) -> tuple[object, object]:
+    """Its annotation and its default. ``Part`` checks the values, for a parts list as well."""
+    if key.kind is RunTable:
+        return Annotated[RunsKeys | None, about(key.text, form="FILE"), _FILE_OR_TABLE], None
+    if key.name in REQUIRED:
+        return Annotated[key.kind, about(key.text)], ...
+    return Annotated[key.kind | None, about(key.text, key.unit.symbol)], None
 
-    name: Annotated[str, about("List a part once for each effect, under the same name.")]
-    effect: Annotated[str, about("SEL, SEU, SEFI, SET, SEB or SEGR.")]
-    quantity: Annotated[int | None, about("How many copies fly; else 1.")] = None
-    needed: Annotated[int | None, about("How many of them must work; else all.")] = None
-    destructive: Annotated[
-        bool | None, about("Whether an event ends the part; else so for SEL, SEB and SEGR.")
-    ] = None
-    technology: Annotated[str | None, about("Chooses the prior chance of a latch-up.")] = None
-    runs: Annotated[
-        RunsKeys | None, about("A table of heavy-ion runs.", form="FILE"), _FILE_OR_TABLE
-    ] = None
-    sigma_sat: Annotated[float | None, about("The saturated cross section.", "cm²")] = None
-    onset: Annotated[float | None, about("The LET at which events begin.", _LET)] = None
-    width: Annotated[float | None, about("The Weibull's width.", _LET)] = None
-    shape: Annotated[float | None, about("The Weibull's shape.")] = None
-    sigma: Annotated[float | None, about("A cross section measured at one LET.", "cm²")] = None
-    sigma_let: Annotated[float | None, about("The LET of that measurement.", _LET)] = None
-    null_let: Annotated[float | None, about("The LET of a run with no event.", _LET)] = None
-    null_fluence: Annotated[float | None, about("The fluence of that run.", "ions/cm²")] = None
-    bits: Annotated[float | None, about("The bits in flight, if cross sections are per bit.")] = (
-        None
-    )
-    die_area_cm2: Annotated[float | None, about("The die's area, which caps σ.", "cm²")] = None
-    depth_um: Annotated[float | None, about("A sensitive depth of its own.", "µm")] = None
-    exact: Annotated[bool | None, about("Take a full Weibull at its word, with no spread.")] = None
-    dose_rating_krad: Annotated[float | None, about("The dose that it is rated for.", "krad")] = (
-        None
-    )
-    proton_sigma_sat: Annotated[float | None, about("Of a measured proton Weibull.", "cm²")] = None
-    proton_onset: Annotated[float | None, about("That Weibull's onset.", "MeV")] = None
-    proton_width: Annotated[float | None, about("That Weibull's width.", "MeV")] = None
-    proton_shape: Annotated[float | None, about("That Weibull's shape.")] = None
-    bendel_a: Annotated[float | None, about("Of a measured Bendel curve.", "MeV")] = None
-    bendel_b: Annotated[float | None, about("Its second parameter; else 24.", "MeV")] = None
-    proton_runs: Annotated[
-        RunsKeys | None, about("A table of proton runs.", form="FILE"), _FILE_OR_TABLE
-    ] = None
+
+class _OfAPart(_Keys):
+    if TYPE_CHECKING:
+        name: str
+        effect: str
+        quantity: int | None
 
     def _for_make_part(self) -> dict[str, object]:
         return {
             key: value._reading() if isinstance(value, RunsKeys) else value for key, value in self
         }
+
+
+if TYPE_CHECKING:
+    PartKeys = _OfAPart
+else:
+    _PART_FIELDS = {name: _field_of(key) for name, key in PART_KEYS.items()}
+    PartKeys = pydantic.create_model("PartKeys", __base__=_OfAPart, **_PART_FIELDS)
 
 
 class MissionKeys(_Keys):
@@ -228,8 +209,7 @@ TABLES: dict[str, type[Fields]] = {
     "segments": SegmentKeys,
     "phases": SegmentKeys,
     "table": TableKeys,
-    "runs": RunsKeys,
-    "proton_runs": RunsKeys,
+    **dict.fromkeys(RUN_TABLES, RunsKeys),
 }
 # Where a field of a request stands in a mission file. The first table that has it wins.
 _HOMES: dict[str, type[Fields]] = {

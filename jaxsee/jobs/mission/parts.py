@@ -9,6 +9,9 @@ from jaxsee.jobs.mission import keys
 from jaxsee.notes import Note, assumption, under
 from jaxsee.system.parts import Part, effect_named
 
+# A part's depth_um is not that of the table [geometry].
+_AS_KEY_OF_A_PART = under("parts", keys.PartKeys.model_fields)
+
 
 def _described_inline(entries: list[Entry], inline: list[keys.PartKeys]) -> dict[int, Entry]:
     """The untested chips of which the mission file knows more, by the place of their part."""
@@ -37,7 +40,8 @@ def mission_parts(
     entries, of_prior = with_technology(entries, given.untested_technology)
     notes += of_prior
     if table:
-        parts, read = parts_of(entries, table.file, resolve)
+        with renaming(_AS_KEY_OF_A_PART):
+            parts, read = parts_of(entries, table.file, resolve)
         notes += read
     for place, inline in enumerate(given.parts):
         values = inline._for_make_part()
@@ -45,7 +49,8 @@ def mission_parts(
             values["quantity"] = inline.quantity or described[place].keys.get("quantity")
             text = f"{inline.name}: the mission file's data take the place of the prior."
             notes.append(assumption("chip-described", text))
-        part, read = make_part(values)
+        with renaming(_AS_KEY_OF_A_PART):
+            part, read = make_part(values)
         parts.append(part)
         notes += read
     return parts, entries, notes

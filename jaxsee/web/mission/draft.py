@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxsee._core import defaults
+from jaxsee._core.part_keys import RUN_TABLES
 from jaxsee.errors import renaming
 from jaxsee.io.files import InputFile
 from jaxsee.io.parts import read_entries
@@ -15,7 +16,7 @@ from jaxsee.notes import Note, under
 from jaxsee.web import limits
 from jaxsee.web.archives import flat_name, unused_name
 from jaxsee.web.mission.form import FIELDS, as_key
-from jaxsee.web.mission.part_rows import TABLES, PartRow
+from jaxsee.web.mission.part_rows import PartRow
 from jaxsee.web.values import Value, Values, given_fields
 
 MISSION_FILE = "mission.toml"
@@ -94,7 +95,7 @@ class MissionDraft:
             row.listed = True
         self.rows = [*read.rows, *(row for row in self.rows if not row.listed)]
         self.list_read_with, self.list_notes = options, read.notes
-        tables = [row.cells[key] for row in read.rows for key in TABLES if key in row.cells]
+        tables = [row.cells[key] for row in read.rows for key in RUN_TABLES if key in row.cells]
         if any(name != flat_name(name) for name in tables):
             self.before_changing(read.rows)
 
@@ -110,7 +111,7 @@ class MissionDraft:
         assumed = str(self.values.get("untested_technology") or defaults.TECHNOLOGY)
         for row in rows:
             row.listed = False
-            row.cells |= {key: flat_name(row.cells[key]) for key in TABLES if key in row.cells}
+            row.cells |= {key: flat_name(row.cells[key]) for key in RUN_TABLES if key in row.cells}
             if row.evidence == "technology" and not row.designators:
                 row.cells.setdefault("technology", assumed)
 

@@ -1,11 +1,13 @@
 """A part as a row of text cells, of which its kind of evidence decides the ones that count."""
 
 import dataclasses
-import re
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Self
+from typing import Self
+
+import pydantic
 
 from jaxsee._core import defaults
+from jaxsee._core.part_keys import EVIDENCE, PART_KEYS, REQUIRED, evidence_in
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import InputFile, from_uploads
 from jaxsee.io.parts.cells import TRUTH
@@ -14,38 +16,13 @@ from jaxsee.io.tables.numbers import plain, read_number
 from jaxsee.jobs.mission.keys import PartKeys
 
 FIELDS = {field.name: field for field in PartKeys.descriptions()}
-TABLES = ("runs", "proton_runs")
-ALWAYS = ("name", "effect", "quantity", "needed")
-# These suit any evidence, and are shown on request or once a row has one.
-OPTIONAL = (
-    *("dose_rating_krad", "depth_um", "destructive", "proton_runs", "bendel_a", "bendel_b"),
-    *("proton_sigma_sat", "proton_onset", "proton_width", "proton_shape"),
-)
-_WEIBULL = ("sigma_sat", "onset", "width", "shape")
-_NULL = ("null_let", "null_fluence")
-_ANY_MEASURED = ("onset", "sigma_sat", "sigma")
-
-
-class Evidence(NamedTuple):
-    label: str
-    required: tuple[str, ...]
-    allowed: tuple[str, ...]
-
-
-EVIDENCE = {
-    "runs": Evidence("Run table", ("runs",), ("bits", "die_area_cm2")),
-    "weibull": Evidence("Weibull", _WEIBULL, ("bits",)),
-    "partial": Evidence("Onset or σ", (), (*_ANY_MEASURED, "sigma_let", "bits", "die_area_cm2")),
-    "null": Evidence("Clean run", _NULL, ("technology", "die_area_cm2")),
-    "technology": Evidence("No test", ("technology",), ("die_area_cm2",)),
-}
 
 
 class CellError(JaxseeError):
     """A fault in the grid. ``key`` is that of the cell."""
 
     def __init__(self, row: "PartRow", key: str, text: str) -> None:
-        super().__init__(f"part {row.cells.get('name', '')!r}: {text}", code="bad-cell")
+        super().__init__(f"part {row.cells.get('name', '')!r}: {text}", code="bad-cell", field=key)
         self.row, self.key = row, key
 
 
@@ -57,15 +34,6 @@ def as_cell(value: object) -> str:
         short = f"{value:.0f}" if value.is_integer() and value % 1e5 else f"{value:g}"
         return short if float(short) == value else repr(value)
     return str(value)
-
-
-def _evidence_in(keys: Mapping[str, object]) -> str:
-    for kind in ("runs", "weibull"):
-        if all(key in keys for key in EVIDENCE[kind].required):
-            return kind
-    if any(key in keys for key in _ANY_MEASURED):
-        return "partial"
-    return "null" if "null_let" in keys else "technology"
 
 
 @dataclasses.dataclass(eq=False)
@@ -98,8 +66,8 @@ class PartRow:
 
     @property
     def fields(self) -> set[str]:
-        kind = EVIDENCE[self.evidence]
-        return {*ALWAYS, *kind.required, *kind.allowed, *OPTIONAL, *self.also}
+        keys = PART_KEYS.values()
+        return {key.name for key in keys if self.evidence in (key.evidence or EVIDENCE)} | self.also
 
     @property
     def filled(self) -> dict[str, str]:
@@ -114,7 +82,7 @@ class PartRow:
     def fit_evidence(self) -> None:
         """Take the evidence from the cells, all of which then count."""
         given = {key: text for key, text in self.cells.items() if text.strip()}
-        self.evidence, self.also = _evidence_in(given), set()
+        self.evidence, self.also = evidence_in(given), set()
         self.also = given.keys() - self.fields
 
     def enter(self, key: str, text: str) -> None:
@@ -130,11 +98,11 @@ class PartRow:
         filled, kind = self.filled, EVIDENCE[self.evidence]
         # On a bill of materials a chip with no data gets the mission's prior.
         is_untested = self.evidence == "technology" and self.designators
-        for key in ("name", "effect", *(() if is_untested else kind.required)):
+        for key in (*REQUIRED, *(() if is_untested else kind.needs)):
             if key not in filled:
                 raise CellError(self, key, f"its {key} is empty.")
-        if self.evidence == "partial" and not filled.keys() & set(_ANY_MEASURED):
-            raise CellError(self, "onset", "give an onset or a cross section.")
+        if kind.any_of and not filled.keys() & set(kind.any_of):
+            raise CellError(self, kind.any_of[0], "give an onset or a cross section.")
         return {key: self._value(key, text) for key, text in filled.items()}
 
     def _value(self, key: str, text: str) -> object:
@@ -170,7 +138,10 @@ def first_fault(
                 untested = {"technology": defaults.TECHNOLOGY} if row.designators else {}
                 keys = PartKeys.model_validate(untested | row.keys(), context=find)
                 make_part(keys._for_make_part())
-        except ValueError as error:
-            named = (word for word in re.findall(r"\w+", str(error)) if word in row.filled)
-            return row, next(named, "name")
+        except JaxseeError as error:
+            # The options of a run table stand under its key, as in runs.units.
+            key = (error.field or "").partition(".")[0]
+            return row, key if key in PART_KEYS else "name"
+        except pydantic.ValidationError as error:
+            return row, str(error.errors()[0]["loc"][0])
     return None

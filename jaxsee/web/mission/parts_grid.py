@@ -7,23 +7,20 @@ from collections.abc import Callable, Iterator
 from nicegui import events, ui
 
 from jaxsee._core.domains import EFFECTS
+from jaxsee._core.part_keys import EVIDENCE, PART_KEYS, RUN_TABLES
 from jaxsee.errors import JaxseeError
 from jaxsee.web import limits
 from jaxsee.web.charts import Json
 from jaxsee.web.mission.draft import MissionDraft
 from jaxsee.web.mission.form import TECHNOLOGIES
-from jaxsee.web.mission.part_rows import ALWAYS, EVIDENCE, FIELDS, OPTIONAL, TABLES, PartRow
+from jaxsee.web.mission.part_rows import FIELDS, PartRow
 from jaxsee.web.values import label_of
 
-_ORDER = (
-    *(*ALWAYS, "evidence", "technology", "runs", "sigma_sat", "onset", "width", "shape", "sigma"),
-    *("sigma_let", "null_let", "null_fluence", "bits", "die_area_cm2", "exact", *OPTIONAL),
-)
-# Short enough that the usual columns fit a screen. The unit of LET stands under the grid.
-_HEADINGS = {"sigma_sat": "σsat (cm²)", "onset": "Onset LET", "width": "Width"}
-_HEADINGS |= {"sigma_let": "LET of σ", "null_let": "Clean LET", "null_fluence": "Clean /cm²"}
-_WIDTHS = {"name": 130, "quantity": 76, "needed": 70, "evidence": 90, "technology": 94}
-_WIDTHS |= {"bits": 80, "runs": 104, "destructive": 96, "proton_runs": 110}
+_OPTIONAL = [key.name for key in PART_KEYS.values() if key.offered != "always"]
+_OF_EVERY_ROW = [
+    name for name, key in PART_KEYS.items() if not key.evidence and name not in _OPTIONAL
+]
+_ORDER = dict.fromkeys([*_OF_EVERY_ROW, "evidence", *PART_KEYS])
 _KINDS = {kind.label: name for name, kind in EVIDENCE.items()}
 _ROW_PX, _HEADER_PX, _MOST_ROWS_SEEN = 30, 52, 12
 _OPTIONS: Json = {
@@ -80,16 +77,16 @@ class PartsGrid:
 
     def _keys_shown(self) -> list[str]:
         rows = self._draft.rows
-        needed = {*ALWAYS, "evidence"}.union(*(row.fields - set(OPTIONAL) for row in rows))
+        needed = {*_OF_EVERY_ROW, "evidence"}.union(*(row.fields - set(_OPTIONAL) for row in rows))
         filled = set().union(*(row.filled for row in rows))
-        optional = set(OPTIONAL) if self._shows_all else set()
+        optional = set(_OPTIONAL) if self._shows_all else set()
         return [key for key in _ORDER if key in needed | filled | optional]
 
     def _choices(self, key: str) -> list[str]:
         if key == "evidence":
             return list(_KINDS)
         usual = {"effect": EFFECTS, "technology": ("", *TECHNOLOGIES)}.get(key, ())
-        if key in TABLES:
+        if key in RUN_TABLES:
             usual = ("", *self._draft.files)
         elif FIELDS[key].kind is bool:
             usual = ("", "yes", "no")
@@ -97,12 +94,15 @@ class PartsGrid:
         return list(dict.fromkeys([*usual, *present])) if usual else []
 
     def _column(self, key: str) -> Json:
-        field = FIELDS.get(key)
+        heading, text, pixels = "Evidence", "What is known of the part.", 90
+        if declared := PART_KEYS.get(key):
+            heading, text = declared.heading or label_of(FIELDS[key]), declared.text
+            pixels = declared.pixels or (84 if key in _OPTIONAL else 66)
         column: Json = {
             "field": key,
-            "headerName": _HEADINGS.get(key, label_of(field)) if field else "Evidence",
-            "headerTooltip": field.text if field else "What is known of the part.",
-            "minWidth": _WIDTHS.get(key, 84 if key in OPTIONAL else 66),
+            "headerName": heading,
+            "headerTooltip": text,
+            "minWidth": pixels,
             "flex": 2 if key == "name" else 1,
         }
         if choices := self._choices(key):

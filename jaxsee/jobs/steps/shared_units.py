@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from jaxsee.errors import JaxseeError
-from jaxsee.jobs.groups.tables import for_file
+from jaxsee.jobs.steps.tables import for_file
 from jaxsee.notes import Named, Remedy
 
 

@@ -1,0 +1,222 @@
+"""Every key of a part, declared once.
+
+The mission file, the columns of a parts list, the page's grid, the list to fill in, the reference
+and the arrays of a ``Design`` all follow from ``PART_KEYS``. A new key takes an entry here, a field
+of ``Part``, and the code that uses it.
+"""
+
+import dataclasses
+from collections.abc import Container
+from typing import Literal, NamedTuple
+
+from jaxsee._core.domains import DEVICES, NON_NEGATIVE, POSITIVE, Domain
+
+
+class RunTable:
+    """The type of a key that names a table of runs."""
+
+
+class Unit(NamedTuple):
+    """``measure`` names the entry of ``io.tables.units`` that converts a list's cells to it."""
+
+    symbol: str
+    measure: str
+
+
+_NUMBER = Unit("", "NUMBER")
+_LET = Unit("MeV·cm²/mg", "LET")
+_MEV = Unit("MeV", "ENERGY")
+_CROSS_SECTION = Unit("cm²", "CROSS_SECTION")
+
+
+@dataclasses.dataclass(frozen=True)
+class PartKey:
+    """One key.
+
+    Attributes:
+        name: In a mission file.
+        kind: Its type. A float is continuous, and so has a slope in the mission's model.
+        text: What it means.
+        spellings: A pattern of the headings that name its column, beside its own name.
+            ``<sigma>`` stands for any word for a cross section.
+        unit: Of a number.
+        domain: The values that a number may take.
+        remarks: A pattern of the words that may follow in a heading.
+        bounds: The signs, as in ``>60``, with which a cell can be taken at its limit without making
+            the rate too low.
+        evidence: The kinds of evidence with which it counts; else all.
+        offered: Where its column shows while it is empty: ``always``, which is the grid and a
+            list to fill in; in such a ``list`` only; or in the grid on ``request``.
+        on_any_board: Whether to read it from a bill of materials that holds no radiation data.
+            There a width or a depth is that of a package.
+        heading: For the grid, where the name and the unit are too long.
+        pixels: The least width of that column, if its cells need more than usual.
+    """
+
+    name: str
+    kind: type
+    text: str
+    spellings: str
+    unit: Unit = _NUMBER
+    domain: Domain = POSITIVE
+    remarks: str = ""
+    bounds: str = ""
+    evidence: tuple[str, ...] = ()
+    offered: Literal["always", "list", "request"] = "always"
+    on_any_board: bool = False
+    heading: str = ""
+    pixels: int = 0
+
+    @property
+    def is_a_cross_section(self) -> bool:
+        return self.unit == _CROSS_SECTION
+
+
+class Evidence(NamedTuple):
+    """A kind of evidence. It ``needs`` all of these keys, and at least one of ``any_of``."""
+
+    label: str
+    needs: tuple[str, ...] = ()
+    any_of: tuple[str, ...] = ()
+
+
+WEIBULL = ("sigma_sat", "onset", "width", "shape")
+# The strongest first.
+EVIDENCE = {
+    "runs": Evidence("Run table", ("runs",)),
+    "weibull": Evidence("Weibull", WEIBULL),
+    "partial": Evidence("Onset or σ", any_of=("onset", "sigma_sat", "sigma")),
+    "null": Evidence("Clean run", ("null_let", "null_fluence"), any_of=("null_let",)),
+    "technology": Evidence("No test", ("technology",)),
+}
+# A part with any of these has had a test.
+OF_A_TEST = ("runs", *EVIDENCE["partial"].any_of, *EVIDENCE["null"].any_of)
+
+
+def evidence_in(given: Container[str]) -> str:
+    """The kind of evidence that these keys amount to, even while one that it needs is missing."""
+    for name, kind in EVIDENCE.items():
+        if any(key in given for key in kind.any_of):
+            return name
+        if kind.needs and all(key in given for key in kind.needs):
+            return name
+    return "technology"
+
+
+_SATURATED = r"(<sigma> ?(sat\w*|0|lim\w*)|(sat\w*|limit\w*|asymptotic) <sigma>|plateau)"
+_PER_DEVICE = "heavy ion|weibull|events?|errors?|upsets?"
+_TOTAL_DOSE = r"(tid|total (ioni[sz]ing )?dose)"
+_RATING = r"(rating|limit|tolerance|hardness)"
+
+_KEYS = (
+    PartKey(
+        "name", str, "List a part once for each effect, under the same name.",
+        r"(part|device|component)( name)?", pixels=130,
+    ),
+    PartKey(
+        "effect", str, "SEL, SEU, SEFI, SET, SEB or SEGR.",
+        r"(see|effect|event) type|type of (see|effect)|(single event )?effect|see",
+        on_any_board=True,
+    ),
+    PartKey(
+        "quantity", int, "How many copies fly; else 1.",
+        r"qty|qnty|count|copies|number of (parts|devices)",
+        domain=DEVICES, remarks="pcb|board|pcs", on_any_board=True, pixels=76,
+    ),
+    PartKey(
+        "needed", int, "How many of them must work; else all.", r"required|k",
+        domain=DEVICES, on_any_board=True, pixels=70,
+    ),
+    PartKey(
+        "technology", str, "Chooses the prior chance of a latch-up.", r"tech|process",
+        evidence=("null", "technology"), on_any_board=True, pixels=94,
+    ),
+    PartKey(
+        "runs", RunTable, "A table of heavy-ion runs.", r"run (table|file)|runs file",
+        evidence=("runs",), pixels=104,
+    ),
+    PartKey(
+        "sigma_sat", float, "The saturated cross section.", _SATURATED, _CROSS_SECTION,
+        remarks=_PER_DEVICE, bounds="<", evidence=("weibull", "partial"), heading="σsat (cm²)",
+    ),
+    PartKey(
+        "onset", float, "The LET at which events begin.",
+        r"(onset|threshold) let|let (onset|threshold|th|thr|thresh)|threshold|l ?0|lth|let0",
+        _LET, NON_NEGATIVE,
+        remarks="weibull", bounds="<>", evidence=("weibull", "partial"), heading="Onset LET",
+    ),
+    PartKey(
+        "width", float, "The Weibull's width.", r"w", _LET,
+        remarks="weibull", evidence=("weibull",), heading="Width",
+    ),
+    PartKey(
+        "shape", float, "The Weibull's shape.", r"s|power", remarks="weibull", evidence=("weibull",)
+    ),
+    PartKey(
+        "sigma", float, "A cross section measured at one LET.", r"sigma at let|<sigma>",
+        _CROSS_SECTION, remarks=_PER_DEVICE, bounds="<", evidence=("partial",),
+    ),
+    PartKey(
+        "sigma_let", float, "The LET of that measurement.", r"let of sigma|at let|measured let",
+        _LET, evidence=("partial",), heading="LET of σ",
+    ),
+    PartKey(
+        "null_let", float, "The LET of a run with no event.", r"(test|clean) let", _LET,
+        bounds=">", evidence=("null",), heading="Clean LET",
+    ),
+    PartKey(
+        "null_fluence", float, "The fluence of that run.", r"(test|clean) fluence",
+        Unit("ions/cm²", "FLUENCE"), bounds=">", evidence=("null",), heading="Clean /cm²",
+    ),
+    PartKey(
+        "bits", float, "The bits in flight, if cross sections are per bit.",
+        r"number of bits|[kmg]i?bits?", Unit("", "BITS"),
+        evidence=("runs", "weibull", "partial"), pixels=80,
+    ),
+    PartKey(
+        "die_area_cm2", float, "The die's area, which caps σ.", r"die( area)?", Unit("cm²", "AREA"),
+        evidence=("runs", "partial", "null", "technology"), on_any_board=True,
+    ),
+    PartKey(
+        "exact", bool, "Take a full Weibull at its word, with no spread.", r"no spread",
+        evidence=("weibull",), offered="request",
+    ),
+    PartKey(
+        "dose_rating_krad", float, "The dose that it is rated for.",
+        rf"(rated )?{_TOTAL_DOSE}( {_RATING}| level)?|(dose|radiation) {_RATING}|rated dose",
+        Unit("krad", "DOSE"), remarks="tid", offered="list",
+    ),
+    PartKey(
+        "depth_um", float, "A sensitive depth of its own.", r"(sensitive )?depth",
+        Unit("µm", "DEPTH"), offered="request",
+    ),
+    PartKey(
+        "destructive", bool, "Whether an event ends the part; else so for SEL, SEB and SEGR.",
+        r"is destructive", offered="request", pixels=96,
+    ),
+    PartKey(
+        "proton_runs", RunTable, "A table of proton runs.", r"proton run (table|file)",
+        offered="request", pixels=110,
+    ),
+    PartKey("bendel_a", float, "Of a measured Bendel curve.", r"proton a", _MEV, offered="request"),
+    PartKey(
+        "bendel_b", float, "Its second parameter; else 24.", r"proton b", _MEV, offered="request"
+    ),
+    PartKey(
+        "proton_sigma_sat", float, "Of a measured proton Weibull.", f"proton {_SATURATED}",
+        _CROSS_SECTION, NON_NEGATIVE, bounds="<", offered="request",
+    ),
+    PartKey(
+        "proton_onset", float, "That Weibull's onset.", r"proton threshold", _MEV, NON_NEGATIVE,
+        bounds=">", offered="request",
+    ),
+    PartKey("proton_width", float, "That Weibull's width.", r"proton w", _MEV, offered="request"),
+    PartKey("proton_shape", float, "That Weibull's shape.", r"proton s", offered="request"),
+)  # fmt: skip
+PART_KEYS = {key.name: key for key in _KEYS}
+REQUIRED = ("name", "effect")
+CONTINUOUS = tuple(key.name for key in _KEYS if key.kind is float)
+RUN_TABLES = tuple(key.name for key in _KEYS if key.kind is RunTable)
+# The keys that make up a part's ``proton_curve``, in the order of its parameters.
+PROTON_WEIBULL = tuple(f"proton_{name}" for name in WEIBULL)
+BENDEL = ("bendel_a", "bendel_b")

@@ -1,0 +1,1 @@
+"""The steps that several jobs share: each reads files or computes, from a group of fields."""

@@ -1,0 +1,112 @@
+"""The rates of all Weibulls that have one of a few pairs of width and shape.
+
+Such a curve's rate for each cm² depends only on its onset and on its box. Tabulated in those, a
+rate takes six look-ups where the kernel sums a hundred nodes, and its gradient is as much cheaper.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsee._core.numerics import safe_log, spline_cell
+from jaxsee._core.pytree import assemble
+from jaxsee._core.series import vector_exp, vector_log
+from jaxsee._core.types import Real, Vector
+from jaxsee.curves import Weibull
+from jaxsee.rate.box import Box
+from jaxsee.rate.effective_flux import LOG_FLOOR, LOG_SHAPES, LOG_SHAPES_OF_ROWS, ROWS, row_cell
+from jaxsee.rate.heavy_ion import RateTable
+from jaxsee.rate.kernel import log_flux_at
+from jaxsee.rate.proton_estimate import EstimatedProtons
+
+# Thresholds are even in ln(1 + LET / _LINEAR_BELOW): 1.5 % apart, and yet they start at 0.
+_LINEAR_BELOW, _HIGHEST_LET, _CELLS = 0.02, 2000.0, 768
+_STEP = math.log1p(_HIGHEST_LET / _LINEAR_BELOW) / _CELLS
+_EDGES = _LINEAR_BELOW * np.expm1(_STEP * np.arange(_CELLS + 1))
+# Every second edge, after one node below 0 for the spline.
+_ONSETS = _LINEAR_BELOW * np.expm1(2 * _STEP * np.arange(-1, _CELLS // 2 - 1))
+
+
+class OnsetTable(NamedTuple):
+    """ln of the events per day and cm², by pair and onset. That of ions is also by box.
+
+    The figure of merit jumps at one onset, which a spline would smear. So it is not tabulated.
+    """
+
+    of_ions: Array
+    of_protons: Array | EstimatedProtons
+
+
+def _effective_fluxes(table: RateTable) -> Array:
+    """In the middle of each cell of thresholds, for the box of each row."""
+
+    def log_shape(log_sigma: float) -> Array:
+        return Box(table.volume, log_sigma, table.highest_let).log_shape()
+
+    def in_box(log_sigma: Vector) -> Array:
+        row, level, track = Box(table.volume, log_sigma, table.highest_let).in_table()
+        shares = (_EDGES[1:] + _EDGES[:-1]) / 2 / (table.highest_let * track)
+        return jnp.exp(log_flux_at(table.log_flux, row, level, shares))
+
+    # The logarithm of a box's shape is linear in that of its area.
+    log_sigmas = (LOG_SHAPES_OF_ROWS.copy() - log_shape(0.0)) / (log_shape(1.0) - log_shape(0.0))
+    return jax.vmap(in_box, out_axes=1)(log_sigmas)
+
+
+def onset_table(table: RateTable, protons: EstimatedProtons, pairs: Vector) -> OnsetTable:
+    """``table`` has a row for each box, and ``pairs`` a row for each width and shape."""
+    onsets, edges = jax.lax.optimization_barrier(
+        (jnp.asarray(_ONSETS.copy()), jnp.asarray(_EDGES[1:-1]))
+    )
+    fluxes = _effective_fluxes(table)
+
+    def of_pair(pair: Array) -> tuple[Array, Array]:
+        width, shape = pair
+        past = (edges[None, :] - onsets[:, None]) / width
+        power = vector_exp(jnp.minimum(shape * vector_log(jnp.maximum(past, 1e-30)), 4.0))
+        # The share of σsat above each edge. The cells at the ends take all that lies beyond.
+        above = jnp.where(past > 0, vector_exp(-power), 1.0)
+        shares = -jnp.diff(above, axis=1, prepend=1.0, append=0.0)
+
+        def estimated(onset: Array) -> Array:
+            curve = assemble(Weibull, sigma_sat=1.0, onset=onset, width=width, shape=shape)
+            return protons.per_cm2(curve)
+
+        of_ions = jnp.matmul(shares, fluxes, precision="highest")
+        return of_ions, jax.vmap(estimated)(jnp.maximum(onsets, 0.0))
+
+    rates = jax.lax.map(of_pair, pairs)
+    of_ions, of_protons = (safe_log(one, LOG_FLOOR, math.exp(LOG_FLOOR)) for one in rates)
+    return OnsetTable(of_ions, protons if protons.method == "figure-of-merit" else of_protons)
+
+
+def rates_per_cm2(
+    table: OnsetTable, pair: Array, curves: Weibull, log_shape: Real
+) -> tuple[Array, Array]:
+    """Of ions and of protons, for curves in boxes with this ``Box.log_shape``."""
+    position = 1 + vector_log(1 + curves.onset / _LINEAR_BELOW) / (2 * _STEP)
+    first, weights = spline_cell(jnp.minimum(position, _ONSETS.size - 1.5), _ONSETS.size)
+    row, up = row_cell(jnp.clip(log_shape, LOG_SHAPES[0], LOG_SHAPES[-1]))
+
+    def read(logs: Array, index: Array) -> Array:
+        return logs.ravel().at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+    node = pair * _ONSETS.size + first
+
+    def in_box(step: int) -> Array:
+        below, above = (read(table.of_ions, (node + step) * ROWS + row + side) for side in (0, 1))
+        return below + up * (above - below)
+
+    def rate(at_step: Callable[[int], Array]) -> Array:
+        log = sum(weight * at_step(step) for step, weight in enumerate(weights))
+        return jnp.where(log <= LOG_FLOOR + 2, 0.0, vector_exp(log))
+
+    protons = table.of_protons
+    if isinstance(protons, EstimatedProtons):
+        return rate(in_box), jax.vmap(protons.per_cm2)(curves)
+    return rate(in_box), rate(lambda step: read(protons, node + step))

@@ -1,0 +1,132 @@
+"""The sections of an assessment that only its reports hold."""
+
+from collections.abc import Iterator
+
+from jaxsee._core.display import Row
+from jaxsee._core.version import __version__
+from jaxsee.report.blocks import Piece, Table
+from jaxsee.system.mission import Mission
+from jaxsee.system.parts import Part
+from jaxsee.system.results import Assessment
+
+METHODS = (
+    "Heavy-ion rates follow the integral rectangular parallelepiped method (IRPP) with the exact "
+    "chord-length distribution. Proton rates fold a cross section with the proton spectrum.",
+    "Each sample draws one curve for each part from a prior conditioned on its evidence: the "
+    "posterior of its runs, a Weibull with a beta factor on its rate, partial data, a null result, "
+    "or its technology alone. The system rate of a sample is the sum of quantity × rate.",
+    "The 90 % rate is the one that 90 % of samples stay under. MTBE is one over the 90 % rate. It "
+    "counts every event, also those that a spare would absorb. Survival does allow for spares, "
+    "and is averaged over the samples. It sets the class of destructive effects, and MTBE that of "
+    "recoverable ones.",
+    "These are engineering estimates. Behind an assumed 3 g/cm², the models gave 1.3 to 5.8 times "
+    "the upset rates that three satellites saw; no latch-up rate has been compared with flight. "
+    "Temperature, bias and common-cause failures are not modelled, and the dose is only held "
+    "against the ratings given. An effect that is not listed is not assessed.",
+)
+
+
+def statistics(found: Assessment) -> Iterator[Piece]:
+    kinds = found.kinds | ({"all": found.system} if len(found.kinds) > 1 else {})
+    rows: list[Row] = [
+        {"effects": kind, "particles": name, "mean": one.mean, "median": one.median}
+        | {"90 %": one.p90, "95 %": one.p95, "99 %": one.p99}
+        for kind, rates in kinds.items()
+        for name, one in (
+            ("heavy ions", rates.ions),
+            ("protons", rates.protons),
+            ("total", rates.total),
+        )
+    ]
+    yield Table("Events per day in the whole system.", rows, [1.2, 1.2, 1, 1, 1, 1, 1])
+    rows = [
+        {
+            "effects": kind,
+            "quiet time, mean": rates.quiet_mean,
+            "solar particles, mean": rates.solar_mean,
+            "during the event, mean": rates.event and rates.event.mean,
+            "during the event, 90 %": rates.event and rates.event.p90,
+            "MTBE, years": rates.mtbe_years,
+        }
+        for kind, rates in kinds.items()
+    ]
+    caption = (
+        "The mission's mean splits into quiet time and solar particles. The rates during a solar "
+        "event are given apart, and are not in the totals above."
+    )
+    yield Table(caption, rows, [1, 1.2, 1.3, 1.4, 1.4, 1])
+    if (dose := found.mission.dose) is not None and found.dose_margins:
+        names = ("trapped electrons", "bremsstrahlung", "trapped protons", "solar protons", "all")
+        krads = (float(rad) / 1000 for rad in (*vars(dose).values(), dose.dose_rad))
+        caption = (
+            "The dose over the mission, in krad(Si), at the centre of a solid aluminium sphere."
+        )
+        yield Table(caption, [dict(zip(names, krads, strict=True))], [1] * len(names))
+
+
+def _evidence(part: Part) -> str:
+    labels = {"sigma_sat": "σsat", "onset": "onset", "width": "W", "shape": "s"}
+    known = [
+        f"{label} {getattr(part, name):.3g}"
+        for name, label in labels.items()
+        if getattr(part, name) is not None
+    ]
+    if part.runs is not None:
+        events = f", {part.runs.events.sum():,.0f} events" * part.runs.counted
+        known.append(f"{len(part.runs)} runs up to LET {part.runs.effective_let.max():.3g}{events}")
+    if part.sigma is not None:
+        known.append(f"σ {part.sigma:.3g} at LET {part.sigma_let:g}")
+    if part.null_let is not None:
+        known.append(f"no event in {part.null_fluence:.2g} at LET {part.null_let:g}")
+    extras = (
+        part.technology if part.category in ("technology", "null") else None,
+        part.bits and f"{part.bits:,.0f} bits",
+        part.depth_um and f"depth {part.depth_um:g} µm",
+        part.die_area_cm2 and f"die {part.die_area_cm2:g} cm²",
+        part.proton_curve and "proton data",
+        part.exact and "no spread",
+    )
+    return (
+        f"{part.category.replace('weibull', 'Weibull')}: "
+        f"{', '.join(map(str, filter(None, (*known, *extras))))}"
+    )
+
+
+def configuration(mission: Mission) -> Iterator[Piece]:
+    ions, protons = mission.environment.ions, mission.environment.protons
+    assert ions is not None
+    devices = {part.name: part.quantity for part in mission.parts}
+    since = f" from {mission.start:%Y-%m-%d}" if mission.start else ""
+    event = f"{mission.solar_event_days:.3g} days, reported apart"
+    counts = f"{len(devices):,} types, {sum(devices.values()):,} devices, {len(mission.parts):,}"
+    settings = {
+        "Duration": f"{mission.years:g} years{since}",
+        "Heavy ions": str(ions.info),
+        "Protons": str(protons.info) if protons and mission.protons else "not included",
+        "Solar event": event if mission.solar_event else "none",
+        "Sensitive volume": str(mission.volume or "not given, so Z/X = 0.2"),
+        "Parts": f"{counts} effects",
+        "Monte Carlo": f"{mission.samples:,} samples, seed {mission.seed}",
+    }
+    yield Table("", [{"setting": name, "value": text} for name, text in settings.items()], [1, 4.5])
+    rows = [
+        {
+            "part": part.name,
+            "effect": part.effect,
+            "copies": f"{part.needed} of " * (part.needed != part.quantity) + str(part.quantity),
+            "evidence": _evidence(part),
+        }
+        for part in mission.parts
+    ]
+    caption = "What is known of each part. Cross sections are in cm², LETs in MeV·cm²/mg."
+    yield Table(caption, rows, [2.5, 0.8, 0.9, 6])
+
+
+def priors(mission: Mission) -> Table:
+    return Table("", mission.priors.table(), [1.2, 4, 1.8])
+
+
+def provenance(mission: Mission) -> Iterator[Piece]:
+    yield f"Computed by jaxsee {__version__} with seed {mission.seed}."
+    if rows := [{"input": name, "SHA-256": digest} for name, digest in mission.inputs.items()]:
+        yield Table("", rows, [1, 2.6])

@@ -1,0 +1,137 @@
+"""What goes into a mission's model, and what comes out."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from jax import Array
+
+from jaxsee._core.checks import check_type
+from jaxsee._core.domains import POSITIVE
+from jaxsee._core.part_keys import CONTINUOUS, PART_KEYS
+from jaxsee._core.pytree import pytree, updated
+from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
+from jaxsee._core.types import Real, Vector
+from jaxsee.errors import JaxseeError
+from jaxsee.units import LARGEST_DIE_CM2
+
+
+@pytree
+class PartDesign:
+    """An array for each continuous key of a part, in the order of ``MissionModel.rows``."""
+
+    __annotations__ = dict.fromkeys(CONTINUOUS, Vector)
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **arrays: Vector) -> None: ...
+
+        def __getattr__(self, key: str) -> Vector: ...
+
+
+@pytree
+class Design:
+    """The numbers of a mission that can vary. ``MissionModel.design`` holds the mission's own.
+
+    Change one with ``dataclasses.replace``. A gradient is a ``Design`` too, of slopes. A field that
+    the mission cannot vary is ``None``.
+
+    Attributes:
+        years: The length of the mission, in years.
+        shield_g_cm2: The aluminium, in g/cm². Sectors and imported LET spectra have none.
+        altitude_km: The altitude, if the mission flies one circular orbit from 250 to 3,000 km.
+        inclination_deg: The inclination of that orbit, in degrees.
+        parts: A dataclass with an array for each key of a part that takes any number, such as
+            ``onset`` or ``null_fluence``, in the order of ``MissionModel.rows``. Where a row does
+            not give a key, its value is 1 and has no effect.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> design = see.mission_model(see.read_mission("examples/cubesat.toml")).design
+        >>> design.years, design.altitude_km, design.parts.onset.shape
+        (3.0, 550.0, (11,))
+    """
+
+    years: Real
+    shield_g_cm2: Real | None
+    altitude_km: Real | None
+    inclination_deg: Real | None
+    parts: PartDesign
+
+
+@pytree
+class Outcome:
+    """What becomes of one design. ``MissionModel.evaluate`` gives it.
+
+    Attributes:
+        loss: The chance that destructive events end the mission.
+        log_survival: ln(1 − loss). It keeps a slope where the loss is all but certain.
+        dose_rad: The ionising dose in rad, as ``ionising_dose`` gives it by default. It is ``None``
+            without an orbit, or behind a shield that lies outside the dose tables.
+        outages_per_year: The mean number of recoverable events in a year.
+        availability: The share of the time without an outage. It is ``None`` if any effect is
+            recoverable, since the length of its outages is not known.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("iss", shield_g_cm2=1.0)
+        >>> sensor = see.Part("Sensor", "SEL", technology="SOI")
+        >>> model = see.mission_model(see.Mission([sensor], space, years=2))
+        >>> print(f"{model.evaluate(model.design).loss:.0%}")
+        1%
+    """
+
+    loss: Array
+    log_survival: Array
+    dose_rad: Array | None
+    outages_per_year: Array
+    availability: Array | None
+
+
+def measured_cm2(given: PartDesign, values: PartDesign) -> Vector:
+    """The cross section that is stated, of the whole device; else 0."""
+    xp = numpy_for(given, values)
+    return values.bits * xp.where(
+        given.sigma, values.sigma, xp.where(given.sigma_sat, values.sigma_sat, 0.0)
+    )
+
+
+def _checked_parts(parts: PartDesign, given: PartDesign) -> PartDesign:
+    """With 1 wherever a row does not give a key."""
+    xp, values = numpy_for(parts, given), {}
+    for key in CONTINUOUS:
+        array, is_given = getattr(parts, key), getattr(given, key)
+        if np.shape(array) != is_given.shape:
+            text = f"parts.{key} must hold one number for each of the {is_given.size} rows."
+            raise JaxseeError(text, code="bad-shape")
+        array = xp.where(is_given, xp.asarray(array), 1.0)
+        values[key] = xp.asarray(PART_KEYS[key].domain.check(f"parts.{key}", array))
+    parts = PartDesign(**values)
+    die = xp.where(given.die_area_cm2, parts.die_area_cm2, LARGEST_DIE_CM2)
+    conflicts = {
+        "sigma_let must be above the onset": given.onset
+        & given.sigma
+        & (parts.sigma_let <= parts.onset),
+        "the cross section exceeds the die area": measured_cm2(given, parts) > die,
+    }
+    for text, rows in conflicts.items():
+        if is_traced(rows):
+            parts = updated(parts, onset=nan_unless(~rows, parts.onset))
+        elif rows.any():
+            raise JaxseeError(
+                f"in row {rows.argmax()} of the design, {text}.", code="data-conflict"
+            )
+    return parts
+
+
+def checked_design(design: Design, own: Design, given: PartDesign) -> Design:
+    """``own`` is the mission's design, and ``given`` says which rows give each key."""
+    check_type("design", design, Design, "a Design, such as model.design")
+    check_type("design.parts", design.parts, PartDesign, "like model.design.parts")
+    for name in ("years", "shield_g_cm2", "altitude_km", "inclination_deg"):
+        value, can_vary = getattr(design, name), getattr(own, name) is not None
+        if value is not None and not can_vary:
+            raise JaxseeError(f"this mission cannot vary {name}; leave it None.", code="bad-value")
+        if can_vary and (value is None or np.ndim(value)):
+            raise JaxseeError(f"{name} must be one number; use vmap for many.", code="bad-shape")
+    years = POSITIVE.check("years", design.years)
+    return updated(design, years=years, parts=_checked_parts(design.parts, given))

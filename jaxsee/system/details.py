@@ -1,0 +1,226 @@
+"""What an assessment reports beside the model's outcome, from the same samples.
+
+The pieces of the model are spread over all devices and hosts here, and come back a group at a time.
+"""
+
+import collections
+import itertools
+import operator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxsee._core.numerics import if_any
+from jaxsee._core.pytree import pytree, static
+from jaxsee._core.types import Real, Vector
+from jaxsee.batching import batches
+from jaxsee.curves import weibull_fraction
+from jaxsee.environment.shielded import Environment, Source
+from jaxsee.system import combining
+from jaxsee.system.combining import Chunk, Signed
+from jaxsee.system.evidence import Drawn
+from jaxsee.system.mission import Mission
+from jaxsee.system.model import MissionModel
+from jaxsee.system.sampling import Group, Setting, Tables, sample_group
+from jaxsee.system.stacking import BLOCK, Rows, for_each_sample, places_in
+from jaxsee.system.summaries import Factors
+from jaxsee.system.surroundings import Spectra
+from jaxsee.units import DAYS_PER_YEAR
+
+# The shares of the mission at which the survival is given. They are closer where it falls fastest.
+TIMES = np.linspace(0.0, 1.0, 21)[1:] ** 2
+# After those come two other cases: with one solar event, and with null results at their bounds.
+AT_THE_END, WITH_EVENT, AT_BOUNDS = -3, -2, -1
+
+
+@pytree
+class _Questions:
+    """``lets`` and ``fluences`` are those of the tests that may be advised."""
+
+    days: Real
+    event_days: Real
+    lets: Vector
+    fluences: Vector
+    has_solar: bool = static()
+    has_event: bool = static()
+
+
+class _Piece(NamedTuple):
+    """``bounds`` are the daily rates that replace those of the null results, and NaN elsewhere."""
+
+    group: Group
+    bounds: Vector
+    is_untested: Vector
+    chunk: Chunk
+    number: Vector
+
+
+class Details(NamedTuple):
+    """Of a group.
+
+    Attributes:
+        rates: Of one copy at the nominal flux, by row, spectrum, ions or protons, and sample.
+        weights: By row and sample.
+        survivals: Of all its devices, by case and block.
+        pulls: By sample, from ``combining.pulls``.
+        fits: For each row, whether any of its curves lies within the die.
+        clean: For each row and test, two sums over the samples: of the chance of a clean run, and
+            of that times the chance of an event in flight.
+    """
+
+    rates: Vector
+    weights: Vector
+    survivals: Signed
+    pulls: Vector
+    fits: Vector
+    clean: Vector
+
+
+def _other_spectra(mission: Mission, spectra: Spectra) -> dict[str, Environment | Source]:
+    """Those whose rates are only reported. The event that counts in the survival comes last."""
+    found: dict[str, Environment | Source] = {}
+    for source in spectra.whole.sources:
+        if source.event and spectra.solar is None:
+            found["solar"] = source
+    events = mission.solar_events.items()
+    found |= {name: one for name, one in events if one is not mission.solar_event}
+    return found | ({"event": mission.solar_event} if mission.solar_event else {})
+
+
+def _survivals(
+    piece: _Piece, rates: Array, log_weights: Array, asked: _Questions
+) -> tuple[Signed, Array]:
+    rows, chunk = piece.group.rows, piece.chunk
+    daily = chunk.daily(rates, asked.has_solar)
+    during = chunk.daily(rates[:, -1:], False) if asked.has_event else daily
+    bounds = piece.bounds[:, None]
+    usual, during, bounded = (
+        combining.by_device(rows, one)
+        for one in (daily, during, jnp.where(jnp.isnan(bounds), daily, bounds))
+    )
+    extra = jnp.maximum(during - usual, 0.0) * jnp.minimum(asked.event_days, asked.days)
+    weights = combining.weights_of(combining.by_device(rows, log_weights), chunk)
+
+    def in_case(shares: Array) -> Signed:
+        events = asked.days * (shares[0] * usual + shares[1] * bounded) + shares[2] * extra
+        return combining.block_survival(rows, events, weights, chunk)
+
+    cases = np.array([*([time, 0, 0] for time in TIMES), [1, 0, 1], [0, 1, 0]])
+    return lax.map(in_case, cases), combining.pulls(rows, asked.days * usual, weights, chunk)
+
+
+def _clean_sums(curves: Drawn, nominal: Array, used: Array, asked: _Questions) -> Array:
+    """For one row. The first test has no fluence, and so stands for none."""
+    # The chance of an event in one device, since a few huge draws would dominate a mean rate.
+    risk = -jnp.expm1(-nominal * asked.days)
+    lets, fluences = asked.lets[:, None], jnp.append(0.0, asked.fluences)[None, :, None]
+    seen = weibull_fraction(lets, curves.onset[None], curves.width[None], curves.shape[None])
+    clean = jnp.where(used, jnp.exp(-fluences * (curves.sigma_sat[None] * seen)[:, None]), 0.0)
+    return jnp.stack([clean.sum(axis=2), jnp.sum(clean * risk[None, None], axis=2)])
+
+
+def _details(piece: _Piece, setting: Setting, tables: Tables, asked: _Questions) -> Details:
+    chunk = piece.chunk
+    sampled = sample_group(setting, tables, piece.group, piece.number, chunk.counts.size * BLOCK)
+    rates = sampled.ions + sampled.protons
+
+    def clean_sums(row: tuple[Drawn, Array, Array]) -> Array:
+        curves, nominal, is_untested = row
+        used = chunk.is_used[None, None]
+        return if_any(is_untested, lambda: _clean_sums(curves, nominal, used, asked))
+
+    nominal = rates[:, : 1 + asked.has_solar].sum(axis=1)
+    return Details(
+        jnp.stack([sampled.ions, sampled.protons], axis=2),
+        combining.weights_of(sampled.log_weights, chunk),
+        *if_any(
+            piece.group.rows.destructive,
+            lambda: _survivals(piece, rates, sampled.log_weights, asked),
+        ),
+        jnp.any(sampled.curves.fits & chunk.is_used[None], axis=1),
+        lax.map(clean_sums, (sampled.curves, nominal, piece.is_untested)),
+    )
+
+
+def _joined(pieces: Sequence[Details], rows: int, samples: int) -> Details:
+    """The chunks of a group as one, without its fillers."""
+
+    def in_turn(values: Iterable[Vector]) -> np.ndarray:
+        return np.concatenate(list(values), axis=-1)
+
+    return Details(
+        in_turn(one.rates[:rows] for one in pieces)[..., :samples],
+        in_turn(one.weights[:rows] for one in pieces)[..., :samples].astype(float),
+        jax.tree.map(lambda *each: in_turn(each), *(one.survivals for one in pieces)),
+        in_turn(one.pulls for one in pieces)[:samples],
+        np.any([one.fits[:rows] for one in pieces], axis=0),
+        np.sum([one.clean[:rows] for one in pieces], axis=0),
+    )
+
+
+class Sampler:
+    """A mission's own design, with the spectra whose rates are reported.
+
+    ``further`` names the spectra after the first, and ``factors`` are those of each sample.
+    """
+
+    def __init__(self, mission: Mission, model: MissionModel) -> None:
+        self.mission, self.model = mission, model
+        self.spectra = spectra = model._surroundings.spectra(model.design)
+        self.chunks = jax.device_get(model._chunks(spectra.solar_deviation))
+        flux, solar = (for_each_sample(np.ravel(one), mission.samples) for one in self.chunks[1:])
+        self.factors = Factors(flux, solar if spectra.solar else None)
+        drawn = {"solar": spectra.solar} if spectra.solar else {}
+        self.further = drawn | _other_spectra(mission, spectra)
+
+
+def details_of(
+    sampler: Sampler, bounds: Mapping[int, float]
+) -> Iterator[tuple[list[int], Details]]:
+    """For each group: the places of its rows in the mission, and their details."""
+    mission, model, chunks = sampler.mission, sampler.model, sampler.chunks
+    each = [sampler.spectra.steady, *sampler.further.values()]
+    tables, groups = model._prepared(model.design, each)
+    rows: Rows = groups.rows
+    at_bounds, is_untested = np.full(np.shape(rows.place), np.nan), np.zeros_like(rows.destructive)
+    by_group: dict[int, list[int]] = collections.defaultdict(list)
+    for (group, row), place in places_in(rows).items():
+        by_group[group].append(place)
+        at_bounds[group, row] = bounds.get(place, np.nan)
+        is_untested[group, row] = mission.parts[place].category == "technology"
+    numbers = np.flatnonzero(chunks.counts[:, 0])
+    wanted = list(itertools.product(by_group, numbers))
+
+    def piece(group: int, number: int) -> _Piece:
+        own = jax.tree.map(operator.itemgetter(group), groups)
+        chunk = jax.tree.map(operator.itemgetter(number), chunks)
+        return _Piece(own, at_bounds[group], is_untested[group], chunk, np.array(number))
+
+    def take(start: int, stop: int) -> _Piece:
+        return jax.tree.map(lambda *x: np.stack(x), *itertools.starmap(piece, wanted[start:stop]))
+
+    advice = mission.priors["advice"]
+    asked = _Questions(
+        mission.years * DAYS_PER_YEAR,
+        mission.solar_event_days,
+        np.array(advice["lets"], float),
+        np.array(advice["fluences"], float),
+        sampler.spectra.solar is not None,
+        mission.solar_event is not None,
+    )
+    shared = model._setting, jax.device_get(tables), asked
+    calls = batches(_details, take, len(wanted), shared, batch_size=1, block_size=1, shrink=False)
+    pieces = (
+        jax.tree.map(operator.itemgetter(at), found)
+        for _, found in calls
+        for at in range(len(found.fits))
+    )
+    for places in by_group.values():
+        # Float32 takes half the time, and its rounding is far below a sampling error.
+        with jax.enable_x64(False):
+            own = list(itertools.islice(pieces, numbers.size))
+        yield places, _joined(own, len(places), mission.samples)
