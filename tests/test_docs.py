@@ -39,7 +39,13 @@ def test_what_counts_as_the_same_output(shown, printed, source, fits):
     assert is_as_shown(shown, printed, source) == fits
 
 
-@pytest.mark.parametrize("page", pages_with("pycon"), ids=name_of)
+def slow_if_it_takes_gradients(page):
+    return pytest.param(page, marks=[pytest.mark.slow] * ("jax.grad(" in page.read_text("utf-8")))
+
+
+@pytest.mark.parametrize(
+    "page", list(map(slow_if_it_takes_gradients, pages_with("pycon"))), ids=name_of
+)
 def test_python_examples(page, clone):
     check_examples("\n".join(blocks(page, "pycon")), name_of(page))
 

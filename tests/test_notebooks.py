@@ -15,7 +15,11 @@ def code_cells(notebook):
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    [*NOTEBOOKS[:3], *(pytest.param(path, marks=pytest.mark.slow) for path in NOTEBOOKS[3:])],
+    ids=lambda path: path.stem,
+)
 def test_a_notebook_prints_what_it_shows_and_draws(path, tmp_path, monkeypatch, capsys):
     """A regression test. It runs in this process, which has compiled most of the code already."""
     monkeypatch.chdir(tmp_path)

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsee._core.kernels import kernel
 from jaxsee._core.numerics import safe_log, spline_cell
 from jaxsee._core.pytree import assemble
 from jaxsee._core.series import vector_exp, vector_log
@@ -58,29 +59,32 @@ def _effective_fluxes(table: RateTable) -> Array:
     return jax.vmap(in_box, out_axes=1)(log_sigmas)
 
 
-def onset_table(table: RateTable, protons: EstimatedProtons, pairs: Vector) -> OnsetTable:
-    """``table`` has a row for each box, and ``pairs`` a row for each width and shape."""
-    onsets, edges = jax.lax.optimization_barrier(
-        (jnp.asarray(_ONSETS.copy()), jnp.asarray(_EDGES[1:-1]))
+@kernel
+def threshold_shares(pairs: Vector) -> Array:
+    """The share of σsat in each cell of thresholds, by pair of width and shape, and by onset."""
+    onsets, edges = jax.lax.optimization_barrier((_ONSETS.copy(), _EDGES[1:-1]))
+    width, shape = pairs.T[:, :, None, None]
+    past = (edges[None, None, :] - onsets[None, :, None]) / width
+    power = vector_exp(jnp.minimum(shape * vector_log(jnp.maximum(past, 1e-30)), 4.0))
+    # The cells at the ends take all that lies beyond them.
+    return -jnp.diff(jnp.where(past > 0, vector_exp(-power), 1.0), prepend=1.0, append=0.0)
+
+
+@kernel
+def onset_table(
+    table: RateTable, protons: EstimatedProtons, pairs: Vector, shares: Array
+) -> OnsetTable:
+    """``table`` has a row for each box, and ``shares`` are the ``threshold_shares`` of the pairs."""
+
+    def estimated(pair: Vector, onset: Vector) -> Array:
+        curve = assemble(Weibull, sigma_sat=1.0, onset=onset, width=pair[0], shape=pair[1])
+        return protons.per_cm2(curve)
+
+    onsets = jax.lax.optimization_barrier(np.maximum(_ONSETS, 0.0))
+    rates = (
+        jnp.dot(shares, _effective_fluxes(table), precision="highest"),
+        jax.vmap(jax.vmap(estimated, (None, 0)), (0, None))(pairs, onsets),
     )
-    fluxes = _effective_fluxes(table)
-
-    def of_pair(pair: Array) -> tuple[Array, Array]:
-        width, shape = pair
-        past = (edges[None, :] - onsets[:, None]) / width
-        power = vector_exp(jnp.minimum(shape * vector_log(jnp.maximum(past, 1e-30)), 4.0))
-        # The share of σsat above each edge. The cells at the ends take all that lies beyond.
-        above = jnp.where(past > 0, vector_exp(-power), 1.0)
-        shares = -jnp.diff(above, axis=1, prepend=1.0, append=0.0)
-
-        def estimated(onset: Array) -> Array:
-            curve = assemble(Weibull, sigma_sat=1.0, onset=onset, width=width, shape=shape)
-            return protons.per_cm2(curve)
-
-        of_ions = jnp.matmul(shares, fluxes, precision="highest")
-        return of_ions, jax.vmap(estimated)(jnp.maximum(onsets, 0.0))
-
-    rates = jax.lax.map(of_pair, pairs)
     of_ions, of_protons = (safe_log(one, LOG_FLOOR, math.exp(LOG_FLOOR)) for one in rates)
     return OnsetTable(of_ions, protons if protons.method == "figure-of-merit" else of_protons)
 

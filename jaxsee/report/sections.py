@@ -179,7 +179,12 @@ def _dose(found: Assessment) -> Iterator[Piece]:
         f"rating over dose, is {margins[0].margin:.3g} ({margins[0].part}: {margins[0].verdict})."
     )
     rows = [
-        {"part": one.part, "verdict": one.verdict, "krad": one.rating_krad, "margin": one.margin}
+        {
+            "part": one.part,
+            "verdict": one.verdict,
+            "rating, krad": one.rating_krad,
+            "margin": one.margin,
+        }
         for one in margins
     ]
     yield Table(caption, rows, [4, 1.2, 1.5, 1])

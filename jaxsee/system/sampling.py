@@ -21,7 +21,7 @@ from jaxsee.environment.shielded import Environment, Source
 from jaxsee.prediction.rate_model import RateModel
 from jaxsee.rate.box import Box
 from jaxsee.rate.heavy_ion import fold
-from jaxsee.rate.onset_table import OnsetTable, onset_table, rates_per_cm2
+from jaxsee.rate.onset_table import OnsetTable, onset_table, rates_per_cm2, threshold_shares
 from jaxsee.rate.proton_estimate import EstimatedProtons
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.spectra import ProtonSpectrum
@@ -79,10 +79,10 @@ def rate_model(spectra: Environment | Source, volume: SensitiveVolume, method: s
     return updated(model, proton_estimates=estimates)
 
 
-@kernel
 def _onset_table(model: RateModel, pairs: Vector) -> OnsetTable:
     assert model.proton_estimates is not None
-    return onset_table(model.table, model.proton_estimates, pairs)
+    shares = MISSION_TABLES.call(threshold_shares, pairs)
+    return onset_table(model.table, model.proton_estimates, pairs, shares)
 
 
 @kernel

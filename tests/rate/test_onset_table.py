@@ -4,7 +4,7 @@ import pytest
 
 import jaxsee as see
 from jaxsee.rate.box import Box
-from jaxsee.rate.onset_table import onset_table, rates_per_cm2
+from jaxsee.rate.onset_table import onset_table, rates_per_cm2, threshold_shares
 from jaxsee.rate.proton_estimate import EstimatedProtons
 from tests.helpers import close
 
@@ -31,7 +31,9 @@ def test_the_table_gives_the_rates_of_the_kernel(volume, method, space):
     @jax.jit
     def both(table, protons, curves):
         shape = Box(volume, np.log(sigma), 0.0).log_shape()
-        found = rates_per_cm2(onset_table(table, protons, PAIRS), pair, curves, shape)
+        found = rates_per_cm2(
+            onset_table(table, protons, PAIRS, threshold_shares(PAIRS)), pair, curves, shape
+        )
         return found, jax.vmap(protons.per_cm2)(curves)
 
     (of_ions, of_protons), estimated = both(table, protons, curves)

@@ -129,7 +129,7 @@ def cells_by_the_record(record):
         "Part|Effect|Quantity|Evidence|Share %|Mean /day|From ions|From protons|90 % /day": parts,
         "Null result|Effect|90 % (rests on the prior)|Poisson bound (does not)"
         "|Empirical bound (GEO)": nulls,
-        "Part|Verdict|Krad|Margin": margins,
+        "Part|Verdict|Rating, krad|Margin": margins,
     }
 
 

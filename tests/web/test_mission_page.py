@@ -5,6 +5,7 @@ import zipfile
 from pathlib import Path
 
 import pypdf
+import pytest
 from playwright.sync_api import expect
 
 from jaxsee.web import limits
@@ -70,6 +71,7 @@ def test_the_example_runs_and_its_files_give_the_same_numbers_and_open_again(ope
     tab.page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
 
 
+@pytest.mark.slow
 def test_the_sliders_work_by_keyboard_and_end_on_the_whole_result(open_tab, result):
     tab = open_tab("/")
     tab.page.locator('.ag-row[row-index="0"] input[type=checkbox]').check()
@@ -90,6 +92,7 @@ def test_the_sliders_work_by_keyboard_and_end_on_the_whole_result(open_tab, resu
     assert_shows(tab, result("assess mission.toml"))
 
 
+@pytest.mark.slow
 def test_the_grid_takes_edits_and_pastes_and_keeps_text_as_text(open_tab):
     tab = open_tab("/")
     tab.cell(1, "name").click()
@@ -124,6 +127,7 @@ def test_the_grid_takes_edits_and_pastes_and_keeps_text_as_text(open_tab):
     assert saved(tab)["years"] == 4
 
 
+@pytest.mark.slow
 def test_a_bill_of_materials_on_imported_spectra_with_a_prior(open_tab, result):
     tab = open_tab("/")
     tab.open_group("Spectra from")
@@ -145,6 +149,7 @@ def test_a_bill_of_materials_on_imported_spectra_with_a_prior(open_tab, result):
     assert_shows(tab, result("assess own.toml"))
 
 
+@pytest.mark.slow
 def test_an_error_marks_its_field_and_a_remedy_is_a_button(open_tab):
     tab = open_tab("/")
     for name, text, words, mended in (
@@ -175,6 +180,7 @@ def test_an_error_marks_its_field_and_a_remedy_is_a_button(open_tab):
     expect(tab.verdict()).to_be_hidden()
 
 
+@pytest.mark.slow
 def test_long_work_shows_its_progress_and_can_be_cancelled(open_tab, monkeypatch):
     stopped = threading.Event()
 
@@ -199,6 +205,7 @@ def test_long_work_shows_its_progress_and_can_be_cancelled(open_tab, monkeypatch
     expect(tab.page.get_by_text("Cancelled")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_tab_keeps_its_work_over_a_reload_and_no_other_sees_it(open_tab):
     tab = open_tab("/")
     tab.edit(0, "name", "Unpublished")
