@@ -74,7 +74,7 @@ def threshold_shares(pairs: Vector) -> Array:
 def onset_table(
     table: RateTable, protons: EstimatedProtons, pairs: Vector, shares: Array
 ) -> OnsetTable:
-    """``table`` has a row for each box, and ``shares`` are the ``threshold_shares`` of the pairs."""
+    """``table`` has a row for each box, and ``shares`` are the pairs' ``threshold_shares``."""
 
     def estimated(pair: Vector, onset: Vector) -> Array:
         curve = assemble(Weibull, sigma_sat=1.0, onset=onset, width=pair[0], shape=pair[1])
