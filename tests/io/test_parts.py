@@ -171,7 +171,8 @@ def test_effects_in_words(words, effect):
 
 @pytest.mark.parametrize("words", ["micro latch-up", "SEL/SEU", "no latch-up"])
 def test_an_effect_with_a_word_left_over(words):
-    fails("unknown-choice", "effect", read_parts, file(f"name,effect,onset\nADC,{words},40\n"))
+    source = file(f"name,effect,onset\nADC,{words},40\n")
+    fails("unknown-choice", "parts.effect", read_parts, source)
 
 
 def test_a_bound_is_taken_on_its_safe_side():
