@@ -20,8 +20,8 @@ def main():
         return see.ionising_dose(fluences, 1.0).dose_rad
 
     slopes = jax.jit(jax.vmap(jax.value_and_grad(dose, (0, 1))))
-    orbits = np.linspace(300, 2900, 10_000), np.linspace(0, 100, 10_000)
+    orbits = np.linspace(300, 2900, 1000), np.linspace(0, 100, 1000)
     best, compiling = timed(lambda: slopes(*orbits))
-    row("The dose on 10,000 circular orbits, with both slopes", seconds(best), compiling)
+    row("The dose on 1,000 circular orbits, with both slopes", seconds(best), compiling)
     shield = timed(lambda: see.space_environment(see.Orbit.circular(613, 74), 0.7), 20)
     row("Another shield on a known orbit", seconds(shield[0]))

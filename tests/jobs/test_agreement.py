@@ -84,6 +84,7 @@ def test_an_exact_curve_has_one_rate():
     close(assessed["survival"], rated["survival"], 1e-5)
 
 
+@pytest.mark.slow
 def test_assess_keeps_every_warning_that_rate_gives_of_the_runs():
     scattered = good_runs("scattered.csv", row=lambda line: line.replace(",207", ",700"))
     for runs in (POOR, scattered):

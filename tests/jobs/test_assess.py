@@ -2,6 +2,8 @@ import json
 import shutil
 from pathlib import Path
 
+import pytest
+
 import jaxsee as see
 from tests.helpers import ROOT, close, fails, says
 from tests.jobs.cases import GOOD, codes, mission, note, run, tables, text
@@ -80,6 +82,7 @@ def test_remedies_are_keys_of_the_file_in_the_result_and_in_its_reports():
     fails("unknown-choice", None, result.report, "doc")
 
 
+@pytest.mark.slow
 def test_float32_is_stated_in_the_report():
     single = assess(mission=mission(ONSET), precision=32)
     assert codes(single.notes).count("float32") == 1 and b"float32" in single.report("html")

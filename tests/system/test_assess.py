@@ -157,6 +157,7 @@ def test_the_environment_is_shared_and_survival_is_a_mean_over_samples(assess):
     close(found.survival, np.exp(-rates * 5 * 365.25).mean())
 
 
+@pytest.mark.slow
 def test_more_clean_evidence_never_raises_a_bound(assess):
     lets, fluences = [10, 37, 60, 85], [1e4, 6.5e5, 1e7]
     # One name gives the same draws, so that the noise between two parts cannot hide a small step.

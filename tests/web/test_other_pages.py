@@ -28,6 +28,7 @@ def assert_curve(tab, record):
     assert len(curve(tab)) == 4
 
 
+@pytest.mark.slow
 def test_test_data_from_a_click_on_a_run_to_the_mission(open_tab, result):
     tab = open_tab("/test-data")
     expect(tab.page.get_by_text("Synthetic example")).to_be_visible()
@@ -80,6 +81,7 @@ def add_run(tab, **typed):
     tab.after(tab.box("events").press, "Enter")
 
 
+@pytest.mark.slow
 def test_at_the_beam_no_run_is_lost_and_no_open_tab_shares_its_log(open_tab, result):
     tab = open_tab("/beam", width=360)
     tab.run("Compute")
@@ -134,6 +136,7 @@ def test_a_log_that_a_browser_holds_in_format_1_opens_whole():
     assert b"\n'=Xe," in log.table().content
 
 
+@pytest.mark.slow
 def test_the_environment_of_an_orbit_and_of_a_file(open_tab):
     tab = open_tab("/environment")
     tab.run("Compute")
@@ -156,6 +159,7 @@ def test_the_environment_of_an_orbit_and_of_a_file(open_tab):
     expect(tab.page.locator("[role=figure]:visible")).to_have_count(1)
 
 
+@pytest.mark.slow
 def test_the_ground_by_keyboard(open_tab):
     tab = open_tab("/ground", width=360)
     tab.box("size").focus()
