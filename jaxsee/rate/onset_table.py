@@ -36,7 +36,8 @@ _ONSETS = _LINEAR_BELOW * np.expm1(2 * _STEP * np.arange(-1, _CELLS // 2 - 1))
 class OnsetTable(NamedTuple):
     """ln of the events per day and cm², by pair and onset. That of ions is also by box.
 
-    The figure of merit jumps at one onset, which a spline would smear. So it is not tabulated.
+    Of the proton estimates, only the fold is tabulated. The other two fall to 0 at one onset, which
+    a spline would smear.
     """
 
     of_ions: Array
@@ -86,7 +87,7 @@ def onset_table(
         jax.vmap(jax.vmap(estimated, (None, 0)), (0, None))(pairs, onsets),
     )
     of_ions, of_protons = (safe_log(one, LOG_FLOOR, math.exp(LOG_FLOOR)) for one in rates)
-    return OnsetTable(of_ions, protons if protons.method == "figure-of-merit" else of_protons)
+    return OnsetTable(of_ions, of_protons if protons.method == "fold" else protons)
 
 
 def rates_per_cm2(

@@ -31,10 +31,13 @@ def figures(orbit, shield=1.0, years=5.0, start=None):
         ),
     ],
 )
-def test_the_tables_give_what_sampling_the_orbit_gives(km, degrees):
-    # A metre of eccentricity sends the orbit the slow way.
-    sampled = see.Orbit.elliptical(km, km + 0.001, degrees)
-    close(figures(see.Orbit.circular(km, degrees)), figures(sampled), 0.03)
+def test_the_tables_give_what_sampling_the_orbit_gives(km, degrees, monkeypatch):
+    orbit = see.Orbit.circular(km, degrees)
+    tabulated = figures(orbit)
+    monkeypatch.setattr(see.Orbit, "_is_tabulated", False)
+    sampled = figures(orbit)
+    close(tabulated, sampled, 0.03)
+    assert not np.array_equal(tabulated, sampled)
 
 
 @SLOW
