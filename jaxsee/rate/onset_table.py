@@ -4,6 +4,7 @@ Such a curve's rate for each cm² depends only on its onset and on its box. Tabu
 rate takes six look-ups where the kernel sums a hundred nodes, and its gradient is as much cheaper.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -23,7 +24,7 @@ from jaxsee.rate.box import Box
 from jaxsee.rate.effective_flux import LOG_FLOOR, LOG_SHAPES, LOG_SHAPES_OF_ROWS, ROWS, row_cell
 from jaxsee.rate.heavy_ion import RateTable
 from jaxsee.rate.kernel import log_flux_at
-from jaxsee.rate.proton_estimate import EstimatedProtons
+from jaxsee.rate.proton_estimate import EstimatedProtons, profit_reach
 
 # Thresholds are even in ln(1 + LET / _LINEAR_BELOW): 1.5 % apart, and yet they start at 0.
 _LINEAR_BELOW, _HIGHEST_LET, _CELLS = 0.02, 2000.0, 768
@@ -36,12 +37,13 @@ _ONSETS = _LINEAR_BELOW * np.expm1(2 * _STEP * np.arange(-1, _CELLS // 2 - 1))
 class OnsetTable(NamedTuple):
     """ln of the events per day and cm², by pair and onset. That of ions is also by box.
 
-    Of the proton estimates, only the fold is tabulated. The other two fall to 0 at one onset, which
-    a spline would smear.
+    A spline would smear the onset at which an estimate of the protons falls to 0. So the figure of
+    merit, which is cheap, is not tabulated, and PROFIT is tabulated in onset / (reach − onset).
     """
 
     of_ions: Array
-    of_protons: Array | EstimatedProtons
+    of_protons: Array
+    estimate: EstimatedProtons
 
 
 def _effective_fluxes(table: RateTable) -> Array:
@@ -82,36 +84,41 @@ def onset_table(
         return protons.per_cm2(curve)
 
     onsets = jax.lax.optimization_barrier(np.maximum(_ONSETS, 0.0))
+    if protons.method == "profit":
+        onsets = profit_reach() * onsets / (1 + onsets)
     rates = (
         jnp.dot(shares, _effective_fluxes(table), precision="highest"),
         jax.vmap(jax.vmap(estimated, (None, 0)), (0, None))(pairs, onsets),
     )
     of_ions, of_protons = (safe_log(one, LOG_FLOOR, math.exp(LOG_FLOOR)) for one in rates)
-    return OnsetTable(of_ions, of_protons if protons.method == "fold" else protons)
+    return OnsetTable(of_ions, of_protons, protons)
 
 
 def rates_per_cm2(
     table: OnsetTable, pair: Array, curves: Weibull, log_shape: Real
 ) -> tuple[Array, Array]:
     """Of ions and of protons, for curves in boxes with this ``Box.log_shape``."""
-    position = 1 + vector_log(1 + curves.onset / _LINEAR_BELOW) / (2 * _STEP)
-    first, weights = spline_cell(jnp.minimum(position, _ONSETS.size - 1.5), _ONSETS.size)
     row, up = row_cell(jnp.clip(log_shape, LOG_SHAPES[0], LOG_SHAPES[-1]))
 
     def read(logs: Array, index: Array) -> Array:
         return logs.ravel().at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
-    node = pair * _ONSETS.size + first
-
-    def in_box(step: int) -> Array:
-        below, above = (read(table.of_ions, (node + step) * ROWS + row + side) for side in (0, 1))
+    def in_box(node: Array) -> Array:
+        below, above = (read(table.of_ions, node * ROWS + row + side) for side in (0, 1))
         return below + up * (above - below)
 
-    def rate(at_step: Callable[[int], Array]) -> Array:
-        log = sum(weight * at_step(step) for step, weight in enumerate(weights))
+    def rate(at_node: Callable[[Array], Array], onset: Real) -> Array:
+        position = 1 + vector_log(1 + onset / _LINEAR_BELOW) / (2 * _STEP)
+        first, weights = spline_cell(jnp.minimum(position, _ONSETS.size - 1.5), _ONSETS.size)
+        node = pair * _ONSETS.size + first
+        log = sum(weight * at_node(node + step) for step, weight in enumerate(weights))
         return jnp.where(log <= LOG_FLOOR + 2, 0.0, vector_exp(log))
 
-    protons = table.of_protons
-    if isinstance(protons, EstimatedProtons):
-        return rate(in_box), jax.vmap(protons.per_cm2)(curves)
-    return rate(in_box), rate(lambda step: read(protons, node + step))
+    of_ions, of_protons = rate(in_box, curves.onset), functools.partial(read, table.of_protons)
+    if table.estimate.method == "fold":
+        return of_ions, rate(of_protons, curves.onset)
+    if table.estimate.method == "profit":
+        left = profit_reach() - curves.onset
+        stretched = curves.onset / jnp.where(left > 0, left, 1.0)
+        return of_ions, jnp.where(left > 0, rate(of_protons, stretched), 0.0)
+    return of_ions, jax.vmap(table.estimate.per_cm2)(curves)

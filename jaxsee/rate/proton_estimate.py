@@ -78,6 +78,11 @@ def _recoil_lets() -> np.ndarray:
     return np.exp(np.interp(per_nucleon, stopping[:, 0], stopping[:, _SILICON_Z]))
 
 
+def profit_reach() -> float:
+    """PROFIT gives no events to a curve with an onset above this LET."""
+    return float(_recoil_lets().max())
+
+
 def _profit_sigmas(curve: Curve) -> Array:
     return curve(_recoil_lets().copy()) * (_PROFIT_SCALE / np.sqrt(_PROFIT_ENERGIES))
 
