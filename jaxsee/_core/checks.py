@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxsee._core.domains import Domain
-from jaxsee._core.types import ArrayLike, Vector
+from jaxsee._core.types import ArrayLike, Real, Vector
 from jaxsee.errors import JaxseeError
 
 if TYPE_CHECKING:
@@ -34,3 +34,8 @@ def check_type(
 ) -> None:
     if not isinstance(value, kind):
         raise JaxseeError(f"{name} must be {wording}, got {type(value).__name__}.", code="bad-type")
+
+
+def check_one_number(name: str, value: Real | None) -> None:
+    if value is None or np.ndim(value):
+        raise JaxseeError(f"{name} must be one number; use vmap for many.", code="bad-shape")

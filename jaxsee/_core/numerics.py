@@ -13,6 +13,8 @@ from jaxsee._core.tracing import is_traced, numpy_for
 from jaxsee._core.types import Real, Truth, Vector
 
 BLOCK = 4096
+# Its multiples, taken modulo 1, spread evenly however many of them there are.
+GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 Found = TypeVar("Found")
 
 # The steps taken, the bracket, the next point, and the last point with its value.

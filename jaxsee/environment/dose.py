@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxsee._core import defaults
-from jaxsee._core.checks import check_type, checked_vector
+from jaxsee._core.checks import check_one_number, check_type, checked_vector
 from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, DoseGeometry, check_choice
 from jaxsee._core.kernels import kernel_with
 from jaxsee._core.numerics import safe_log, solve_increasing
@@ -290,6 +290,5 @@ def shield_for_dose(
         1.08 g/cm²
     """
     limit = POSITIVE.check("limit_rad", limit_rad)
-    if np.ndim(limit):
-        raise JaxseeError("limit_rad must be one number; use vmap for many.", code="bad-shape")
+    check_one_number("limit_rad", limit)
     return _shield_for(*_checked(fluences, geometry), limit, geometry == "sphere")

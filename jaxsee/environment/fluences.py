@@ -145,6 +145,7 @@ def fluences_of(
     years = timeline.checked_years(flight.years, "a dose")
     longitude = LONGITUDE.check("longitude_deg", longitude_deg or 0.0)
     solar = timeline.solar_particles(flight, years)
+    solar_protons = solar.mean_flux()[0]
 
     counts, of_longitudes = [], []
     for (place, share), factor in zip(phases, solar.factors, strict=True):
@@ -161,7 +162,7 @@ def fluences_of(
             (
                 days * SECONDS_PER_DAY * _electrons(electrons),
                 days * _protons(trapped_flux(average.trapped_above)),
-                days * factor * _protons(solar.flux[0] * arriving),
+                days * factor * _protons(solar_protons * arriving),
             )
         )
     if longitude_deg is not None and not any(note.remedy for note in of_longitudes):

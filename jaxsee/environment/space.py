@@ -7,6 +7,7 @@ from typing import TypedDict, Unpack, get_args
 import numpy as np
 
 from jaxsee._core import defaults
+from jaxsee._core.checks import check_one_number
 from jaxsee._core.dates import Moment, in_utc
 from jaxsee._core.domains import SOLAR_MODULATION, BeltModel, Condition, check_choice
 from jaxsee._core.pytree import updated
@@ -20,7 +21,6 @@ from jaxsee.environment.shielded import Exposure, ShieldedEnvironment
 from jaxsee.environment.solar_cycle import Sun
 from jaxsee.environment.timeline import Flight, Phase, Segments
 from jaxsee.environment.transport import SectorShield
-from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named, Note, assumption, by_severity, warning
 from jaxsee.spectra import SpectrumInfo
 
@@ -37,8 +37,7 @@ def checked_modulation(w: Real | None) -> Real | None:
     if w is None:
         return None
     w = SOLAR_MODULATION.check("w", w)
-    if np.ndim(w):
-        raise JaxseeError("w must be one number; use vmap for many.", code="bad-shape")
+    check_one_number("w", w)
     return w
 
 
@@ -186,9 +185,9 @@ def exposure_of(flight: Flight, progress: Progress | None = None) -> Exposure:
     solar: Sequence[Vector | None]
     if condition == "mission-average":
         years = timeline.checked_years(flight.years, condition)
-        suns = timeline.suns_of(phases, date, years)
         found = timeline.solar_particles(flight, years)
-        solar = [factor * found.flux for factor in found.factors]
+        suns, mean_flux = found.suns, found.mean_flux()
+        solar = [factor * mean_flux for factor in found.factors]
         sentence = _solar_sentence(flight.solar_confidence, found.span)
         notes += found.notes
         if date is None:

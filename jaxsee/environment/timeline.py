@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxsee._core.checks import check_one_number
 from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, PROBABILITY, between
 from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
 from jaxsee._core.types import Real, Vector
@@ -47,16 +48,21 @@ class Flight:
 
 
 class SolarParticles(NamedTuple):
-    """The mean flux over the mission, and for each phase its own flux over that.
+    """For each phase: the Sun, and its own flux over the mean of the mission.
 
     ``span`` ends a sentence with the years that the fluence is for.
     """
 
-    flux: Vector
+    suns: list[Sun]
     factors: list[Real]
+    years: Real
     active_years: Real
+    confidence: float | None
     span: str
     notes: list[Note]
+
+    def mean_flux(self) -> Vector:
+        return sources.solar_mission_average(self.years, self.active_years, self.confidence)
 
 
 def phases_of(orbit: Segments) -> tuple[Phase, ...]:
@@ -110,12 +116,11 @@ def checked_years(years: Real | None, needed_by: str) -> Real:
     if years is None:
         text = f"{needed_by} needs the mission's length in "
         raise JaxseeError(text, Remedy("years"), ".", code="missing")
-    if np.ndim(years):
-        raise JaxseeError("years must be one number; use vmap for many.", code="bad-shape")
+    check_one_number("years", years)
     return POSITIVE.check("years", years)
 
 
-def suns_of(phases: Sequence[Phase], start: datetime.datetime | None, years: Real) -> list[Sun]:
+def _suns_of(phases: Sequence[Phase], start: datetime.datetime | None, years: Real) -> list[Sun]:
     """With a date, the phases follow one another from it."""
     if start is None:
         return [solar_cycle.sun_of_past_cycles()] * len(phases)
@@ -148,7 +153,8 @@ def _span(active_years: Real, years: Real) -> str:
 def solar_particles(flight: Flight, years: Real) -> SolarParticles:
     """The fluence is that of the whole mission, and falls in its active years."""
     phases, start, active_years = flight.phases, flight.start, flight.active_years
-    active = [sun.active for sun in suns_of(phases, start, years)]
+    suns = _suns_of(phases, start, years)
+    active = [sun.active for sun in suns]
     active_share = sum(one * phase.share for one, phase in zip(active, phases, strict=True))
     notes = list(_date_notes(start, years))
     if active_years is None and start is None:
@@ -176,9 +182,11 @@ def solar_particles(flight: Flight, years: Real) -> SolarParticles:
     # Where no phase is active, a fluence that is asked for falls evenly on all.
     quiet = numpy_for(active_share).where(active_share == 0, 1.0, 0.0)
     return SolarParticles(
-        sources.solar_mission_average(years, active_years, confidence),
+        suns,
         [(one + quiet) / (active_share + quiet) for one in active],
+        years,
         active_years,
+        confidence,
         _span(active_years, years),
         notes,
     )

@@ -11,6 +11,7 @@ import numpy as np
 from jaxsee._core.caches.memory import remembered
 from jaxsee._core.kernels import in_float32, kernel_with
 from jaxsee._core.keys import key_of
+from jaxsee._core.numerics import GOLDEN_RATIO
 from jaxsee._core.pytree import assemble, updated
 from jaxsee._core.tracing import is_traced
 from jaxsee._core.types import Real, Vector
@@ -25,7 +26,6 @@ from jaxsee.fit.weibull import PARAMETERS, chi2_tail
 _DOUBTFUL_FIT = 0.05
 # A second Weibull that is less likely than this is left out.
 _WORTH_CARRYING = 0.25
-_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 
 class Draws(NamedTuple):
@@ -111,7 +111,7 @@ def _chance_of_two(one: Draws, two: Draws, prior: Prior) -> float:
 
 def _mixed(one: Draws, two: Draws, share: float) -> Draws:
     """``share`` of the draws from ``two``, evenly spread. The others get an empty second term."""
-    from_two = (np.arange(one.terms.shape[-1]) * _GOLDEN_RATIO) % 1 < share
+    from_two = (np.arange(one.terms.shape[-1]) * GOLDEN_RATIO) % 1 < share
     empty = one.terms * np.array([0, 1, 1, 1], one.terms.dtype)[:, None]
     return Draws(
         np.where(from_two, two.terms, np.concatenate([one.terms, empty])),

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxsee._core import defaults
-from jaxsee._core.checks import check_fields, check_type
+from jaxsee._core.checks import check_fields, check_one_number, check_type
 from jaxsee._core.domains import FRACTION, NON_NEGATIVE, POSITIVE, States, check_choice, nearest
 from jaxsee._core.pytree import given, pytree
 from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
@@ -69,10 +69,7 @@ class LogicModel:
         positive = dict.fromkeys(("clock_ghz", "nominal_capacitance_ff"), POSITIVE)
         check_fields(self, **(domains | positive | {"p_hit": FRACTION}))
         for name in domains.keys() - {"area_um2", "delay_ps"}:
-            if np.ndim(getattr(self, name)):
-                raise JaxseeError(
-                    f"{name} must be one number; use vmap for many.", code="bad-shape"
-                )
+            check_one_number(name, getattr(self, name))
 
 
 class NodeValues(NamedTuple):

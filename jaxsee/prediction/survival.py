@@ -15,19 +15,28 @@ from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named
 from jaxsee.units import DAYS_PER_YEAR
 
+# Just above the smallest normal number of float32.
+_LEAST_EVENTS = 1e-37
 
-def _log_ways(devices: Real, alive: Real) -> Array:
-    return gammaln(devices + 1.0) - gammaln(alive + 1.0) - gammaln(devices - alive + 1.0)
+
+def _log_lost(events: Vector) -> Array:
+    """ln P(one device is lost). The floor keeps it finite where no event is expected."""
+    return log_one_minus_exp(jnp.maximum(events, _LEAST_EVENTS))
+
+
+def _log_exactly(alive: Real, devices: Real, events: Vector, log_lost: Array) -> Array:
+    """ln P(exactly ``alive`` of the devices survive)."""
+    ways = gammaln(devices + 1.0) - gammaln(alive + 1.0) - gammaln(devices - alive + 1.0)
+    return ways - alive * events + (devices - alive) * log_lost
 
 
 def log_risk(events: Vector, devices: Real, needed: Real) -> Array:
     """ln P(fewer than ``needed`` devices survive), each having expected ``events``."""
-    events = jnp.maximum(events, 1e-37)
+    events = jnp.maximum(events, _LEAST_EVENTS)
     log_lost = log_one_minus_exp(events)
 
     def add(alive: Array, total: Array) -> Array:
-        term = _log_ways(devices, alive) - alive * events + (devices - alive) * log_lost
-        return jnp.logaddexp(total, term)
+        return jnp.logaddexp(total, _log_exactly(alive, devices, events, log_lost))
 
     return jnp.minimum(lax.fori_loop(1, needed, add, devices * log_lost), 0.0)
 
@@ -38,11 +47,10 @@ def log_survival(events: Array, devices: Array, needed: Array) -> Array:
     risk = jnp.exp(log_risk(events, devices, needed))
 
     def from_the_survivors() -> Array:
-        log_lost = log_one_minus_exp(jnp.maximum(events, 1e-37))
+        log_lost = _log_lost(events)
 
         def add(lost: Array, total: Array) -> Array:
-            term = _log_ways(devices, lost) - (devices - lost) * events + lost * log_lost
-            return jnp.logaddexp(total, term)
+            return jnp.logaddexp(total, _log_exactly(devices - lost, devices, events, log_lost))
 
         return lax.fori_loop(1, devices - needed + 1, add, -devices * events)
 
@@ -60,8 +68,7 @@ def _log_survival_jvp(
     exactly ``needed`` survivors fails."""
     events, devices, needed = primals
     found = log_survival(*primals)
-    log_lost = log_one_minus_exp(jnp.maximum(events, 1e-37))
-    no_spare_left = _log_ways(devices, needed) - needed * events + (devices - needed) * log_lost
+    no_spare_left = _log_exactly(needed, devices, events, _log_lost(events))
     return found, -needed * jnp.exp(no_spare_left - found) * tangents[0]
 
 

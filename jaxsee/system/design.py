@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jax import Array
 
-from jaxsee._core.checks import check_type
+from jaxsee._core.checks import check_one_number, check_type
 from jaxsee._core.domains import POSITIVE
 from jaxsee._core.part_keys import CONTINUOUS, PART_KEYS
 from jaxsee._core.pytree import pytree, updated
@@ -131,7 +131,7 @@ def checked_design(design: Design, own: Design, given: PartDesign) -> Design:
         value, can_vary = getattr(design, name), getattr(own, name) is not None
         if value is not None and not can_vary:
             raise JaxseeError(f"this mission cannot vary {name}; leave it None.", code="bad-value")
-        if can_vary and (value is None or np.ndim(value)):
-            raise JaxseeError(f"{name} must be one number; use vmap for many.", code="bad-shape")
+        if can_vary:
+            check_one_number(name, value)
     years = POSITIVE.check("years", design.years)
     return updated(design, years=years, parts=_checked_parts(design.parts, given))

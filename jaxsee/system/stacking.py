@@ -15,6 +15,7 @@ import jax
 import numpy as np
 
 from jaxsee._core.domains import Keywords
+from jaxsee._core.numerics import GOLDEN_RATIO
 from jaxsee._core.part_keys import CONTINUOUS
 from jaxsee._core.types import Real, Vector
 from jaxsee.errors import JaxseeError, naming
@@ -39,7 +40,6 @@ _SMALLEST_CHUNK = 2048
 # Rows × samples at a time: enough for both cores, and a few MB for each array.
 _AT_A_TIME = 64 * _SMALLEST_CHUNK
 _BETA_POINTS = 1025
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
 # Its values are the 1 that stands for a key that is not given.
 _FILLER = Part("filler", "SEU", sigma_sat=1, onset=1, width=1, shape=1, exact=True)
 
@@ -104,7 +104,7 @@ def blocks_of(samples: int, seed: int) -> Blocks:
     counts = is_used.reshape(CHUNKS, BLOCK, -1).sum(axis=1).ravel()
     generator = np.random.Generator(np.random.PCG64(seed))
     by_solar = generator.permutation(np.flatnonzero(counts))
-    lattice = (np.arange(by_solar.size) * _GOLDEN_RATIO + generator.random()) % 1
+    lattice = (np.arange(by_solar.size) * GOLDEN_RATIO + generator.random()) % 1
     normals = np.zeros((2, size))
     for row, order in zip(normals, (by_solar[np.argsort(lattice)], by_solar), strict=True):
         row[order] = _stratified_normals(counts[order])

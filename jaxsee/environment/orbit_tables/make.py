@@ -13,20 +13,20 @@ from typing import get_args
 import numpy as np
 
 from jaxsee._core.domains import BeltModel, Keywords
+from jaxsee._core.numerics import GOLDEN_RATIO
 from jaxsee.environment import field, orbit_tables
 from jaxsee.environment.orbit import EARTH_RADIUS_KM
 
 # Half a degree resolves the edge of the anomaly, which an orbit near the equator just touches.
 _LATITUDES_DEG = np.linspace(-90, 90, 361)
 _LONGITUDES = 144
-# Each latitude starts at another longitude, so that the errors of neighbours cancel.
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
 _POINTS_ON_AN_ORBIT = 4096
 
 
 def means_over_longitude(altitude_km: float) -> dict[str, np.ndarray]:
     """Each table's columns, with a row for each latitude."""
-    starts = np.arange(_LATITUDES_DEG.size) * _GOLDEN_RATIO % 1
+    # Each latitude starts at another longitude, so that the errors of neighbours cancel.
+    starts = np.arange(_LATITUDES_DEG.size) * GOLDEN_RATIO % 1
     longitude = 2 * np.pi * (np.arange(_LONGITUDES)[None, :] + starts[:, None]) / _LONGITUDES
     latitude = np.broadcast_to(np.radians(_LATITUDES_DEG)[:, None], longitude.shape)
     across = np.cos(latitude)

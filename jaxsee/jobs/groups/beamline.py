@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.jobs.values import Texts
-
-if TYPE_CHECKING:
-    pass
 
 
 class BeamlineFields(Fields):

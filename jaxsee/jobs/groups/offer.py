@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated, Self
 
 import pydantic
 
@@ -13,9 +13,6 @@ from jaxsee.jobs.groups.beamline import BeamlineFields
 from jaxsee.jobs.groups.tables import FileOptionFields
 from jaxsee.jobs.values import File, Texts, numbers_in
 from jaxsee.notes import Named
-
-if TYPE_CHECKING:
-    pass
 
 _BEAM_FORM = "ION,LET,FLUX[,TILTS]"
 

@@ -9,7 +9,7 @@ from jaxsee._core import defaults
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.groups.assumed_curve import CurveFields
 from jaxsee.jobs.groups.mission import RequirementFields
-from jaxsee.jobs.steps.part import proton_curve_of, proton_doubts
+from jaxsee.jobs.steps.part import DescribedPart, proton_curve_of, proton_doubts
 from jaxsee.notes import Note, Remedy, assumption
 
 
@@ -63,14 +63,8 @@ def edge_warnings_of(
     volume: see.SensitiveVolume | None,
 ) -> list[Note]:
     """Those that the rate of this curve would get."""
-    rates = see.event_rates(
-        curve,
-        environment,
-        volume,
-        proton_curve=proton_curve_of(asked),
-        protons=not asked.no_protons,
-        proton_estimate=asked.proton_estimate,
-    )
+    part = DescribedPart(proton_curve_of(asked), volume, bits=1.0, curve=curve)
+    rates = part.rates(environment, asked)
     return [note for note in rates.warnings if note.code == "iron-edge"]
 
 
