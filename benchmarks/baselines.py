@@ -6,8 +6,8 @@ import numpy as np
 from scipy import integrate, optimize
 from scipy.optimize import elementwise
 
+from jaxsee._core.columns import COLUMNS
 from jaxsee.fit.optimise import FINALISTS, FIRST_STEPS, RUNAWAY_STARTS
-from jaxsee.rate.columns import COLUMNS
 from jaxsee.rate.effective_flux import LOG_SHAPES, ROWS, ROWS_THERE
 
 LETS_500 = np.geomspace(0.01, 1e4, 500)

@@ -91,6 +91,8 @@ from .prediction.breakdown import event_rates as event_rates
 from .prediction.elasticities import rate_elasticities as rate_elasticities
 from .prediction.shielding import ShieldSizing as ShieldSizing
 from .prediction.shielding import shield_for_rate as shield_for_rate
+from .prediction.survival import log_survival_probability as log_survival_probability
+from .prediction.survival import loss_probability as loss_probability
 from .prediction.survival import max_rate as max_rate
 from .prediction.survival import mttf_years as mttf_years
 from .prediction.survival import survival_probability as survival_probability

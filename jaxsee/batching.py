@@ -6,19 +6,19 @@ from collections.abc import Callable, Iterator
 
 import jax
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, PartitionSpec
 
 from jaxsee._core.domains import between
 from jaxsee._core.kernels import kernel_with
 from jaxsee._core.keys import key_bits, key_of, keys_to_words, words_to_keys
-from jaxsee._core.numerics import BLOCK
+from jaxsee._core.platforms import in_blocks, usual_block
 from jaxsee._core.tracing import is_staging, is_traced
 from jaxsee._core.types import Key, PyTree, Real, Vector
 from jaxsee.errors import JaxseeError
 
-MAX_SAMPLES = 2_000_000_000
+_SIZES = between(1, 2_000_000_000, whole=True)
 # Called with the number of items done and the number in all.
 Progress = Callable[[int, int], None]
 
@@ -26,8 +26,13 @@ Progress = Callable[[int, int], None]
 def _map(
     fn: Callable[..., PyTree], block: int, items: PyTree, shared: tuple[object, ...]
 ) -> PyTree:
-    # vmap over a block of one would turn the conditionals in ``fn`` into selects.
-    return lax.map(lambda item: fn(item, *shared), items, batch_size=block if block > 1 else None)
+    return in_blocks(lambda item: fn(item, *shared), items, block)
+
+
+def _block(block_size: int | None, most: int) -> int:
+    if block_size is None:
+        return min(usual_block(), most)
+    return min(int(_SIZES.check("block_size", block_size)), most)
 
 
 @kernel_with(0, 1, 2)
@@ -62,7 +67,7 @@ def batches(
     shared: tuple[object, ...] = (),
     *,
     batch_size: int = 1 << 18,
-    block_size: int = BLOCK,
+    block_size: int | None = None,
     shrink: bool = True,
     filler: PyTree = None,
     progress: Progress | None = None,
@@ -73,13 +78,12 @@ def batches(
     calls have one shape, so ``fn`` compiles once; with ``shrink`` off, whatever the count. The
     last call is filled up with the item ``filler``, or else with its own last one.
     """
-    for name, size in (("batch_size", batch_size), ("block_size", block_size)):
-        between(1, MAX_SAMPLES, whole=True).check(name, size)
+    _SIZES.check("batch_size", batch_size)
     devices = jax.devices()
     mesh = Mesh(np.array(devices), ("items",)) if len(devices) > 1 else None
     if shrink:
         batch_size = min(batch_size, 1 << (-(-count // len(devices)) - 1).bit_length())
-    block = min(block_size, batch_size)
+    block = _block(block_size, batch_size)
     step = batch_size // block * block * len(devices)
     # Host arrays count as replicated on a mesh that spans hosts.
     shared = keys_to_words(shared)
@@ -134,7 +138,7 @@ def sweep(
     items: PyTree,
     *shared: object,
     batch_size: int = 1 << 18,
-    block_size: int = BLOCK,
+    block_size: int | None = None,
     progress: Progress | None = None,
 ) -> PyTree:
     """Apply a function to many items, like ``vmap``, in bounded memory and on every device.
@@ -149,7 +153,8 @@ def sweep(
             are passed on as they are, and JAX's draws from ``rbg`` keys do change with the batch.
         *shared: Pytrees that every call gets whole.
         batch_size: The most items that a device gets in one call. Lower it if memory runs out.
-        block_size: The items that are vectorised at once within a batch.
+        block_size: The items that are vectorised at once within a batch; else 4,096 on a CPU,
+            and 65,536 on other devices.
         progress: Called now and then with the steps done and the steps in all.
 
     Returns:
@@ -170,16 +175,16 @@ def sweep(
     count = lengths.pop()
     one_item = jax.eval_shape(lambda tree: jax.tree.map(lambda values: values[0], tree), items)
     if is_traced(items) or _under_transformation(fn, one_item, shared):
-        return _map(fn, min(block_size, count), items, shared)
+        return _map(fn, _block(block_size, count), items, shared)
     items = jax.device_get(keys_to_words(items))
 
     def take(start: int, stop: int) -> PyTree:
         return jax.tree.map(lambda values: values[start:stop], items)
 
-    sizes = {"batch_size": batch_size, "block_size": block_size}
-    return _collect(
-        batches(fn, take, count, shared, progress=progress, shrink=True, **sizes), count
+    parts = batches(
+        fn, take, count, shared, batch_size=batch_size, block_size=block_size, progress=progress
     )
+    return _collect(parts, count)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -198,7 +203,7 @@ def monte_carlo(
     samples: int,
     *shared: object,
     batch_size: int = 1 << 18,
-    block_size: int = BLOCK,
+    block_size: int | None = None,
     progress: Progress | None = None,
 ) -> PyTree:
     """Draw many samples of a random function, in bounded memory and on every device.
@@ -213,7 +218,8 @@ def monte_carlo(
         samples: The number of samples.
         *shared: Pytrees that every call gets whole.
         batch_size: The most items that a device gets in one call. Lower it if memory runs out.
-        block_size: The items that are vectorised at once within a batch.
+        block_size: The items that are vectorised at once within a batch; else 4,096 on a CPU,
+            and 65,536 on other devices.
         progress: Called now and then with the steps done and the steps in all.
 
     Returns:
@@ -226,12 +232,17 @@ def monte_carlo(
         >>> print(draws.shape, f"{draws.mean():.1f}")
         (10000,) 2.0
     """
-    count = int(between(1, MAX_SAMPLES, whole=True).check("samples", samples))
+    count = int(_SIZES.check("samples", samples))
     bits, indices = key_bits(key), functools.partial(np.arange, dtype=np.uint32)
     if is_traced(bits) or _under_transformation(fn, jax.eval_shape(key_of, bits), shared):
-        return _map(_Keyed(fn), min(block_size, count), indices(count), (bits, *shared))
-    sizes = {"batch_size": batch_size, "block_size": block_size}
+        return _map(_Keyed(fn), _block(block_size, count), indices(count), (bits, *shared))
     parts = batches(
-        _Keyed(fn), indices, count, (bits, *shared), progress=progress, shrink=True, **sizes
+        _Keyed(fn),
+        indices,
+        count,
+        (bits, *shared),
+        batch_size=batch_size,
+        block_size=block_size,
+        progress=progress,
     )
     return _collect(parts, count)

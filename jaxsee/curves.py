@@ -18,7 +18,7 @@ from jaxsee._core.kernels import kernel
 from jaxsee._core.numerics import one_minus_exp, safe_divide, safe_log, solve_increasing
 from jaxsee._core.pytree import given, pytree, updated
 from jaxsee._core.quadrature import Rise, place_window
-from jaxsee._core.tracing import is_traced, nan_unless
+from jaxsee._core.tracing import is_traced, nan_unless, with_nan_slopes
 from jaxsee._core.types import ArrayLike, Converted, Real, Truth, Vector
 from jaxsee.errors import JaxseeError
 
@@ -121,6 +121,7 @@ class Weibull(Curve):
             self, sigma_sat=NON_NEGATIVE, onset=NON_NEGATIVE, width=POSITIVE, shape=POSITIVE
         )
 
+    @with_nan_slopes
     def __call__(self, x: ArrayLike) -> Array:
         return self._at(NON_NEGATIVE.check("LET or energy", x))
 
@@ -174,6 +175,7 @@ class Step(Curve):
     def __post_init__(self) -> None:
         check_fields(self, sigma_sat=NON_NEGATIVE, onset=POSITIVE)
 
+    @with_nan_slopes
     def __call__(self, x: ArrayLike) -> Array:
         x = NON_NEGATIVE.check("LET or energy", x)
         sigma = jnp.where(x < self.onset, 0.0, self.sigma_sat)
@@ -231,6 +233,7 @@ class TabulatedCurve(Curve):
         """The x at which the curve leaves 0."""
         return jnp.asarray(self.x)[jnp.maximum(jnp.argmax(self.sigma > 0) - 1, 0)]
 
+    @with_nan_slopes
     def __call__(self, x: ArrayLike) -> Array:
         x = NON_NEGATIVE.check("LET or energy", x)
         return nan_unless(self._valid(), jnp.interp(x, self.x, self.sigma, left=0.0))
@@ -294,6 +297,7 @@ class WeibullSum(Curve):
         """The lowest of the terms' onsets."""
         return jnp.min(jnp.asarray([term.onset for term in self.terms]), axis=0)
 
+    @with_nan_slopes
     def __call__(self, x: ArrayLike) -> Array:
         return jnp.sum(jnp.stack([term(x) for term in self.terms]), axis=0)
 
@@ -381,6 +385,7 @@ class Bendel(Curve):
         """The bracket of the formula, which is a Weibull of shape ½."""
         return updated(_UNIT, onset=self.a, width=jnp.sqrt(self.a / 18) / 0.18**2, shape=0.5)
 
+    @with_nan_slopes
     def __call__(self, x: ArrayLike) -> Array:
         return nan_unless(self._valid(), self.sigma_sat * self._rise()(x) ** 4)
 

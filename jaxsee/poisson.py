@@ -1,15 +1,18 @@
 """Exact Poisson limits, and the fluences and cross sections that follow from them."""
 
 import jax.numpy as jnp
-from jax import Array
-from jax.scipy.special import gammainc, gammaincc
+from jax import Array, lax
 
 from jaxsee._core.domains import COUNT, NON_NEGATIVE, POSITIVE, PROBABILITY, Domain
 from jaxsee._core.kernels import kernel
 from jaxsee._core.numerics import elementwise, solve_increasing
+from jaxsee._core.tails import log_gamma_tails
+from jaxsee._core.tracing import numpy_for
 from jaxsee._core.types import ArrayLike, Real
 
 _CROSS_SECTION = Domain("a cross section above 0", 0, high_included=True)
+# Under this count the lower end of any interval is below 1e-300.
+_NEXT_TO_NONE = 1e-3
 
 
 @kernel
@@ -17,13 +20,18 @@ def _gamma_quantile(order: Real, below: Real, above: Real) -> Array:
     """x with P(order, x) = below = 1 − above; the smaller tail is the one solved."""
 
     def one(order: Array, below: Array, above: Array) -> Array:
-        def excess(log_x: Array) -> Array:
-            x = jnp.exp(log_x)
-            tail = jnp.where(below < 0.5, gammainc(order, x), gammaincc(order, x))
-            gap = jnp.log(tail / jnp.minimum(below, above)) / jnp.sqrt(order)
-            return jnp.where(below < 0.5, gap, -gap)
+        log_tail = jnp.log(jnp.where(below < 0.5, below, above))
+        # The unknown is ln(x / order) in about its own deviations, so any count keeps its width.
+        deviation = lax.stop_gradient(1 / jnp.sqrt(order))
 
-        return jnp.exp(solve_increasing(excess, -60.0, jnp.log(2 * order + 100), jnp.log(order)))
+        def excess(score: Array) -> Array:
+            log_below, log_above = log_gamma_tails(order, score * deviation)
+            return jnp.where(below < 0.5, log_below - log_tail, log_tail - log_above)
+
+        # Chernoff's bound on either tail brackets the root.
+        highest = lax.stop_gradient(jnp.sqrt(-2 * log_tail))
+        lowest = -highest - highest**2 / 2 * deviation
+        return order * jnp.exp(solve_increasing(excess, lowest, highest, 0.0) * deviation)
 
     return elementwise(one, order, below, above)
 
@@ -62,9 +70,10 @@ def poisson_interval(events: ArrayLike, *, confidence: ArrayLike = 0.95) -> tupl
 def _interval(events: Real, tail: Real, rest: Real) -> tuple[Array, Array]:
     events, tail, rest = jnp.broadcast_arrays(events, tail, rest)
     # Both ends in one solve, which halves the time to compile.
-    orders = jnp.stack([events + (events == 0), events + 1.0])
+    has_none = events < _NEXT_TO_NONE
+    orders = jnp.stack([events + has_none, events + 1.0])
     lower, upper = _gamma_quantile(orders, jnp.stack([tail, rest]), jnp.stack([rest, tail]))
-    return jnp.where(events == 0, 0.0, lower), upper
+    return jnp.where(has_none, 0.0, 1.0) * lower, upper
 
 
 def sigma_upper_limit(
@@ -122,4 +131,5 @@ def target_fluence(
     sigma = _CROSS_SECTION.check("sigma", sigma)
     if events is not None:
         return upper_count(events, confidence) / sigma
-    return -jnp.log(1 - PROBABILITY.check("confidence", confidence)) / sigma
+    confidence = PROBABILITY.check("confidence", confidence)
+    return jnp.asarray(-numpy_for(confidence).log1p(-confidence) / sigma)

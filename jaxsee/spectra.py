@@ -11,7 +11,7 @@ from jaxtyping import Float
 from jaxsee._core.checks import check_fields, checked_vector
 from jaxsee._core.domains import NON_NEGATIVE, POSITIVE
 from jaxsee._core.kernels import kernel
-from jaxsee._core.numerics import interpolated, safe_divide, safe_log
+from jaxsee._core.numerics import clamped, interpolated, safe_divide, safe_log, sorted_cell
 from jaxsee._core.pytree import label, pytree, updated
 from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
 from jaxsee._core.types import ArrayLike, Converted, Real, Vector
@@ -88,9 +88,9 @@ def of_particles(info: SpectrumInfo) -> SpectrumInfo:
 def _segment(grid: Vector, flux: Vector, x: Real) -> tuple[Array, Array]:
     """Flux above ``x`` and its density: a power law between points, a line where one is zero."""
     grid, flux = jnp.asarray(grid), jnp.asarray(flux)
-    index = jnp.clip(jnp.searchsorted(grid, x, side="right") - 1, 0, grid.size - 2)
+    index = sorted_cell(grid, x)
     x0, x1, f0, f1 = grid[index], grid[index + 1], flux[index], flux[index + 1]
-    inside = jnp.clip(x, grid[0], grid[-1])
+    inside = clamped(x, grid[0], grid[-1])
     # Below this, float32 could not hold the gradient of a logarithm.
     tiny = 1e-30
     power = safe_divide(safe_log(f1, 0.0, tiny) - safe_log(f0, 0.0, tiny), jnp.log(x1 / x0))

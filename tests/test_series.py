@@ -2,7 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsee._core.series import acute_angle, vector_exp, vector_log
+from jaxsee._core.cpu.series import acute_angle, vector_exp, vector_log
 from tests.helpers import close
 
 

@@ -1,21 +1,23 @@
 """Singular branches behind a double ``where``, and the one root finder."""
 
+import functools
 import math
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxsee._core.platforms import by_platform, usual_block
 from jaxsee._core.tracing import is_traced, numpy_for
 from jaxsee._core.types import Real, Truth, Vector
 
-BLOCK = 4096
 # Its multiples, taken modulo 1, spread evenly however many of them there are.
 GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 Found = TypeVar("Found")
+Block = int | Literal["usual", "all"]
 
 # The steps taken, the bracket, the next point, and the last point with its value.
 _Search = tuple[Array | int, Array, Array, Array, Array, Array]
@@ -31,13 +33,23 @@ def safe_log(x: Real, fallback: Real, floor: float = 0.0) -> Array:
     return jnp.where(x <= floor, fallback, jnp.log(jnp.where(x <= floor, 1.0, x)))
 
 
+def clamped(x: Real, low: Real = -math.inf, high: Real = math.inf) -> Array:
+    """``jnp.clip`` with the whole slope on a bound, where that would give half."""
+    return jnp.where(x < low, low, jnp.where(x > high, high, x))
+
+
 def safe_divide(top: Real, bottom: Real, fallback: Real = 0.0) -> Array:
     return jnp.where(bottom == 0, fallback, top / jnp.where(bottom == 0, 1.0, bottom))
 
 
+@jax.custom_jvp
 def one_minus_exp(x: Real) -> Array:
     """1 − e^−x, exact for tiny x."""
     return -jnp.expm1(-x)
+
+
+# JAX takes the slope of ``expm1`` from its value, which has rounded a small e^−x away.
+one_minus_exp.defjvps(lambda tangent, _, x: tangent * jnp.exp(-x))
 
 
 def log_one_minus_exp(x: Real) -> Array:
@@ -57,6 +69,25 @@ def grid_cell(position: Vector, size: int, lead: float = 0.0) -> tuple[Array, Ar
     """
     index = jnp.clip((lax.stop_gradient(position) + lead).astype(jnp.int32), 0, size - 2)
     return index, jnp.asarray(position) - index.astype(position.dtype)
+
+
+def sorted_cell(grid: Array, x: Real) -> Array:
+    """The cell of a rising grid that holds ``x``, or the nearest one."""
+    # Unrolled, the bisection is one kernel on a GPU. A CPU compiles the loop sooner.
+    looped, unrolled = (
+        functools.partial(jnp.searchsorted, side="right", method=method)
+        for method in ("scan", "scan_unrolled")
+    )
+    above = by_platform(looped, unrolled, *lax.stop_gradient((grid, x)))
+    return jnp.clip(above - 1, 0, grid.size - 2)
+
+
+def interpolated_at(x: Real, grid: Vector, values: Vector) -> Array:
+    """``jnp.interp`` on a strictly rising grid, with no loop on a GPU."""
+    grid, values = jnp.asarray(grid), jnp.asarray(values)
+    left = sorted_cell(grid, x)
+    right = (clamped(x, grid[0], grid[-1]) - grid[left]) / (grid[left + 1] - grid[left])
+    return values[left] + right * (values[left + 1] - values[left])
 
 
 def interpolated(onto: np.ndarray, grid: np.ndarray, values: Vector) -> Vector:
@@ -126,27 +157,34 @@ def solve_increasing(
 
 
 def if_any(needed: Truth, compute: Callable[[], Found]) -> Found:
-    """Zeros in place of a result that nothing needs.
+    """A result that may not be needed. A CPU then skips the work, and gives zeros in its place.
 
     The branch also makes XLA store the result, which it would else compute again for each use.
     """
-    zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(compute))
-    return lax.cond(jnp.any(needed), compute, lambda: zeros)
+    # Jitted, so that every use below shares one trace.
+    compute = jax.jit(compute)
+
+    def unless_unneeded() -> Found:
+        zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(compute))
+        return lax.cond(jnp.any(needed), compute, lambda: zeros)
+
+    return by_platform(unless_unneeded, compute)
 
 
 def batch_size(*trees: object) -> int:
     return math.prod(jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(trees))))
 
 
-def elementwise(f: Callable[..., Array], *trees: object, block: int | None = BLOCK) -> Array:
+def elementwise(f: Callable[..., Array], *trees: object, block: Block = "usual") -> Array:
     """Apply a function of scalar-leaved trees over the broadcast shape of all leaves.
 
     Large arrays go ``block`` elements at a time, which bounds the memory and stays in the cache.
-    With None they go at once, for a function that stores little for each element.
+    With "all" they go at once, for a function that stores little for each element.
     """
     leaves, structure = jax.tree.flatten(trees)
     vectorised = jnp.vectorize(lambda *flat: f(*jax.tree.unflatten(structure, flat)))
-    if block is None or (size := batch_size(trees)) <= 2 * block:
+    block = usual_block() if block == "usual" else block
+    if block == "all" or (size := batch_size(trees)) <= 2 * block:
         return vectorised(*leaves)
     shape = jnp.broadcast_shapes(*map(jnp.shape, leaves))
     blocks = {

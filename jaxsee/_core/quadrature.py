@@ -15,12 +15,17 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._core.series import vector_exp, vector_log
+from jaxsee._core.columns import Level
+from jaxsee._core.cpu.series import vector_exp, vector_log
 from jaxsee._core.types import Real, Truth
 
+# Enough for the sharpest box, a needle. A flat one takes about 32, and the rest add nothing.
+MOST_NODES = 256
 # Beyond this u lies 5e-5 of σsat.
 _HIGHEST_LOG_T = 2.3
 GROWTH = 0.75
+# ln of the longest tail. The cap keeps the nodes that add nothing finite.
+LOG_TAIL_CAP = 5.0
 # The last node lies this far below the foot, in u.
 _TAIL_LENGTH = 16.0
 # Enough for the tail to reach its length from the shortest step.
@@ -52,15 +57,21 @@ class Window(NamedTuple):
     power: Real
 
     def tail(self, index: Real) -> Array:
-        # The cap keeps the nodes that add nothing finite.
         log_tail = GROWTH * index - self.bend
-        return vector_exp(jnp.where(log_tail > 5, 5.0, log_tail))
+        return vector_exp(jnp.where(log_tail > LOG_TAIL_CAP, LOG_TAIL_CAP, log_tail))
 
     def node(self, index: Real, tail: Array) -> tuple[Array, Array, Array]:
         """A node's threshold over the reach, its weight in u, and ln of the density there."""
         log_t = self.top - self.step * index - tail
         threshold = self.onset + vector_exp(self.log_width + self.power * log_t)
         return threshold, self.step + GROWTH * tail, log_t - vector_exp(log_t)
+
+
+class Placement(NamedTuple):
+    """The nodes of a Weibull in one box, and that box's place between two rows of the table."""
+
+    window: Window
+    level: Level
 
 
 def adds_something(index: Real, bend: Real) -> Truth:

@@ -13,7 +13,7 @@ from jaxsee._core.checks import check_fields, check_type
 from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, TILT, check_choice
 from jaxsee._core.kernels import kernel
 from jaxsee._core.pytree import pytree, static
-from jaxsee._core.tracing import is_traced, nan_unless
+from jaxsee._core.tracing import is_traced, nan_unless, with_nan_slopes
 from jaxsee._core.types import ArrayLike, Converted, Real, Vector
 from jaxsee.environment.ions import Ion, ion_named
 from jaxsee.environment.tables import table
@@ -225,6 +225,7 @@ def _unchecked(
     return _at_die(_stopping("Si", ion.z), stoppings, tuple(stack), beam, tilt_deg)
 
 
+@with_nan_slopes
 def beam_at_die(
     ion: str,
     energy_mev: ArrayLike,

@@ -11,9 +11,9 @@ from jaxsee._core import defaults
 from jaxsee._core.checks import check_one_number, check_type, checked_vector
 from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, DoseGeometry, check_choice
 from jaxsee._core.kernels import kernel_with
-from jaxsee._core.numerics import safe_log, solve_increasing
+from jaxsee._core.numerics import grid_cell, safe_log, solve_increasing
 from jaxsee._core.pytree import label, pytree
-from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
+from jaxsee._core.tracing import is_traced, nan_unless, numpy_for, with_nan_slopes
 from jaxsee._core.types import ArrayLike, Real, Truth, Vector
 from jaxsee.environment.shielded import as_sectors
 from jaxsee.environment.tables import table
@@ -178,7 +178,8 @@ def _log_doses(fluences: Fluences, tables: _Tables, sphere: bool) -> Array:
 
 
 def _at_depths(logs: Array, depths: Array) -> Array:
-    found = jnp.stack([jnp.interp(jnp.log(depths), np.log(DEPTHS), row) for row in logs])
+    left, right = grid_cell(jnp.log(depths / DEPTHS[0].item()) / _LOG_STEP, DEPTHS.size)
+    found = jnp.stack([row[left] + right * (row[left + 1] - row[left]) for row in logs])
     return jnp.where(found <= _LOG_OF_NO_DOSE + 1, 0.0, jnp.exp(found))
 
 
@@ -198,6 +199,7 @@ def _checked(fluences: Fluences, geometry: str) -> tuple[Fluences, _Tables]:
     return fluences, _tables(geometry)
 
 
+@with_nan_slopes
 def ionising_dose(
     fluences: Fluences,
     shield_g_cm2: ArrayLike | SectorShield,
@@ -267,6 +269,7 @@ def _shield_for(fluences: Fluences, tables: _Tables, limit: Real, sphere: bool) 
     return jnp.where(crosses, root, jnp.where(over[-1], jnp.nan, DEPTHS[0]))
 
 
+@with_nan_slopes
 def shield_for_dose(
     fluences: Fluences, limit_rad: ArrayLike, geometry: DoseGeometry = defaults.DOSE_GEOMETRY
 ) -> Array:

@@ -16,7 +16,7 @@ from jaxsee._core.pytree import assemble, label, pytree, static, updated
 from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
 from jaxsee._core.types import Real, Vector
 from jaxsee.environment.timeline import Flight
-from jaxsee.environment.transport import LETS, SectorShield, spectra_behind
+from jaxsee.environment.transport import LETS, THICKEST_G_CM2, SectorShield, spectra_behind
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note, as_notes, assumption, warning
 from jaxsee.spectra import (
@@ -29,7 +29,6 @@ from jaxsee.spectra import (
 )
 from jaxsee.units import describe_shield
 
-THICKEST_G_CM2 = 100.0
 THICK_G_CM2 = 10.0
 # The range of 10 MeV/u helium; the cosmic-ray model does not hold below that energy.
 _THIN_G_CM2 = 0.17

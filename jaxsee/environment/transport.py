@@ -12,9 +12,10 @@ from jaxtyping import Float
 from jaxsee._core.checks import check_fields
 from jaxsee._core.domains import NON_NEGATIVE
 from jaxsee._core.kernels import kernel
-from jaxsee._core.numerics import grid_cell
-from jaxsee._core.pytree import pytree
-from jaxsee._core.tracing import is_traced
+from jaxsee._core.numerics import grid_cell, interpolated_at
+from jaxsee._core.platforms import summed
+from jaxsee._core.pytree import assemble, pytree
+from jaxsee._core.tracing import is_traced, numpy_for
 from jaxsee._core.types import Converted, Vector
 from jaxsee.environment.tables import mass_numbers, table
 from jaxsee.errors import JaxseeError
@@ -22,6 +23,13 @@ from jaxsee.spectra import ELEMENTS, ENERGIES, sum_from_top
 from jaxsee.units import MG_PER_G
 
 LETS = np.geomspace(1e-3, 150.0, 1002)
+THICKEST_G_CM2 = 100.0
+# More sectors than this are binned by their thickness, since each costs a pass over all energies.
+_BINS = 64
+# The bins are even in ln(thickness + this), which is about the range of the slowest particles.
+_LINEAR_BELOW_G_CM2 = 1e-3
+# Sectors of one thickness still get bins that float32 tells apart.
+_NARROWEST_RANGE = 0.5
 _ALUMINIUM_A, _AVOGADRO = 26.98, 6.022e23
 
 
@@ -30,7 +38,8 @@ class SectorShield:
     """A shield whose thickness differs by direction, as a ray trace of the spacecraft gives it.
 
     The flux behind it is the weighted mean of the fluxes behind each thickness. Thin sectors can
-    let in far more than the mean thickness would.
+    let in far more than the mean thickness would. More than 64 sectors are binned by their
+    thickness, so that any number of them takes the same time.
 
     Args:
         g_cm2: The aluminium in each sector, in g/cm².
@@ -85,7 +94,7 @@ def _slowed(outside: Vector, matter: _Matter, g_cm2: Vector) -> Array:
     """inside(E) = outside(E₀) S(E₀)/S(E) e^(−t/λ), where range(E₀) = range(E) + t."""
 
     def element(flux_times_stopping: Vector, range_g_cm2: Vector) -> Array:
-        return jnp.interp(range_g_cm2 + g_cm2, range_g_cm2, flux_times_stopping)
+        return interpolated_at(range_g_cm2 + g_cm2, range_g_cm2, flux_times_stopping)
 
     arriving = jax.vmap(element)(outside * matter.stopping, matter.range_g_cm2)
     return arriving / matter.stopping * jnp.exp(-g_cm2 * matter.losses_cm2_g)
@@ -97,11 +106,13 @@ def _spectra(
 ) -> tuple[Array, Array]:
     outside, matter = lax.optimization_barrier((outside, matter))
 
-    def add(total: Array, sector: tuple[Vector, Vector]) -> tuple[Array, None]:
-        return total + sector[1] * _slowed(outside, matter, sector[0]), None
+    def through(sector: tuple[Vector, Vector]) -> Array:
+        g_cm2, share = sector
+        return share * _slowed(outside, matter, g_cm2)
 
-    sectors = (shield.g_cm2, shield.weights / shield.weights.sum())
-    inside, _ = lax.scan(add, jnp.zeros(outside.shape), sectors)
+    inside = summed(through, (shield.g_cm2, shield.weights / shield.weights.sum()), outside.shape)
+    # The weights of ``_binned`` can undershoot where a flux ends.
+    inside = jnp.where(inside < 0, 0.0, inside)
     per_bin = (inside[:, 1:] + inside[:, :-1]) / 2 * np.diff(ENERGIES)
     # Each energy bin goes to the two LET points around it, whichever side of the peak it is on.
     index, upper = grid_cell(matter.let_position, LETS.size)
@@ -111,11 +122,37 @@ def _spectra(
     return sum_from_top(at_let)[1:] + at_let / 2, sum_from_top(per_bin[0])
 
 
+def _binned(shield: SectorShield) -> SectorShield:
+    """Any number of sectors as _BINS thicknesses, evenly spread in the logarithm of their range.
+
+    Each sector is shared among the four around it by the weights of a cubic through them. So the
+    flux is smooth in its thickness, and has its own slope, which a plain histogram would lose.
+    """
+    xp = numpy_for(shield)
+    logs = xp.log(xp.minimum(shield.g_cm2, THICKEST_G_CM2) + _LINEAR_BELOW_G_CM2)
+    known = lax.stop_gradient(logs) if is_traced(logs) else logs
+    lowest, step = known.min(), xp.maximum(xp.ptp(known), _NARROWEST_RANGE) / (_BINS - 1)
+    # A NaN reads some bins, and stays NaN through the weights.
+    first = xp.clip(xp.floor(xp.nan_to_num((known - lowest) / step)) - 1, 0, _BINS - 4)
+    a, b, c, d = ((logs - lowest) / step - first - node for node in range(4))
+    cubic = (-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6)
+    bins = xp.concatenate([first.astype(np.int32) + node for node in range(4)])
+    shares = xp.concatenate([share * shield.weights for share in cubic])
+    if xp is np:
+        weights: Vector = np.bincount(bins, shares, _BINS)
+    else:
+        weights = jnp.bincount(bins, shares, length=_BINS)
+    g_cm2 = xp.exp(lowest + step * np.arange(_BINS)) - _LINEAR_BELOW_G_CM2
+    return assemble(SectorShield, g_cm2=xp.maximum(g_cm2, 0.0), weights=weights)
+
+
 def spectra_behind(outside: Vector, shield: SectorShield, lightest_z: int) -> tuple[Array, Array]:
     """Integral flux of ions on LETS, and of protons on ENERGIES."""
     if not is_traced(outside):
         # Padded to all elements, so that every source runs the same compiled code.
         outside = np.pad(outside, ((0, ELEMENTS - len(outside)), (0, 0)))
+    if len(shield.g_cm2) > _BINS:
+        shield = _binned(shield)
     matter = _Matter(*(rows[: len(outside)] for rows in _matter()))
     in_let = (np.arange(1, len(outside) + 1) >= lightest_z).astype(float)
     return _spectra(outside, matter, shield, in_let)

@@ -14,6 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxsee._core.numerics import if_any, sorted_cell
+from jaxsee._core.platforms import summed
 from jaxsee.fit import likelihood
 from jaxsee.fit.model import Draw, Model
 
@@ -75,15 +77,15 @@ def _log_density(scores: Array, kernels: _Kernel) -> Array:
     """Of the mixture, whose kernels have 4 degrees of freedom."""
     size = len(scores)
 
-    def add_kernel(density: Array, kernel: _Kernel) -> tuple[Array, None]:
+    def of_kernel(kernel: _Kernel) -> Array:
         a, b, c, d, e, f = kernel.of_curve
         x0, x1, x2, *others = scores - kernel.centre[:, None]
         distance2 = (a * x0 + b * x1 + d * x2) ** 2 + (c * x1 + e * x2) ** 2 + (f * x2) ** 2
         distance2 += sum((g * x) ** 2 for g, x in zip(kernel.of_scatters, others, strict=True))
         height = a * c * f * math.prod(kernel.of_scatters)
-        return density + height * lax.rsqrt(1 + distance2 / 4) ** (4 + size), None
+        return height * lax.rsqrt(1 + distance2 / 4) ** (4 + size)
 
-    density, _ = lax.scan(add_kernel, jnp.zeros(scores.shape[1]), kernels)
+    density = summed(of_kernel, kernels, scores.shape[1:])
     constant = math.lgamma(2 + size / 2) - size / 2 * math.log(4 * math.pi) - math.log(_KERNELS)
     return jnp.log(density + 1e-30) + constant
 
@@ -119,7 +121,7 @@ def pick(weights: Array, count: int) -> Array:
     total = jnp.cumsum(weights)
     # Sums made in parallel round unevenly, so they can rise at a draw that has no weight.
     total = lax.cummax(jnp.where(weights > _NO_WEIGHT * total[-1], total, 0.0))
-    return jnp.searchsorted(total, (jnp.arange(count) + 0.5) / count * total[-1])
+    return sorted_cell(jnp.append(0.0, total), (jnp.arange(count) + 0.5) / count * total[-1])
 
 
 def weighted_draws(model: Model, uniforms: Array) -> Weighted:
@@ -131,7 +133,8 @@ def weighted_draws(model: Model, uniforms: Array) -> Weighted:
     ) -> tuple[tuple[Array, Array], _Round]:
         uniform, adapting = turn
         drawn = _round(model, uniform, *mixture)
-        return lax.cond(adapting, _adapted, lambda _: mixture, drawn), drawn
+        adapted = if_any(adapting, lambda: _adapted(drawn))
+        return jax.tree.map(lambda new, old: jnp.where(adapting, new, old), adapted, mixture), drawn
 
     adapting = jnp.arange(len(uniforms)) < _ADAPTING_ROUNDS
     on_prior = (jnp.zeros((model.dimensions, _KERNELS)), jnp.zeros(()))

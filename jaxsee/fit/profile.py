@@ -10,19 +10,20 @@ from jax import Array
 from jaxsee._core.checks import check_type
 from jaxsee._core.domains import AT_LEAST_ONE, PROBABILITY
 from jaxsee._core.kernels import kernel
+from jaxsee._core.platforms import size_for_device
 from jaxsee.fit.optimise import Box, global_search
 from jaxsee.fit.runs import Counts
 from jaxsee.fit.weibull import PARAMETERS, SEARCH_BOX, WeibullFit
 
 _POINTS, _PASSES = 7, 3
-# The fits go in groups of about this many runs in all, which bounds the memory.
-_RUNS_AT_ONCE = 1024
 
 
 @kernel
 def _deviances(counts: Counts, boxes: Box) -> Array:
+    # The fits go in groups of about this many runs in all, which bounds the memory.
+    runs_at_once = size_for_device(1 << 10, 1 << 16)
     # A divisor of their number, or the rest would be compiled a second time.
-    at_once = math.gcd(len(boxes.low), max(1, _RUNS_AT_ONCE // counts.x.size))
+    at_once = math.gcd(len(boxes.low), max(1, runs_at_once // counts.x.size))
     return jax.lax.map(lambda box: global_search(counts, box).deviance, boxes, batch_size=at_once)
 
 

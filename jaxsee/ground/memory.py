@@ -2,9 +2,9 @@
 
 from typing import get_args
 
+import jax
 import jax.numpy as jnp
-from jax import Array
-from jax.scipy.special import gammaln, xlogy
+from jax import Array, lax
 
 from jaxsee._core import defaults
 from jaxsee._core.domains import (
@@ -16,9 +16,15 @@ from jaxsee._core.domains import (
     Scheme,
     check_choice,
 )
-from jaxsee._core.kernels import kernel_with
+from jaxsee._core.kernels import kernel, kernel_with
 from jaxsee._core.numerics import elementwise, one_minus_exp, solve_increasing
+from jaxsee._core.tails import log_poisson, log_survival
 from jaxsee._core.types import ArrayLike, Real
+
+# Under this many hits of a cell, the chance of two in a word goes with their square, to rounding.
+_FEW_HITS = 1e-15
+# A last, shorter period counts in full up to 16 periods. From 64 on it is under 0.4 % of the whole.
+_FADING_PERIODS = (16.0, 64.0)
 
 
 def expected_upsets(
@@ -69,28 +75,36 @@ def upset_probability(expected: ArrayLike, *, exactly: ArrayLike | None = None) 
     mean = NON_NEGATIVE.check("expected", expected)
     if exactly is None:
         return one_minus_exp(mean)
-    count = COUNT.check("exactly", exactly)
-    return jnp.exp(xlogy(count, jnp.where(count == 0, 1.0, mean)) - mean - gammaln(count + 1))
+    return _exactly(mean, COUNT.check("exactly", exactly))
+
+
+@jax.custom_jvp
+def _poisson_chance(mean: Array, count: Array) -> Array:
+    some = jnp.where(mean == 0, 1.0, mean)
+    chance = jnp.exp(log_poisson(count, some, jnp.log(some)))
+    # Multiplied, not selected, so that a NaN in the count stays.
+    return jnp.where(mean == 0, (count == 0) + 0 * count, chance)
+
+
+@_poisson_chance.defjvp
+def _poisson_chance_jvp(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """P(k − 1) · (k − λ) / k, which unlike a slope through ln λ also holds at λ = 0."""
+    mean, count = primals
+    divisor = jnp.maximum(count, 1.0)
+    slope = _poisson_chance(mean, divisor - 1) * jnp.where(
+        count == 0, -1.0, (count - mean) / divisor
+    )
+    return _poisson_chance(mean, count), slope * tangents[0]
+
+
+_exactly = kernel(_poisson_chance)
 
 
 def check_bits(word_bits: int) -> int:
     """The check bits that SEC-DED adds to a word: 8 for 64."""
     return next(r for r in range(1, 32) if 2**r >= word_bits + r + 1) + 1
-
-
-def _twice_hit(mean: Real, size: int) -> Array:
-    """P(two or more of ``size`` cells are hit), each by a Poisson number of that mean."""
-    # 1 − e^−(n−1)m (1 + (n−1)p), through two series that keep their digits for tiny m.
-    p = one_minus_exp(mean)
-    many = (size - 1) * p
-    small = many < 0.02
-
-    def log1p_remainder(x: Array) -> Array:
-        x = jnp.where(small, x, 0.0)
-        return x * x * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x * (1 / 5 - x / 6))))
-
-    series = (size - 1) * log1p_remainder(-p) + log1p_remainder(many)
-    return one_minus_exp(jnp.where(small, series, (size - 1) * mean - jnp.log1p(many)))
 
 
 @kernel_with(5, 6)
@@ -99,16 +113,27 @@ def _uncorrectable(
 ) -> Array:
     size = 3 if scheme == "tmr" else word_bits + check_bits(word_bits)
     words = bits if scheme == "tmr" else bits / word_bits
-    period = jnp.minimum(scrub_hours, hours)
-    whole = jnp.floor(hours / period)
+    period = jnp.where(scrub_hours > hours, hours, scrub_hours)
+    periods = hours / period
 
-    def lost(span: Array) -> Array:
-        at_once = one_minus_exp(share * rate * size * span)
-        return at_once + (1 - at_once) * _twice_hit((1 - share) * rate * span, size)
+    def lost_in(span: Array) -> Array:
+        """A word survives as a system with one spare cell does."""
+        singles = (1 - share) * rate * span
+        # The chance of two hits would underflow before it is multiplied by the words.
+        boost = lax.stop_gradient(jnp.clip(_FEW_HITS / singles, 1.0, 1 / _FEW_HITS))
+        by_singles = log_survival(singles * boost, size, size - 1)
+        by_one_strike = share * rate * size * span
+        twice_hit = one_minus_exp(-by_singles) * (words / boost) / boost
+        return one_minus_exp(by_one_strike) * words + jnp.exp(-by_one_strike) * twice_hit
 
-    # Past 1e6 scrubs the last, partial one is noise in float32 and of no weight in any case.
-    rest = jnp.where(whole < 1e6, jnp.maximum(hours - whole * period, 0.0), 0.0)
-    return (whole * lost(period) + lost(rest)) * words
+    # The last period is cut short, and loses less than its share. That puts a ripple on the slopes,
+    # as large as they are, so it fades out where it no longer matters to the value.
+    last = periods - jnp.floor(periods)
+    is_cut = jnp.minimum(last, 1 - last) > 4 * jnp.finfo(last.dtype).eps * periods
+    few, many = _FADING_PERIODS
+    weight = jnp.where(is_cut, jnp.clip((many - periods) / (many - few), 0.0, 1.0), 0.0)
+    of_whole = lost_in(period)
+    return periods * of_whole - weight * (last * of_whole - lost_in(last * period))
 
 
 def _checked(
@@ -147,6 +172,9 @@ def uncorrectable_errors(
     strikes:
 
         P(lost) = 1 − (1 − p)ⁿ − n p (1 − p)ⁿ⁻¹,   p = 1 − exp(−m)
+
+    From 64 scrubs on, the losses of one interval are simply multiplied by ``hours`` over
+    ``scrub_hours``, so that the slopes do not depend on when the last scrub falls.
 
     Args:
         rate_per_bit_h: The upsets per bit and hour, at the place of use.

@@ -23,7 +23,7 @@ from jaxsee._core.domains import (
     check_choice,
 )
 from jaxsee._core.kernels import kernel
-from jaxsee._core.numerics import one_minus_exp, safe_log
+from jaxsee._core.numerics import clamped, one_minus_exp, safe_log
 from jaxsee._core.tracing import is_traced
 from jaxsee._core.types import ArrayLike, Real
 from jaxsee.curves import Curve
@@ -110,9 +110,10 @@ def cutoff_rigidity_gv(latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Arr
 
 @kernel
 def _jesd89a(altitude_m: Real, cutoff_gv: Real, activity: Real) -> Array:
-    low = 1013.25 * (1 - 2.25577e-5 * jnp.minimum(altitude_m, 11_000.0)) ** 5.25588
-    high = 226.32 * jnp.exp(-(altitude_m - 11_000) / 6341.6)
-    depth = jnp.where(altitude_m <= 11_000, low, high) / 0.980665
+    # The standard atmosphere: a power law up to 11 km, and then an exponential.
+    lower = clamped(altitude_m, high=11_000.0)
+    pressure_hpa = 1013.25 * (1 - 2.25577e-5 * lower) ** 5.25588
+    depth = pressure_hpa * jnp.exp((lower - altitude_m) / 6341.6) / 0.980665
     h = 9.8025e-4 * depth
     quiet = (
         jnp.exp(1.84 + 0.094 * h - 0.09 * jnp.exp(-11 * h)),

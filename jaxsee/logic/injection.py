@@ -11,6 +11,7 @@ from jax import Array, lax
 
 from jaxsee._core.domains import between
 from jaxsee._core.keys import key_of
+from jaxsee._core.platforms import by_platform, size_for_device
 from jaxsee._core.types import Vector
 from jaxsee.batching import Progress, batches, sweep
 from jaxsee.logic.bitwise import ONES, Program, compile_circuit, cycle, work_space
@@ -23,9 +24,11 @@ _LANES, _WORDS = 32, 8
 _BLOCK = 32 * _WORDS
 # Operations × patterns: what the default spends at most, and what one call does.
 _BUDGET, _CALL = 4e11, 2e10
-_CHANCE_BITS = 20
 # The same for one block of patterns: a minute or two on two cores.
 _AFFORDABLE = 2e12
+_CHANCE_BITS = 20
+# The words of work space that a GPU holds at once: 256 MB.
+_WORK_WORDS = 1 << 26
 
 
 class Injected(NamedTuple):
@@ -50,7 +53,12 @@ def _random_words(key: Array, levels: Array, words: int) -> Array:
             (levels >> place & 1 == 1)[:, None], bits | fair[place], bits & fair[place]
         )
 
-    bits = lax.fori_loop(0, _CHANCE_BITS, digit, jnp.zeros_like(fair[0]))
+    # Unrolled, the digits are one kernel on a GPU. A CPU compiles the loop sooner.
+    looped, unrolled = (
+        functools.partial(lax.fori_loop, 0, _CHANCE_BITS, digit, unroll=unroll)
+        for unroll in (False, True)
+    )
+    bits = by_platform(looped, unrolled, jnp.zeros_like(fair[0]))
     return jnp.where((levels >> _CHANCE_BITS == 1)[:, None], ONES, bits)
 
 
@@ -156,12 +164,14 @@ def inject(
         patterns = max(1 << sources, 1 << int(math.log2(patterns)) if frames > 1 else _BLOCK)
     blocks = -(-int(patterns) // _BLOCK)
     levels = np.round(inputs * 2**_CHANCE_BITS).astype(np.int32)
+    # A CPU follows one group of faults at a time, so that each can end as soon as it has settled.
+    at_once = size_for_device(1, int(np.clip(_WORK_WORDS // (rows * _LANES * _WORDS), 1, 1024)))
     if exhaustive:
         starts = _every_pattern(sources, blocks)
     else:
         warm_up = np.int32(WARM_UP_CYCLES if steady else 0)
         starts = sweep(
-            _start_block, np.arange(blocks), program, levels, bits, warm_up, block_size=1
+            _start_block, np.arange(blocks), program, levels, bits, warm_up, block_size=at_once
         )
 
     def in_lanes(values: np.ndarray, blank: float) -> np.ndarray:
@@ -182,8 +192,8 @@ def inject(
         take,
         len(lanes) * blocks,
         (program, starts, levels, bits, np.zeros(frames)),
-        batch_size=int(np.clip(_CALL / (rows * frames * _LANES * _BLOCK), 1, 4096)),
-        block_size=1,
+        batch_size=int(np.clip(_CALL / (rows * frames * _LANES * _BLOCK), at_once, 4096)),
+        block_size=at_once,
         progress=progress,
     ):
         group, block = where(start + np.arange(len(taken)))

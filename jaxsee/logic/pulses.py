@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
+from jax.scipy.stats import norm
 
 from jaxsee._core import defaults
 from jaxsee._core.checks import check_fields, check_type
@@ -16,6 +17,8 @@ from jaxsee.spectra import LetSpectrum, SpectrumInfo
 from jaxsee.units import FC_PER_UM_LET
 
 _CAPACITANCES = 48
+# No pulse lies further than this from the mean, in any precision.
+_ALL_DEVIATIONS = 40.0
 
 
 def filtered_width(width_ps: Real, delay_ps: Real) -> Array:
@@ -60,9 +63,22 @@ class NormalWidths:
     def _longest_ps(self, capacitance_ff: Vector) -> Real:
         return self.mean_ps + 6 * self.deviation_ps
 
-    def _table(self, width_ps: Array, capacitance_ff: Vector) -> tuple[Array, Array]:
-        """Rows of P(width > width_ps), and where among the rows each node lies."""
-        longer = ndtr((self.mean_ps - width_ps) / self.deviation_ps)
+    def _table(self, grid_ps: Array, capacitance_ff: Vector) -> tuple[Array, Array]:
+        """Rows of the mean of P(longer) over each cell of widths, and each node's place among them.
+
+        The means are exact. Sampled, they would be a staircase for a deviation under one cell.
+        """
+        # Below the mean it is the chance of a shorter pulse that is small, and keeps its digits.
+        is_below = grid_ps[1:] + grid_ps[:-1] < 2 * self.mean_ps
+        side = jnp.where(is_below, -1.0, 1.0)
+
+        def area_beyond(width_ps: Array) -> Array:
+            gap_ps = side * (self.mean_ps - width_ps)
+            score = jnp.clip(gap_ps / self.deviation_ps, -_ALL_DEVIATIONS, _ALL_DEVIATIONS)
+            return gap_ps * ndtr(score) + self.deviation_ps * norm.pdf(score)
+
+        areas = area_beyond(grid_ps[:-1]) - area_beyond(grid_ps[1:])
+        longer = is_below + areas / jnp.diff(grid_ps)
         return jnp.stack([longer, longer]), jnp.zeros_like(capacitance_ff)
 
     def __str__(self) -> str:
@@ -148,12 +164,14 @@ class LetWidths:
         start = slowest * solve_increasing(lead, 0.0, 3.0, 0.1)
         return self.supply_v / 2 / volts(start + width) / (FC_PER_UM_LET * self.depth_um)
 
-    def _table(self, width_ps: Array, capacitance_ff: Vector) -> tuple[Array, Array]:
+    def _table(self, grid_ps: Array, capacitance_ff: Vector) -> tuple[Array, Array]:
+        inside = grid_ps[:-1, None] + jnp.diff(grid_ps)[:, None] * (np.arange(4)[None, :] + 0.5) / 4
         logs = jnp.log(capacitance_ff)
         low, high = jax.lax.stop_gradient((logs.min(), logs.max() + 1e-2))
         grid = jnp.exp(low + (high - low) * np.linspace(0, 1, _CAPACITANCES))
-        lets = jax.vmap(jax.vmap(self._let_for, (0, None)), (None, 0))(width_ps, grid)
+        lets = jax.vmap(jax.vmap(self._let_for, (0, None)), (None, 0))(inside.ravel(), grid)
         longer = self.spectrum.integral(lets) / self.spectrum.flux_above[0]
+        longer = longer.reshape(-1, *inside.shape).mean(axis=2)
         return longer, (logs - low) / (high - low) * (_CAPACITANCES - 1)
 
     def __str__(self) -> str:
@@ -175,9 +193,7 @@ def exponential_lets(mean_let: float) -> LetSpectrum:
 
 def width_weights(widths: NormalWidths | LetWidths, grid: Array, capacitance_ff: Vector) -> Array:
     """For each node, weights that average a function of width given as lines on ``grid``."""
-    inside = grid[:-1, None] + jnp.diff(grid)[:, None] * (np.arange(4)[None, :] + 0.5) / 4
-    longer, position = widths._table(inside.ravel(), capacitance_ff)
-    longer = longer.reshape(-1, *inside.shape).mean(axis=2)
+    longer, position = widths._table(grid, capacitance_ff)
     weights = -jnp.diff(longer, prepend=1.0, append=0.0)
     row, part = grid_cell(position, weights.shape[0])
     return weights[row] * (1 - part[:, None]) + weights[row + 1] * part[:, None]

@@ -13,7 +13,7 @@ from jaxsee._core.domains import POSITIVE, ProtonEstimate
 from jaxsee._core.kernels import kernel
 from jaxsee._core.numerics import solve_increasing
 from jaxsee._core.pytree import updated
-from jaxsee._core.tracing import is_traced, nan_unless
+from jaxsee._core.tracing import is_traced, nan_unless, with_nan_slopes
 from jaxsee._core.types import ArrayLike, Real
 from jaxsee.curves import Curve, Step, TabulatedCurve, Weibull, WeibullSum
 from jaxsee.errors import JaxseeError
@@ -72,6 +72,7 @@ def _max_sigma(
     return for_each_curve(one, curve, limit)
 
 
+@with_nan_slopes
 def max_sigma_sat(
     curve: Curve,
     ions: LetSpectrum,
@@ -153,6 +154,7 @@ def saturation_at(curve: Curve, let: Real) -> Array:
     return unit(let) / unit.sigma_sat
 
 
+@with_nan_slopes
 def required_fluence(
     curve: Curve,
     sigma_max: ArrayLike,

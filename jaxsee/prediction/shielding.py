@@ -11,9 +11,11 @@ from jaxsee._core.domains import POSITIVE, ProtonEstimate, between
 from jaxsee._core.kernels import kernel_with
 from jaxsee._core.numerics import safe_log, solve_increasing
 from jaxsee._core.pytree import pytree, updated
+from jaxsee._core.tracing import with_nan_slopes
 from jaxsee._core.types import Real, Vector
 from jaxsee.curves import Curve
-from jaxsee.environment.shielded import THICKEST_G_CM2, Exposure
+from jaxsee.environment.shielded import Exposure
+from jaxsee.environment.transport import THICKEST_G_CM2
 from jaxsee.rate.heavy_ion import checked_volume, heavy_ion_rate
 from jaxsee.rate.proton import proton_rate
 from jaxsee.rate.proton_estimate import estimate_proton_curve
@@ -84,6 +86,7 @@ def _size(
     return ShieldSizing(thickness, ~over[-1], jnp.asarray(scan), rates)
 
 
+@with_nan_slopes
 def shield_for_rate(
     curve: Curve,
     exposure: Exposure,

@@ -1,75 +1,32 @@
 """Survival against destructive events, with k-of-n redundancy, and its inverse."""
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
-from jax.scipy.special import gammaln
+from jax import Array
 
 from jaxsee._core.domains import DEVICES, NON_NEGATIVE, POSITIVE, PROBABILITY, between
 from jaxsee._core.kernels import kernel_with
-from jaxsee._core.numerics import elementwise, log_one_minus_exp, solve_increasing
+from jaxsee._core.numerics import (
+    elementwise,
+    log_one_minus_exp,
+    one_minus_exp,
+    safe_log,
+    solve_increasing,
+)
+from jaxsee._core.tails import log_survival
 from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
-from jaxsee._core.types import ArrayLike, Real, Vector
+from jaxsee._core.types import ArrayLike, Real
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named
 from jaxsee.units import DAYS_PER_YEAR
 
-# Just above the smallest normal number of float32.
-_LEAST_EVENTS = 1e-37
-
-
-def _log_lost(events: Vector) -> Array:
-    """ln P(one device is lost). The floor keeps it finite where no event is expected."""
-    return log_one_minus_exp(jnp.maximum(events, _LEAST_EVENTS))
-
-
-def _log_exactly(alive: Real, devices: Real, events: Vector, log_lost: Array) -> Array:
-    """ln P(exactly ``alive`` of the devices survive)."""
-    ways = gammaln(devices + 1.0) - gammaln(alive + 1.0) - gammaln(devices - alive + 1.0)
-    return ways - alive * events + (devices - alive) * log_lost
-
-
-def log_risk(events: Vector, devices: Real, needed: Real) -> Array:
-    """ln P(fewer than ``needed`` devices survive), each having expected ``events``."""
-    events = jnp.maximum(events, _LEAST_EVENTS)
-    log_lost = log_one_minus_exp(events)
-
-    def add(alive: Array, total: Array) -> Array:
-        return jnp.logaddexp(total, _log_exactly(alive, devices, events, log_lost))
-
-    return jnp.minimum(lax.fori_loop(1, needed, add, devices * log_lost), 0.0)
-
-
-@jax.custom_jvp
-def log_survival(events: Array, devices: Array, needed: Array) -> Array:
-    """ln P(``needed`` devices or more survive), exact at both ends. The counts may be traced."""
-    risk = jnp.exp(log_risk(events, devices, needed))
-
-    def from_the_survivors() -> Array:
-        log_lost = _log_lost(events)
-
-        def add(lost: Array, total: Array) -> Array:
-            return jnp.logaddexp(total, _log_exactly(devices - lost, devices, events, log_lost))
-
-        return lax.fori_loop(1, devices - needed + 1, add, -devices * events)
-
-    # Near 1 the risk has rounded away what is left of the survival.
-    nearly_sure = risk > 0.999
-    small = lax.cond(nearly_sure.any(), from_the_survivors, lambda: events)
-    return jnp.where(nearly_sure, small, jnp.log1p(-risk))
-
-
-@log_survival.defjvp
-def _log_survival_jvp(
-    primals: tuple[Array, Array, Array], tangents: tuple[Array, Array, Array]
-) -> tuple[Array, Array]:
-    """A loop of traced length has no reverse mode. But the survival only falls when one of
-    exactly ``needed`` survivors fails."""
-    events, devices, needed = primals
-    found = log_survival(*primals)
-    no_spare_left = _log_exactly(needed, devices, events, _log_lost(events))
-    return found, -needed * jnp.exp(no_spare_left - found) * tangents[0]
+# ln of the events that a device expects. It holds every target that float64 tells from 0 and 1.
+_LOG_EVENTS_RANGE = (-60.0, 7.0)
+# Stands for ln of a loss that has underflowed.
+_LOG_NO_LOSS = -800.0
 
 
 def _checked_redundancy(redundancy: ArrayLike, needed: int) -> tuple[Real, int]:
@@ -93,6 +50,24 @@ def _checked_redundancy(redundancy: ArrayLike, needed: int) -> tuple[Real, int]:
     return devices, needed
 
 
+class _Chances(NamedTuple):
+    log_survival: Array
+    survival: Array
+    loss: Array
+
+
+@kernel_with(2, 3)
+def _chances_of(events: Real, devices: Real, needed: int, whole: bool) -> _Chances:
+    found = log_survival(events, devices, needed, whole=whole)
+    return _Chances(found, jnp.exp(found), one_minus_exp(-found))
+
+
+def _chances(rate: ArrayLike, years: ArrayLike, redundancy: ArrayLike, needed: int) -> _Chances:
+    devices, needed = _checked_redundancy(redundancy, needed)
+    events = NON_NEGATIVE.check("rate", rate) * NON_NEGATIVE.check("years", years) * DAYS_PER_YEAR
+    return _chances_of(events, devices, needed, not is_traced(devices))
+
+
 def survival_probability(
     rate: ArrayLike, years: ArrayLike, *, redundancy: ArrayLike = 1, needed: int = 1
 ) -> Array:
@@ -109,7 +84,8 @@ def survival_probability(
         needed: How many of them must survive.
 
     Returns:
-        The chance P, from 0 to 1.
+        The chance P, from 0 to 1. For 1 − P use ``loss_probability``, and for ln P
+        ``log_survival_probability``.
 
     Examples:
         >>> import jaxsee as see
@@ -118,29 +94,81 @@ def survival_probability(
         0.9028
         0.9905
     """
-    devices, needed = _checked_redundancy(redundancy, needed)
-    events = NON_NEGATIVE.check("rate", rate) * NON_NEGATIVE.check("years", years) * DAYS_PER_YEAR
-    return _survival(events, devices, needed)
+    return _chances(rate, years, redundancy, needed).survival
 
 
-@kernel_with(2)
-def _survival(events: Real, devices: Real, needed: int) -> Array:
-    events, devices = jnp.broadcast_arrays(events, devices)
-    return jnp.abs(jnp.expm1(log_risk(events, devices, needed)))
+def loss_probability(
+    rate: ArrayLike, years: ArrayLike, *, redundancy: ArrayLike = 1, needed: int = 1
+) -> Array:
+    """The chance that a system is lost in its mission, if any event destroys a device.
+
+    It is 1 − ``survival_probability``, but keeps its digits however small it is. In float32 that
+    difference is 0 for a loss under 3e-8.
+
+        p = exp(−R T),   1 − P = Σ_{j < k} C(n, j) pʲ (1 − p)ⁿ⁻ʲ
+
+    Args:
+        rate: The destructive events R per device and day.
+        years: The length T of the mission, in years.
+        redundancy: The number n of devices that fly.
+        needed: How many of them, k, must survive.
+
+    Returns:
+        The chance, from 0 to 1.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> print(f"{see.loss_probability(1e-7, years=5, redundancy=3):.3e}")
+        6.089e-12
+    """
+    return _chances(rate, years, redundancy, needed).loss
 
 
-@kernel_with(4)
-def _max_rate(log_allowed: Real, log_target: Real, days: Real, devices: Real, needed: int) -> Array:
+def log_survival_probability(
+    rate: ArrayLike, years: ArrayLike, *, redundancy: ArrayLike = 1, needed: int = 1
+) -> Array:
+    """The natural logarithm of ``survival_probability``, for sums over parts and for optimisers.
+
+    It keeps its digits and its slope where the survival itself rounds to 1 or to 0.
+
+        p = exp(−R T),   ln P = ln Σ_{j ≥ k} C(n, j) pʲ (1 − p)ⁿ⁻ʲ
+
+    Args:
+        rate: The destructive events R per device and day.
+        years: The length T of the mission, in years.
+        redundancy: The number n of devices that fly.
+        needed: How many of them, k, must survive.
+
+    Returns:
+        ln P, which is 0 or less.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> for rate in (1e-7, 1.0):
+        ...     print(f"{see.log_survival_probability(rate, years=5, redundancy=2):.4g}")
+        -3.335e-08
+        -1826
+    """
+    return _chances(rate, years, redundancy, needed).log_survival
+
+
+@kernel_with(4, 5)
+def _max_rate(
+    log_allowed: Real, log_target: Real, days: Real, devices: Real, needed: int, whole: bool
+) -> Array:
     if needed == 1:
         return -log_one_minus_exp(-log_allowed / devices) / days
 
-    def one(log_allowed: Array, log_target: Array, devices: Array) -> Array:
+    def one(log_target: Array, devices: Array) -> Array:
+        # −ln P keeps its digits for a target near 1 and for one near 0.
         def excess(log_events: Array) -> Array:
-            return log_risk(jnp.exp(log_events), devices, needed) - log_allowed
+            found = log_survival(jnp.exp(log_events), devices, needed, whole=whole)
+            return safe_log(found / log_target, _LOG_NO_LOSS)
 
-        return jnp.exp(solve_increasing(excess, -60.0, 5.0, jnp.log(-log_target / devices)))
+        even_chance = jnp.log1p((devices + 1 - needed) / needed)
+        return jnp.exp(solve_increasing(excess, *_LOG_EVENTS_RANGE, jnp.log(even_chance)))
 
-    return elementwise(one, log_allowed, log_target, devices) / days
+    return elementwise(one, log_target, devices) / days
 
 
 def max_rate(
@@ -171,7 +199,9 @@ def max_rate(
     days = POSITIVE.check("years", years) * DAYS_PER_YEAR
     # In NumPy where it can be: float32 would round 0.99997 before the subtraction.
     xp = numpy_for(survival)
-    return _max_rate(xp.log1p(-survival), xp.log(survival), days, devices, needed)
+    return _max_rate(
+        xp.log1p(-survival), xp.log(survival), days, devices, needed, not is_traced(devices)
+    )
 
 
 def mttf_years(rate: ArrayLike, *, redundancy: int = 1, needed: int = 1) -> Array:

@@ -6,27 +6,13 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsee._core.quadrature import Rise, Window, place_window
-from jaxsee._core.series import vector_exp
+from jaxsee._core.columns import Level, gap_for
+from jaxsee._core.cpu.series import vector_exp
+from jaxsee._core.quadrature import MOST_NODES, Placement, Rise, place_window
 from jaxsee._core.types import Real
-from jaxsee.rate.columns import gap_for
 from jaxsee.rate.effective_flux import LOG_SHAPES, longest_track, row_cell
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.units import CM2_PER_UM2
-
-MOST_NODES = 256
-
-
-class Level(NamedTuple):
-    """How far a box lies on the way to the table's next row, and the gap in its columns."""
-
-    up: Array
-    gap: Array
-
-
-class Placement(NamedTuple):
-    window: Window
-    level: Level
 
 
 class Box(NamedTuple):

@@ -14,10 +14,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxsee._core.cpu.series import acute_angle
 from jaxsee._core.domains import NON_NEGATIVE, POSITIVE
 from jaxsee._core.kernels import kernel
 from jaxsee._core.numerics import safe_divide, safe_sqrt
-from jaxsee._core.series import acute_angle
 from jaxsee._core.types import ArrayLike, Real
 
 _GAUSS_OFFSET = 0.5 / math.sqrt(3)
@@ -70,7 +70,13 @@ def longer_than(length: Real, x: Real, y: Real, z: Real) -> Array:
     return jnp.where(short, 1.0, jnp.where(r2 >= diagonal2, 0.0, jnp.clip(share, 0.0, 1.0)))
 
 
-_chord_survival = kernel(longer_than)
+@kernel
+def _chord_survival(length: Real, x: Real, y: Real, z: Real) -> Array:
+    # At a side's own length, branches meet whose slopes do not add up to that of either side.
+    on_a_side = (length == x) | (length == y) | (length == z)
+    return longer_than(
+        length * jnp.where(on_a_side, 1 - 8 * jnp.finfo(jnp.result_type(length)).eps, 1.0), x, y, z
+    )
 
 
 def chord_survival(

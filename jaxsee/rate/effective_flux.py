@@ -9,19 +9,19 @@ threshold that an ion can pass, on the longest chord.
 
 import functools
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
+from jaxsee._core.columns import drops_of_columns, gap_for
 from jaxsee._core.numerics import grid_cell, safe_log
+from jaxsee._core.platforms import for_each
 from jaxsee._core.pytree import pytree
-from jaxsee._core.types import PyTree, Real, Vector
+from jaxsee._core.types import Real, Vector
 from jaxsee.rate.chords import longer_than
-from jaxsee.rate.columns import drops_of_columns, gap_for
 from jaxsee.spectra import LetSpectrum
 
 # Stands for "no flux" in the logarithmic table.
@@ -168,11 +168,9 @@ def log_flux_rows(
 ) -> Array:
     """ln Φ in each column, for each box; ``funnels`` are f/Z. Rows of one table need ``gaps``."""
 
-    # A few rows at a time bound the memory. One loop for each step also keeps XLA from computing
-    # a step anew for each value that the next one interpolates.
-    def for_each_row(step: Callable[[PyTree], Array], rows: PyTree) -> Array:
-        return lax.map(step, rows, batch_size=_ROWS_AT_ONCE)
-
+    # On a CPU, a few rows at a time stay in the cache. One loop for each step also keeps XLA from
+    # computing a step anew for each value that the next one interpolates.
+    for_each_row = functools.partial(for_each, cpu_block=_ROWS_AT_ONCE)
     reaching = for_each_row(
         lambda box: _log_reaching(box[0], elongation, box[1]), (aspects, funnels)
     )

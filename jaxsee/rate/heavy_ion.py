@@ -10,26 +10,26 @@ from jax import Array, lax
 
 from jaxsee._core.caches.memory import RATE_TABLES
 from jaxsee._core.checks import check_type
+from jaxsee._core.columns import SHARES, Level
+from jaxsee._core.cpu.series import vector_log
 from jaxsee._core.kernels import kernel
-from jaxsee._core.numerics import BLOCK, batch_size, elementwise
+from jaxsee._core.numerics import Block, batch_size, elementwise
+from jaxsee._core.platforms import size_for_device
 from jaxsee._core.pytree import pytree, updated
-from jaxsee._core.series import vector_log
-from jaxsee._core.tracing import nan_unless
+from jaxsee._core.tracing import nan_unless, with_nan_slopes
 from jaxsee._core.types import Real
 from jaxsee.curves import Curve, TabulatedCurve
 from jaxsee.rate import effective_flux as flux
-from jaxsee.rate.box import Box, Level, fixed_aspect, funnel_over_depth
-from jaxsee.rate.columns import SHARES
+from jaxsee.rate.box import Box, fixed_aspect, funnel_over_depth
 from jaxsee.rate.kernel import log_flux_at, mean_flux
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.spectra import LetSpectrum, Spectrum
 
 BOUND_ASPECTS = np.geomspace(0.01, 1.0, 128)
-_BOXES_AT_ONCE = 16
 
 
 def for_each_curve(
-    f: Callable[..., Array], curve: Curve, *others: object, block: int | None = BLOCK
+    f: Callable[..., Array], curve: Curve, *others: object, block: Block = "usual"
 ) -> Array:
     """Broadcast ``f`` over array-valued parameters; the arrays of a table are one curve."""
     if isinstance(curve, TabulatedCurve):
@@ -62,6 +62,7 @@ class RateTable:
     volume: SensitiveVolume
     highest_let: Real
 
+    @with_nan_slopes
     def rate(self, curve: Curve) -> Array:
         """The heavy-ion rate of a curve: the same number as ``heavy_ion_rate`` gives.
 
@@ -99,7 +100,7 @@ class RateTable:
 
 @kernel
 def _table_rate(table: RateTable, curve: Curve) -> Array:
-    return for_each_curve(table._rate, curve, block=None)
+    return for_each_curve(table._rate, curve, block="all")
 
 
 def _lazy_table(ions: LetSpectrum, volume: SensitiveVolume) -> RateTable:
@@ -169,9 +170,12 @@ def _heavy_ion_rate(curve: Curve, ions: LetSpectrum, volume: SensitiveVolume) ->
     own_rows = batch_size(
         volume.aspect, volume.elongation, volume.funnel_um, funnel_over_depth(volume)
     )
-    return for_each_curve(one, curve, volume, block=_BOXES_AT_ONCE if own_rows > 1 else None)
+    # The rows of one box take a few MB while they are made.
+    block: Block = size_for_device(16, 256) if own_rows > 1 else "all"
+    return for_each_curve(one, curve, volume, block=block)
 
 
+@with_nan_slopes
 def heavy_ion_rate(curve: Curve, ions: LetSpectrum, volume: SensitiveVolume | None = None) -> Array:
     """The rate of the events that ions cause by their own charge.
 
@@ -216,6 +220,7 @@ def fold(curve: Curve, spectrum: Spectrum) -> Array:
     return for_each_curve(one, curve)
 
 
+@with_nan_slopes
 def spectral_rate(curve: Curve, ions: LetSpectrum) -> Array:
     """The heavy-ion rate with no geometry, as a spreadsheet would compute it.
 
@@ -252,6 +257,7 @@ def _rates_over_aspects(curve: Curve, ions: LetSpectrum) -> tuple[Array, Array, 
         first, level = jnp.zeros((), jnp.int32), Level(jnp.zeros(()), jnp.ones(()))
         return log_flux_at(row, first, level, tracks[0] / track * SHARES.copy())
 
+    @with_nan_slopes
     def rate(row: Array, aspect: Array) -> Array:
         return _table_rate(RateTable(row, SensitiveVolume(aspect=aspect), highest), curve)
 
@@ -263,6 +269,7 @@ def _rates_over_aspects(curve: Curve, ions: LetSpectrum) -> tuple[Array, Array, 
     return rates[:-1].min(axis=0), rates[:-1].max(axis=0), rates.max(axis=0)
 
 
+@with_nan_slopes
 def geometry_range(curve: Curve, ions: LetSpectrum) -> tuple[Array, Array]:
     """How far the heavy-ion rate can move if the depth of the box is not known.
 
@@ -286,6 +293,7 @@ def geometry_range(curve: Curve, ions: LetSpectrum) -> tuple[Array, Array]:
     return _rates_over_aspects(curve, checked_ions(ions))[:2]
 
 
+@with_nan_slopes
 def upper_bound_rate(curve: Curve, ions: LetSpectrum) -> Array:
     """A heavy-ion rate that no box with Z/X from 0.01 to 1 exceeds.
 

@@ -11,8 +11,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxsee._core.columns import COLUMNS
 from jaxsee._core.types import PyTree
-from jaxsee.rate.columns import COLUMNS
 from jaxsee.rate.effective_flux import BoxFamily, family_rows, whole_table
 
 Table = Array | BoxFamily

@@ -14,10 +14,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsee._core.cpu.series import vector_exp, vector_log
 from jaxsee._core.kernels import kernel
 from jaxsee._core.numerics import safe_log, spline_cell
 from jaxsee._core.pytree import assemble
-from jaxsee._core.series import vector_exp, vector_log
 from jaxsee._core.types import Real, Vector
 from jaxsee.curves import Weibull
 from jaxsee.rate.box import Box

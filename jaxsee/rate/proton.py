@@ -3,6 +3,7 @@
 from jax import Array
 
 from jaxsee._core.checks import check_type
+from jaxsee._core.tracing import with_nan_slopes
 from jaxsee.curves import Curve
 from jaxsee.rate.heavy_ion import fold
 from jaxsee.spectra import ProtonSpectrum
@@ -13,6 +14,7 @@ def checked_protons(protons: ProtonSpectrum) -> ProtonSpectrum:
     return protons._padded()
 
 
+@with_nan_slopes
 def proton_rate(curve: Curve, protons: ProtonSpectrum) -> Array:
     """The rate of the events that protons cause by nuclear reactions in the part.
 

@@ -6,11 +6,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxsee._core.cpu.series import vector_exp
 from jaxsee._core.kernels import kernel
-from jaxsee._core.numerics import safe_divide
-from jaxsee._core.series import vector_exp
+from jaxsee._core.numerics import one_minus_exp, safe_divide
+from jaxsee._core.platforms import for_each
+from jaxsee._core.tails import log_survival
 from jaxsee._core.types import Real, Vector
-from jaxsee.prediction.survival import log_survival
 from jaxsee.system.stacking import BLOCK, Blocks, Rows
 
 # A factor of the survival that rounds to 0 counts as this, which keeps its slope finite.
@@ -70,19 +71,20 @@ def by_device(rows: Rows, values: Vector) -> Array:
 def log_survivals(rows: Rows, events: Vector) -> Array:
     """By device and sample: ln P(enough copies are left), where each expects ``events``."""
 
-    def of_device(copies: Array, needed: Array, events: Array) -> Array:
+    def of_device(device: tuple[Array, Array, Array]) -> Array:
+        events, copies, needed = device
         return lax.cond(
             needed < copies, lambda: log_survival(events, copies, needed), lambda: -copies * events
         )
 
-    return lax.map(lambda one: of_device(*one), (rows.copies, rows.needed, events))
+    return for_each(of_device, (events, rows.copies, rows.needed))
 
 
 def relative_losses(log_survivals: Array, chunk: Chunk) -> tuple[Array, Array]:
     """Each device's best ln survival, and its losses against that, which cannot all round to 1."""
     used = chunk.is_used[None, :]
     best = lax.stop_gradient(jnp.where(used, log_survivals, -jnp.inf).max(axis=1, keepdims=True))
-    return best, -jnp.expm1(jnp.where(used, log_survivals - best, 0.0))
+    return best, one_minus_exp(jnp.where(used, best - log_survivals, 0.0))
 
 
 def _block_sums(values: Array) -> Array:
@@ -132,7 +134,7 @@ def log_mean_survival(survival: Signed, counts: Vector) -> Array:
     logs = jnp.where(counts > 0, survival.log, -jnp.inf)
     best = lax.stop_gradient(logs.max())
     ratios = jnp.exp(logs - best)
-    losses = jnp.where(survival.negatives % 2 == 1, 1 + ratios, -jnp.expm1(logs - best))
+    losses = jnp.where(survival.negatives % 2 == 1, 1 + ratios, one_minus_exp(best - logs))
     loss = jnp.sum(shares * losses)
     # Only a survival far below its own noise can come out negative. Its size still says that.
     signed = jnp.where(survival.negatives % 2 == 1, -ratios, ratios)

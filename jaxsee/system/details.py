@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxsee._core.numerics import if_any
+from jaxsee._core.platforms import for_each
 from jaxsee._core.pytree import pytree, static
 from jaxsee._core.types import Real, Vector
 from jaxsee.batching import batches
@@ -26,7 +27,14 @@ from jaxsee.system.evidence import Drawn
 from jaxsee.system.mission import Mission
 from jaxsee.system.model import MissionModel
 from jaxsee.system.sampling import Group, Setting, Tables, sample_group
-from jaxsee.system.stacking import BLOCK, Rows, for_each_sample, places_in
+from jaxsee.system.stacking import (
+    BLOCK,
+    Rows,
+    chunk_size,
+    chunks_at_once,
+    for_each_sample,
+    places_in,
+)
 from jaxsee.system.summaries import Factors
 from jaxsee.system.surroundings import Spectra
 from jaxsee.units import DAYS_PER_YEAR
@@ -142,7 +150,7 @@ def _details(piece: _Piece, setting: Setting, tables: Tables, asked: _Questions)
             lambda: _survivals(piece, rates, sampled.log_weights, asked),
         ),
         jnp.any(sampled.curves.fits & chunk.is_used[None], axis=1),
-        lax.map(clean_sums, (sampled.curves, nominal, piece.is_untested)),
+        for_each(clean_sums, (sampled.curves, nominal, piece.is_untested)),
     )
 
 
@@ -213,7 +221,10 @@ def details_of(
         mission.solar_event is not None,
     )
     shared = model._setting, jax.device_get(tables), asked
-    calls = batches(_details, take, len(wanted), shared, batch_size=1, block_size=1, shrink=False)
+    at_once = chunks_at_once(np.shape(rows.place)[1], chunk_size(mission.samples))
+    calls = batches(
+        _details, take, len(wanted), shared, batch_size=at_once, block_size=at_once, shrink=False
+    )
     pieces = (
         jax.tree.map(operator.itemgetter(at), found)
         for _, found in calls

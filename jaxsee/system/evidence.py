@@ -15,8 +15,8 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
 
-from jaxsee._core.numerics import safe_log
-from jaxsee._core.series import vector_exp, vector_log
+from jaxsee._core.cpu.series import vector_exp, vector_log
+from jaxsee._core.numerics import if_any, safe_log
 from jaxsee._core.types import Real, Vector
 from jaxsee.curves import weibull_fraction
 from jaxsee.errors import JaxseeError
@@ -166,10 +166,9 @@ def draw_curves(
         return weibull_fraction(let, onset, width, shape)
 
     # The events that the clean runs would have had, for each cm² of σsat.
-    exposure = fluences[0] * seen_at(lets[0]) + jax.lax.cond(
+    exposure = fluences[0] * seen_at(lets[0]) + if_any(
         many_runs,
         lambda: sum((fluences[k] * seen_at(lets[k]) for k in range(1, CLEAN_SLOTS)), 0 * onset),
-        lambda: 0 * onset,
     )
 
     scale, power, spread = evidence.sigma_prior

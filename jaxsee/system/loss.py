@@ -8,8 +8,8 @@ import numpy as np
 from jaxsee._core import defaults
 from jaxsee._core.display import format_chance
 from jaxsee._core.kernels import kernel
+from jaxsee._core.tails import log_survival
 from jaxsee.notes import Note, Remedy, assumption, by_severity, warning
-from jaxsee.prediction.survival import log_survival
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
 from jaxsee.system.results import RISK_CLASSES, Assessment, LossVerdict

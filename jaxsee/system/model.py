@@ -11,7 +11,9 @@ from jax import Array, lax
 
 from jaxsee._core.checks import check_type
 from jaxsee._core.kernels import kernel
+from jaxsee._core.numerics import if_any, one_minus_exp
 from jaxsee._core.part_keys import BENDEL, PROTON_WEIBULL
+from jaxsee._core.platforms import in_blocks
 from jaxsee._core.pytree import label, pytree, static, updated
 from jaxsee._core.tracing import nan_unless, numpy_for
 from jaxsee._core.types import Real, Vector
@@ -168,15 +170,16 @@ def _outcome(
     # The gradient computes each piece again, where storing them would take gigabytes.
     @jax.checkpoint
     def piece(group: Group, chunk: Chunk, number: Array) -> tuple[Signed, Array]:
-        nothing = jnp.zeros(chunk.counts.shape)
-        return lax.cond(
-            jnp.any(group.rows.copies > 0) & (chunk.counts[0] > 0),
-            lambda: _of_a_group(setting, tables, group, chunk, number, years * DAYS_PER_YEAR),
-            lambda: (Signed(nothing, nothing), jnp.zeros(())),
-        )
+        is_used = jnp.any(group.rows.copies > 0) & (chunk.counts[0] > 0)
+        # A GPU computes an empty chunk too, where a mean over no samples would give NaN slopes.
+        chunk = chunk._replace(counts=jnp.where(is_used, chunk.counts, 1.0))
+        days = years * DAYS_PER_YEAR
+        found = if_any(is_used, lambda: _of_a_group(setting, tables, group, chunk, number, days))
+        return jax.tree.map(lambda values: jnp.where(is_used, values, 0.0), found)
 
     def of_all_chunks(group: Group) -> tuple[Signed, Array]:
-        return lax.map(lambda one: piece(group, *one), (chunks, jnp.arange(CHUNKS)))
+        at_once = stacking.chunks_at_once(group.rows.copies.size, chunks.counts[0].size * BLOCK)
+        return in_blocks(lambda one: piece(group, *one), (chunks, jnp.arange(CHUNKS)), at_once)
 
     pieces, recoverable = lax.map(of_all_chunks, groups)
     product = Signed(pieces.log.sum(axis=0), pieces.negatives.sum(axis=0))
@@ -185,7 +188,7 @@ def _outcome(
     samples = chunks.counts.sum()
     daily = recoverable.sum() / samples * jnp.sum(chunks.flux * chunks.counts) / samples
     outages, uptime = nan_unless(valid, jnp.stack([daily * DAYS_PER_YEAR, 1.0]))
-    return 0.0 - jnp.expm1(log_survival), log_survival, outages, uptime
+    return one_minus_exp(0.0 - log_survival), log_survival, outages, uptime
 
 
 def posteriors_of(mission: Mission, progress: Progress | None = None) -> dict[int, Posterior]:

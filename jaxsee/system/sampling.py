@@ -8,12 +8,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsee._core.caches.memory import MISSION_TABLES
+from jaxsee._core.cpu.series import vector_exp, vector_log
 from jaxsee._core.kernels import kernel
 from jaxsee._core.keys import key_of
 from jaxsee._core.numerics import if_any
 from jaxsee._core.part_keys import BENDEL, PROTON_WEIBULL, WEIBULL
 from jaxsee._core.pytree import assemble, updated
-from jaxsee._core.series import vector_exp, vector_log
 from jaxsee._core.tracing import numpy_for
 from jaxsee._core.types import Real, Vector
 from jaxsee.curves import Bendel, Curve, TwoWeibulls, Weibull

@@ -17,6 +17,7 @@ import numpy as np
 from jaxsee._core.domains import Keywords
 from jaxsee._core.numerics import GOLDEN_RATIO
 from jaxsee._core.part_keys import CONTINUOUS
+from jaxsee._core.platforms import size_for_device
 from jaxsee._core.types import Real, Vector
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.fit.posterior import Posterior, weibull_posterior
@@ -81,6 +82,11 @@ def _power_of_two(count: int, least: int) -> int:
 
 def chunk_size(samples: int) -> int:
     return _power_of_two(-(-samples // CHUNKS), _SMALLEST_CHUNK)
+
+
+def chunks_at_once(rows: int, samples: int) -> int:
+    """For a group of so many rows, and chunks of so many samples. A GPU takes a million values."""
+    return size_for_device(1, max(1, CHUNKS * _AT_A_TIME // (rows * samples)))
 
 
 def for_each_sample(of_blocks: Vector, samples: int) -> np.ndarray:

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import jaxsee as see
+from jaxsee._core.columns import SHARES, column_cell
 from jaxsee._core.pytree import updated
 from jaxsee.planning.rivals import _Levelled
-from jaxsee.rate.columns import SHARES, column_cell
 from tests.helpers import central_differences, close, weibull
 from tests.rate.brute_force import area_with_longer_chords, draw_shapes, rates_per_cm2
 from tests.rate.rays import cast_rays
