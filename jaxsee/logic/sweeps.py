@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxsee._core.numerics import one_minus_exp
 from jaxsee._core.types import Vector
 from jaxsee.logic.circuit import CHUNK, PINS, Wiring
 
@@ -119,7 +120,7 @@ def observe(
 
     def step(missed: Array, bounds: tuple[Vector, Vector]) -> tuple[Array, None]:
         start, stop = bounds
-        values = -jnp.expm1(missed.at[start + np.arange(CHUNK)].get(mode="promise_in_bounds"))
+        values = one_minus_exp(-missed.at[start + np.arange(CHUNK)].get(mode="promise_in_bounds"))
         values = values if through is None else through(values, start)
         own = (np.arange(CHUNK) < stop - start)[:, None]
         chances = jnp.where(own, _chunk(passing, start), 0.0)[:, :, None] * values[:, None, :]
@@ -127,4 +128,4 @@ def observe(
         return target.add(_log_miss(chances), mode="promise_in_bounds"), None
 
     missed, _ = lax.scan(step, missed, (wiring.bounds[:-1], wiring.bounds[1:]), reverse=True)
-    return jnp.abs(jnp.expm1(missed))
+    return jnp.abs(one_minus_exp(-missed))

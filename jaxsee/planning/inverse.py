@@ -194,4 +194,5 @@ def required_fluence(
             "no fluence at that LET can show anything. Test at a higher LET.",
             code="data-conflict",
         )
-    return target_fluence(sigma_max, confidence) / nan_unless(seen > 0, seen)
+    # The slope of a quotient squares its divisor, which float32 would round to 0.
+    return target_fluence(sigma_max, confidence) * jnp.exp(-jnp.log(nan_unless(seen > 0, seen)))

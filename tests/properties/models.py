@@ -1,23 +1,27 @@
 """Every public model, with the span of each continuous argument."""
 
+import dataclasses
 import functools
+from concurrent.futures import ThreadPoolExecutor
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 import jaxsee as see
-from jaxsee._core.pytree import updated
 from tests.helpers import EXAMPLES
 from tests.properties.checks import Model, Span
 
-SET_UP = []
-
 
 def made_once(make):
-    """Set-up that the tests run before they trace a model."""
-    SET_UP.append(functools.cache(lambda: jax.device_get(make())))
-    return SET_UP[-1]
+    """Set-up, made when a model first needs it. A new thread is outside the trace that asks."""
+
+    @functools.cache
+    def made():
+        with ThreadPoolExecutor(1) as thread:
+            return jax.device_get(thread.submit(make).result())
+
+    return made
 
 
 space = made_once(lambda: see.space_environment("550km,98deg", 1.0))
@@ -25,6 +29,20 @@ storm = made_once(lambda: see.space_exposure("interplanetary", condition="worst-
 fluences = made_once(lambda: see.mission_fluences("800km,98deg", 5))
 track = made_once(lambda: see.orbit_track("iss", "2027-01-01", 12.0, step_s=120.0))
 track_rates = made_once(lambda: see.rates_along_track(see.Weibull(1e-2, 2, 20, 1.5), track(), 1.0))
+mission = made_once(
+    lambda: see.mission_model(
+        see.Mission(
+            [
+                see.Part("Radio", "SEL", null_let=37.0, null_fluence=1e5, die_area_cm2=1.0),
+                see.Part("ADC", "SEL", 3, 2, sigma=2e-5, sigma_let=30.0),
+                see.Part("SRAM", "SEU", sigma_sat=1e-9, onset=2, width=15, shape=1.2, bits=1e3),
+            ],
+            see.space_environment("550km,98deg", 1.0),
+            years=5,
+            samples=1000,
+        )
+    )
+)
 counter = functools.cache(lambda: see.read_netlist(EXAMPLES / "counter.bench"))
 
 CHANCE = Span(1e-12, 0.95, 1 - 2**-17, (0.5, 0.9, 0.99), outside=1.5)
@@ -76,8 +94,8 @@ def tabulated(knee, sigma):
     return see.TabulatedCurve(jnp.array([1, knee, 60]), jnp.array([0, sigma, 2 * sigma]))
 
 
-def spectrum(x, grid, flux):
-    points, fluxes = jnp.array([0.1, grid, 100]), flux * jnp.array([1e4, 1, 1e-3])
+def spectrum(x, grid, flux_above):
+    points, fluxes = jnp.array([0.1, grid, 100]), flux_above * jnp.array([1e4, 1, 1e-3])
     above = see.LetSpectrum(points, fluxes)
     return above.integral(x), see.ProtonSpectrum.from_differential(points, fluxes).integral(x)
 
@@ -123,9 +141,12 @@ def mission_dose(altitude_km, inclination_deg, years, shield_g_cm2):
     return see.ionising_dose(found, shield_g_cm2).dose_rad
 
 
-def own_dose(fluence, shield_g_cm2):
-    found = see.Fluences.from_spectra(solar_protons=([1, 300], fluence * jnp.array([1, 1e-4])))
-    return see.ionising_dose(found, shield_g_cm2, "slab").dose_rad
+def own_dose(shield_g_cm2, **fluences):
+    spectra = {
+        name: ([1, 6 if name == "electrons" else 300], fluence * jnp.array([1, 1e-4]))
+        for name, fluence in fluences.items()
+    }
+    return see.ionising_dose(see.Fluences.from_spectra(**spectra), shield_g_cm2, "slab").dose_rad
 
 
 def flight(hours, altitude_m, latitude_deg, longitude_deg, solar_activity):
@@ -168,9 +189,18 @@ def logic_from_lets(nominal_capacitance_ff, **widths):
     return logic(see.LetWidths(strikes, **widths), nominal_capacitance_ff=nominal_capacitance_ff)
 
 
-def first_event(rate):
-    rates = track_rates()
-    return see.event_times(updated(rates, trapped_per_day=rate * rates.trapped_per_day), 0, 1)
+def of_a_mission(years, shield_g_cm2, altitude_km, inclination_deg, **keys):
+    """A key changes in every row that gives it."""
+    model = mission()
+    rows = {key: jnp.full(len(model.rows), value) for key, value in keys.items()}
+    parts = dataclasses.replace(model.design.parts, **rows)
+    outcome = model.evaluate(see.Design(years, shield_g_cm2, altitude_km, inclination_deg, parts))
+    return outcome.loss, outcome.log_survival, outcome.outages_per_year
+
+
+def under_the_sun(**sun):
+    exposure = see.space_exposure("interplanetary", "mission-average", years=11, **sun)
+    return inside(exposure.behind(1.0)), see.mission_fluences("geo", 11, **sun).solar_protons[-1]
 
 
 RUNS = {
@@ -207,7 +237,7 @@ MODELS = {
     "spectra": Model(
         "LetSpectrum ProtonSpectrum",
         spectrum,
-        {"x": Span(0.01, 3, 90), "grid": Span(0.2, 1, 50), "flux": Span(1e-12, 1, 1e12)},
+        {"x": Span(0.01, 3, 90), "grid": Span(0.2, 1, 50), "flux_above": Span(1e-12, 1, 1e12)},
         noise=1e-3,
     ),
     **{
@@ -419,11 +449,19 @@ MODELS = {
         heavy=True,
     ),
     "an orbit": Model(
-        "space_environment Orbit",
+        "space_environment space_exposure Orbit",
         on_an_orbit,
         {**ORBIT, "shield_g_cm2": SHIELD},
         noise=1e-3,
         draws=10,
+        heavy=True,
+    ),
+    "the Sun of a mission": Model(
+        "space_exposure mission_fluences",
+        under_the_sun,
+        {"active_years": Span(0.1, 7, 10.5), "solar_confidence": Span(0.5, 0.9, 0.99, outside=1.5)},
+        noise=1e-3,
+        draws=5,
         heavy=True,
     ),
     "the modulation": Model(
@@ -456,7 +494,10 @@ MODELS = {
     "the dose of a spectrum": Model(
         "Fluences ionising_dose",
         own_dose,
-        {"fluence": Span(1, 1e10, 1e18), "shield_g_cm2": Span(1e-3, 1, 50, outside=60)},
+        {
+            **dict.fromkeys(("electrons", "trapped_protons", "solar_protons"), Span(1, 1e10, 1e18)),
+            "shield_g_cm2": Span(1e-3, 1, 50, outside=60),
+        },
         noise=1e-3,
     ),
     "shield_for_dose": Model(
@@ -530,8 +571,36 @@ MODELS = {
         draws=40,
         heavy=True,
     ),
+    "logic with given delays": Model(
+        "LogicModel",
+        lambda delay_ps: logic(see.NormalWidths(150.0, 50.0), delay_ps=delay_ps),
+        {"delay_ps": Span(0.1, 20, 150, (0,))},
+        noise=1e-3,
+        draws=10,
+        heavy=True,
+    ),
+    "a mission": Model(
+        "mission_model MissionModel Design",
+        of_a_mission,
+        {
+            **ORBIT,
+            "shield_g_cm2": SHIELD,
+            "sigma_sat": Span(1e-14, 1e-9, 1e-5),
+            **SHAPE,
+            "bits": Span(1, 1e3, 1e4),
+            "sigma": Span(1e-9, 2e-5, 1e-3),
+            "sigma_let": Span(15, 30, 90),
+            "null_let": Span(5, 37, 90),
+            "null_fluence": Span(1e3, 1e5, 1e9),
+            "die_area_cm2": Span(0.1, 1, 5),
+        },
+        digits=2e-3,
+        noise=1e-2,
+        draws=5,
+        heavy=True,
+    ),
     "logic from LETs": Model(
-        "LetWidths",
+        "LetWidths LogicModel",
         logic_from_lets,
         {
             "nominal_capacitance_ff": Span(0.2, 1, 10),
