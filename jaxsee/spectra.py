@@ -13,7 +13,7 @@ from jaxsee._core.domains import NON_NEGATIVE, POSITIVE
 from jaxsee._core.kernels import kernel
 from jaxsee._core.numerics import clamped, interpolated, safe_divide, safe_log, sorted_cell
 from jaxsee._core.pytree import label, pytree, updated
-from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
+from jaxsee._core.tracing import is_traced, nan_unless, numpy_for, with_nan_slopes
 from jaxsee._core.types import ArrayLike, Converted, Real, Vector
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note, as_notes
@@ -223,6 +223,7 @@ class Spectrum:
         """
         return self._at(x)[1]
 
+    @with_nan_slopes
     def _at(self, x: ArrayLike) -> tuple[Array, Array]:
         bare = self._padded()
         return _look_up(bare.grid, bare.flux_above, NON_NEGATIVE.check("LET or energy", x))

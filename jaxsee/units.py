@@ -3,6 +3,7 @@
 import math
 import re
 
+from jaxsee._core.domains import told_from
 from jaxsee.errors import JaxseeError
 
 DAYS_PER_YEAR = 365.25
@@ -58,8 +59,9 @@ def shield_g_cm2(text: str) -> float:
     return value * _G_CM2[unit]
 
 
-def describe_shield(g_cm2: float) -> str:
-    return f"{g_cm2:.4g} g/cm² ({g_cm2 / _G_CM2['mm']:.3g} mm of aluminium)"
+def describe_shield(g_cm2: float, *limits: float) -> str:
+    shown = told_from(g_cm2, *limits, digits=4)
+    return f"{shown} g/cm² ({g_cm2 / _G_CM2['mm']:.3g} mm of aluminium)"
 
 
 def dose_rad(text: str) -> float:

@@ -20,6 +20,15 @@ if TYPE_CHECKING:
 Keywords = dict[str, Any]
 
 
+def told_from(value: float, *limits: float, digits: int = 6) -> str:
+    """``value`` for a message, with as many more digits as it takes to differ from the limits."""
+    others = [limit for limit in limits if limit != value and math.isfinite(limit)]
+    # Seventeen digits tell any two floats apart.
+    while digits < 17 and any(f"{value:.{digits}g}" == f"{other:.{digits}g}" for other in others):
+        digits += 1
+    return f"{value:.{digits}g}"
+
+
 @dataclasses.dataclass(frozen=True)
 class Domain:
     """The values that an argument may take."""
@@ -39,9 +48,12 @@ class Domain:
 
     def complaint(self, value: float, place: str = "") -> str:
         """What to say, after the name, of a value outside the domain."""
-        percent = self.high == 1 and 1 < value <= 100
+        # A count is written out, as its limits are.
+        digits = 15 if self.whole else 6
+        shown = told_from(value, self.low, self.high, round(value, 0), digits=digits)
+        percent = self.high == 1 and 1 < float(f"{value:g}") <= 100
         hint = f" For {value:g} % write {value / 100:g}." if percent else ""
-        return f" must be {self.wording}, got {value:g}{place}.{hint}"
+        return f" must be {self.wording}, got {shown}{place}.{hint}"
 
     @overload
     def check(self, name: str, value: float) -> float: ...
@@ -90,7 +102,8 @@ COUNT = Domain("a whole number, 0 or more", 0, low_included=True, whole=True)
 
 def between(low: float, high: float, unit: str = "", *, whole: bool = False) -> Domain:
     kind = "a whole number" if whole else "a number"
-    return Domain(f"{kind} from {low:g} to {high:g} {unit}".strip(), low, high, True, True, whole)
+    wording = f"{kind} from {low:.15g} to {high:.15g} {unit}".strip()
+    return Domain(wording, low, high, True, True, whole)
 
 
 RELATIVE_ERROR = Domain("a fraction from 0 to below 1", 0, 1, low_included=True)

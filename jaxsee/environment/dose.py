@@ -241,8 +241,9 @@ def ionising_dose(
     else:
         depths = NON_NEGATIVE.check("shield_g_cm2", shield_g_cm2)
     if not is_traced(depths) and not np.all(inside := _within_the_tables(depths)):
+        shield = describe_shield(np.ravel(depths)[np.argmin(inside)], DEPTHS[0], DEPTHS[-1])
         raise JaxseeError(
-            f"a shield of {describe_shield(np.ravel(depths)[np.argmin(inside)])} is outside the "
+            f"a shield of {shield} is outside the "
             f"dose tables, which run from {DEPTHS[0]:g} to {DEPTHS[-1]:g} g/cm².",
             code="out-of-range",
         )

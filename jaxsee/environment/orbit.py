@@ -9,7 +9,7 @@ from typing import Self, cast
 import numpy as np
 
 from jaxsee._core.checks import check_fields
-from jaxsee._core.domains import FINITE, Domain, between, nearest
+from jaxsee._core.domains import FINITE, Domain, between, nearest, told_from
 from jaxsee._core.tracing import is_traced, numpy_for
 from jaxsee._core.types import Real
 from jaxsee.errors import JaxseeError
@@ -117,13 +117,14 @@ class Orbit:
         )
         if self.perigee_km < LOWEST_KM:
             raise JaxseeError(
-                f"an orbit that comes down to {self.perigee_km:g} km meets the atmosphere. "
-                f"Give an altitude of {LOWEST_KM:g} km or more.",
+                f"an orbit that comes down to {told_from(self.perigee_km, LOWEST_KM)} km meets the "
+                f"atmosphere. Give an altitude of {LOWEST_KM:g} km or more.",
                 code="out-of-range",
             )
         if self.apogee_km < self.perigee_km:
             raise JaxseeError(
-                f"apogee_km ({self.apogee_km:g}) is below perigee_km ({self.perigee_km:g}).",
+                f"apogee_km ({told_from(self.apogee_km, self.perigee_km)}) is below perigee_km "
+                f"({told_from(self.perigee_km, self.apogee_km)}).",
                 code="conflict",
             )
         if self.apogee_km > HIGHEST_KM:

@@ -11,7 +11,7 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxsee._core.checks import check_type
-from jaxsee._core.domains import NON_NEGATIVE
+from jaxsee._core.domains import NON_NEGATIVE, told_from
 from jaxsee._core.pytree import assemble, label, pytree, static, updated
 from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
 from jaxsee._core.types import Real, Vector
@@ -305,8 +305,9 @@ class Exposure:
         used = np.asarray(shield.g_cm2)[np.asarray(shield.weights) > 0]
         if used.max() > THICKEST_G_CM2:
             raise JaxseeError(
-                f"a shield of {used.max():g} g/cm² is outside the transport model, which drops "
-                f"fragments and neutrons; the limit is {THICKEST_G_CM2:g} g/cm². Check the unit.",
+                f"a shield of {told_from(used.max(), THICKEST_G_CM2)} g/cm² is outside the "
+                "transport model, which drops fragments and neutrons; the limit is "
+                f"{THICKEST_G_CM2:g} g/cm². Check the unit.",
                 code="out-of-range",
             )
         if used.min() < self.thinnest_g_cm2:

@@ -123,7 +123,8 @@ def _steps(hours: float, step_s: float) -> tuple[np.ndarray, float]:
     count = span_s / POSITIVE.check("step_s", step_s)
     if count > _MOST_STEPS:
         raise JaxseeError(
-            f"the track would have {count:.3g} steps, and the limit is {_MOST_STEPS:,}. Lower ",
+            f"the track would have {np.ceil(count):,.15g} steps, and the limit is {_MOST_STEPS:,}. "
+            "Lower ",
             Named("hours"),
             " or raise ",
             Named("step_s"),

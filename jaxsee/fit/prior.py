@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxsee._core.checks import check_fields
-from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, RELATIVE_ERROR
+from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, RELATIVE_ERROR, told_from
 from jaxsee._core.pytree import assemble, pytree
 from jaxsee._core.tracing import is_traced
 from jaxsee._core.types import Real
@@ -95,7 +95,9 @@ class Prior:
             low, high = getattr(self, f"{name}_min"), getattr(self, f"{name}_max")
             if not is_traced(low, high) and low > high:
                 raise JaxseeError(
-                    f"{name}_min ({low:g}) is above {name}_max ({high:g}).", code="conflict"
+                    f"{name}_min ({told_from(low, high)}) is above {name}_max "
+                    f"({told_from(high, low)}).",
+                    code="conflict",
                 )
 
     def confined(self, fixed: Fixed = None, bounds: Bounds = None) -> Self:

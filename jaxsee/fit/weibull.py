@@ -11,7 +11,7 @@ from jax.scipy.special import gammaincc
 
 from jaxsee._core.checks import check_type
 from jaxsee._core.display import Tabular
-from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, Particle, between, check_choice
+from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, Particle, between, check_choice, told_from
 from jaxsee._core.kernels import kernel, kernel_with
 from jaxsee._core.pytree import pytree, static
 from jaxsee._core.tracing import is_traced, numpy_for
@@ -223,7 +223,8 @@ def parameter_ranges(fixed: Fixed, bounds: Bounds) -> dict[str, tuple[Real, Real
         )
         if not is_traced(low, high) and low > high:
             raise JaxseeError(
-                f"the lower bound of {name} ({low:g}) is above the upper ({high:g}).",
+                f"the lower bound of {name} ({told_from(low, high)}) is above the upper "
+                f"({told_from(high, low)}).",
                 code="conflict",
             )
         ranges[name] = (low, high)

@@ -72,11 +72,9 @@ def longer_than(length: Real, x: Real, y: Real, z: Real) -> Array:
 
 @kernel
 def _chord_survival(length: Real, x: Real, y: Real, z: Real) -> Array:
-    # At a side's own length, branches meet whose slopes do not add up to that of either side.
-    on_a_side = (length == x) | (length == y) | (length == z)
-    return longer_than(
-        length * jnp.where(on_a_side, 1 - 8 * jnp.finfo(jnp.result_type(length)).eps, 1.0), x, y, z
-    )
+    # At the length of a side or a diagonal, branches meet whose slopes do not add up to that of
+    # either. A few roundings less keep round numbers off those points.
+    return longer_than(length * (1 - 8 * jnp.finfo(jnp.result_type(length)).eps), x, y, z)
 
 
 def chord_survival(

@@ -22,10 +22,8 @@ from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note, as_notes
 from jaxsee.rate.proton_estimate import checked_method
 from jaxsee.rate.volume import SensitiveVolume
-from jaxsee.system.parts import Part
+from jaxsee.system.parts import Part, check_part_count
 from jaxsee.system.priors import PartPriors
-
-MAX_PARTS = 100_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -115,11 +113,7 @@ class Mission:
             samples=int(MISSION_SAMPLES.check("samples", self.samples)),
             seed=int(SEED.check("seed", self.seed)),
         )
-        if not 1 <= len(self.parts) <= MAX_PARTS:
-            raise JaxseeError(
-                f"a mission needs 1 to {MAX_PARTS:,} parts, not {len(self.parts):,}.",
-                code="bad-value",
-            )
+        check_part_count(len(self.parts))
         for part in self.parts:
             check_type("each part", part, Part, "a Part")
         (name, effect), times = collections.Counter(

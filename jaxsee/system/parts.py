@@ -1,6 +1,7 @@
 """A part, and what is known about it."""
 
 import dataclasses
+import functools
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -8,7 +9,7 @@ from collections.abc import Iterator
 import jax
 
 from jaxsee._core.checks import check_type
-from jaxsee._core.domains import EFFECTS, between, check_choice
+from jaxsee._core.domains import EFFECTS, between, check_choice, told_from
 from jaxsee._core.part_keys import (
     BENDEL,
     CONTINUOUS,
@@ -24,6 +25,7 @@ from jaxsee.units import LARGEST_DIE_CM2
 
 DESTRUCTIVE = ("SEL", "SEB", "SEGR")
 _MEASURED = (*WEIBULL, "sigma", "sigma_let")
+MAX_PARTS = 100_000
 _IN_WORDS = {
     "SEL": "sel|latch ?up",
     "SEU": "seu|sbu|mbu|mcu|((single|multi(ple)?) (bit|cell) )?upset|bit ?flip|soft error",
@@ -34,6 +36,16 @@ _IN_WORDS = {
 }
 
 
+def check_part_count(count: int, fewest: int = 1) -> None:
+    """Readers call it as soon as they can count, long before they have made the parts."""
+    if not fewest <= count <= MAX_PARTS:
+        raise JaxseeError(
+            f"a mission needs 1 to {MAX_PARTS:,} parts, not {count:,}.", code="bad-value"
+        )
+
+
+# A long list names the same few effects again and again.
+@functools.lru_cache(maxsize=256)
 def effect_named(text: str) -> str | None:
     """SEL for ``Latch-up`` or ``single-event latchup (SEL)``; None if any word is left over."""
     plain = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).lower()))
@@ -171,7 +183,8 @@ class Part:
             yield "sigma_let", "data-conflict", text
         if self._measured_cm2 > (die := self.die_area_cm2 or LARGEST_DIE_CM2):
             text = (
-                f"a cross section of {self._measured_cm2:g} cm² exceeds the die area, {die:g} cm²."
+                f"a cross section of {told_from(self._measured_cm2, die)} cm² exceeds the die "
+                f"area, {told_from(die, self._measured_cm2)} cm²."
             )
             yield "sigma" if self.sigma else "sigma_sat", "data-conflict", text
         if self.category == "technology" and self.technology is None:

@@ -67,7 +67,8 @@ SHIELD = Span(0.01, 1, 50)
 ALTITUDE_M = Span(-500, 1600, 20_000, (0, 11_000), outside=30_000)
 PLACE = {
     "latitude_deg": Span(-90, 41, 90, (0,), outside=100),
-    "longitude_deg": Span(-180, -74, 360, (0, 180), outside=400),
+    # At 360° the slope is that east of 0°, where no difference can be taken.
+    "longitude_deg": Span(-180, -74, 359, (0, 180), outside=400),
 }
 ORBIT = {
     "altitude_km": Span(250, 550, 3000, outside=100),
@@ -106,9 +107,8 @@ def ion_rate(sigma_sat, onset, width, shape, flux=1.0, **volume):
     return see.heavy_ion_rate(curve, ions, see.SensitiveVolume(**volume))
 
 
-def other_curves(sigma_sat, onset, knee, depth_um):
-    table = see.rate_table(space().ions, see.SensitiveVolume(depth_um=depth_um))
-    return table.rate(see.Step(sigma_sat, onset)) + table.rate(tabulated(knee, sigma_sat))
+def table_rate(curve, depth_um):
+    return see.rate_table(space().ions, see.SensitiveVolume(depth_um=depth_um)).rate(curve)
 
 
 def estimated(method, **curve):
@@ -283,7 +283,9 @@ MODELS = {
         lambda sigma_max, confidence, test_let, **shape: see.required_fluence(
             weibull(1.0, **shape), sigma_max, confidence=confidence, test_let=test_let
         ),
-        {"sigma_max": SIGMA, "confidence": CHANCE, "test_let": Span(1, 60, 200), **SHAPE},
+        {"sigma_max": SIGMA, "confidence": CHANCE, "test_let": Span(1, 60, 200), **SHAPE}
+        # A steeper curve can show under 1e-19 of its plateau. The slope then overflows to NaN.
+        | {"shape": Span(0.3, 1.5, 4)},
         may_fail=True,
     ),
     "expected_upsets": Model(
@@ -389,15 +391,18 @@ MODELS = {
         draws=60,
         heavy=True,
     ),
-    "the rates of steps and points": Model(
+    "the rate of a step": Model(
         "rate_table",
-        other_curves,
-        {
-            "sigma_sat": SIGMA,
-            "onset": Span(0.01, 7, 120),
-            "knee": Span(1.1, 30, 59),
-            "depth_um": DEPTH,
-        },
+        lambda depth_um, **curve: table_rate(see.Step(**curve), depth_um),
+        {"sigma_sat": SIGMA, "onset": Span(0.01, 7, 120), "depth_um": DEPTH},
+        noise=1e-3,
+        draws=10,
+        heavy=True,
+    ),
+    "the rate of points": Model(
+        "rate_table",
+        lambda **curve: table_rate(tabulated(**curve), 2.0),
+        {"knee": Span(1.1, 30, 59), "sigma": SIGMA},
         noise=1e-3,
         draws=10,
         heavy=True,

@@ -1,12 +1,13 @@
 """JAX's persistent cache of compiled code, in a folder that only this user can write.
 
-JAX neither writes an entry atomically nor replaces a damaged one. So each entry gets a checksum
-when a command ends, and the next command drops any entry that does not match.
+JAX neither writes an entry atomically nor replaces a damaged one. So each whole entry gets a
+checksum when a command ends, and the next command drops any entry that does not match.
 """
 
 import atexit
 import contextlib
 import hashlib
+import importlib
 import os
 import platform
 import re
@@ -17,9 +18,15 @@ from pathlib import Path
 import jax
 import jaxlib
 
-from jaxsee._core.caches.disk import cache_folder
+from jaxsee._core.caches.disk import cache_folder, trim
 
 _CHECKSUM = ".crc32"
+# JAX packs an entry with one of these, by what is installed.
+_PACKERS = "zlib", "compression.zstd", "zstandard"
+# What JAX writes for any jaxlib, with the checksums, and what XLA learns by tuning for a GPU.
+_ALL_FILES = "xla-*/*-cache*", "xla-*/xla_gpu_*/*"
+# Each command reads its folder once for the checksums. This holds all commands several times over.
+_MOST_BYTES = 256 << 20
 
 
 def _machine() -> str:
@@ -31,29 +38,40 @@ def _machine() -> str:
 
 
 def _entries(folder: Path) -> list[tuple[Path, Path]]:
-    """Each of JAX's files, with the file for its checksum."""
-    entries = (path for path in folder.iterdir() if path.suffix != _CHECKSUM)
-    return [(entry, entry.with_name(entry.name + _CHECKSUM)) for entry in entries]
+    """Each of JAX's programs, with the file for its checksum."""
+    return [(entry, entry.with_name(entry.name + _CHECKSUM)) for entry in folder.glob("*-cache")]
 
 
-def _checksum(entry: Path) -> bytes:
-    return b"%08x" % zlib.crc32(entry.read_bytes())
+def _checksum(content: bytes) -> bytes:
+    return b"%d bytes, %08x" % (len(content), zlib.crc32(content))
+
+
+def _is_whole(content: bytes) -> bool:
+    """False for an entry that a full disk cut short, or that another process is still writing."""
+    for packer in _PACKERS:
+        # Each packer has an error class of its own.
+        with contextlib.suppress(Exception):
+            importlib.import_module(packer).decompress(content)
+            return True
+    return False
 
 
 def _drop_damaged(folder: Path) -> None:
     for entry, checksum in _entries(folder):
         with contextlib.suppress(OSError):
-            if checksum.read_bytes() == _checksum(entry):
+            if checksum.read_bytes() == _checksum(entry.read_bytes()):
                 continue
         entry.unlink(missing_ok=True)
         checksum.unlink(missing_ok=True)
 
 
-def _add_checksums(folder: Path) -> None:
-    with contextlib.suppress(OSError):
-        for entry, checksum in _entries(folder):
-            if not checksum.exists():
-                checksum.write_bytes(_checksum(entry))
+def _seal(folder: Path) -> None:
+    """Make room, and give the new entries their checksums."""
+    trim(_ALL_FILES, _MOST_BYTES)
+    for entry, checksum in _entries(folder):
+        with contextlib.suppress(OSError):
+            if not checksum.exists() and _is_whole(content := entry.read_bytes()):
+                checksum.write_bytes(_checksum(content))
 
 
 def _is_private(folder: Path) -> bool:
@@ -81,4 +99,4 @@ def keep_compiled_code() -> None:
     jax.config.update("jax_traceback_in_locations_limit", 0)
     if not os.environ.get("JAX_COMPILATION_CACHE_DIR") and (folder := _sound_folder()):
         jax.config.update("jax_compilation_cache_dir", str(folder))
-        atexit.register(_add_checksums, folder)
+        atexit.register(_seal, folder)

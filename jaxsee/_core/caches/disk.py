@@ -4,9 +4,12 @@ import contextlib
 import hashlib
 import os
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 _DIGEST_BYTES = 32
+# Room for some thousands of orbits.
+_SHELF_BYTES = 32 << 20
 
 
 def cache_folder() -> Path:
@@ -42,3 +45,19 @@ def store(shelf: str, key: str, payload: bytes) -> None:
             draft = Path(scratch) / path.name
             draft.write_bytes(_digest(key, payload) + payload)
             draft.replace(path)
+    trim([f"{shelf}/*.bin"], _SHELF_BYTES)
+
+
+def trim(patterns: Iterable[str], most_bytes: int) -> None:
+    """Of the cache's files that match, keep the newest that fit into this size."""
+    files = []
+    for path in (path for pattern in patterns for path in cache_folder().glob(pattern)):
+        # Another process may be trimming too.
+        with contextlib.suppress(OSError):
+            status = path.stat()
+            files.append((status.st_mtime, status.st_size, path))
+    for _, size, path in sorted(files, reverse=True):
+        most_bytes -= size
+        if most_bytes < 0:
+            with contextlib.suppress(OSError):
+                path.unlink()

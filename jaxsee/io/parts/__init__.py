@@ -24,7 +24,7 @@ from jaxsee.io.tables.numbers import is_missing
 from jaxsee.io.tables.quantities import is_number
 from jaxsee.io.tables.table import Table, table_options
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
-from jaxsee.system.parts import Part, effect_named
+from jaxsee.system.parts import Part, check_part_count, effect_named
 
 _OF_ANY_BOARD = ("redundancy", *(key.name for key in PART_KEYS.values() if key.on_any_board))
 
@@ -99,6 +99,8 @@ def read_entries(source: Readable, **options: object) -> tuple[list[Entry], list
     with naming(source):
         table = Table(read_bytes(source, MAX_TABLE_BYTES), ROLES, table_options(options), _is_part)
         of_a_board = _is_a_board(table)
+        if not of_a_board:
+            check_part_count(len(table.rows), fewest=0)
         read = list(_board_entries(table) if of_a_board else _plain_entries(table))
         check_unread(table, of_a_board)
         entries = [entry for entry, _ in read]

@@ -93,7 +93,7 @@ def read(text: str) -> list[Found]:
     blocks = int(last - first) + 1 if kind in (FLX, TFX) else 1
     if not 0 < low < high or size < 2 or size % 1 or len(cells) != blocks * size or blocks < 1:
         raise JaxseeError(
-            f"the grid on line {start + 1} calls for {blocks * size:g} values from {low:g} to "
+            f"the grid on line {start + 1} calls for {blocks * size:.15g} values from {low:g} to "
             f"{high:g}, "
             f"but {len(cells)} follow. Is the file whole?",
             code="file-damaged",

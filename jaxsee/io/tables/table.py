@@ -1,6 +1,7 @@
 """A table whose columns are asked for by role, with a record of every choice made on the way."""
 
 import dataclasses
+import functools
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import cast
@@ -89,10 +90,16 @@ class Table:
             layout.separator, layout.rows[-1] if layout.last_line_open else None, is_data
         )
         self._mention_hidden_rows()
-        cells = {row.cell(i) for row in self.rows for i in self._numeric if i not in row.exact}
+        self._filtered_rows, self._separator = self.rows, layout.separator
+
+    @functools.cached_property
+    def _cells(self) -> CellReader:
+        """It reads every number, so it waits until a reader has accepted the table's size."""
+        rows = self._filtered_rows
+        cells = {row.cell(i) for row in rows for i in self._numeric if i not in row.exact}
         readings = (printed.reading for printed in map(split_cell, cells) if printed)
-        self._cells = CellReader(
-            MARKS.get(options.decimal or ""), Convention.of(readings, layout.separator == ";")
+        return CellReader(
+            MARKS.get(self.options.decimal or ""), Convention.of(readings, self._separator == ";")
         )
 
     def _places(self, wanted: str) -> list[int]:

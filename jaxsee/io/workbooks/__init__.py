@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from jaxsee.errors import JaxseeError
 from jaxsee.io.workbooks import ods, xlsx
-from jaxsee.io.workbooks.sheet import MAX_CELLS, Sheet
+from jaxsee.io.workbooks.sheet import Sheet, check_cells
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MAX_UNPACKED_BYTES = 500 << 20
@@ -40,10 +40,7 @@ def read_sheets(data: bytes) -> list[Sheet]:
         for sheet in _sheets(data):
             sheets.append(sheet)
             cells += sheet.size
-            if cells > MAX_CELLS:
-                raise JaxseeError(
-                    f"a workbook may have {MAX_CELLS:,} cells at most.", code="too-large"
-                )
+            check_cells(cells)
     except JaxseeError:
         raise
     # A damaged file fails in zipfile, zlib, the XML parser or xlrd, each in its own way.

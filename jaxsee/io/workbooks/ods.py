@@ -1,5 +1,6 @@
 """OpenDocument spreadsheets, as LibreOffice writes them."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
@@ -14,7 +15,7 @@ from jaxsee.io.workbooks.sheet import (
     raised,
     uncomputed_cell,
 )
-from jaxsee.io.workbooks.xml_parts import attributes_of, local, stream
+from jaxsee.io.workbooks.xml_parts import attributes_of, local, refuse_too_many_cells, stream
 
 _CELLS = ("table-cell", "covered-table-cell")
 _DURATION = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
@@ -90,17 +91,19 @@ class _Reader:
         if not cell.text or local(element.tag) == "covered-table-cell":
             return
         spanned = int(values.get("number-rows-spanned", 1))
-        for line in self.lines:
-            if self.hidden:
-                sheet.hidden_lines.add(line)
-            for place in places:
-                sheet.put(line, place, cell)
+        sheet.repeat(self.lines, places, cell)
+        if self.hidden:
+            sheet.hidden_lines.update(self.lines)
+        is_a_zero_formula = "formula" in values and cell.text in ("0", "0%")
+        if spanned > 1 or is_a_zero_formula:
+            for line, place in itertools.product(self.lines, places):
                 sheet.merge(Area(line, line + spanned - 1, place, place))
-                if "formula" in values and cell.text in ("0", "0%"):
+                if is_a_zero_formula:
                     sheet.zero_formulas[line, place] = values["formula"].partition("=")[2]
 
 
 def read(archive: ZipFile) -> Iterator[Sheet]:
+    refuse_too_many_cells(archive, ["content.xml"], b" office:value-type=")
     reader = _Reader()
     for event, tag, element in stream(archive, "content.xml", _CELLS):
         if event == "start":

@@ -32,6 +32,11 @@ class Area(NamedTuple):
     last_place: int
 
 
+def check_cells(count: int, holder: str = "workbook") -> None:
+    if count > MAX_CELLS:
+        raise JaxseeError(f"a {holder} may have {MAX_CELLS:,} cells at most.", code="too-large")
+
+
 def place_of(letters: str) -> int:
     number = 0
     for letter in letters:
@@ -88,13 +93,18 @@ class Sheet:
 
     def _spend(self, cells: int) -> None:
         self.size += cells
-        if self.size > MAX_CELLS:
-            raise JaxseeError(f"a sheet may have {MAX_CELLS:,} cells at most.", code="too-large")
+        check_cells(self.size, "sheet")
 
     def put(self, line: int, place: int, cell: Cell) -> None:
         if cell.text:
             self._spend(1)
             self.cells.setdefault(line, {})[place] = cell
+            check_size(len(self.cells))
+
+    def repeat(self, lines: range, places: range, cell: Cell) -> None:
+        self._spend(len(lines) * len(places))
+        for line in lines:
+            self.cells.setdefault(line, {}).update(dict.fromkeys(places, cell))
             check_size(len(self.cells))
 
     def merge(self, area: Area) -> None:

@@ -7,11 +7,21 @@ from collections.abc import Iterator
 import xlrd
 import xlrd.compdoc
 
-from jaxsee.io.workbooks.sheet import Area, Cell, Sheet, number_cell, raised, uncomputed_cell
+from jaxsee.io.workbooks.sheet import (
+    Area,
+    Cell,
+    Sheet,
+    check_cells,
+    number_cell,
+    raised,
+    uncomputed_cell,
+)
 
 _RAISED = 1
 # The records that start and end a sheet, that list one, and that hold a formula with its result.
 _START, _END, _SHEET, _FORMULA = 0x0809, 0x000A, 0x0085, 0x0006
+# The records of one number, text or truth value, and that of a run of numbers of six bytes each.
+_ONE_CELL, _RUN_OF_NUMBERS = {0x0203, 0x027E, 0x00FD, 0x0205, _FORMULA}, 0x00BD
 
 
 def _text(source: xlrd.sheet.Sheet, row: int, place: int) -> str:
@@ -53,17 +63,20 @@ def _records(stream: bytes, position: int) -> Iterator[tuple[int, bytes]]:
 def _zero_formulas(data: bytes) -> list[list[tuple[int, int]]]:
     """For each worksheet, the line and place of its formulas if every one has the result 0.
 
-    xlrd gives the result of a formula as if it had been typed.
+    xlrd gives the result of a formula as if it had been typed. On the way the cells are counted,
+    so that too many are refused before xlrd reads them.
     """
     container = xlrd.compdoc.CompDoc(data, logfile=io.StringIO())
     stream = container.get_named_stream("Workbook") or container.get_named_stream("Book")
-    found = []
+    found, cells = [], 0
     for kind, sheet in _records(stream, 0):
         if kind == _SHEET and sheet[5] == 0:
-            records = _records(stream, int.from_bytes(sheet[:4], "little"))
-            formulas = [
-                struct.unpack_from("<HH2xQ", one) for its, one in records if its == _FORMULA
-            ]
+            formulas = []
+            for its, one in _records(stream, int.from_bytes(sheet[:4], "little")):
+                cells += len(one) // 6 - 1 if its == _RUN_OF_NUMBERS else its in _ONE_CELL
+                check_cells(cells)
+                if its == _FORMULA:
+                    formulas.append(struct.unpack_from("<HH2xQ", one))
             any_result = any(result for *_, result in formulas)
             found.append([] if any_result else [(row + 1, place) for row, place, _ in formulas])
     return found

@@ -16,7 +16,7 @@ from jaxsee.io.workbooks.sheet import (
     raised,
     uncomputed_cell,
 )
-from jaxsee.io.workbooks.xml_parts import attributes_in, local, stream
+from jaxsee.io.workbooks.xml_parts import attributes_in, local, refuse_too_many_cells, stream
 
 _YES = ("1", "true")
 # The built-in number formats that change what a number means, by their numbers in ECMA-376.
@@ -77,6 +77,8 @@ class _Workbook:
         if self.main.endswith(".bin"):
             raise JaxseeError("this is an XLSB workbook; save it as XLSX.", code="unsupported")
         self.links = _linked(archive, self.main)
+        sheets = [path for kind, path in self.links.values() if kind == "worksheet"]
+        refuse_too_many_cells(archive, sheets, b"</v>", b"</is>", b"</x:v>", b"</x:is>")
         paths = dict(self.links.values())
         self.texts = _shared_texts(archive, paths.get("sharedStrings"))
         self.formats = _number_formats(archive, paths.get("styles", ""))

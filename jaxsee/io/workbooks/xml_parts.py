@@ -1,11 +1,12 @@
 """The XML inside a zipped workbook, read as a stream so that only one cell is held at a time."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import Literal
 from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
 from jaxsee.errors import JaxseeError
+from jaxsee.io.workbooks.sheet import check_cells
 
 _DEEPEST = 64
 _MOST_WITHIN_A_CELL = 100_000
@@ -20,6 +21,19 @@ def local(name: str) -> str:
 def attributes_of(element: Element) -> dict[str, str]:
     # The standard's own attribute comes before a program's extension of the same name.
     return {local(name): value for name, value in reversed(element.attrib.items())}
+
+
+def refuse_too_many_cells(archive: ZipFile, names: Iterable[str], *marks: bytes) -> None:
+    """Count the marks of filled cells in the bytes, which is far quicker than parsing them.
+
+    A mark that is spelled otherwise or split between two reads is missed. The parser then refuses.
+    """
+    cells = 0
+    for name in set(names) & set(archive.namelist()):
+        with archive.open(name) as source:
+            while piece := source.read(1 << 24):
+                cells += sum(map(piece.count, marks))
+                check_cells(cells)
 
 
 def stream(archive: ZipFile, name: str, whole: Container[str] = ()) -> Iterator[Event]:

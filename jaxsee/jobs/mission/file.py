@@ -36,9 +36,11 @@ from jaxsee.jobs.mission.parts import mission_parts
 from jaxsee.jobs.steps.part import volume_of
 from jaxsee.notes import Remedy, by_severity, listed, warning
 from jaxsee.system.mission import Mission
+from jaxsee.system.parts import check_part_count
 from jaxsee.system.priors import PartPriors, PriorValue
 
 FORMAT = 1
+_TABLE_OF_A_PART = re.compile(rb"(?m)^[ \t]*\[\[[ \t]*parts[ \t]*\]\]")
 # As tomllib gives it, before any key is checked.
 Toml = dict[str, Any]
 # The keys that a request can replace, each with those that it takes the place of.
@@ -214,6 +216,7 @@ def load_mission(
                 mission, entries = _mission(given, file, resolve, progress)
         else:
             with naming(file), renaming(keys.as_mission_key):
+                check_part_count(len(_TABLE_OF_A_PART.findall(file.content)), fewest=0)
                 given = read_keys(_changed(read_toml(file), changes), file, resolve)
                 mission, entries = _mission(given, file, resolve, progress)
     folder = Path(file.name).parent

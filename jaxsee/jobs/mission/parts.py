@@ -7,7 +7,7 @@ from jaxsee.io.parts.entries import Entry
 from jaxsee.io.parts.making import make_part
 from jaxsee.jobs.mission import keys
 from jaxsee.notes import Note, assumption, under
-from jaxsee.system.parts import Part, effect_named
+from jaxsee.system.parts import Part, check_part_count, effect_named
 
 # A part's depth_um is not that of the table [geometry].
 _AS_KEY_OF_A_PART = under("parts", keys.PartKeys.model_fields)
@@ -37,6 +37,7 @@ def mission_parts(
         notes += [note.renamed(as_key) for note in read]
     described = _described_inline(entries, given.parts)
     entries = [entry for entry in entries if entry not in described.values()]
+    check_part_count(len(entries) + len(given.parts), fewest=0)
     entries, of_prior = with_technology(entries, given.untested_technology)
     notes += of_prior
     if table:
