@@ -242,7 +242,7 @@ class TabulatedCurve(Curve):
         return jnp.all(jnp.diff(self.x) > 0) & (self.x[0] > 0) & jnp.all(self.sigma >= 0)
 
     def _quarter_point(self) -> Real:
-        level = self.sigma / self.sigma_sat
+        level = safe_divide(self.sigma, self.sigma_sat)
         after = jnp.argmax(level >= 0.25)
         before = jnp.maximum(after - 1, 0)
         x = jnp.asarray(self.x)

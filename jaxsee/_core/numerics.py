@@ -38,8 +38,20 @@ def clamped(x: Real, low: Real = -math.inf, high: Real = math.inf) -> Array:
     return jnp.where(x < low, low, jnp.where(x > high, high, x))
 
 
+@jax.custom_jvp
+def _quotient(top: Real, bottom: Array) -> Array:
+    return top / bottom
+
+
+# JAX's own slope squares the divisor, which in float32 is 0 for a cross section under 1e-19.
+_quotient.defjvps(
+    lambda move, found, _, bottom: jnp.broadcast_to(move / bottom, found.shape),
+    lambda move, found, _, bottom: -found * (move / bottom),
+)
+
+
 def safe_divide(top: Real, bottom: Real, fallback: Real = 0.0) -> Array:
-    return jnp.where(bottom == 0, fallback, top / jnp.where(bottom == 0, 1.0, bottom))
+    return jnp.where(bottom == 0, fallback, _quotient(top, jnp.where(bottom == 0, 1.0, bottom)))
 
 
 @jax.custom_jvp

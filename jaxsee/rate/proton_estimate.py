@@ -14,7 +14,7 @@ from jaxsee._core.domains import ProtonEstimate, check_choice
 from jaxsee._core.kernels import kernel_with
 from jaxsee._core.numerics import batch_size, grid_cell, safe_divide
 from jaxsee._core.pytree import assemble, pytree, static, updated
-from jaxsee._core.tracing import nan_unless
+from jaxsee._core.tracing import nan_unless, with_nan_slopes
 from jaxsee._core.types import Real
 from jaxsee.curves import Curve, TabulatedCurve, Weibull
 from jaxsee.environment.tables import table
@@ -129,6 +129,7 @@ def _estimate(curve: Curve, method: str) -> Weibull:
     return updated(_unit_curve(let), sigma_sat=curve.sigma_sat * share)
 
 
+@with_nan_slopes
 def estimate_proton_curve(curve: Curve, method: ProtonEstimate = defaults.PROTON_ESTIMATE) -> Curve:
     """A proton curve for a part that has heavy-ion data only.
 

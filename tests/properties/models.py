@@ -199,7 +199,7 @@ def of_a_mission(years, shield_g_cm2, altitude_km, inclination_deg, **keys):
 
 
 def under_the_sun(**sun):
-    exposure = see.space_exposure("interplanetary", "mission-average", years=11, **sun)
+    exposure = see.space_exposure("interplanetary", condition="mission-average", years=11, **sun)
     return inside(exposure.behind(1.0)), see.mission_fluences("geo", 11, **sun).solar_protons[-1]
 
 
