@@ -13,6 +13,7 @@ from typer.core import TyperCommand
 
 from jaxsee._core.version import __version__
 from jaxsee.cli.commands import COMMANDS, Command, Flag
+from jaxsee.cli.examples import examples
 from jaxsee.cli.flags import parameter
 from jaxsee.cli.help import help_text
 from jaxsee.cli.running import Cluster, Setting, run
@@ -47,6 +48,7 @@ def _add(command: Command) -> None:
 for _command in COMMANDS:
     _add(_command)
 app.command()(serve)
+app.command()(examples)
 
 
 def _show_version(asked: bool) -> None:

@@ -37,7 +37,7 @@ def shape_at(counts: Counts, excess: Vector, log_width: Real, log_shape: Real) -
     fraction = one_minus_exp(t)
     log_fraction = jnp.log(fraction) + jnp.minimum(log_t + 30.0, 0.0)
     slope = jnp.where(live, t * (1 - fraction) / fraction, 0.0)
-    log_counts = jnp.where(live, safe_log(counts.exposure, 0.0) + log_fraction, _LOG_NOTHING)
+    log_counts = jnp.where(live, counts.log_exposure + log_fraction, _LOG_NOTHING)
     return Shape(log_counts, (slope * power / excess, -slope * power, slope * log_t))
 
 

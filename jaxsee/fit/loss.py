@@ -4,6 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxsee._core.pytree import assemble, pytree
+from jaxsee._core.tracing import with_nan_slopes
 from jaxsee._core.types import ArrayLike, Real
 from jaxsee.curves import Weibull
 from jaxsee.errors import JaxseeError
@@ -37,6 +38,7 @@ class WeibullLoss:
     _counts: Counts
     _box: Box
 
+    @with_nan_slopes
     def __call__(self, point: ArrayLike) -> Array:
         """The deviance at ``point``: twice the negative log-likelihood, less a constant."""
         return deviance_at(self._counts, self._parameters(point))

@@ -21,7 +21,7 @@ from jaxsee._core.domains import (
     check_choice,
 )
 from jaxsee._core.pytree import given, label, pytree, static
-from jaxsee._core.tracing import is_traced, numpy_for
+from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
 from jaxsee._core.types import ArrayLike, Converted, Real, Truth, Vector
 from jaxsee.curves import TabulatedCurve
 from jaxsee.errors import JaxseeError
@@ -36,6 +36,7 @@ class Counts(NamedTuple):
 
     x: Vector
     exposure: Vector
+    log_exposure: Vector
     events: Vector
     variance: Real | None
 
@@ -269,10 +270,17 @@ class Runs(Tabular):
         traced, extra = is_traced(self), self._padding()
         xp = jnp if traced else np
         error = None if not traced and self._is_poisson else self.fluence_error
+        # As a sum of logarithms, since a slope in the product can be too small for float32.
+        factors = self.fluence, self._cosine(), 1.0 if self.bits is None else self.bits
+        log_exposure, events = sum(map(xp.log, factors), xp.zeros(())), self.events
+        if traced:
+            # The likelihood would take a run out of its domain for padding.
+            events = nan_unless(jnp.isfinite(self.effective_let + log_exposure), events)
         return Counts(
             xp.pad(self.effective_let, extra, mode="edge"),
             xp.pad(self.exposure, extra),
-            xp.pad(self.events, extra),
+            xp.pad(log_exposure, extra),
+            xp.pad(events, extra),
             None if error is None else xp.pad(error**2, extra),
         )
 

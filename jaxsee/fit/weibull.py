@@ -14,7 +14,7 @@ from jaxsee._core.display import Tabular
 from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, Particle, between, check_choice, told_from
 from jaxsee._core.kernels import kernel, kernel_with
 from jaxsee._core.pytree import pytree, static
-from jaxsee._core.tracing import is_traced, numpy_for
+from jaxsee._core.tracing import is_traced, numpy_for, tied_to
 from jaxsee._core.types import ArrayLike, Real, Truth
 from jaxsee.curves import Weibull, weibull_fraction
 from jaxsee.errors import JaxseeError
@@ -356,7 +356,8 @@ def fit_runs(
         σsat 6.0e-05 cm², onset 1.8
     """
     box, search = _checked_box(runs, fixed, bounds), _checked_search(optimiser, steps)
-    curve, deviance, converged, saturation, runaway = _fit(runs._counts(), box, search)
+    found = tied_to((runs, box), _fit(runs._counts(), box, search))
+    curve, deviance, converged, saturation, runaway = found
     return WeibullFit(
         curve, deviance, converged, saturation, runs, runaway, box, tuple(fixed or ())
     )

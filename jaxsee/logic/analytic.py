@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from jaxsee._core.kernels import kernel, kernel_with
 from jaxsee._core.numerics import safe_divide
-from jaxsee._core.types import Vector
+from jaxsee._core.types import Real, Vector
 from jaxsee.logic import sweeps
 from jaxsee.logic.circuit import CHUNK, Wiring
 from jaxsee.logic.model import NodeValues
@@ -75,6 +75,15 @@ def masking(wiring: Wiring, inputs: Vector, steady: bool, frames: int) -> Maskin
     return Masking(passing, first, by_frame, found[:, 1], ends, taken, change, state_change)
 
 
+def _end_of_the_grid(longest_ps: Real) -> Array:
+    """Rounded up to a ladder, since a grid that slid along would put a ripple on the slopes.
+
+    The rungs are an eighth of an octave apart, and the half keeps them off the powers of two.
+    """
+    rung = jnp.ceil(8 * jnp.log2(lax.stop_gradient(longest_ps)) - 0.5) + 0.5
+    return 2 ** (rung / 8)
+
+
 def pulse_chances(
     wiring: Wiring, passing: Array, values: NodeValues, stages: list[tuple[float, Array, bool]]
 ) -> Array:
@@ -83,8 +92,8 @@ def pulse_chances(
     What is swept is the chance given that the pulse meets the clock edge. All branches see the same
     edge, so a pulse that fans out is latched once, not once for each branch.
     """
-    longest = lax.stop_gradient(values.widths._longest_ps(values.capacitance_ff))
-    grid = jnp.asarray(longest) * np.linspace(0.0, 1.0, WIDTH_BINS) ** 2
+    longest = _end_of_the_grid(values.widths._longest_ps(values.capacitance_ff))
+    grid = longest * np.linspace(0.0, 1.0, WIDTH_BINS) ** 2
     latching = latching_probability(grid, values.window_ps, values.period_ps)
     caught = jnp.stack([latching if latched else 1.0 * (grid > 0) for *_, latched in stages])
     delays = jnp.zeros(wiring.truth.size).at[wiring.nodes].set(values.delay_ps)

@@ -17,7 +17,7 @@ from jaxsee._core.domains import LogicMethod, States, between, check_choice
 from jaxsee._core.kernels import kernel
 from jaxsee._core.keys import key_bits
 from jaxsee._core.numerics import safe_divide
-from jaxsee._core.tracing import is_traced
+from jaxsee._core.tracing import is_traced, tied_to
 from jaxsee._core.types import Key, Real, Vector
 from jaxsee.batching import Progress
 from jaxsee.errors import JaxseeError
@@ -194,7 +194,7 @@ def logic_ser(
             Remedy("method", "simulate"),
             " does without that.",
         )
-        figures = _analytic(values, marks, logic, found)
+        figures = tied_to((model, input_probability), _analytic(values, marks, logic, found))
         return LogicResult(
             **figures, model=model, circuit=circuit, method=method, _notes=(signals, note)
         )

@@ -464,7 +464,7 @@ MODELS = {
     "the Sun of a mission": Model(
         "space_exposure mission_fluences",
         under_the_sun,
-        {"active_years": Span(0.1, 7, 10.5), "solar_confidence": Span(0.5, 0.9, 0.99, outside=1.5)},
+        {"active_years": Span(0.1, 7, 10.5)},
         noise=1e-3,
         draws=5,
         heavy=True,

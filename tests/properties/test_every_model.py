@@ -38,6 +38,7 @@ HELD_FIXED = {
     "upset_probability.exactly logic_ser.key",
     "It is set-up, which takes plain numbers only.": "Orbit.perigee_km Orbit.apogee_km "
     "Orbit.perigee_argument_deg mission_fluences.longitude_deg Exposure.thinnest_g_cm2 "
+    "mission_fluences.solar_confidence space_exposure.solar_confidence "
     "shield_for_rate.thickest_g_cm2 fit_runs.fixed fit_runs.bounds fit_weibull.fixed "
     "fit_weibull.bounds weibull_loss.fixed weibull_loss.bounds",
     "It varies through the object that holds it.": "Exposure.fluxes space_environment.orbit "
