@@ -106,6 +106,9 @@ def pytest_collection_modifyitems(items):
     for item in items:
         file = item.nodeid.partition("::")[0]
         group = "jobs" if item.nodeid.startswith(THROUGH_THE_JOBS) else file
+        # These share no kernel, and are too many for one worker.
+        if file.startswith("tests/properties/") and item.get_closest_marker("slow"):
+            continue
         item.add_marker(pytest.mark.xdist_group(group))
 
 

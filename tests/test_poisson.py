@@ -1,5 +1,7 @@
+import jax
 import numpy as np
-from scipy.stats import chi2
+import pytest
+from scipy.stats import chi2, gamma
 
 import jaxsee as see
 from tests.helpers import close, refuses
@@ -25,3 +27,15 @@ def test_fluence_and_limit_invert_each_other():
 def test_a_percentage_is_not_taken_for_a_probability():
     with refuses("For 95 % write 0.95"):
         see.target_fluence(1e-6, 95)
+
+
+@pytest.mark.parametrize("events", [1e6, 1e8])
+def test_the_width_for_very_many_events(events, precision):
+    ends = gamma.ppf([0.025, 0.975], [events, events + 1])
+    close(np.array(see.poisson_interval(events), float) - events, ends - events, 1e-3)
+
+
+@pytest.mark.parametrize("confidence", [0.1, 0.5, 0.95])
+def test_the_slope_in_the_confidence_is_one_over_the_density(confidence, precision):
+    slope = jax.grad(lambda level: see.sigma_upper_limit(3, 1, confidence=level))(confidence)
+    close(slope, 1 / gamma.pdf(gamma.ppf(confidence, 4), 4), 1e-4)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxsee as see
-from tests.helpers import close
+from tests.helpers import EXAMPLES, close
 from tests.jobs.cases import CLEAN, GOOD, IONS, WEIBULL, good_runs, mission, run
 
 PLACE = "--orbit interplanetary --shield 1g/cm2 --depth-um 1"
@@ -178,3 +178,14 @@ def test_the_parts_of_a_board_are_written_but_never_over_it(invoke):
         'CAN-22,"U2,U3",,SEL,2',
         "LDO-33,U5,,SEL,1",
     ]
+
+
+def test_the_examples_are_written_but_never_over_a_changed_one(invoke):
+    assert invoke("examples new/folder").exit_code == invoke("examples new/folder").exit_code == 0
+    written = {path.name: path.read_bytes() for path in Path("new/folder").iterdir()}
+    assert written == {path.name: path.read_bytes() for path in EXAMPLES.iterdir()}
+    Path("new/folder/runs.csv").write_text("my own runs")
+    done = invoke("examples new/folder")
+    assert done.exit_code == 2 and "runs.csv is there already" in done.stderr
+    assert Path("new/folder/runs.csv").read_text() == "my own runs"
+    assert "cannot write into" in invoke("examples new/folder/runs.csv").stderr

@@ -1,5 +1,6 @@
 import concurrent.futures
 import json
+import os
 
 import pytest
 from scipy import stats
@@ -8,7 +9,10 @@ from tests.helpers import close, python
 
 # Counts what JAX loads from its cache.
 COUNTING = """
-import atexit, jax
+import atexit, jax, os, pathlib
+if "ON_A_FULL_DISK" in os.environ:
+    write = pathlib.Path.write_bytes
+    pathlib.Path.write_bytes = lambda path, content: write(path, content[:200])
 hits = []
 jax.monitoring.register_event_listener(lambda event, **_: hits.append(event.endswith("cache_hits")))
 atexit.register(lambda: print(sum(hits)))
@@ -40,6 +44,32 @@ def test_a_damaged_cache_is_mended(tmp_path):
         for path in tmp_path.glob("xla-*/*-cache"):
             path.write_bytes(damage(path.read_bytes()))
         assert (loaded(tmp_path), loaded(tmp_path)) == (0, everything)
+
+
+@pytest.mark.slow
+def test_the_folder_that_xla_makes_on_a_gpu_leaves_the_cache_in_use(tmp_path):
+    loaded(tmp_path)
+    (folder,) = tmp_path.glob("xla-*")
+    (folder / "xla_gpu_per_fusion_autotune_cache_dir" / "tmp").mkdir(parents=True)
+    assert loaded(tmp_path) > 0
+
+
+@pytest.mark.slow
+def test_an_entry_that_a_full_disk_cut_short_is_replaced(tmp_path):
+    loaded(tmp_path, ON_A_FULL_DISK="yes")
+    assert loaded(tmp_path) == 0
+    assert loaded(tmp_path) == len(list(tmp_path.glob("xla-*/*-cache"))) > 0
+
+
+def test_the_oldest_code_makes_room_whichever_release_of_jax_wrote_it(tmp_path):
+    (tmp_path / "xla-older").mkdir()
+    for day in (1, 2, 3):
+        with (tmp_path / "xla-older" / f"day{day}-cache").open("wb") as entry:
+            entry.truncate(100 << 20)
+        os.utime(entry.name, (86400 * day, 86400 * day))
+    loaded(tmp_path)
+    kept = sorted(path.name for path in (tmp_path / "xla-older").iterdir())
+    assert kept == ["day2-cache", "day3-cache"]
 
 
 @pytest.mark.slow

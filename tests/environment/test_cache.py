@@ -1,4 +1,5 @@
 import concurrent.futures
+import os
 import socket
 
 import numpy as np
@@ -57,6 +58,17 @@ def test_stale_and_misplaced_entries_are_not_used(computed, tmp_path, monkeypatc
 def test_an_unwritable_cache_changes_nothing(computed, write, monkeypatch):
     monkeypatch.setenv("JAXSEE_CACHE_DIR", str(write("a file, not a folder")))
     assert (computed(), computed()) == (1, 2)
+
+
+def test_the_shelf_and_the_memory_keep_the_newest_orbits(computed, tmp_path, monkeypatch):
+    computed(500)
+    (oldest,) = tmp_path.rglob("*.bin")
+    os.utime(oldest, (0, 0))
+    monkeypatch.setattr(disk, "_SHELF_BYTES", 2 * oldest.stat().st_size)
+    assert [computed(altitude) for altitude in (600, 700, 600, 700, 500)] == [2, 3, 3, 3, 4]
+    for altitude in range(300, 400):
+        magnetosphere.orbit_average(see.Orbit.elliptical(altitude, 900, 10), "min")
+    assert len(magnetosphere.ORBIT_AVERAGES._results) == 64
 
 
 def test_two_processes_share_it(tmp_path):

@@ -34,6 +34,34 @@ def test_segments_and_sectors_are_weighted_means():
     )
 
 
+@pytest.mark.parametrize(("thinnest", "thickest"), [(0.01, 100), (0.3, 5), (2, 2.001)])
+@pytest.mark.parametrize("condition", ["solar-min", "worst-week"])
+def test_binned_sectors_are_the_mean_of_the_single_ones(thinnest, thickest, condition):
+    outside = see.space_exposure("iss", condition=condition)
+    random = np.random.default_rng(0)
+    g_cm2, weights = np.geomspace(thinnest, thickest, 50), random.random((200, 50)) ** 8
+
+    def behind(shield):
+        inside = outside.behind(shield)
+        return np.append(inside.ions.integral(LETS[:3]), inside.protons.integral([10.0, 100.0]))
+
+    expected = np.average(list(map(behind, g_cm2)), axis=0, weights=weights.sum(axis=0))
+    close(behind(see.SectorShield(np.tile(g_cm2, 200), weights.ravel())), expected, 5e-3)
+
+
+def test_the_slope_in_one_of_many_sectors():
+    outside, g_cm2 = see.space_exposure("interplanetary"), np.geomspace(0.2, 20, 500)
+
+    def protons(shield):
+        return outside.behind(shield).protons.integral(50.0)
+
+    slopes = jax.grad(lambda g_cm2: protons(see.SectorShield(g_cm2, np.ones(500))))(g_cm2)
+    for at in (100, 250, 400):
+        close(
+            500 * slopes[at], central_differences(lambda x: protons(x[0]), [g_cm2[at]], 0.05), 0.02
+        )
+
+
 def test_the_conditions_rank_as_they_must():
     names = ["solar-max", "solar-min", "mission-average", "worst-week", "worst-day", "peak-5min"]
     assert np.all(np.diff([flux(condition=name, years=5)[1] for name in names]) > 0)

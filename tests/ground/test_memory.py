@@ -58,3 +58,19 @@ def test_the_scrub_interval_meets_its_target(precision):
     )
     assert see.scrub_interval_hours(*memory, 1e6) == np.inf
     assert see.scrub_interval_hours(*memory, 1e-3, multi_bit_share=0.01) == 0
+
+
+def test_the_slopes_at_a_whole_number_of_scrubs(precision):
+    """Each of the words loses C(72, 2) (rate × scrub)² in each of hours / scrub periods."""
+
+    def errors(hours, scrub_hours):
+        return see.uncorrectable_errors(1e-9, 2**40, hours, scrub_hours=scrub_hours)
+
+    each_hour = 2**34 * (72 * 71 / 2) * 1e-9**2
+    close(jax.grad(errors, (0, 1))(87660.0, 1.0), [each_hour, 87660 * each_hour], 1e-4)
+
+
+def test_the_chance_of_an_exact_count_far_out_and_at_zero(precision):
+    close(see.upset_probability(1e7, exactly=1e7), 1 / np.sqrt(2 * np.pi * 1e7), 1e-5)
+    slopes = [jax.grad(see.upset_probability)(0.0, exactly=count) for count in range(3)]
+    close(slopes, [-1, 1, 0])

@@ -151,6 +151,16 @@ def test_float32_gives_the_same_fit():
     close(single, see.logic_ser(circuit).fit, 1e-4)
 
 
+def test_the_slope_in_the_mean_of_pulses_that_all_have_one_width(precision):
+    """Pulses this wide pass every gate whole, so the rate is a line in their width."""
+    circuit = see.read_netlist(EXAMPLES / "counter.bench")
+
+    def fit(mean_ps):
+        return see.logic_ser(circuit, see.LogicModel(widths=see.NormalWidths(mean_ps, 0.01))).fit
+
+    close(jax.grad(fit)(150.0), (fit(160.0) - fit(140.0)) / 20, 1e-3)
+
+
 def test_widths_from_lets_against_the_integrated_current_pulse(write):
     time = np.arange(0, 2000, 0.25)
     current = 10.37 * (np.exp(-time / 100) - np.exp(-time / 20)) / 80

@@ -1,10 +1,12 @@
 import jax
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import jaxsee as see
 from tests.helpers import close, refuses
+
+DAYS = 5 * 365.25
 
 
 def test_largest_rates_over_seven_years(precision):
@@ -34,3 +36,30 @@ def test_bad_targets():
     with refuses("needed"):
         see.max_rate(0.99, 7, 2, needed=3)
     assert np.isnan(jax.jit(see.max_rate)(99.0, 7.0))
+
+
+@pytest.mark.parametrize(
+    ("rate", "devices", "slope"),
+    [(1e-7, 2, -0.66686), (1e-6, 3, -0.018206), (0.0, 1, -DAYS), (1e-12 / DAYS, 1, -DAYS)],
+)
+def test_the_slope_of_a_survival_next_to_one(rate, devices, slope, precision):
+    """−n T (1 − p)ⁿ⁻¹ p, where each device survives with p."""
+    chance = np.exp(-rate * DAYS)
+    close(slope, -devices * DAYS * (1 - chance) ** (devices - 1) * chance, 1e-4)
+    close(jax.grad(see.survival_probability)(rate, 5.0, redundancy=devices), slope, 1e-4)
+
+
+@pytest.mark.parametrize(("needed", "devices"), [(1, 1), (1, 3), (2, 3), (90, 100), (500, 1000)])
+def test_a_tiny_loss_and_a_tiny_survival_keep_their_digits(needed, devices, precision):
+    events, counts = np.geomspace(1e-9, 30, 40), {"redundancy": devices, "needed": needed}
+    loss = stats.binom.sf(devices - needed, devices, -np.expm1(-events))
+    close(see.loss_probability(events / DAYS, 5, **counts), loss, 1e-3, 1e-35)
+    alive = np.arange(needed, devices + 1)[:, None]
+    logs = special.logsumexp(stats.binom.logpmf(alive, devices, np.exp(-events)), axis=0)
+    logs = np.where(loss < 0.5, np.log1p(-np.minimum(loss, 0.5)), logs)
+    close(see.log_survival_probability(events / DAYS, 5, **counts), logs, 1e-3, 1e-35)
+
+
+def test_the_largest_rate_for_a_survival_next_to_nothing(precision):
+    rate = float(see.max_rate(1e-9, 1, 100, needed=90))
+    close(stats.binom.sf(89, 100, np.exp(-rate * 365.25)), 1e-9, 1e-3)

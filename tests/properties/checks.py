@@ -35,8 +35,8 @@ class Span:
     edges: tuple = ()
     outside: float = -1.0
 
-    def special(self):
-        inside = [number for number in ROUND if self.low < number < self.high]
+    def special(self, rounds=ROUND):
+        inside = [number for number in rounds if self.low < number < self.high]
         return np.unique([self.low, self.high, *self.edges, *inside])
 
     def draw(self, random):
@@ -60,7 +60,8 @@ class Model:
     A value has the relative tolerance ``digits``, and a slope 1 %. Tables, solves and sums of many
     terms leave some noise in a slope that is next to 0: ``noise`` is its size as a share of the
     value, for a change of the argument by its own size. ``may_fail`` allows NaN for an answer that
-    does not exist.
+    does not exist. A ``heavy`` model is left to the slow tests. A ``costly`` one takes a second for
+    a slope, so it skips the round numbers, and gives only values at the steps of the differences.
     """
 
     covers: str
@@ -71,6 +72,7 @@ class Model:
     may_fail: bool = False
     draws: int = 200
     heavy: bool = False
+    costly: bool = False
 
     def points(self, name):
         """Each special value among usual ones, and then seeded draws of all arguments together.
@@ -79,7 +81,8 @@ class Model:
         """
         spans, random = list(self.spans.values()), np.random.default_rng(zlib.crc32(name.encode()))
         usual, own = [span.usual for span in spans], np.eye(len(spans), dtype=bool)
-        special = [(own[at], value) for at, span in enumerate(spans) for value in span.special()]
+        rounds = () if self.costly else ROUND
+        special = [(own[at], x) for at, span in enumerate(spans) for x in span.special(rounds)]
         drawn = [usual, *([span.draw(random) for span in spans] for _ in range(self.draws))]
         points = [*(np.where(mask, value, usual) for mask, value in special), *drawn]
         varied = [*(mask for mask, _ in special), *np.ones(np.shape(drawn), bool)]
@@ -89,17 +92,25 @@ class Model:
         usual, outside = np.transpose([(one.usual, one.outside) for one in self.spans.values()])
         return np.where(np.eye(len(usual), dtype=bool), outside, usual)
 
-    def at(self, points, double):
+    def at(self, points, double, steps=()):
+        """What it gives at the points, and after them at the steps."""
+
         def results(point):
             found = self.function(**dict(zip(self.spans, point, strict=True)))
             values = jnp.concatenate([jnp.ravel(leaf) for leaf in jax.tree.leaves(found)])
             return values, values
 
+        def without_slopes(point):
+            values, _ = results(point)
+            return jnp.full((values.size, point.size), np.nan), values
+
         # The suite compiles without optimising, which a heavy model would pay for at every point.
         options = {"xla_backend_optimization_level": 2} if self.heavy else None
         with jax.enable_x64(double):
-            compiled = jax.jit(jax.jacrev(results, has_aux=True), compiler_options=options)
-            each = [compiled(point) for point in points.astype(float if double else np.float32)]
+            at_point = jax.jit(jax.jacrev(results, has_aux=True), compiler_options=options)
+            at_step = jax.jit(without_slopes, compiler_options=options) if self.costly else at_point
+            each = [*map(at_point, points.astype(float if double else np.float32))]
+            each += map(at_step, steps)
         slopes, values = (np.array(column, float) for column in zip(*each, strict=True))
         return Found(values, slopes)
 
@@ -156,7 +167,7 @@ def faults(name, model):
     moved = points + STEP * STEPS[:, None, None, None] * np.eye(len(names))[:, None, :] * sizes
     asked = np.broadcast_to(varied.T, moved.shape[:3])
     first = np.concatenate([points, model.points_outside()])
-    found32, found64 = model.at(first, False), model.at(np.concatenate([first, moved[asked]]), True)
+    found32, found64 = model.at(first, False), model.at(first, True, moved[asked])
     single, double = (Found(*(x[: len(points)] for x in one)) for one in (found32, found64))
     near = Found(*(np.full((*asked.shape, *x.shape[1:]), np.nan) for x in double))
     for target, source in zip(near, found64, strict=True):

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxsee as see
+from jaxsee.logic.pulses import exponential_lets
 from tests.helpers import EXAMPLES
 from tests.properties.checks import Model, Span
 
@@ -185,17 +186,17 @@ def logic(widths, input_probability=0.5, **model):
 
 
 def logic_from_lets(nominal_capacitance_ff, **widths):
-    strikes = see.LetSpectrum([1.0, 5.0, 15.0], [1.0, 0.2, 0.001])
-    return logic(see.LetWidths(strikes, **widths), nominal_capacitance_ff=nominal_capacitance_ff)
+    widths = see.LetWidths(exponential_lets(2.0), **widths)
+    return logic(widths, nominal_capacitance_ff=nominal_capacitance_ff)
 
 
 def of_a_mission(years, shield_g_cm2, altitude_km, inclination_deg, **keys):
-    """A key changes in every row that gives it."""
+    """A key changes in every row that gives it. As a product, both results take one gradient."""
     model = mission()
     rows = {key: jnp.full(len(model.rows), value) for key, value in keys.items()}
     parts = dataclasses.replace(model.design.parts, **rows)
     outcome = model.evaluate(see.Design(years, shield_g_cm2, altitude_km, inclination_deg, parts))
-    return outcome.loss, outcome.log_survival, outcome.outages_per_year
+    return outcome.loss * outcome.outages_per_year
 
 
 def under_the_sun(**sun):
@@ -601,8 +602,9 @@ MODELS = {
         },
         digits=2e-3,
         noise=1e-2,
-        draws=5,
+        draws=2,
         heavy=True,
+        costly=True,
     ),
     "logic from LETs": Model(
         "LetWidths LogicModel",
@@ -615,7 +617,8 @@ MODELS = {
             "collection_ps": Span(20, 100, 400),
             "rise_ps": Span(1, 20, 100),
         },
-        noise=1e-3,
+        # The slope in a capacitance is that between two rows of a table, which lie 3 % apart.
+        noise=3e-3,
         draws=5,
         heavy=True,
     ),

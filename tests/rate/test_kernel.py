@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import jaxsee as see
-from jaxsee._core.columns import SHARES, column_cell
+from jaxsee._core import columns
+from jaxsee._core.columns import SHARES
+from jaxsee._core.cpu import look_up
 from jaxsee._core.pytree import updated
 from jaxsee.planning.rivals import _Levelled
 from tests.helpers import central_differences, close, weibull
@@ -66,7 +68,8 @@ def test_a_levelled_curve_has_the_rate_of_its_points(ions, shape):
     close(table.rate(curve), table.rate(points), 3e-3)
 
 
-def test_the_bits_of_a_share_find_its_column(precision):
+@pytest.mark.parametrize("column_cell", [look_up.column_cell, columns.column_cell])
+def test_a_share_finds_its_column(column_cell, precision):
     shares = np.exp(np.random.default_rng(0).uniform(-35, 1, 5000)).astype(precision)
     index, part = map(np.asarray, column_cell(jnp.asarray(shares)))
     found = SHARES[index] + part * (SHARES[index + 1] - SHARES[index])
