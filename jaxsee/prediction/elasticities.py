@@ -1,50 +1,60 @@
 """What drives a rate."""
 
 import math
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from jaxsee._core import defaults
 from jaxsee._core.checks import check_type
 from jaxsee._core.domains import ProtonEstimate
-from jaxsee._core.kernels import kernel
 from jaxsee._core.pytree import updated
 from jaxsee.curves import Curve, Weibull
 from jaxsee.rate.heavy_ion import RateTable, checked_volume, rate_table
 from jaxsee.rate.proton import proton_rate
-from jaxsee.rate.proton_estimate import EstimatedProtons
+from jaxsee.rate.proton_estimate import estimate_proton_curve
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.spectra import LetSpectrum, ProtonSpectrum
 
 
-@kernel
-def _estimated_protons(curve: Weibull, estimates: EstimatedProtons) -> tuple[Array, Weibull]:
-    """The estimated proton rate, and its slopes."""
-    return jax.value_and_grad(lambda one: one.sigma_sat * estimates.per_cm2(one))(curve)
+def _log_slope(rate: Callable[[float], float], direction: int = 1) -> float:
+    """d rate / d ln(factor) at a factor of 1, by differences of second order to one side.
+
+    They reuse the compiled rate, while a gradient takes longer to compile than a whole command.
+    """
+    step = direction * (1e-6 if jnp.result_type(float) == jnp.float64 else 2e-3)
+    here, near, far = (rate(math.exp(steps * step)) for steps in range(3))
+    return (4 * near - 3 * here - far) / (2 * step)
+
+
+def _scaled(curve: Weibull, name: str, factor: float) -> Weibull:
+    return updated(curve, **{name: factor * getattr(curve, name)})
 
 
 def _ion_slope(name: str, curve: Weibull, ions: LetSpectrum, table: RateTable) -> float:
-    """d rate / d ln(input), by differences of second order.
-
-    They reuse the compiled rate, while a gradient takes longer to compile than a whole command.
-    The steps go upwards, since ``cells`` cannot fall below 1.
-    """
+    """The steps go upwards, since ``cells`` cannot fall below 1."""
     volume = table.volume
 
     def rate(factor: float) -> float:
         if name in vars(curve):
-            return float(table.rate(updated(curve, **{name: factor * getattr(curve, name)})))
+            return float(table.rate(_scaled(curve, name, factor)))
         changed = updated(volume, **{name: factor * getattr(volume, name)})
         same_rows = name != "aspect" and volume.funnel_um is None
         other = updated(table, volume=changed) if same_rows else rate_table(ions, changed)
         return float(other.rate(curve))
 
-    step = 1e-6 if jnp.result_type(table.highest_let) == jnp.float64 else 2e-3
-    here, near, far = (rate(math.exp(steps * step)) for steps in range(3))
-    return (4 * near - 3 * here - far) / (2 * step)
+    return _log_slope(rate)
+
+
+def _proton_slope(name: str, curve: Weibull, estimated: Callable[[Weibull], float]) -> float:
+    """The figure of merit drops to 0 at one onset, so the side with the smaller change counts."""
+
+    def rate(factor: float) -> float:
+        return estimated(_scaled(curve, name, factor))
+
+    return min(_log_slope(rate, 1), _log_slope(rate, -1), key=abs)
 
 
 def rate_elasticities(
@@ -93,10 +103,12 @@ def rate_elasticities(
     if protons is not None and proton_curve is not None:
         total += float(proton_rate(proton_curve, protons))
     elif protons is not None:
-        estimates = EstimatedProtons.build(protons, proton_estimate)
-        estimated, gradient = _estimated_protons(curve, estimates)
-        total += float(estimated)
-        for name, slope in vars(gradient).items():
-            slopes[name] += float(slope) * getattr(curve, name)
+
+        def estimated(of_ions: Weibull) -> float:
+            return float(proton_rate(estimate_proton_curve(of_ions, proton_estimate), protons))
+
+        total += estimated(curve)
+        for name in vars(curve):
+            slopes[name] += _proton_slope(name, curve, estimated)
     found = {name: slope / total if total else np.nan for name, slope in slopes.items()}
     return dict(sorted(found.items(), key=lambda item: -abs(item[1])))

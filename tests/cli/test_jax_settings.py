@@ -11,6 +11,7 @@ from jaxsee.cli import jax_settings
 from tests.helpers import close, python, says
 
 RATE = "rate --weibull 1e-5,5,20,1.5 --ions creme96.LET --depth-um 1"
+UNSPLIT = "--xla_cpu_parallel_codegen_split_count=1"
 
 
 @pytest.fixture
@@ -51,8 +52,12 @@ def test_memory_is_reserved_only_if_the_user_asks(result, environment, asked, ex
 @pytest.mark.parametrize(
     ("version", "flags", "expected"),
     [
-        ((0, 10, 2), "--a=1", "--a=1 --xla_cpu_use_fusion_emitters=false"),
-        ((0, 10, 2), "--xla_cpu_use_fusion_emitters=true", "--xla_cpu_use_fusion_emitters=true"),
+        ((0, 10, 2), "--a=1", f"--a=1 --xla_cpu_use_fusion_emitters=false {UNSPLIT}"),
+        (
+            (0, 10, 2),
+            "--xla_cpu_use_fusion_emitters=true",
+            f"--xla_cpu_use_fusion_emitters=true {UNSPLIT}",
+        ),
         ((0, 12, 1), "--a=1", "--a=1"),
     ],
 )

@@ -62,3 +62,18 @@ def test_elasticities_against_the_gradient(space, size):
     with jax.enable_x64(False):
         single = see.rate_elasticities(curve, space.ions, volume, protons=space.protons)
     close([single[name] for name in found], list(found.values()), 0, 0.005)
+
+
+@pytest.mark.parametrize(("method", "onset"), [("fold", 9), ("figure-of-merit", 15), ("profit", 9)])
+def test_what_drives_estimated_protons(method, onset, space, precision):
+    """The figure of merit drops to 0 just above an onset of 15."""
+    curve = see.Weibull(1e-5, float(onset), 5.0, 1.0)
+    protons = see.ProtonSpectrum(space.protons.grid, 1e4 * space.protons.flux_above)
+
+    def log_rate(curve):
+        of_protons = see.proton_rate(see.estimate_proton_curve(curve, method), protons)
+        return jax.numpy.log(see.heavy_ion_rate(curve, space.ions) + of_protons)
+
+    found = see.rate_elasticities(curve, space.ions, protons=protons, proton_estimate=method)
+    expected = jax.tree.map(lambda a, b: a * b, jax.jit(jax.grad(log_rate))(curve), curve)
+    close([found[name] for name in vars(curve)], list(vars(expected).values()), 5e-3, 5e-3)
