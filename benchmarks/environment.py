@@ -1,10 +1,10 @@
-"""A new orbit, and another shield on a known one."""
+"""A new orbit, and other shields on a known one."""
 
 import jax
 import numpy as np
 
 import jaxsee as see
-from benchmarks.harness import once, row, seconds, timed
+from benchmarks.harness import in_turn, once, row, seconds, timed
 
 
 def main():
@@ -25,3 +25,8 @@ def main():
     row("The dose on 1,000 circular orbits, with both slopes", seconds(best), compiling)
     shield = timed(lambda: see.space_environment(see.Orbit.circular(613, 74), 0.7), 20)
     row("Another shield on a known orbit", seconds(shield[0]))
+
+    outside, random = see.space_exposure("613km,74deg"), np.random.default_rng(0)
+    shields = [see.SectorShield(np.geomspace(0.1, 20, n), random.random(n)) for n in (100, 10_000)]
+    few, many = in_turn([lambda one=one: outside.behind(one).ions for one in shields])
+    row("Behind 100 and 10,000 sectors", f"{seconds(few[0])} and {seconds(many[0])}", few[1])

@@ -56,6 +56,7 @@ def join_cluster(
 
     Call it in every process, before any JAX work. Every process must then make the same calls, and
     each gets the whole result. What is not given is read from the variables of SLURM or Open MPI.
+    Under those two, each process gets one GPU, so start as many processes as there are GPUs.
 
     Args:
         coordinator: Where process 0 listens, as ``HOST:PORT``. Open MPI 5 on more than one host

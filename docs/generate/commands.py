@@ -64,7 +64,7 @@ def page():
     group = typer.main.get_command(app)
     yield _INTRODUCTION
     purposes = {command.name: summary(command.job) for command in COMMANDS}
-    purposes["serve"] = group.commands["serve"].help
+    purposes |= {name: group.commands[name].help for name in ("serve", "examples")}
     yield table(["Command", "Purpose"], ([f"[`{n}`](#{n})", text] for n, text in purposes.items()))
     yield "The JSON object of every job has these keys, and those that are listed with its command:"
     yield section(jobs.Result, "Record")
@@ -76,3 +76,9 @@ def page():
     yield "## serve"
     yield purposes["serve"]
     yield _options(group.commands["serve"])
+    yield "## examples"
+    yield purposes["examples"]
+    yield (
+        "`jaxsee examples FOLDER` makes the folder if need be. If a file there has the name of an "
+        "example but differs from it, nothing is written."
+    )

@@ -40,7 +40,7 @@ def clamped(x: Real, low: Real = -math.inf, high: Real = math.inf) -> Array:
 
 @jax.custom_jvp
 def _quotient(top: Real, bottom: Array) -> Array:
-    return top / bottom
+    return jnp.divide(top, bottom)
 
 
 # JAX's own slope squares the divisor, which in float32 is 0 for a cross section under 1e-19.

@@ -30,7 +30,7 @@ def assuming(platform: str) -> contextlib.AbstractContextManager[None]:
 
 
 def on_a_cpu() -> bool:
-    chosen = _ASSUMED.value or jax.config.jax_default_device or jax.default_backend()
+    chosen = _ASSUMED.value or jax.default_device.value or jax.default_backend()
     return getattr(chosen, "platform", chosen) == "cpu"
 
 
@@ -43,6 +43,13 @@ def by_platform(
     if _ASSUMED.value is None:
         return lax.platform_dependent(*arguments, cpu=tuned, default=plain)
     return (tuned if on_a_cpu() else plain)(*arguments)
+
+
+def one_of(
+    tuned: Callable[[*Arguments], Found], plain: Callable[[*Arguments], Found]
+) -> Callable[[*Arguments], Found]:
+    """``by_platform`` as a function of the arguments alone."""
+    return lambda *arguments: by_platform(tuned, plain, *arguments)
 
 
 def size_for_device(on_cpu: int, elsewhere: int) -> int:

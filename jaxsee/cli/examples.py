@@ -34,7 +34,7 @@ def _write_into(folder: Path) -> list[Path]:
             "Give another folder.",
             code="output-unwritable",
         )
-    write_files(files, ())
+    write_files({str(path): content for path, content in files.items()})
     return list(files)
 
 

@@ -108,7 +108,7 @@ def _spectra(
 
     def through(sector: tuple[Vector, Vector]) -> Array:
         g_cm2, share = sector
-        return share * _slowed(outside, matter, g_cm2)
+        return _slowed(outside, matter, g_cm2) * share
 
     inside = summed(through, (shield.g_cm2, shield.weights / shield.weights.sum()), outside.shape)
     # The weights of ``_binned`` can undershoot where a flux ends.

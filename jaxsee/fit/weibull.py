@@ -222,6 +222,7 @@ def parameter_ranges(fixed: Fixed, bounds: Bounds) -> dict[str, tuple[Real, Real
             for end, default, open_end in zip(pair, SEARCH_BOX[name], (0, math.inf), strict=True)
         )
         if not is_traced(low, high) and low > high:
+            low, high = float(low), float(high)
             raise JaxseeError(
                 f"the lower bound of {name} ({told_from(low, high)}) is above the upper "
                 f"({told_from(high, low)}).",

@@ -116,7 +116,7 @@ def _uncorrectable(
     period = jnp.where(scrub_hours > hours, hours, scrub_hours)
     periods = hours / period
 
-    def lost_in(span: Array) -> Array:
+    def lost_in(span: Real) -> Array:
         """A word survives as a system with one spare cell does."""
         singles = (1 - share) * rate * span
         # The chance of two hits would underflow before it is multiplied by the words.

@@ -14,7 +14,7 @@ from jax.custom_derivatives import SymbolicZero
 
 from jaxsee._core.columns import Level, log_flux
 from jaxsee._core.cpu import look_up, node_loop
-from jaxsee._core.platforms import by_platform
+from jaxsee._core.platforms import one_of
 from jaxsee._core.quadrature import GROWTH, LOG_TAIL_CAP, MOST_NODES, Placement, Rise
 from jaxsee.rate.box import Box
 from jaxsee.rate.lazy_rows import Table, read_rows
@@ -29,7 +29,7 @@ def plain_sum(table: Array, row_start: Array, placement: Placement) -> Array:
     window, k = placement.window, jnp.arange(MOST_NODES, dtype=float) + 0.5
     tail = jnp.exp(jnp.minimum(GROWTH * k - window.bend, LOG_TAIL_CAP))
     u, du = window.top - window.step * k - tail, window.step + GROWTH * tail
-    x = window.onset + jnp.exp(window.log_width + window.power * u)
+    x = jnp.exp(window.log_width + window.power * u) + window.onset
     flux = jnp.exp(log_flux(table, row_start, placement.level, x))
     return jnp.sum(flux * jnp.exp(u - jnp.exp(u)) * du)
 
@@ -43,11 +43,9 @@ def _plain_sum_and_slopes(
 
 
 # A gradient in the table computes the nodes again, where it would else store them for each curve.
-_total = functools.partial(by_platform, node_loop.total, jax.checkpoint(plain_sum))
-_total_and_slopes = functools.partial(
-    by_platform, node_loop.total_and_slopes, _plain_sum_and_slopes
-)
-_log_flux = functools.partial(by_platform, look_up.log_flux, log_flux)
+_total = one_of(node_loop.total, jax.checkpoint(plain_sum))
+_total_and_slopes = one_of(node_loop.total_and_slopes, _plain_sum_and_slopes)
+_log_flux = one_of(look_up.log_flux, log_flux)
 
 
 def log_flux_at(table: Table, row: Array, level: Level, thresholds: Array) -> Array:

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterator
 
 import numpy as np
+from jax import Array
 
 from jaxsee._core import defaults
 from jaxsee._core.display import format_chance
@@ -15,7 +16,10 @@ from jaxsee.system.parts import Part
 from jaxsee.system.results import RISK_CLASSES, Assessment, LossVerdict
 from jaxsee.system.stacking import CHUNKS, chunk_size
 
-_log_survival = kernel(log_survival)
+
+@kernel
+def _log_survival(events: np.ndarray, copies: int, needed: int) -> Array:
+    return log_survival(events, copies, needed)
 
 
 def loss_by(part: Part, events: np.ndarray) -> np.ndarray:

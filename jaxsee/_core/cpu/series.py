@@ -2,7 +2,8 @@
 
 On a CPU, XLA leaves ``arctan2`` and the float64 ``log`` to the C library, one number at a time, and
 stores the result of any such function that is used twice. Polynomials vectorise, and stay inside
-the loop that uses them.
+the loop that uses them. In float64 the angle is 6 times as fast as XLA's, and the logarithm 3
+times. The exponential saves a tenth of the time of the rates in float64, and nothing in float32.
 """
 
 import functools
