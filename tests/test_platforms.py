@@ -9,7 +9,7 @@ import pytest
 
 import jaxsee as see
 from jaxsee._core.platforms import assuming, usual_block
-from tests.helpers import EXAMPLES, ROOT, close
+from tests.helpers import EXAMPLES, ROOT, close, float64_is_slow
 from tests.rate.brute_force import draw_shapes, rates_per_cm2
 from tests.test_kernels import IONS, KERNELS
 
@@ -30,10 +30,11 @@ def for_cuda(function, *arguments):
 def control_flow(code):
     """The numbers of loops, conditionals and sorts.
 
-    JAX writes the choice of the platform as a conditional on a constant, which XLA drops.
+    JAX writes the choice of the platform as two branches that return the same constant, which
+    XLA drops.
     """
-    second_branches = len(re.findall(r"(?m)^\s*}, {$", code))
-    conditionals = second_branches - code.count('"stablehlo.case"(%c')
+    choices = re.findall(r"return (%c\w*) : .*\n\s*}, {\n\s*stablehlo.return \1 :", code)
+    conditionals = len(re.findall(r"(?m)^\s*}, {$", code)) - len(choices)
     return code.count("stablehlo.while"), conditionals, len(re.findall(r"\.sort|top_k", code))
 
 
@@ -69,6 +70,7 @@ def test_the_manual_lists_what_is_left_in_the_other_lowerings(name):
     [*(pytest.param(one, marks=pytest.mark.slow) for one in VOLUMES[:3]), VOLUMES[3]],
     ids=str,
 )
+@float64_is_slow
 def test_the_tuned_kernel_gives_the_plain_sum(size, ions, precision):
     ends = np.log([[1e-12, 1.0], [0.01, 100], [0.1, 500], [0.3, 10]])
     values = np.exp(np.random.default_rng(0).uniform(ends[:, :1], ends[:, 1:], (4, 2000)))

@@ -15,8 +15,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsee._core.numerics import grid_cell
-
 OCTAVES, FINE_OCTAVES = 48, 3
 # The highest of the low shares lies below the proton edge. The flattest box has no gap.
 _LOW_SHARE, _LONGEST_TRACK = 2.0**-9, 2.0**21
@@ -61,10 +59,13 @@ def column_cell(share: Array) -> tuple[Array, Array]:
     """The cell that holds a share, and how far into it. Beyond the columns both stay put."""
     share = jnp.clip(share, SHARES[-1].item(), 1.0)
     octave = jnp.floor(-jnp.log2(lax.stop_gradient(share)))
-    octaves = octave + 2 * (1 - share * 2**octave)
-    fine = octaves * 2**FINE_BITS
-    coarse = FINE_CELLS + (octaves - FINE_OCTAVES) * 2**COARSE_BITS
-    return grid_cell(jnp.where(octave < FINE_OCTAVES, fine, coarse), COLUMNS)
+    is_fine = octave < FINE_OCTAVES
+    coarse_start = FINE_CELLS + (octave - FINE_OCTAVES) * 2**COARSE_BITS
+    start = jnp.where(is_fine, octave * 2**FINE_BITS, coarse_start)
+    # Counted from the start of its octave, the position keeps all its digits.
+    within = 2 * (1 - share * 2**octave) * jnp.where(is_fine, 2**FINE_BITS, 2**COARSE_BITS)
+    cell = jnp.clip(start + jnp.floor(lax.stop_gradient(within)), 0, COLUMNS - 2)
+    return cell.astype(jnp.int32), within - (cell - start)
 
 
 def _entries(table: Array, index: Array, offsets: tuple[int, ...]) -> list[Array]:

@@ -24,14 +24,18 @@ _ASSUMED = jax.make_user_context(None)
 def assuming(platform: str) -> contextlib.AbstractContextManager[None]:
     """Trace only the code for this platform, on whichever device it then runs.
 
-    A command names its own platform, and so saves tracing the others. The tests name a GPU.
+    A job names its own platform, and so saves tracing the others. The tests name a GPU.
     """
     return _ASSUMED(platform)
 
 
-def on_a_cpu() -> bool:
+def platform_in_use() -> str:
     chosen = _ASSUMED.value or jax.default_device.value or jax.default_backend()
-    return getattr(chosen, "platform", chosen) == "cpu"
+    return chosen if isinstance(chosen, str) else chosen.platform
+
+
+def on_a_cpu() -> bool:
+    return platform_in_use() == "cpu"
 
 
 def by_platform(

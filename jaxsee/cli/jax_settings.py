@@ -1,6 +1,5 @@
 """The settings of JAX and XLA that only the command line makes."""
 
-import contextlib
 import os
 
 from jaxsee import jobs
@@ -46,15 +45,6 @@ def compile_quickly() -> None:
         os.environ["XLA_FLAGS"] = " ".join([flags, *added]).strip()
     if "JAX_DISABLE_MOST_OPTIMIZATIONS" not in os.environ and jax.default_backend() == "cpu":
         jax.config.update("jax_disable_most_optimizations", True)
-
-
-def for_this_platform() -> contextlib.AbstractContextManager[None]:
-    """A command runs on one platform, so it need not trace the code for the others."""
-    import jax
-
-    from jaxsee._core.platforms import assuming
-
-    return assuming(jax.default_backend())
 
 
 def is_out_of_memory(error: Exception) -> bool:

@@ -75,8 +75,7 @@ def _run(command: Command, flags: Mapping[str, Flag], setting: Setting) -> None:
     _prepare(command, request, setting.cluster)
     targets = list(command.targets(flags))
     outputs.check_targets(targets, request)
-    progress_bar = contextlib.closing(terminal.ProgressBar())
-    with recording() as inputs, progress_bar as progress, jax_settings.for_this_platform():
+    with recording() as inputs, contextlib.closing(terminal.ProgressBar()) as progress:
         result = command.job(request, progress=progress)
 
     from jaxsee.cluster import finish_together

@@ -124,7 +124,7 @@ def _uncorrectable(
         by_singles = log_survival(singles * boost, size, size - 1)
         by_one_strike = share * rate * size * span
         twice_hit = one_minus_exp(-by_singles) * (words / boost) / boost
-        return jnp.add(one_minus_exp(by_one_strike) * words, jnp.exp(-by_one_strike) * twice_hit)
+        return one_minus_exp(by_one_strike) * words + jnp.exp(-by_one_strike) * twice_hit
 
     # The last period is cut short, and loses less than its share. That puts a ripple on the slopes,
     # as large as they are, so it fades out where it no longer matters to the value.
@@ -133,7 +133,7 @@ def _uncorrectable(
     few, many = _FADING_PERIODS
     weight = jnp.where(is_cut, jnp.clip((many - periods) / (many - few), 0.0, 1.0), 0.0)
     of_whole = lost_in(period)
-    return periods * of_whole - weight * (last * of_whole - lost_in(last * period))
+    return of_whole * periods - weight * (of_whole * last - lost_in(last * period))
 
 
 def _checked(

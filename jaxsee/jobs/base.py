@@ -78,10 +78,15 @@ class Request(Fields):
         )
         cls.__doc__ = "\n".join([inspect.cleandoc(cls.__doc__ or ""), "", "Args:", *entries])
 
-    def _computing(self) -> contextlib.AbstractContextManager[object]:
+    @contextlib.contextmanager
+    def _computing(self) -> Iterator[None]:
+        """A job runs where it is traced, so it need not trace the code for other platforms."""
         import jax
 
-        return jax.enable_x64(self.precision == "float64")
+        from jaxsee._core.platforms import assuming, platform_in_use
+
+        with jax.enable_x64(self.precision == "float64"), assuming(platform_in_use()):
+            yield
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
