@@ -35,7 +35,8 @@ def control_flow(code):
     """
     choices = re.findall(r"return (%c\w*) : .*\n\s*}, {\n\s*stablehlo.return \1 :", code)
     conditionals = len(re.findall(r"(?m)^\s*}, {$", code)) - len(choices)
-    return code.count("stablehlo.while"), conditionals, len(re.findall(r"\.sort|top_k", code))
+    sorts = re.findall(r'stablehlo.sort"|= chlo.top_k|@mhlo.topk', code)
+    return code.count("stablehlo.while"), conditionals, len(sorts)
 
 
 def on_both(work):
