@@ -122,7 +122,8 @@ def resample(grid: Vector, density: Vector, onto: np.ndarray) -> Vector:
 def differential(above: Vector) -> Vector:
     """The flux for each MeV on ENERGIES, from the flux above each."""
     xp = numpy_for(above)
-    falls = xp.gradient(-above, ENERGIES)
+    # A copy, since JAX remembers the precision that it first gave an array.
+    falls = xp.gradient(-above, ENERGIES.copy())
     # Not ``maximum``, which would halve the slope where the flux is level.
     return xp.where(falls < 0, 0.0, falls)
 

@@ -135,14 +135,15 @@ def test_a_mission_and_its_slopes_as_on_a_gpu(space):
     ]
     mission = see.Mission(parts, space, years=5, samples=1000)
 
-    def numbers():
-        found, model = see.assess(mission), see.mission_model(mission)
-        slope = jax.grad(
-            lambda years: model.evaluate(dataclasses.replace(model.design, years=years)).loss
-        )(5.0)
-        return [found.loss.probability, slope, *found.survival_curve]
+    model = see.mission_model(mission)
 
-    close(*on_both(numbers), 1e-3)
+    def loss(years):
+        return model.evaluate(dataclasses.replace(model.design, years=years)).loss
+
+    close(*on_both(lambda: see.assess(mission).survival_curve), 1e-5)
+    with assuming("gpu"):
+        value, slope = jax.value_and_grad(loss)(5.0)
+    close([value, slope], [loss(5.0), (loss(5.01) - loss(4.99)) / 0.02], 1e-3)
 
 
 @pytest.mark.slow

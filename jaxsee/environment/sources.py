@@ -152,5 +152,7 @@ def solar_mission_average(years: Real, active_years: Real, confidence: float | N
     deviation = solar_deviation(counted)
     level = _over_the_mean(deviation, confidence) / _over_the_mean(deviation, _PSYCHIC_CONFIDENCE)
     growth = (counted / _PSYCHIC_YEARS) ** _PSYCHIC_EXPONENT
-    fluence = xp.vstack([protons, _by_element("psychic_ions_10y_95pct") * (level * growth)])
+    # A copy, since JAX remembers the precision that it first gave an array.
+    ions = _by_element("psychic_ions_10y_95pct").copy()
+    fluence = xp.vstack([protons, ions * (level * growth)])
     return fluence * (xp.where(active_years == 0, 0.0, 1.0) / (years * DAYS_PER_YEAR))

@@ -1,6 +1,7 @@
 """What every model must do, at points all over its domain."""
 
 import dataclasses
+import gc
 import zlib
 from collections.abc import Callable
 from typing import NamedTuple
@@ -104,6 +105,10 @@ class Model:
             values, _ = results(point)
             return jnp.full((values.size, point.size), np.nan), values
 
+        if self.heavy:
+            # While a trace lives, JAX keeps the precision that it gave the arrays of the set-up.
+            jax.clear_caches()
+            gc.collect()
         # The suite compiles without optimising, which a heavy model would pay for at every point.
         options = {"xla_backend_optimization_level": 2} if self.heavy else None
         with jax.enable_x64(double):

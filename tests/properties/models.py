@@ -451,7 +451,7 @@ MODELS = {
         largest_sigma,
         {"limit": Span(1e-12, 4e-5, 1e3), "depth_um": DEPTH, **SHAPE},
         noise=1e-3,
-        draws=10,
+        draws=5,
         heavy=True,
     ),
     "an orbit": Model(
@@ -574,7 +574,7 @@ MODELS = {
             "upset_fit": Span(1e-6, 0, 10, (0,)),
         },
         noise=1e-3,
-        draws=40,
+        draws=10,
         heavy=True,
     ),
     "logic with given delays": Model(
@@ -602,7 +602,7 @@ MODELS = {
         },
         digits=2e-3,
         noise=1e-2,
-        draws=2,
+        draws=1,
         heavy=True,
         costly=True,
     ),

@@ -60,7 +60,11 @@ def varied_arguments():
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(name, marks=[pytest.mark.slow] * model.heavy) for name, model in MODELS.items()],
+    # The longest comes first, so that no worker is left to finish it alone.
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * MODELS[name].heavy)
+        for name in sorted(MODELS, key=lambda name: not MODELS[name].costly)
+    ],
 )
 def test_values_and_slopes_hold_over_the_whole_domain(name):
     found = list(faults(name, MODELS[name]))
