@@ -5,13 +5,14 @@ import os
 from jaxsee import jobs
 
 _MEMORY_SHARES = {"XLA_PYTHON_CLIENT_MEM_FRACTION", "XLA_CLIENT_MEM_FRACTION"}
-# The older emitters compile sooner, and so does a small program that is not split among threads.
+# XLA aborts on a flag that it does not know, so each comes with the jaxlibs that have it.
 _QUICK_FLAGS = {
-    "--xla_cpu_use_fusion_emitters": "false",
-    "--xla_cpu_parallel_codegen_split_count": "1",
+    # The older emitters compile sooner, and so does a small program that is not split in threads.
+    "--xla_cpu_use_fusion_emitters=false": ((0, 8), (0, 9), (0, 10)),
+    "--xla_cpu_parallel_codegen_split_count=1": ((0, 8), (0, 9), (0, 10)),
+    # This saves a tenth of what is then left.
+    "--xla_cpu_opt_preset=FAST_COMPILE": ((0, 10),),
 }
-# XLA aborts on a flag that it does not know, and later releases have dropped the first one.
-_JAXLIBS_WITH_THE_FLAGS = ((0, 8), (0, 9), (0, 10))
 # Above these sizes, optimised code saves more time than it takes to compile.
 _MANY_SAMPLES, _MANY_LINES = 200_000, 40
 
@@ -40,9 +41,12 @@ def compile_quickly() -> None:
     from jaxlib.version import __version_info__ as jaxlib_version
 
     flags = os.environ.get("XLA_FLAGS", "")
-    if jaxlib_version[:2] in _JAXLIBS_WITH_THE_FLAGS:
-        added = [f"{flag}={value}" for flag, value in _QUICK_FLAGS.items() if flag not in flags]
-        os.environ["XLA_FLAGS"] = " ".join([flags, *added]).strip()
+    added = [
+        flag
+        for flag, jaxlibs in _QUICK_FLAGS.items()
+        if jaxlib_version[:2] in jaxlibs and flag.partition("=")[0] not in flags
+    ]
+    os.environ["XLA_FLAGS"] = " ".join([flags, *added]).strip()
     if "JAX_DISABLE_MOST_OPTIMIZATIONS" not in os.environ and jax.default_backend() == "cpu":
         jax.config.update("jax_disable_most_optimizations", True)
 

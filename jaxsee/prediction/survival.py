@@ -57,15 +57,21 @@ class _Chances(NamedTuple):
 
 
 @kernel_with(2, 3)
-def _chances_of(events: Real, devices: Real, needed: int, whole: bool) -> _Chances:
-    found = log_survival(events, devices, needed, whole=whole)
+def _chances_of(events: Real, devices: Real | None, needed: int, whole: bool) -> _Chances:
+    """``devices`` is None for a system with no spare, which needs no binomial tail compiled."""
+    if devices is None:
+        found = -needed * jnp.asarray(events)
+    else:
+        found = log_survival(events, devices, needed, whole=whole)
     return _Chances(found, jnp.exp(found), one_minus_exp(-found))
 
 
 def _chances(rate: ArrayLike, years: ArrayLike, redundancy: ArrayLike, needed: int) -> _Chances:
     devices, needed = _checked_redundancy(redundancy, needed)
     events = NON_NEGATIVE.check("rate", rate) * NON_NEGATIVE.check("years", years) * DAYS_PER_YEAR
-    return _chances_of(events, devices, needed, not is_traced(devices))
+    whole = not is_traced(devices)
+    has_no_spare = whole and np.array_equal(devices, needed)
+    return _chances_of(events, None if has_no_spare else devices, needed, whole)
 
 
 def survival_probability(

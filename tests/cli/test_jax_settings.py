@@ -12,6 +12,7 @@ from tests.helpers import close, python, says
 
 RATE = "rate --weibull 1e-5,5,20,1.5 --ions creme96.LET --depth-um 1"
 UNSPLIT = "--xla_cpu_parallel_codegen_split_count=1"
+PRESET = "--xla_cpu_opt_preset=FAST_COMPILE"
 
 
 @pytest.fixture
@@ -52,11 +53,11 @@ def test_memory_is_reserved_only_if_the_user_asks(result, environment, asked, ex
 @pytest.mark.parametrize(
     ("version", "flags", "expected"),
     [
-        ((0, 10, 2), "--a=1", f"--a=1 --xla_cpu_use_fusion_emitters=false {UNSPLIT}"),
+        ((0, 9, 2), "--a=1", f"--a=1 --xla_cpu_use_fusion_emitters=false {UNSPLIT}"),
         (
             (0, 10, 2),
             "--xla_cpu_use_fusion_emitters=true",
-            f"--xla_cpu_use_fusion_emitters=true {UNSPLIT}",
+            f"--xla_cpu_use_fusion_emitters=true {UNSPLIT} {PRESET}",
         ),
         ((0, 12, 1), "--a=1", "--a=1"),
     ],
