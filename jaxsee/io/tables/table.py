@@ -133,9 +133,11 @@ class Table:
                 for cell in map(row.cell, self._numeric)
             )
 
-        # Run numbers are sometimes written #1, #2 …
+        # Run numbers are sometimes written #1, #2 … This may read every cell, so it comes last.
         numbered = (
-            all(is_comment(row) for row in rows if has_number(row)) and 0 not in self._numeric
+            is_data is None
+            and 0 not in self._numeric
+            and all(is_comment(row) for row in rows if has_number(row))
         )
         kept: list[Row] = []
         skipped: list[Row] = []
