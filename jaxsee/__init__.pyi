@@ -126,6 +126,7 @@ from .report.planning_plots import plot_fluence_vs_onset as plot_fluence_vs_onse
 from .report.planning_plots import plot_safe_regions as plot_safe_regions
 from .report.planning_plots import plot_survival_map as plot_survival_map
 from .report.system_plots import plot_contributions as plot_contributions
+from .report.system_plots import plot_downtime as plot_downtime
 from .report.system_plots import plot_survival as plot_survival
 from .report.system_plots import plot_system_rates as plot_system_rates
 from .report.track_plots import plot_track_map as plot_track_map
@@ -134,15 +135,18 @@ from .spectra import LetSpectrum as LetSpectrum
 from .spectra import ParticleFlux as ParticleFlux
 from .spectra import ProtonSpectrum as ProtonSpectrum
 from .spectra import SpectrumInfo as SpectrumInfo
+from .system.assemblies import Assembly as Assembly
 from .system.assess import assess as assess
 from .system.design import Design as Design
 from .system.design import Outcome as Outcome
 from .system.dose_margins import DoseMargin as DoseMargin
+from .system.downtime import Outages as Outages
 from .system.mission import Mission as Mission
 from .system.model import MissionModel as MissionModel
 from .system.model import mission_model as mission_model
 from .system.parts import Part as Part
 from .system.priors import PartPriors as PartPriors
+from .system.results import AssemblyResult as AssemblyResult
 from .system.results import Assessment as Assessment
 from .system.results import BeamAdvice as BeamAdvice
 from .system.results import LossVerdict as LossVerdict

@@ -57,6 +57,16 @@ def format_probability(probability: float) -> str:
     return f"{probability:.{max(4, digits)}f}" if probability >= 1e-3 else f"{probability:.2g}"
 
 
+def format_availability(share: float) -> str:
+    """In per cent, with three digits of what is missing to 100, and never rounded up to it."""
+    if share == 1:
+        return "100 %"
+    if share > 1 - 1e-9:
+        return "over 99.9999999 %"
+    digits = max(1, -math.floor(math.log10(1 - share)))
+    return f"{100 * share:.{digits}f} %"
+
+
 def _html_row(tag: str, cells: Iterable[object]) -> str:
     texts = (html.escape(format_cell(cell)) for cell in cells)
     return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"

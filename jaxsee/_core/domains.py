@@ -108,6 +108,7 @@ def between(low: float, high: float, unit: str = "", *, whole: bool = False) -> 
 
 RELATIVE_ERROR = Domain("a fraction from 0 to below 1", 0, 1, low_included=True)
 SIGMA_ERROR = Domain("a fraction above 0, up to 1", 0, 1, high_included=True)
+DUTY = Domain("a share of the time above 0, up to 1", 0, 1, high_included=True)
 VERDICT_CONFIDENCE = Domain("a probability from 0.5 to below 1", 0.5, 1, low_included=True)
 SEED = between(0, 2**32 - 1, whole=True)
 DEVICES = between(1, 100_000, whole=True)
@@ -120,6 +121,7 @@ LONGITUDE = between(-180, 360, "degrees east")
 CUTOFF = between(0, 20, "GV")
 TILT = Domain("an angle from the normal, between -90 and 90 degrees", -90, 90)
 WORD_BITS = between(1, 65536, whole=True)
+CORRECTED_BITS = between(1, 256, whole=True)
 
 EFFECTS = ("SEL", "SEU", "SEFI", "SET", "SEB", "SEGR")
 Condition = Literal[
@@ -129,7 +131,8 @@ BeltModel = Literal["min", "max"]
 DoseGeometry = Literal["sphere", "slab", "finite-slab"]
 ProtonEstimate = Literal["fold", "figure-of-merit", "profit"]
 AltitudeModel = Literal["jesd89a", "exponential"]
-Scheme = Literal["secded", "tmr"]
+Scheme = Literal["secded", "tmr", "bch"]
+Standby = Literal["hot", "cold"]
 States = Literal["steady", "uniform"]
 LogicMethod = Literal["analytic", "simulate"]
 Particle = Literal["ion", "proton"]

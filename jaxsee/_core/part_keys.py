@@ -6,10 +6,23 @@ of ``Part``, and the code that uses it.
 """
 
 import dataclasses
+import functools
 from collections.abc import Container
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
-from jaxsee._core.domains import DEVICES, NON_NEGATIVE, POSITIVE, Domain
+from jaxsee._core.domains import (
+    CORRECTED_BITS,
+    DEVICES,
+    DUTY,
+    FRACTION,
+    NON_NEGATIVE,
+    POSITIVE,
+    WORD_BITS,
+    Domain,
+    Scheme,
+    Standby,
+    between,
+)
 
 
 class RunTable:
@@ -27,6 +40,9 @@ _NUMBER = Unit("", "NUMBER")
 _LET = Unit("MeV·cm²/mg", "LET")
 _MEV = Unit("MeV", "ENERGY")
 _CROSS_SECTION = Unit("cm²", "CROSS_SECTION")
+_SHARE = Unit("", "FRACTION")
+_SECONDS = Unit("s", "SECONDS")
+_VOLTS = Unit("V", "VOLTAGE")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,12 +57,14 @@ class PartKey:
             ``<sigma>`` stands for any word for a cross section.
         unit: Of a number.
         domain: The values that a number may take.
+        choices: The words that a text may be, if they are few.
         remarks: A pattern of the words that may follow in a heading.
         bounds: The signs, as in ``>60``, with which a cell can be taken at its limit without making
             the rate too low.
         evidence: The kinds of evidence with which it counts; else all.
         offered: Where its column shows while it is empty: ``always``, which is the grid and a
-            list to fill in; in such a ``list`` only; or in the grid on ``request``.
+            list to fill in; in such a ``list`` only; in the grid on ``request``; or there with the
+            other keys of ``protection``.
         on_any_board: Whether to read it from a bill of materials that holds no radiation data.
             There a width or a depth is that of a package.
         heading: For the grid, where the name and the unit are too long.
@@ -59,10 +77,11 @@ class PartKey:
     spellings: str
     unit: Unit = _NUMBER
     domain: Domain = POSITIVE
+    choices: tuple[str, ...] = ()
     remarks: str = ""
     bounds: str = ""
     evidence: tuple[str, ...] = ()
-    offered: Literal["always", "list", "request"] = "always"
+    offered: Literal["always", "list", "request", "protection"] = "always"
     on_any_board: bool = False
     heading: str = ""
     pixels: int = 0
@@ -87,10 +106,11 @@ EVIDENCE = {
     "weibull": Evidence("Weibull", WEIBULL),
     "partial": Evidence("Onset or σ", any_of=("onset", "sigma_sat", "sigma")),
     "null": Evidence("Clean run", ("null_let", "null_fluence"), any_of=("null_let",)),
+    "derating": Evidence("Safe voltage", ("vds_v", "safe_vds_v")),
     "technology": Evidence("No test", ("technology",)),
 }
 # A part with any of these has had a test.
-OF_A_TEST = ("runs", *EVIDENCE["partial"].any_of, *EVIDENCE["null"].any_of)
+OF_A_TEST = ("runs", *EVIDENCE["partial"].any_of, *EVIDENCE["null"].any_of, "safe_vds_v")
 
 
 def evidence_in(given: Container[str]) -> str:
@@ -107,6 +127,8 @@ _SATURATED = r"(<sigma> ?(sat\w*|0|lim\w*)|(sat\w*|limit\w*|asymptotic) <sigma>|
 _PER_DEVICE = "heavy ion|weibull|events?|errors?|upsets?"
 _TOTAL_DOSE = r"(tid|total (ioni[sz]ing )?dose)"
 _RATING = r"(rating|limit|tolerance|hardness)"
+
+_protection = functools.partial(PartKey, offered="protection")
 
 _KEYS = (
     PartKey(
@@ -212,10 +234,81 @@ _KEYS = (
     ),
     PartKey("proton_width", float, "That Weibull's width.", r"proton w", _MEV, offered="request"),
     PartKey("proton_shape", float, "That Weibull's shape.", r"proton s", offered="request"),
+    _protection(
+        "assembly", str, "The board or box that it belongs to.", r"assembly name|subsystem",
+        on_any_board=True, pixels=110,
+    ),
+    _protection(
+        "duty", float, "The share of the time that it is powered; else 1.", r"duty cycle",
+        _SHARE, DUTY, on_any_board=True,
+    ),
+    _protection(
+        "standby", str, "Spares are hot, or cold: off until they are needed.", r"standby mode",
+        choices=get_args(Standby), on_any_board=True,
+    ),
+    _protection(
+        "coverage", float, "The share of events that a current limiter or a watchdog catches.",
+        r"(limiter|watchdog) coverage", _SHARE, FRACTION, on_any_board=True,
+    ),
+    _protection(
+        "recovery_s", float,
+        "The outage after a caught event, or after a recoverable one if there is no coverage.",
+        r"recovery time", _SECONDS, NON_NEGATIVE, on_any_board=True,
+    ),
+    _protection(
+        "uncaught_recovery_s", float, "The outage after a recoverable event that is not caught.",
+        r"uncaught recovery time", _SECONDS, NON_NEGATIVE, heading="Uncaught (s)",
+    ),
+    _protection(
+        "ecc", str, "A memory's error correction: secded, bch, or tmr for a vote on each bit.",
+        r"edac|error correction", choices=get_args(Scheme), heading="ECC",
+    ),
+    _protection(
+        "word_bits", int, "The data bits in its words; else 64.", r"word (size|width|length)",
+        Unit("", "BITS"), WORD_BITS,
+    ),
+    _protection(
+        "corrects", int, "The wrong bits in a word that a stronger code mends.",
+        r"corrected bits", domain=CORRECTED_BITS,
+    ),
+    _protection(
+        "check_bits", int, "The bits that it adds to a word; else those of SEC-DED.",
+        r"parity bits", domain=WORD_BITS,
+    ),
+    _protection(
+        "scrub_hours", float, "The time between scrubs; else a memory is never scrubbed.",
+        r"scrub(bing)? (period|interval|time)", Unit("h", "HOURS"), heading="Scrub (h)",
+    ),
+    _protection(
+        "multi_bit_share", float,
+        "The share of strikes that flip more bits of one word than are corrected; else 0.",
+        r"mbu (share|fraction)", _SHARE, FRACTION,
+    ),
+    _protection(
+        "tmr_domains", int, "The triplicated domains of an FPGA's design, each with its voters.",
+        r"number of tmr domains", domain=between(1, 10**9, whole=True), heading="TMR domains",
+    ),
+    _protection(
+        "essential_share", float, "The share of its bits that the design uses; else 1.",
+        r"essential fraction", _SHARE, FRACTION,
+    ),
+    _protection(
+        "unprotected_share", float, "The share of those that is not triplicated; else 0.",
+        r"unprotected fraction", _SHARE, FRACTION, pixels=96,
+    ),
+    _protection(
+        "vds_v", float, "For SEB and SEGR, the drain voltage that is applied, without its sign.",
+        r"(applied|operating) vds", _VOLTS, NON_NEGATIVE, bounds="<", heading="Vds (V)",
+    ),
+    _protection(
+        "safe_vds_v", float, "The highest one that passed a heavy-ion test.", r"vds safe",
+        _VOLTS, bounds=">", heading="Safe Vds (V)",
+    ),
 )  # fmt: skip
 PART_KEYS = {key.name: key for key in _KEYS}
 REQUIRED = ("name", "effect")
 CONTINUOUS = tuple(key.name for key in _KEYS if key.kind is float)
+PROTECTION = tuple(key.name for key in _KEYS if key.offered == "protection")
 RUN_TABLES = tuple(key.name for key in _KEYS if key.kind is RunTable)
 # The keys that make up a part's ``proton_curve``, in the order of its parameters.
 PROTON_WEIBULL = tuple(f"proton_{name}" for name in WEIBULL)

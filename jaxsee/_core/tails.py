@@ -8,6 +8,7 @@ tails, only the one away from the peak is computed, since the other is near 1.
 import functools
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -72,35 +73,48 @@ def _area_beyond(
     return width * jnp.dot(heights, _WEIGHTS.copy(), precision="highest")
 
 
+def _gamma_integral(order: Array, log_ratio: Array) -> Array:
+    """The outer tail of the gamma distribution, over its density in ln x."""
+    x, slope = order * jnp.exp(log_ratio), order * one_minus_exp(-log_ratio)
+    return _area_beyond(lambda u: slope * u - x * _exp_remainder(u), slope, x, log_ratio < 0)
+
+
 def log_gamma_tails(order: Array, log_ratio: Array) -> tuple[Array, Array]:
     """ln of the gamma distribution's P(order, x) and Q(order, x), at x = order · e^log_ratio."""
-    x, slope = order * jnp.exp(log_ratio), order * one_minus_exp(-log_ratio)
     log_density = jnp.log(order) + _log_peak(order) - order * _exp_remainder(log_ratio)
     below = log_ratio < 0
-    area = _area_beyond(lambda u: slope * u - x * _exp_remainder(u), slope, x, below)
-    outer = log_density + jnp.log(area)
+    outer = log_density + jnp.log(_gamma_integral(order, log_ratio))
     inner = jnp.log1p(-jnp.exp(outer))
     return jnp.where(below, outer, inner), jnp.where(below, inner, outer)
 
 
-def _sum_of_terms(lost: Array, alive: Array, spares: Array, needed: Array, few: Array) -> Array:
-    """The outer tail over the term with no spare left, term by term. The counts are whole."""
-    odds = jnp.where(few, lost, alive) / jnp.where(few, alive, lost)
-    left, past = jnp.where(few, needed, spares), jnp.where(few, spares, needed)
-    rounding = jnp.finfo(odds.dtype).eps / 4
+def _sum_of_terms(ratio: Callable[[Array], Array], count: Array, few: Array) -> Array:
+    """The outer tail over the term with no spare left, of at most ``count`` further terms.
+
+    ``ratio`` is that of each term to the one before, by the number of terms taken.
+    """
+    ones = jnp.ones(jnp.broadcast_shapes(count.shape, few.shape), count.dtype)
+    rounding = jnp.finfo(ones.dtype).eps / 4
 
     def unfinished(state: tuple[Array, Array, Array]) -> Array:
         taken, term, total = state
-        return jnp.any((taken < left) & (term > rounding * total))
+        return jnp.any((taken < count) & (term > rounding * total))
 
     def add(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         taken, term, total = state
-        term *= odds * (left - taken) / (past + taken + 1)
+        term *= ratio(taken)
         return taken + 1, term, total + term
 
     # The term with no spare left belongs to the survival, and not to the loss.
-    start = jnp.zeros((), odds.dtype), jnp.ones_like(odds), jnp.where(few, 0, jnp.ones_like(odds))
+    start = jnp.zeros((), ones.dtype), ones, jnp.where(few, 0, ones)
     return lax.while_loop(unfinished, add, start)[2]
+
+
+def _binomial_terms(lost: Array, alive: Array, spares: Array, needed: Array, few: Array) -> Array:
+    """That sum for hot spares. The counts are whole."""
+    odds = jnp.where(few, lost, alive) / jnp.where(few, alive, lost)
+    left, past = jnp.where(few, needed, spares), jnp.where(few, spares, needed)
+    return _sum_of_terms(lambda taken: odds * (left - taken) / (past + taken + 1), left, few)
 
 
 def _beta_integral(lost: Array, alive: Array, spares: Array, needed: Array, few: Array) -> Array:
@@ -119,18 +133,52 @@ def _above_zero(events: Array) -> Array:
     return jnp.maximum(events, 1e4 * jnp.finfo(events.dtype).tiny)
 
 
-def _k_of_n(events: Array, devices: Array, needed: Array, whole: bool) -> tuple[Array, Array]:
-    spares, some = devices - needed, _above_zero(events)
-    lost, alive, log_devices = one_minus_exp(some), jnp.exp(-some), jnp.log(devices)
+class _Outer(NamedTuple):
+    """The tail away from the peak, over the chance that no spare is left.
+
+    Where ``few`` are lost that tail is the loss, and else it is the survival.
+    """
+
+    log_no_spare: Array
+    tail: Array
+    few: Array
+
+
+def _with_hot_spares(events: Array, devices: Array, needed: Array, whole: bool) -> _Outer:
+    lost, alive, log_devices = one_minus_exp(events), jnp.exp(-events), jnp.log(devices)
+    spares = devices - needed
     # A binomial term is two Poisson terms, given their sum.
     log_no_spare = (
         log_poisson(spares, devices * lost, log_devices + jnp.log(lost))
-        + log_poisson(needed, devices * alive, log_devices - some)
+        + log_poisson(needed, devices * alive, log_devices - events)
         - _log_peak(devices)
     )
-    # Where few are lost, the loss is the tail away from the peak, and else the survival is.
     few = (spares + 1) * alive > needed * lost
-    tail = (_sum_of_terms if whole else _beta_integral)(lost, alive, spares, needed, few)
+    tail = (_binomial_terms if whole else _beta_integral)(lost, alive, spares, needed, few)
+    return _Outer(log_no_spare, tail, few)
+
+
+def _with_cold_spares(events: Array, devices: Array, needed: Array, whole: bool) -> _Outer:
+    """Only the devices that are needed are powered, so their failures are Poisson."""
+    spares, mean = devices - needed, needed * events
+    log_ratio = jnp.log(mean) - jnp.log(spares + 1)
+    few = log_ratio < 0
+
+    def ratio(taken: Array) -> Array:
+        return jnp.where(few, mean / (spares + taken + 1), (spares - taken) / mean)
+
+    if whole:
+        tail = _sum_of_terms(ratio, jnp.where(few, jnp.inf, spares), few)
+    else:
+        tail = mean * _gamma_integral(spares + 1, log_ratio)
+    return _Outer(log_poisson(spares, mean, jnp.log(mean)), tail, few)
+
+
+def _k_of_n(
+    events: Array, devices: Array, needed: Array, whole: bool, cold: bool
+) -> tuple[Array, Array]:
+    outer = _with_cold_spares if cold else _with_hot_spares
+    log_no_spare, tail, few = outer(_above_zero(events), devices, needed, whole)
     no_spare = jnp.exp(log_no_spare)
     loss = jnp.where(few, no_spare * tail, 0.0)
     found = jnp.where(few, jnp.log1p(-loss), log_no_spare + jnp.log(tail))
@@ -138,35 +186,49 @@ def _k_of_n(events: Array, devices: Array, needed: Array, whole: bool) -> tuple[
     return found, needed * jnp.where(few, no_spare / (1 - loss), 1 / tail)
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(3,))
-def _with_hazard(events: Array, devices: Array, needed: Array, whole: bool) -> tuple[Array, Array]:
+@functools.partial(jax.custom_jvp, nondiff_argnums=(3, 4))
+def _with_hazard(
+    events: Array, devices: Array, needed: Array, whole: bool, cold: bool
+) -> tuple[Array, Array]:
     """ln survival, and the hazard: its slope in the events, without the sign."""
-    found, hazard = _k_of_n(events, devices, needed, whole)
+    found, hazard = _k_of_n(events, devices, needed, whole, cold)
     has_spare = devices != needed
     return jnp.where(has_spare, found, -needed * events), jnp.where(has_spare, hazard, needed)
 
 
 @_with_hazard.defjvp
 def _with_hazard_jvp(
-    whole: bool, primals: tuple[Array, Array, Array], tangents: tuple[Array, Array, Array]
+    whole: bool,
+    cold: bool,
+    primals: tuple[Array, Array, Array],
+    tangents: tuple[Array, Array, Array],
 ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     """In closed form, since a loop of traced length has no reverse mode."""
     events, devices, needed = primals
-    found, hazard = _with_hazard(*primals, whole)
-    of_spares = (devices - needed) / jnp.expm1(_above_zero(events))
+    found, hazard = _with_hazard(*primals, whole, cold)
+    some = _above_zero(events)
+    of_spares = (devices - needed) / (some if cold else jnp.expm1(some))
     changes = -hazard * tangents[0], hazard * (hazard - needed + of_spares) * tangents[0]
     if not whole:
         one_more = (jnp.ones_like(devices),)
-        slopes = jax.jvp(lambda n: _k_of_n(events, n, needed, whole), (devices,), one_more)[1]
+        slopes = jax.jvp(lambda n: _k_of_n(events, n, needed, whole, cold), (devices,), one_more)[1]
         changes = changes[0] + slopes[0] * tangents[1], changes[1] + slopes[1] * tangents[1]
     return (found, hazard), changes
 
 
-def log_survival(events: Real, devices: Real, needed: Real, *, whole: bool = True) -> Array:
+def log_survival(
+    events: Real, devices: Real, needed: Real, *, whole: bool = True, cold: bool = False
+) -> Array:
     """ln P(``needed`` or more of the devices have no event), where each expects ``events``.
 
-    The counts may be traced. Unless ``whole``, that of the devices may be a fraction, and has a
-    slope; this takes about a hundred times as long.
+    A ``cold`` spare has none until it is needed. The counts may be traced. Unless ``whole``, that
+    of the devices may be a fraction, and has a slope; this takes about a hundred times as long.
     """
     numbers = (jnp.asarray(number, float) for number in (events, devices, needed))
-    return _with_hazard(*numbers, whole)[0]
+    return _with_hazard(*numbers, whole, cold)[0]
+
+
+def hot_hazard(events: Real, devices: Real, needed: Real) -> Array:
+    """``needed`` times the chance that no hot spare is left, given that enough devices work."""
+    numbers = (jnp.asarray(number, float) for number in (events, devices, needed))
+    return _with_hazard(*numbers, True, False)[1]

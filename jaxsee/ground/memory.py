@@ -1,10 +1,8 @@
-"""Upsets in a memory, and what is left of them under SEC-DED or TMR with scrubbing."""
-
-from typing import get_args
+"""Upsets in a memory, and what is left of them under a code or TMR with scrubbing."""
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxsee._core import defaults
 from jaxsee._core.domains import (
@@ -12,17 +10,14 @@ from jaxsee._core.domains import (
     FRACTION,
     NON_NEGATIVE,
     POSITIVE,
-    WORD_BITS,
     Scheme,
-    check_choice,
 )
 from jaxsee._core.kernels import kernel, kernel_with
 from jaxsee._core.numerics import elementwise, one_minus_exp, solve_increasing
-from jaxsee._core.tails import log_poisson, log_survival
+from jaxsee._core.tails import log_poisson
 from jaxsee._core.types import ArrayLike, Real
+from jaxsee.ground.codes import Code, checked_code, with_strikes, worn_words
 
-# Under this many hits of a cell, the chance of two in a word goes with their square, to rounding.
-_FEW_HITS = 1e-15
 # A last, shorter period counts in full up to 16 periods. From 64 on it is under 0.4 % of the whole.
 _FADING_PERIODS = (16.0, 64.0)
 
@@ -102,29 +97,17 @@ def _poisson_chance_jvp(
 _exactly = kernel(_poisson_chance)
 
 
-def check_bits(word_bits: int) -> int:
-    """The check bits that SEC-DED adds to a word: 8 for 64."""
-    return next(r for r in range(1, 32) if 2**r >= word_bits + r + 1) + 1
-
-
-@kernel_with(5, 6)
+@kernel_with(5)
 def _uncorrectable(
-    rate: Real, bits: Real, hours: Real, scrub_hours: Real, share: Real, scheme: str, word_bits: int
+    rate: Real, bits: Real, hours: Real, scrub_hours: Real, share: Real, code: Code
 ) -> Array:
-    size = 3 if scheme == "tmr" else word_bits + check_bits(word_bits)
-    words = bits if scheme == "tmr" else bits / word_bits
+    words = bits / code.data_bits
     period = jnp.where(scrub_hours > hours, hours, scrub_hours)
     periods = hours / period
 
     def lost_in(span: Real) -> Array:
-        """A word survives as a system with one spare cell does."""
-        singles = (1 - share) * rate * span
-        # The chance of two hits would underflow before it is multiplied by the words.
-        boost = lax.stop_gradient(jnp.clip(_FEW_HITS / singles, 1.0, 1 / _FEW_HITS))
-        by_singles = log_survival(singles * boost, size, size - 1)
-        by_one_strike = share * rate * size * span
-        twice_hit = one_minus_exp(-by_singles) * (words / boost) / boost
-        return one_minus_exp(by_one_strike) * words + jnp.exp(-by_one_strike) * twice_hit
+        worn = worn_words((1 - share) * rate * span, words, code.cells, code.corrects)
+        return with_strikes(worn, share * rate * code.cells * span, words)
 
     # The last period is cut short, and loses less than its share. That puts a ripple on the slopes,
     # as large as they are, so it fades out where it no longer matters to the value.
@@ -136,22 +119,11 @@ def _uncorrectable(
     return of_whole * periods - weight * (of_whole * last - lost_in(last * period))
 
 
-def _checked(
-    rate: ArrayLike,
-    bits: ArrayLike,
-    hours: ArrayLike,
-    share: ArrayLike,
-    scheme: str,
-    word_bits: int,
-) -> tuple[tuple[Real, Real, Real], tuple[Real, str, int]]:
+def _checked(rate: ArrayLike, bits: ArrayLike, hours: ArrayLike) -> tuple[Real, Real, Real]:
     return (
         NON_NEGATIVE.check("rate_per_bit_h", rate),
         POSITIVE.check("bits", bits),
         POSITIVE.check("hours", hours),
-    ), (
-        FRACTION.check("multi_bit_share", share),
-        check_choice("scheme", scheme, get_args(Scheme)),
-        int(WORD_BITS.check("word_bits", word_bits)),
     )
 
 
@@ -164,14 +136,16 @@ def uncorrectable_errors(
     scrub_hours: ArrayLike | None = None,
     multi_bit_share: ArrayLike = 0.0,
     word_bits: int = defaults.WORD_BITS,
+    corrects: int | None = None,
+    check_bits: int | None = None,
 ) -> Array:
     """The errors that get past the error correction of a memory.
 
-    A word is lost when two of its n cells are hit between two scrubs, or by one strike that flips
-    several. A scrub restores every word. With m upsets of a cell between scrubs, and no such
-    strikes:
+    A word is lost when more of its n cells are hit between two scrubs than the t that are
+    corrected, or by one strike that flips so many. A scrub restores every word. With m upsets of a
+    cell between scrubs, and no such strikes:
 
-        P(lost) = 1 − (1 − p)ⁿ − n p (1 − p)ⁿ⁻¹,   p = 1 − exp(−m)
+        P(lost) = P(Binomial(n, p) > t),   p = 1 − exp(−m)
 
     From 64 scrubs on, the losses of one interval are simply multiplied by ``hours`` over
     ``scrub_hours``, so that the slopes do not depend on when the last scrub falls.
@@ -181,11 +155,13 @@ def uncorrectable_errors(
         bits: The data bits. Check bits and copies are added, since they are struck too.
         hours: The time of use, in hours.
         scheme: ``secded`` corrects one wrong bit in a word. ``tmr`` votes among three copies of
-            each bit.
+            each bit. ``bch`` takes ``corrects`` and ``check_bits``.
         scrub_hours: The time between scrubs, in hours; else there are none.
         multi_bit_share: The share of strikes that flip several cells of one word at once. Even a
             small one dominates.
-        word_bits: The data bits in a SEC-DED word.
+        word_bits: The data bits in a word.
+        corrects: The wrong bits in a word that a stronger code mends.
+        check_bits: The bits that it adds to a word; else those of SEC-DED.
 
     Returns:
         The expected number of words, or for TMR of voted bits, that are lost.
@@ -196,9 +172,11 @@ def uncorrectable_errors(
         >>> print(f"{lost:.2e}")
         5.77e-07
     """
-    memory, code = _checked(rate_per_bit_h, bits, hours, multi_bit_share, scheme, word_bits)
+    memory = _checked(rate_per_bit_h, bits, hours)
+    share = FRACTION.check("multi_bit_share", multi_bit_share)
+    code = checked_code(scheme, word_bits, corrects, check_bits)
     period = memory[2] if scrub_hours is None else POSITIVE.check("scrub_hours", scrub_hours)
-    return _uncorrectable(*memory, period, *code)
+    return _uncorrectable(*memory, period, share, code)
 
 
 def scrub_interval_hours(
@@ -210,6 +188,8 @@ def scrub_interval_hours(
     scheme: Scheme = "secded",
     multi_bit_share: ArrayLike = 0.0,
     word_bits: int = defaults.WORD_BITS,
+    corrects: int | None = None,
+    check_bits: int | None = None,
 ) -> Array:
     """How seldom a memory may be scrubbed: ``uncorrectable_errors`` solved for the interval.
 
@@ -219,9 +199,11 @@ def scrub_interval_hours(
         hours: The time of use, in hours.
         target: The most uncorrectable errors that may be expected in that time.
         scheme: ``secded`` corrects one wrong bit in a word. ``tmr`` votes among three copies of
-            each bit.
+            each bit. ``bch`` takes ``corrects`` and ``check_bits``.
         multi_bit_share: The share of strikes that flip several cells of one word at once.
-        word_bits: The data bits in a SEC-DED word.
+        word_bits: The data bits in a word.
+        corrects: The wrong bits in a word that a stronger code mends.
+        check_bits: The bits that it adds to a word; else those of SEC-DED.
 
     Returns:
         The longest interval in hours. It is infinite if no scrubbing is needed, and 0 if strikes on
@@ -233,15 +215,13 @@ def scrub_interval_hours(
         >>> print(f"{hours:.1f}")
         4.2
     """
-    memory, (share, scheme_name, data_bits) = _checked(
-        rate_per_bit_h, bits, hours, multi_bit_share, scheme, word_bits
-    )
+    memory = _checked(rate_per_bit_h, bits, hours)
+    share = FRACTION.check("multi_bit_share", multi_bit_share)
+    code = checked_code(scheme, word_bits, corrects, check_bits)
 
     def one(rate: Array, bits: Array, hours: Array, share: Array, target: Array) -> Array:
         def excess(log_period: Array) -> Array:
-            errors = _uncorrectable(
-                rate, bits, hours, jnp.exp(log_period), share, scheme_name, data_bits
-            )
+            errors = _uncorrectable(rate, bits, hours, jnp.exp(log_period), share, code)
             return jnp.log(jnp.maximum(errors, 1e-36) / target)
 
         low, high = jnp.log(hours) - 30, jnp.log(hours)

@@ -23,7 +23,13 @@ from jaxsee.errors import JaxseeError, renaming
 from jaxsee.io.files import from_folder, from_uploads
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, job, precision_notes, task
 from jaxsee.jobs.fields import about
-from jaxsee.jobs.groups.assessment import SAMPLES, SEED_OF_DRAWS, SURVIVAL, UNTESTED_TECHNOLOGY
+from jaxsee.jobs.groups.assessment import (
+    AVAILABILITY,
+    SAMPLES,
+    SEED_OF_DRAWS,
+    SURVIVAL,
+    UNTESTED_TECHNOLOGY,
+)
 from jaxsee.jobs.groups.fitting import ENVIRONMENT_SPREAD, PROTON_SPREAD
 from jaxsee.jobs.groups.orbit import SATELLITE, SHIELD, START, YEARS, Date
 from jaxsee.jobs.groups.protons import PROTON_ESTIMATE
@@ -36,6 +42,7 @@ if TYPE_CHECKING:
 
 _OF_THE_SAMPLING = (
     "survival",
+    "availability",
     "samples",
     "seed",
     "environment_spread",
@@ -72,6 +79,7 @@ class AssessRequest(Request):
     years: Annotated[float | None, YEARS, POSITIVE] = None
     start: Annotated[Date | None, START] = None
     survival: Annotated[float | None, SURVIVAL, PROBABILITY] = None
+    availability: Annotated[float | None, AVAILABILITY, PROBABILITY] = None
     orbit: Annotated[
         OrbitValue | None,
         about("Such as 550km,98deg, iss, sso or geo, or a file of elements.", form="ORBIT"),
@@ -90,10 +98,11 @@ class AssessRequest(Request):
 def assess(request: AssessRequest, *, progress: Watcher | None = None) -> AssessResult:
     """The rates, survival and risk of a whole parts list, with a report.
 
-    It leads with the chance of losing the mission against the survival target, and ranks the parts
-    by their rates and by what testing each would gain. On an orbit it also gives the rates during a
-    solar event, and the margin of each part that has a dose rating. A field of the request replaces
-    the key of the same name in the mission file.
+    It leads with the chance of losing the mission against the survival target, and with the outages
+    against the availability required. It ranks the parts by their downtime, by their rates and by
+    what testing each would gain. On an orbit it also gives the rates during a solar event, and the
+    margin of each part that has a dose rating. A field of the request replaces the key of the same
+    name in the mission file.
 
     Args:
         request: The mission file, or a parts list with the years, the orbit and the shield.
@@ -143,8 +152,14 @@ class AssessResult(Result):
         - ``system``, ``destructive``, ``recoverable``: Rates per day, each with ``mean``, ``p90``,
           ``p95``, ``p99`` and its ``solar_events`` by name. The last two have a ``risk_class`` and
           an ``mtbe_class``.
-        - ``parts``: The same for all copies of each part, with its evidence, its bounds and its
-          ``dose_margin``.
+        - ``outages``: ``per_year``, ``downtime_hours_per_year`` and ``availability``, each with its
+          interval, the ``target``, whether it is ``met``, and the same for the ``worst_day``. What
+          is not known, or cannot be judged, is null.
+        - ``parts``: The raw rates of all powered copies of each part, with its evidence, its bounds
+          and its ``dose_margin``. Its protection leaves ``fatal_per_day`` and
+          ``outages_per_year``, and ``outages`` has the rest.
+        - ``assemblies``: For each, its copies, its ``loss_probability`` and its ``outages``.
+        - ``downtime_ranking``: The parts that have outages, the most downtime first.
         - ``test_next``, ``test_ranking``: The first test to make, and what testing each part would
           gain.
         - ``dose``: The dose by source, and the ``margins``.
@@ -210,3 +225,5 @@ class AssessResult(Result):
         )
         yield lambda ax: see.plot_system_rates(found, ax=ax)
         yield lambda ax: see.plot_survival(found, ax=ax)
+        if found.outages.known_hours_per_year:
+            yield lambda ax: see.plot_downtime(found, ax=ax)

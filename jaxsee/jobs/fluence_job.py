@@ -360,7 +360,7 @@ class FluenceResult(Result):
             "environment": self.required.environment,
             "volume": volume_of(request),
             "protons": not request.no_protons,
-            **request._values("years", "needed", "proton_estimate"),
+            **request._values("years", "needed", "standby", "duty", "proton_estimate"),
         }
         counts = {*range(request.needed, request.needed + 3), request.redundancy}
         lines: Keywords = case | {

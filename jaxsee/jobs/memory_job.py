@@ -279,6 +279,8 @@ class MemoryResult(Result):
     def _protection_sentences(self, left: Protection) -> Iterator[str]:
         request = self.request
         code = "TMR" if request.ecc == "tmr" else f"SEC-DED on {request.word_bits}-bit words"
+        if request.corrects or request.check_bits:
+            code = f"a code that corrects {request.corrects or 1} of {request.word_bits} data bits"
         scrub = (
             f"a scrub every {request.scrub_hours:g} h" if request.scrub_hours else "no scrubbing"
         )

@@ -58,7 +58,7 @@ class RateRequest(PartFields, SpreadFields, _MoreFields, RedundancyFields, Reque
             if self.environment_spread != 1:
                 self._refuse(["environment_spread"], "without ", Named("runs"))
         if self.years is None:
-            self._refuse(["redundancy"], "without ", Named("years"))
+            self._refuse(["redundancy", "duty"], "without ", Named("years"))
         return self
 
 
@@ -272,7 +272,7 @@ def _survival(
     if part.per_bit:
         text = "The rate is that of one bit, so there is no survival. Give the device's "
         return None, [warning("rate-per-bit", text, Remedy("bits"), ".")]
-    devices = request._values("redundancy", "needed")
+    devices = request._spares()
     drawn: float | np.ndarray = rates.total_per_day
     if distribution is not None:
         drawn = distribution.samples[:_SURVIVAL_SAMPLES].astype(float)

@@ -173,9 +173,20 @@ def _caveats(
     request: TrackRequest, part: DescribedPart, path: see.Track, shield: float | see.SectorShield
 ) -> Iterator[Note]:
     """Those that the rate of this part would get in the same particles."""
+    from jaxsee.prediction.caveats import held_event_warnings
+
     inside = path.outside.behind(shield, proton_ionisation=request.proton_ionisation)
     rates = part.rates(inside, request)
     yield from (*rates.assumptions, *rates.warnings)
+    track_years = request.hours / HOURS_PER_DAY / DAYS_PER_YEAR
+    if held := held_event_warnings(inside, max(request.years or 0.0, track_years)):
+        # A track's mission-average has no solar particles, so that remedy would not hold here.
+        span = f"{request.years:g} years" if request.years else f"{request.hours:g} h"
+        text = (
+            f"The solar event is repeated for all {span}, which no mission sees: the worst week "
+            "lasts 180 h. Take the storm from a short track, and the years from "
+        )
+        yield warning(held[0].code, text, Remedy("condition", defaults.CONDITION), ".")
     best = " of the runs' central curve" * (part.fit is not None)
     text = f"The rates are central values{best}, with no margin for the flux or the part."
     yield assumption("central-value", text)
@@ -222,6 +233,12 @@ def _lost_words(
         )
 
     notes = code_notes(request, "The scrubs are not timed to the passes")
+    if request.ecc == "tmr":
+        text = (
+            "Three copies of each bit are voted. A triplicated FPGA votes whole domains, and fails "
+            "far more often: give it tmr_domains in a mission's parts."
+        )
+        notes.append(warning("tmr-by-bit", text))
     in_mission = None
     if request.years is not None:
         in_mission = lost(request.years * DAYS_PER_YEAR * HOURS_PER_DAY)

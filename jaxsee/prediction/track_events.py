@@ -82,7 +82,7 @@ def event_times(rates: TrackRates, key: Key, most: int) -> Float[Array, " most"]
 
 
 @kernel
-def _means_between_scrubs(per_day: Array, steps: Array) -> Array:
+def running_means(per_day: Array, steps: Array) -> Array:
     """Over so many steps from the middle of each. The track repeats after its end."""
     count = per_day.size
     sums = jnp.append(0.0, jnp.cumsum(per_day))
@@ -106,6 +106,8 @@ def uncorrectable_on_track(
     scheme: Scheme = "secded",
     multi_bit_share: Real = 0.0,
     word_bits: int = defaults.WORD_BITS,
+    corrects: int | None = None,
+    check_bits: int | None = None,
 ) -> Array:
     """The errors that get past the error correction of a memory, with upsets bunched as in orbit.
 
@@ -119,9 +121,11 @@ def uncorrectable_on_track(
         scrub_hours: The time between scrubs, in hours; else there are none.
         hours: The time of use in hours; else that of the track, which is taken to repeat.
         scheme: ``secded`` corrects one wrong bit in a word. ``tmr`` votes among three copies of
-            each bit.
+            each bit. ``bch`` takes ``corrects`` and ``check_bits``.
         multi_bit_share: The share of strikes that flip several cells of one word at once.
-        word_bits: The data bits in a SEC-DED word.
+        word_bits: The data bits in a word.
+        corrects: The wrong bits in a word that a stronger code mends.
+        check_bits: The bits that it adds to a word; else those of SEC-DED.
 
     Returns:
         The expected number of words, or for TMR of voted bits, that are lost.
@@ -139,7 +143,7 @@ def uncorrectable_on_track(
     hours = rates.track.hours if hours is None else POSITIVE.check("hours", hours)
     period = hours if scrub_hours is None else POSITIVE.check("scrub_hours", scrub_hours)
     period = jnp.minimum(period, hours)
-    means = _means_between_scrubs(rates.total_per_day, period * 3600 / rates.track.step_s)
+    means = running_means(rates.total_per_day, period * 3600 / rates.track.step_s)
     return uncorrectable_errors(
         means / (bits * HOURS_PER_DAY),
         bits,
@@ -148,4 +152,6 @@ def uncorrectable_on_track(
         scrub_hours=period,
         multi_bit_share=multi_bit_share,
         word_bits=word_bits,
+        corrects=corrects,
+        check_bits=check_bits,
     ).mean()

@@ -14,11 +14,15 @@ METHODS = (
     "chord-length distribution. Proton rates fold a cross section with the proton spectrum.",
     "Each sample draws one curve for each part from a prior conditioned on its evidence: the "
     "posterior of its runs, a Weibull with a beta factor on its rate, partial data, a null result, "
-    "or its technology alone. The system rate of a sample is the sum of quantity × rate.",
+    "or its technology alone. The system rate of a sample is the sum over the copies that "
+    "are powered.",
     "The 90 % rate is the one that 90 % of samples stay under. MTBE is one over the 90 % rate. It "
     "counts every event, also those that a spare would absorb. Survival does allow for spares, "
-    "and is averaged over the samples. It sets the class of destructive effects, and MTBE that of "
-    "recoverable ones.",
+    "and is averaged over the samples. It sets the class of destructive effects, and the mean time "
+    "between outages that of recoverable ones.",
+    "An outage is a destructive event that is caught, or a recoverable one that gets past its "
+    "code and its hot spares. In each sample, the availability is 1 / (1 + Σ outages × their "
+    "length). Outages are counted while the mission lives, and do not include its loss.",
     "These are engineering estimates. Behind an assumed 3 g/cm², the models gave 1.3 to 5.8 times "
     "the upset rates that three satellites saw; no latch-up rate has been compared with flight. "
     "Temperature, bias and common-cause failures are not modelled, and the dose is only held "
@@ -85,6 +89,7 @@ def _evidence(part: Part) -> str:
         part.die_area_cm2 and f"die {part.die_area_cm2:g} cm²",
         part.proton_curve and "proton data",
         part.exact and "no spread",
+        part.safe_vds_v and f"safe up to {part.safe_vds_v:g} V",
     )
     return (
         f"{part.category.replace('weibull', 'Weibull')}: "
@@ -95,7 +100,8 @@ def _evidence(part: Part) -> str:
 def configuration(mission: Mission) -> Iterator[Piece]:
     ions, protons = mission.environment.ions, mission.environment.protons
     assert ions is not None
-    devices = {part.name: part.quantity for part in mission.parts}
+    copies: dict[str | None, int] = {one.name: one.quantity for one in mission.assemblies}
+    devices = {part.name: part.quantity * copies.get(part.assembly, 1) for part in mission.parts}
     since = f" from {mission.start:%Y-%m-%d}" if mission.start else ""
     event = f"{mission.solar_event_days:.3g} days, reported apart"
     counts = f"{len(devices):,} types, {sum(devices.values()):,} devices, {len(mission.parts):,}"

@@ -1,13 +1,14 @@
 """Plots over the onset: survival, the safe region, and the fluence that shows a part is in it."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from jaxsee._core import defaults
-from jaxsee._core.domains import ProtonEstimate
+from jaxsee._core.domains import ProtonEstimate, Standby
 from jaxsee._core.kernels import kernel
 from jaxsee._core.types import Real
 from jaxsee.curves import Step, Weibull
@@ -48,6 +49,12 @@ def _protons_per_cm2(curves: Weibull | Step, estimated: EstimatedProtons) -> Rea
     return for_each_curve(estimated.per_cm2, curves)
 
 
+def _powering(standby: Standby, duty: float) -> str:
+    """A second line for a title, if the devices are not all on all the time."""
+    told = ["cold spares"] * (standby == "cold") + [f"duty {100 * duty:g} %"] * (duty != 1)
+    return f"\n({', '.join(told)})" if told else ""
+
+
 def plot_survival_map(
     curve: Weibull | Step,
     environment: Environment,
@@ -60,6 +67,8 @@ def plot_survival_map(
     protons: bool = True,
     ax: Axes | None = None,
     proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE,
+    standby: Standby = "hot",
+    duty: float = 1.0,
 ) -> Axes:
     """Draw the chance of survival over onset and σsat, with the contour of the target.
 
@@ -74,6 +83,8 @@ def plot_survival_map(
         protons: Whether to count the estimated protons.
         ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
         proton_estimate: The method of ``estimate_proton_curve``, where protons are estimated.
+        standby: ``hot`` spares are powered. A ``cold`` one has no events until it is needed.
+        duty: The share of the time that a device is powered.
 
     Returns:
         The axes that were drawn on.
@@ -87,6 +98,7 @@ def plot_survival_map(
         'Survival over 7 years, 1 of 2 needed'
     """
     title = f"Survival over {years:g} years, {needed} of {redundancy} needed"
+    title += _powering(standby, duty)
     ax = axes(ax, **_ONSET_AXIS, ylabel="σsat (cm²)", title=title)
     curves = _like(curve, _SIGMAS[:, None], _ONSETS[None, :])
     rate = heavy_ion_rate(curves, _ions(environment), volume)
@@ -94,7 +106,10 @@ def plot_survival_map(
         estimated = EstimatedProtons.build(environment.protons, proton_estimate)
         rate += _SIGMAS[:, None] * _protons_per_cm2(_like(curve, 1.0, _ONSETS), estimated)
     survival = np.asarray(
-        survival_probability(rate, years, redundancy=redundancy, needed=needed), float
+        survival_probability(
+            rate, years, redundancy=redundancy, needed=needed, standby=standby, duty=duty
+        ),
+        float,
     )
     # Nines spread out the range near 1, where targets lie.
     nines = -np.log10(np.maximum(1 - survival, 1e-12))
@@ -113,22 +128,34 @@ def plot_survival_map(
     return ax
 
 
+class _Plan(NamedTuple):
+    years: float
+    targets: Sequence[float]
+    redundancies: Sequence[int]
+    needed: int
+    protons: bool
+    proton_estimate: ProtonEstimate
+    standby: Standby
+    duty: float
+
+
 def _boundaries(
     ax: Axes,
     curve: Weibull | Step,
     environment: Environment,
     volume: SensitiveVolume | None,
-    plan: tuple[float, Sequence[float], Sequence[int], int, bool, ProtonEstimate],
+    plan: _Plan,
     convert: Callable[[Weibull | Step, np.ndarray], np.ndarray],
 ) -> list[Line2D]:
     """A line of ``convert(curves, σmax)`` for each target and redundancy, and their legend."""
-    years, targets, redundancies, needed, protons, proton_estimate = plan
+    years, targets, redundancies, needed, protons, proton_estimate, standby, duty = plan
+    ax.set_title(ax.get_title() + _powering(standby, duty))
     curves, keys = _like(curve, 1.0, _ONSETS), []
     for index, target in enumerate(targets):
         colour = COLOURS[index % len(COLOURS)]
         keys.append(Line2D([], [], color=colour, label=_percent(target)))
         for place, count in enumerate(redundancies):
-            limit = max_rate(target, years, count, needed=needed)
+            limit = max_rate(target, years, count, needed=needed, standby=standby, duty=duty)
             sigma = max_sigma_sat(
                 curves,
                 _ions(environment),
@@ -156,6 +183,8 @@ def plot_safe_regions(
     protons: bool = True,
     ax: Axes | None = None,
     proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE,
+    standby: Standby = "hot",
+    duty: float = 1.0,
 ) -> Axes:
     """Draw ``max_sigma_sat`` against the onset. A part under a line meets that target.
 
@@ -170,6 +199,8 @@ def plot_safe_regions(
         protons: Whether to count the estimated protons.
         ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
         proton_estimate: The method of ``estimate_proton_curve``, where protons are estimated.
+        standby: ``hot`` spares are powered. A ``cold`` one has no events until it is needed.
+        duty: The share of the time that a device is powered.
 
     Returns:
         The axes that were drawn on.
@@ -183,7 +214,7 @@ def plot_safe_regions(
         3
     """
     ax = axes(ax, **_ONSET_AXIS, ylabel="largest σsat (cm²)", title="Safe under the line")
-    plan = (years, targets, redundancies, needed, protons, proton_estimate)
+    plan = _Plan(years, targets, redundancies, needed, protons, proton_estimate, standby, duty)
     keys = _boundaries(ax, curve, environment, volume, plan, lambda _, sigma: sigma)
     ax.set_ylim(top=min(ax.get_ylim()[1], 10.0))
     ax.legend(handles=keys, ncols=2, fontsize=9, loc="upper left")
@@ -204,6 +235,8 @@ def plot_fluence_vs_onset(
     protons: bool = True,
     ax: Axes | None = None,
     proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE,
+    standby: Standby = "hot",
+    duty: float = 1.0,
 ) -> Axes:
     """Draw the clean fluence that a mission requires against the onset, beside the usual 1e7.
 
@@ -220,6 +253,8 @@ def plot_fluence_vs_onset(
         protons: Whether to count the estimated protons.
         ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
         proton_estimate: The method of ``estimate_proton_curve``, where protons are estimated.
+        standby: ``hot`` spares are powered. A ``cold`` one has no events until it is needed.
+        duty: The share of the time that a device is powered.
 
     Returns:
         The axes that were drawn on.
@@ -250,7 +285,7 @@ def plot_fluence_vs_onset(
         curve,
         environment,
         volume,
-        (years, targets, redundancies, needed, protons, proton_estimate),
+        _Plan(years, targets, redundancies, needed, protons, proton_estimate, standby, duty),
         fluence,
     )
     keys.append(ax.axhline(defaults.STANDARD_FLUENCE, color="black", lw=1, label="standard 1e7"))

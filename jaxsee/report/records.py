@@ -6,7 +6,16 @@ from jaxsee.notes import notes_record
 from jaxsee.report.json_data import plain_data
 from jaxsee.report.spreadsheet import csv_bytes
 from jaxsee.system.dose_margins import DoseMargin
-from jaxsee.system.results import Assessment, PartResult, Rates
+from jaxsee.system.downtime import Outages
+from jaxsee.system.results import AssemblyResult, Assessment, PartResult, Rates
+
+_OF_PROTECTION = (
+    "assembly",
+    "fatal_per_day",
+    "outages_per_year",
+    "downtime_hours_per_year",
+    "availability",
+)
 
 
 def _dose(assessment: Assessment) -> dict[str, object] | None:
@@ -29,6 +38,28 @@ def _rates(rates: Rates) -> dict[str, object]:
         "mtbe_days": rates.mtbe_days,
         "mtbe_years": rates.mtbe_years,
     }
+
+
+def _outages(outages: Outages, target: float | None) -> dict[str, object]:
+    day = outages.worst_day and _outages(outages.worst_day, target)
+    if day:
+        del day["worst_day"]
+    judged = {} if target is None else {"met": outages.meets(target)}
+    return vars(outages) | judged | {"worst_day": day}
+
+
+def _with_outages(outages: Outages) -> dict[str, object]:
+    return {
+        "outages_per_year": outages.per_year,
+        "downtime_hours_per_year": outages.downtime_hours_per_year,
+        "availability": outages.availability,
+        "outages": _outages(outages, None),
+    }
+
+
+def _assembly(result: AssemblyResult) -> dict[str, object]:
+    loss = {"loss_probability": result.loss_probability}
+    return vars(result.assembly) | loss | _with_outages(result.outages)
 
 
 def _parts(assessment: Assessment) -> list[dict[str, object]]:
@@ -56,6 +87,9 @@ def _part(
         "test_gain": result.test_gain,
         "dose_rating_krad": margin and margin.rating_krad,
         "dose_margin": margin and margin.margin,
+        "assembly": part.assembly,
+        "fatal_per_day": result.fatal_per_day,
+        **_with_outages(result.outages),
     }
 
 
@@ -72,6 +106,8 @@ def assessment_record(assessment: Assessment) -> dict[str, object]:
         "inputs": mission.inputs,
         "risk_class": assessment.risk_class,
         "loss": assessment.loss,
+        "outages": {"target": mission.availability, "met": None}
+        | _outages(assessment.outages, mission.availability),
         "system": _rates(assessment.system),
         **{
             kind: _rates(getattr(assessment, kind))
@@ -89,7 +125,13 @@ def assessment_record(assessment: Assessment) -> dict[str, object]:
             {"part": one.part.name, "effect": one.part.effect, "gain": one.test_gain}
             for one in assessment.test_ranking
         ],
+        "downtime_ranking": [
+            {"part": one.part.name, "effect": one.part.effect}
+            | {"downtime_hours_per_year": one.outages.downtime_hours_per_year}
+            for one in assessment.downtime_ranking
+        ],
         "parts": _parts(assessment),
+        "assemblies": list(map(_assembly, assessment.assemblies)),
         "dose": _dose(assessment),
         "priors": mission.priors.values,
         **notes_record(assessment.notes),
@@ -119,5 +161,8 @@ def parts_csv(assessment: Assessment) -> bytes:
         for name, during in rates.events.items():
             row[f"{name.replace('-', '_')}_mean_per_day"] = during.mean
         row |= {key: record[key] for key in ("dose_rating_krad", "dose_margin")}
+        row |= {key: record[key] for key in _OF_PROTECTION}
+        day = result.outages.worst_day
+        row["worst_day_availability"] = day and day.availability
         rows.append(plain_data(row))
     return csv_bytes(rows)

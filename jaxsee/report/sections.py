@@ -5,9 +5,10 @@ from types import ModuleType
 
 from jaxsee._core.display import Block, Row, format_cell, format_chance, format_probability
 from jaxsee.environment.space import EVENT_DAYS
-from jaxsee.report import appendix
+from jaxsee.report import appendix, outage_sections
 from jaxsee.report.blocks import Chart, Headline, Piece, Printed, Section, Table
 from jaxsee.system.results import Assessment, PartResult, loss_sentence
+from jaxsee.units import DAYS_PER_YEAR
 
 SUBTITLE = "Single-event effects assessment"
 _MOST_RANKED, _MOST_IN_A_TERMINAL = 15, 10
@@ -54,6 +55,7 @@ def _verdict(found: Assessment) -> Iterator[Piece]:
         yield Headline(figures | risk, loss_sentence(found, loss))
     else:
         yield Headline(risk)
+    yield from outage_sections.headline(found)
     yield from (_survival_sentence(found), _advice_sentence(found))
     if loss:
         caption = "Survival against destructive effects, with redundancy."
@@ -79,14 +81,16 @@ def _rates(found: Assessment) -> Iterator[Piece]:
         }
         for kind, rates in found.kinds.items()
     ]
-    yield Table("", rows, [1.1, *[1] * 8])
+    raw = "These rates are raw. The classes count only what the protection leaves."
+    yield Table(raw * found.mission._is_protected, rows, [1.1, *[1] * 8])
     caption = "The system rate over all samples."
     yield Chart(caption, lambda ax: _plots().plot_system_rates(found, ax=ax), 3.0)
 
 
 def _testing(found: Assessment) -> Iterator[Piece]:
     def row(result: PartResult) -> Row:
-        stake, gain = f"{result.rates.total.mean:.2e} /day", f"{result.test_gain:.2e} /day"
+        stake = f"{result.outages.per_year / DAYS_PER_YEAR:.2e} /day"
+        gain = f"{result.test_gain:.2e} /day"
         if result.loss_probability is not None:
             stake = f"loss {format_chance(result.loss_probability)}"
             gain = format_chance(result.test_gain)
@@ -119,7 +123,8 @@ def _shares(found: Assessment, kind: str) -> Iterator[Piece]:
         for one in found.parts
         if one.part.destructive == destructive
     ]
-    caption = f"{kind.capitalize()} effects, for all copies of each part."
+    powered = "powered " * found.mission._is_protected
+    caption = f"{kind.capitalize()} effects, for all {powered}copies of each part."
     yield Table(caption, rows, [2.4, 0.8, 1.05, 1.2, 0.8, *[1.15] * 4], {"share %": ".1f"})
     yield Chart(
         f"Contributions to the {kind} rate, largest first.",
@@ -134,12 +139,12 @@ def _null_results(found: Assessment) -> Iterator[Piece]:
         {
             "null result": one.part.name,
             "effect": one.part.effect,
-            "90 % (rests on the prior)": one.rates.total.p90 / one.part.quantity,
+            "90 % (rests on the prior)": one.rates.total.p90 / one.exposed_copies,
             "Poisson bound (does not)": one.bounds.poisson,
             "empirical bound (GEO)": one.bounds.empirical,
         }
         for one in found.parts
-        if one.bounds
+        if one.bounds and one.exposed_copies
     ]
     caption = (
         "Events per device and day. The Poisson bound "
@@ -196,6 +201,8 @@ def sections_of(found: Assessment) -> list[Section]:
     return [
         Section("Verdict", [*_verdict(found)], "verdict"),
         Section("Warnings", [found.warnings], for_reports=True),
+        Section("Outages", [*outage_sections.outages(found)], "outages"),
+        Section("Protection and spares", [*outage_sections.protection(found)], "protection"),
         Section("Events per day, of all effects", [*_rates(found)], "rates"),
         Section("What testing would gain", [*_testing(found)]),
         Section("Each part's share", shares, "parts"),

@@ -1,11 +1,15 @@
 """Plots of an assessment."""
 
+import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 
-from jaxsee._core.display import format_probability
+from jaxsee._core.display import format_cell, format_probability
 from jaxsee.report.curve_plots import log_histogram, paired_bars
-from jaxsee.report.figures import BLUE, GREEN, GREY, RED, axes, say
+from jaxsee.report.figures import BLUE, GREEN, GREY, ORANGE, RED, axes, label_rows, say
 from jaxsee.system.results import Assessment
+from jaxsee.units import DAYS_PER_YEAR, HOURS_PER_DAY
 
 
 def plot_contributions(
@@ -47,6 +51,54 @@ def plot_contributions(
     ions = [sum(result.rates.ions.mean for result in group) for group in groups]
     protons = [sum(result.rates.protons.mean for result in group) for group in groups]
     return paired_bars(ax, names, ions, protons)
+
+
+def plot_downtime(assessment: Assessment, *, most: int = 15, ax: Axes | None = None) -> Axes:
+    """Draw the mean downtime that each part causes, the largest first, beside what is allowed.
+
+    Args:
+        assessment: The result of ``assess``.
+        most: How many parts get a row of their own.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("iss", shield_g_cm2=1.0)
+        >>> radio = see.Part("Radio", "SEL", onset=5.0, coverage=0.99, recovery_s=10.0)
+        >>> found = see.assess(see.Mission([radio], space, years=2))
+        >>> [label.get_text() for label in see.plot_downtime(found).get_yticklabels()]
+        ['Radio (SEL)']
+    """
+    ax = axes(ax, xlabel="mean downtime, hours a year")
+    if not (results := assessment.downtime_ranking):
+        return say(ax, "No effect that is listed causes an outage")
+    shown, rest = (results, []) if len(results) <= most + 1 else (results[:most], results[most:])
+    names = [f"{result.part.name} ({result.part.effect})" for result in shown]
+    groups = [[result] for result in shown] + [rest] * bool(rest)
+    hours = np.array([sum(one.outages.known_hours_per_year for one in group) for group in groups])
+    labels = [
+        format_cell(known) * bool(known) + " + " * bool(known and unknown) + "unknown" * unknown
+        for known, group in zip(hours, groups, strict=True)
+        for unknown in [any(one.outages.availability is None for one in group)]
+    ]
+    colours = [ORANGE if all(one.part.destructive for one in group) else BLUE for group in groups]
+    ax.bar_label(ax.barh(range(len(groups)), hours, 0.7, color=colours), labels, padding=3, size=9)
+    label_rows(ax, names + [f"the other {len(rest)}"] * bool(rest))
+    kinds = {ORANGE: "caught destructive events", BLUE: "recoverable events"}
+    keys: list[Artist] = [Patch(color=one, label=kinds[one]) for one in kinds if one in colours]
+    right = 1.25 * hours.max() or 1.0
+    if target := assessment.mission.availability:
+        allowed = (1 - target) * DAYS_PER_YEAR * HOURS_PER_DAY
+        label = f"allowed in all: {format_cell(allowed)}"
+        keys.append(ax.axvline(allowed, color=GREY, ls="--", label=label))
+        # A limit that is far away would squeeze the bars to nothing.
+        right = max(right, 1.05 * allowed) if allowed < 4 * right else right
+    ax.set_xlim(0, right)
+    ax.legend(handles=keys, fontsize=9, loc="lower right")
+    return ax
 
 
 def plot_system_rates(assessment: Assessment, *, ax: Axes | None = None) -> Axes:

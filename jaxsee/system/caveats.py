@@ -6,7 +6,6 @@ import math
 import jax
 import numpy as np
 
-from jaxsee._core.display import first_few
 from jaxsee._core.kernels import kernel
 from jaxsee.curves import Curve, Weibull, scaled
 from jaxsee.errors import JaxseeError
@@ -29,14 +28,13 @@ from jaxsee.prediction.uncertainty import prior_warnings
 from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.system.mission import Mission
-from jaxsee.system.parts import Part
+from jaxsee.system.parts import Part, named_few
 from jaxsee.system.results import PartResult
 from jaxsee.system.sampling import OwnBox, curve_rates
 from jaxsee.system.surroundings import Spectra
 
 # The relative sampling error of a mean from which on it gets a warning.
 _ROUGH_MEAN = 0.15
-_NAMES_SHOWN = 4
 _SAME_IN_AN_EVENT = ("shield", "proton-ionisation", "orbit-elements")
 _USUAL_SIGMA, _USUAL_WIDTH, _USUAL_SHAPE = 1e-4, 20.0, 1.5
 _NULL_RESULT = assumption(
@@ -119,10 +117,6 @@ def _stretched_rates(
     return jax.lax.map(lambda one: curve_rates(model, volume, box, stretched(curve, one)), factors)
 
 
-def _names(parts: list[Part]) -> str:
-    return first_few([f"{part.name} ({part.effect})" for part in parts], _NAMES_SHOWN)
-
-
 class Caveats:
     """Gathered part by part. Parts with the same warning share one."""
 
@@ -141,6 +135,8 @@ class Caveats:
     ) -> None:
         """``rates`` are those of its draws, at the nominal flux."""
         part = result.part
+        if part._is_derated:
+            return
         curve = _stated_curve(part)
         found = [*_sampling_warnings(rates, weights, result.ess), *_evidence_warnings(part)]
         if posterior is not None:
@@ -189,7 +185,7 @@ class Caveats:
             )
             found.append(warning("solar-not-drawn", text))
         found += held_event_warnings(environment, mission.years)
-        found += [note.prefixed(f"{_names(parts)}: ") for note, parts in self._parts.items()]
+        found += [note.prefixed(f"{named_few(parts)}: ") for note, parts in self._parts.items()]
         return tuple(dict.fromkeys(found))
 
     def assumptions(self) -> tuple[Note, ...]:
@@ -231,13 +227,14 @@ class Caveats:
                     " on a part leaves it out.",
                 )
             )
+        has_cold_spares = any(x.standby == "cold" for x in (*mission.parts, *mission.assemblies))
         return (
             *found,
-            *(note.prefixed(f"{_names(parts)}: ") for note, parts in self._assumed.items()),
+            *(note.prefixed(f"{named_few(parts)}: ") for note, parts in self._assumed.items()),
             assumption(
                 "shared-draw",
                 "Copies of a part share one draw of its curve, and redundant copies are all "
-                "powered.",
+                f"powered{' unless they are cold spares' * has_cold_spares}.",
             ),
             assumption(
                 "part-priors",

@@ -6,7 +6,7 @@ import numpy as np
 from jax import Array
 
 from jaxsee._core.checks import check_one_number, check_type
-from jaxsee._core.domains import POSITIVE
+from jaxsee._core.domains import DUTY, POSITIVE
 from jaxsee._core.part_keys import CONTINUOUS, PART_KEYS
 from jaxsee._core.pytree import pytree, updated
 from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
@@ -29,6 +29,13 @@ class PartDesign:
 
 
 @pytree
+class AssemblyDesign:
+    """An array for each continuous key of an assembly, in the order of ``Mission.assemblies``."""
+
+    duty: Vector
+
+
+@pytree
 class Design:
     """The numbers of a mission that can vary. ``MissionModel.design`` holds the mission's own.
 
@@ -43,6 +50,7 @@ class Design:
         parts: A dataclass with an array for each key of a part that takes any number, such as
             ``onset`` or ``null_fluence``, in the order of ``MissionModel.rows``. Where a row does
             not give a key, its value is 1 and has no effect.
+        assemblies: The same for the ``duty`` of ``Mission.assemblies``, if it lists any.
 
     Examples:
         >>> import jaxsee as see
@@ -56,6 +64,7 @@ class Design:
     altitude_km: Real | None
     inclination_deg: Real | None
     parts: PartDesign
+    assemblies: AssemblyDesign | None = None
 
 
 @pytree
@@ -67,9 +76,12 @@ class Outcome:
         log_survival: ln(1 − loss). It keeps a slope where the loss is all but certain.
         dose_rad: The ionising dose in rad, as ``ionising_dose`` gives it by default. It is ``None``
             without an orbit, or behind a shield that lies outside the dose tables.
-        outages_per_year: The mean number of recoverable events in a year.
-        availability: The share of the time without an outage. It is ``None`` if any effect is
-            recoverable, since the length of its outages is not known.
+        outages_per_year: The mean number of outages in a year: the destructive events that are
+            caught, and the recoverable ones that get past the protection and the spares.
+        availability: The share of the time without an outage. It is ``None`` if the length of any
+            outage is not given.
+        downtime_hours_per_year: The rest of the year, in hours. It keeps its digits where the
+            availability rounds to 1.
 
     Examples:
         >>> import jaxsee as see
@@ -85,6 +97,7 @@ class Outcome:
     dose_rad: Array | None
     outages_per_year: Array
     availability: Array | None
+    downtime_hours_per_year: Array | None = None
 
 
 def measured_cm2(given: PartDesign, values: PartDesign) -> Vector:
@@ -123,6 +136,21 @@ def _checked_parts(parts: PartDesign, given: PartDesign) -> PartDesign:
     return parts
 
 
+def _checked_assemblies(
+    assemblies: AssemblyDesign | None, own: AssemblyDesign | None
+) -> AssemblyDesign | None:
+    if own is None:
+        check_type("design.assemblies", assemblies, type(None), "None, as the mission lists none")
+        return None
+    check_type("design.assemblies", assemblies, AssemblyDesign, "like model.design.assemblies")
+    assert assemblies is not None
+    duty = numpy_for(assemblies).asarray(assemblies.duty)
+    if duty.shape != np.shape(own.duty):
+        text = f"assemblies.duty must hold one number for each of the {len(own.duty)} assemblies."
+        raise JaxseeError(text, code="bad-shape")
+    return AssemblyDesign(numpy_for(duty).asarray(DUTY.check("assemblies.duty", duty)))
+
+
 def checked_design(design: Design, own: Design, given: PartDesign) -> Design:
     """``own`` is the mission's design, and ``given`` says which rows give each key."""
     check_type("design", design, Design, "a Design, such as model.design")
@@ -134,4 +162,6 @@ def checked_design(design: Design, own: Design, given: PartDesign) -> Design:
         if can_vary:
             check_one_number(name, value)
     years = POSITIVE.check("years", design.years)
-    return updated(design, years=years, parts=_checked_parts(design.parts, given))
+    parts = _checked_parts(design.parts, given)
+    assemblies = _checked_assemblies(design.assemblies, own.assemblies)
+    return updated(design, years=years, parts=parts, assemblies=assemblies)

@@ -22,22 +22,24 @@ from jaxsee.batching import batches
 from jaxsee.curves import weibull_fraction
 from jaxsee.environment.shielded import Environment, Source
 from jaxsee.system import combining
-from jaxsee.system.combining import Chunk, Signed
+from jaxsee.system.blocks import Chunk, Signed, resampled_places, weights_of
 from jaxsee.system.evidence import Drawn
 from jaxsee.system.mission import Mission
 from jaxsee.system.model import MissionModel
+from jaxsee.system.outages import Sky
+from jaxsee.system.outcome import fatal_share, left_in_samples
 from jaxsee.system.sampling import Group, Setting, Tables, sample_group
 from jaxsee.system.stacking import (
     BLOCK,
+    Features,
     Rows,
     chunk_size,
     chunks_at_once,
     for_each_sample,
     places_in,
 )
-from jaxsee.system.summaries import Factors
+from jaxsee.system.summaries import Factors, RateSamples
 from jaxsee.system.surroundings import Spectra
-from jaxsee.units import DAYS_PER_YEAR
 
 # The shares of the mission at which the survival is given. They are closer where it falls fastest.
 TIMES = np.linspace(0.0, 1.0, 21)[1:] ** 2
@@ -49,11 +51,10 @@ AT_THE_END, WITH_EVENT, AT_BOUNDS = -3, -2, -1
 class _Questions:
     """``lets`` and ``fluences`` are those of the tests that may be advised."""
 
-    days: Real
+    sky: Sky
     event_days: Real
     lets: Vector
     fluences: Vector
-    has_solar: bool = static()
     has_event: bool = static()
 
 
@@ -78,6 +79,11 @@ class Details(NamedTuple):
         fits: For each row, whether any of its curves lies within the die.
         clean: For each row and test, two sums over the samples: of the chance of a clean run, and
             of that times the chance of an event in flight.
+        copies: For each row, how many are powered.
+        exposed: For each row, the share of the time in which those can have events.
+        fatal: For each row, the share of the events that end a copy.
+        left: In a mission with protection: by row, case, field of ``Left``, and resampled draw.
+        at_the_end: In such a mission, each row's factor on the survival, by block.
     """
 
     rates: Vector
@@ -86,6 +92,11 @@ class Details(NamedTuple):
     pulls: Vector
     fits: Vector
     clean: Vector
+    copies: Vector
+    exposed: Vector
+    fatal: Vector
+    left: Vector | None
+    at_the_end: Signed | None
 
 
 def _other_spectra(mission: Mission, spectra: Spectra) -> dict[str, Environment | Source]:
@@ -100,31 +111,47 @@ def _other_spectra(mission: Mission, spectra: Spectra) -> dict[str, Environment 
 
 
 def _survivals(
-    piece: _Piece, rates: Array, log_weights: Array, asked: _Questions
-) -> tuple[Signed, Array]:
-    rows, chunk = piece.group.rows, piece.chunk
-    daily = chunk.daily(rates, asked.has_solar)
+    piece: _Piece, rates: Array, log_weights: Array, asked: _Questions, features: Features
+) -> tuple[Signed, Array, Signed | None]:
+    rows, chunk, days = piece.group.rows, piece.chunk, asked.sky.days
+    daily = chunk.daily(rates, asked.sky.draws_solar)
     during = chunk.daily(rates[:, -1:], False) if asked.has_event else daily
     bounds = piece.bounds[:, None]
     usual, during, bounded = (
-        combining.by_device(rows, one)
+        combining.by_device(rows, fatal_share(piece.group) * one)
         for one in (daily, during, jnp.where(jnp.isnan(bounds), daily, bounds))
     )
-    extra = jnp.maximum(during - usual, 0.0) * jnp.minimum(asked.event_days, asked.days)
-    weights = combining.weights_of(combining.by_device(rows, log_weights), chunk)
+    extra = jnp.maximum(during - usual, 0.0) * jnp.minimum(asked.event_days, days)
+    weights = weights_of(combining.by_device(rows, log_weights), chunk)
 
     def in_case(shares: Array) -> Signed:
-        events = asked.days * (shares[0] * usual + shares[1] * bounded) + shares[2] * extra
-        return combining.block_survival(rows, events, weights, chunk)
+        events = days * (shares[0] * usual + shares[1] * bounded) + shares[2] * extra
+        factors = combining.row_survivals(rows, events, weights, chunk, features)
+        return factors if features.protected else factors.product()
 
     cases = np.array([*([time, 0, 0] for time in TIMES), [1, 0, 1], [0, 1, 0]])
-    return lax.map(in_case, cases), combining.pulls(rows, asked.days * usual, weights, chunk)
+    found = lax.map(in_case, cases)
+    pulls = combining.pulls(rows, days * usual, weights, chunk, features)
+    if not features.protected:
+        return found, pulls, None
+    return jax.vmap(Signed.product)(found), pulls, Signed(*(one[AT_THE_END] for one in found))
+
+
+def _left(piece: _Piece, setting: Setting, sky: Sky, rates: Array, weights: Array) -> Array:
+    if setting.features.weighted:
+        places = resampled_places(weights, piece.chunk)
+        rates = jnp.take_along_axis(rates, places[:, None, :], axis=2)
+    cases = [
+        jnp.stack(left_in_samples(setting, piece.group, piece.chunk, sky, rates, worst), axis=1)
+        for worst in ([False] if sky.worst_day is None else [False, True])
+    ]
+    return jnp.stack(cases, axis=1)
 
 
 def _clean_sums(curves: Drawn, nominal: Array, used: Array, asked: _Questions) -> Array:
     """For one row. The first test has no fluence, and so stands for none."""
     # The chance of an event in one device, since a few huge draws would dominate a mean rate.
-    risk = -jnp.expm1(-nominal * asked.days)
+    risk = -jnp.expm1(-nominal * asked.sky.days)
     lets, fluences = asked.lets[:, None], jnp.append(0.0, asked.fluences)[None, :, None]
     seen = weibull_fraction(lets, curves.onset[None], curves.width[None], curves.shape[None])
     clean = jnp.where(used, jnp.exp(-fluences * (curves.sigma_sat[None] * seen)[:, None]), 0.0)
@@ -141,16 +168,25 @@ def _details(piece: _Piece, setting: Setting, tables: Tables, asked: _Questions)
         used = chunk.is_used[None, None]
         return if_any(is_untested, lambda: _clean_sums(curves, nominal, used, asked))
 
-    nominal = rates[:, : 1 + asked.has_solar].sum(axis=1)
+    rows, own = piece.group.rows, piece.group.protection
+    nominal = fatal_share(piece.group) * rates[:, : 1 + asked.sky.draws_solar].sum(axis=1)
+    weights = weights_of(sampled.log_weights, chunk)
+    survivals, pulls, at_the_end = if_any(
+        rows.destructive,
+        lambda: _survivals(piece, rates, sampled.log_weights, asked, setting.features),
+    )
     return Details(
         jnp.stack([sampled.ions, sampled.protons], axis=2),
-        combining.weights_of(sampled.log_weights, chunk),
-        *if_any(
-            piece.group.rows.destructive,
-            lambda: _survivals(piece, rates, sampled.log_weights, asked),
-        ),
+        weights,
+        survivals,
+        pulls,
         jnp.any(sampled.curves.fits & chunk.is_used[None], axis=1),
         for_each(clean_sums, (sampled.curves, nominal, piece.is_untested)),
+        rows.device.powered * rows.assembly.powered,
+        jnp.ones(len(rates)) if own is None else own.exposed,
+        rows.destructive if own is None else own.fatal,
+        None if own is None else _left(piece, setting, asked.sky, rates, weights),
+        at_the_end,
     )
 
 
@@ -160,6 +196,7 @@ def _joined(pieces: Sequence[Details], rows: int, samples: int) -> Details:
     def in_turn(values: Iterable[Vector]) -> np.ndarray:
         return np.concatenate(list(values), axis=-1)
 
+    first = pieces[0]
     return Details(
         in_turn(one.rates[:rows] for one in pieces)[..., :samples],
         in_turn(one.weights[:rows] for one in pieces)[..., :samples].astype(float),
@@ -167,6 +204,9 @@ def _joined(pieces: Sequence[Details], rows: int, samples: int) -> Details:
         in_turn(one.pulls for one in pieces)[:samples],
         np.any([one.fits[:rows] for one in pieces], axis=0),
         np.sum([one.clean[:rows] for one in pieces], axis=0),
+        *(np.asarray(one, float) for one in (first.copies, first.exposed, first.fatal)),
+        jax.tree.map(lambda *each: in_turn(each)[:rows, ..., :samples], *(x.left for x in pieces)),
+        jax.tree.map(lambda *each: in_turn(each), *(one.at_the_end for one in pieces)),
     )
 
 
@@ -182,8 +222,15 @@ class Sampler:
         self.chunks = jax.device_get(model._chunks(spectra.solar_deviation))
         flux, solar = (for_each_sample(np.ravel(one), mission.samples) for one in self.chunks[1:])
         self.factors = Factors(flux, solar if spectra.solar else None)
-        drawn = {"solar": spectra.solar} if spectra.solar else {}
-        self.further = drawn | _other_spectra(mission, spectra)
+        self.further = model._further_spectra(spectra) | _other_spectra(mission, spectra)
+        day = mission.solar_events.get("worst-day")
+        name = next((name for name, one in self.further.items() if one is day), None)
+        self.sky = model._sky(model.design, spectra, list(self.further), name)
+
+    @property
+    def cases(self) -> list[int]:
+        """The rows of ``RateSamples`` for the mission and, if it has one, for the worst day."""
+        return [RateSamples.row_of(one) for one in (0, self.sky.worst_day) if one is not None]
 
 
 def details_of(
@@ -213,11 +260,10 @@ def details_of(
 
     advice = mission.priors["advice"]
     asked = _Questions(
-        mission.years * DAYS_PER_YEAR,
+        sampler.sky,
         mission.solar_event_days,
         np.array(advice["lets"], float),
         np.array(advice["fluences"], float),
-        sampler.spectra.solar is not None,
         mission.solar_event is not None,
     )
     shared = model._setting, jax.device_get(tables), asked

@@ -8,31 +8,48 @@ from jax import Array
 
 from jaxsee._core import defaults
 from jaxsee._core.display import format_chance
-from jaxsee._core.kernels import kernel
+from jaxsee._core.kernels import kernel_with
 from jaxsee._core.tails import log_survival
 from jaxsee.notes import Note, Remedy, assumption, by_severity, warning
+from jaxsee.system.assemblies import Assembly
+from jaxsee.system.blocks import Signed
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
 from jaxsee.system.results import RISK_CLASSES, Assessment, LossVerdict
-from jaxsee.system.stacking import CHUNKS, chunk_size
+from jaxsee.system.stacking import CHUNKS, chunk_size, for_each_sample
 
 
-@kernel
-def _log_survival(events: np.ndarray, copies: int, needed: int) -> Array:
-    return log_survival(events, copies, needed)
+@kernel_with(3)
+def _log_survival(events: np.ndarray, copies: int, needed: int, cold: bool) -> Array:
+    return log_survival(events, copies, needed, cold=cold)
 
 
-def loss_by(part: Part, events: np.ndarray) -> np.ndarray:
-    """The chance that too few copies are left, where each expects ``events``."""
-    if part.needed is None or part.needed == part.quantity:
-        return -np.expm1(-part.quantity * events)
-    if part.needed == 1:
-        return (-np.expm1(-events)) ** part.quantity
+def _too_few_left(whole: Part | Assembly, events: np.ndarray) -> np.ndarray:
+    if whole.needed is None or whole.needed == whole.quantity:
+        return -np.expm1(-whole.quantity * events)
+    if whole.needed == 1 and whole.standby != "cold":
+        return (-np.expm1(-events)) ** whole.quantity
     # Padded, so that a new number of samples compiles nothing.
     padded = np.resize(events, CHUNKS * chunk_size(events.size))
-    return -np.expm1(
-        np.asarray(_log_survival(padded, part.quantity, part.needed), float)[: events.size]
-    )
+    logs = _log_survival(padded, whole.quantity, whole.needed, whole.standby == "cold")
+    return -np.expm1(np.asarray(logs, float)[: events.size])
+
+
+def loss_by(part: Part, assembly: Assembly, events: np.ndarray) -> np.ndarray:
+    """The chance that too few copies are left, where each expects ``events`` while it is in use."""
+    if not part._has_spares:
+        return _too_few_left(assembly, part.quantity * events)
+    loss = _too_few_left(part, events)
+    if assembly.quantity == 1:
+        return loss
+    return _too_few_left(assembly, -np.log1p(-np.minimum(loss, np.nextafter(1.0, 0.0))))
+
+
+def sample_losses(survivals: list[Signed], samples: int) -> np.ndarray:
+    """For each sample, the loss of its block, from the factors of the survival."""
+    logs, negatives = np.sum(survivals, axis=0, dtype=float)
+    losses = np.where(negatives % 2, 1 + np.exp(logs), -np.expm1(logs))
+    return for_each_sample(losses, samples)
 
 
 def share_to_gain(samples: np.ndarray, weights: np.ndarray) -> float:
@@ -47,12 +64,14 @@ def verdict(
     survival = 1 - probability
     target = mission.survival or defaults.SURVIVAL_TARGET
     limits = [target**times for times in mission.priors["loss"]["times_allowed"]]
+    # Above its safe voltage a MOSFET has no rate that could be trusted.
+    is_unsafe = any(part._is_overstressed for part in mission.parts)
     return LossVerdict(
         probability,
         sampling_error,
         target,
-        survival >= target,
-        RISK_CLASSES[sum(survival < limit for limit in limits)],
+        survival >= target and not is_unsafe,
+        RISK_CLASSES[-1 if is_unsafe else sum(survival < limit for limit in limits)],
         loss_at_bounds,
     )
 

@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 import datetime
+import functools
 from collections.abc import Mapping, Sequence
 
 from jaxsee._core import defaults
@@ -16,14 +17,34 @@ from jaxsee._core.domains import (
     SEED,
     ProtonEstimate,
 )
+from jaxsee._core.part_keys import PROTECTION
+from jaxsee._core.pytree import updated
 from jaxsee.environment.dose import Dose
 from jaxsee.environment.shielded import Environment
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note, as_notes
 from jaxsee.rate.proton_estimate import checked_method
 from jaxsee.rate.volume import SensitiveVolume
+from jaxsee.system.assemblies import Assembly, check_assemblies
 from jaxsee.system.parts import Part, check_part_count
 from jaxsee.system.priors import PartPriors
+
+# These keys are facts of the part itself, and need stand on one of its rows only.
+_OF_ALL_ROWS = ("assembly", "standby")
+
+
+def _on_all_rows(parts: Sequence[Part], key: str) -> tuple[Part, ...]:
+    values: dict[str, str] = {}
+    for part in parts:
+        if (value := getattr(part, key)) and values.setdefault(part.name, value) != value:
+            raise JaxseeError(
+                f"the rows of part {part.name!r} disagree on {key}: {values[part.name]!r} and "
+                f"{value!r}. If they are two parts, give them different names.",
+                code="conflict",
+            )
+    return tuple(
+        updated(part, **{key: values[part.name]}) if part.name in values else part for part in parts
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,6 +81,8 @@ class Mission:
         dose: The dose that the parts' ratings are held against.
         longitude_deg: The place of a geosynchronous satellite in degrees east, for the dose of
             ``mission_model``; else 0.
+        assemblies: The boards or boxes that fly more than once, or part of the time.
+        availability: The share of the time for which the mission is required to be up.
 
     Examples:
         >>> import jaxsee as see
@@ -91,6 +114,8 @@ class Mission:
     proton_spread: float | None = None
     dose: Dose | None = None
     longitude_deg: float | None = None
+    assemblies: Sequence[Assembly] = ()
+    availability: float | None = None
 
     def __post_init__(self) -> None:
         check_fields(
@@ -101,6 +126,7 @@ class Mission:
             survival=PROBABILITY,
             proton_spread=AT_LEAST_ONE,
             longitude_deg=LONGITUDE,
+            availability=PROBABILITY,
         )
         checked_method(self.proton_estimate)
         check_type("dose", self.dose, Dose | None, "the result of ionising_dose")
@@ -108,6 +134,7 @@ class Mission:
         check_type("solar_event", self.solar_event, Environment | None, "an Environment")
         vars(self).update(
             parts=tuple(self.parts),
+            assemblies=tuple(self.assemblies),
             notes=tuple(as_notes("assumption", self.notes)),
             warnings=tuple(as_notes("warning", self.warnings)),
             samples=int(MISSION_SAMPLES.check("samples", self.samples)),
@@ -126,6 +153,16 @@ class Mission:
                 code="conflict",
             )
         self._check_rows_of_one_part()
+        for key in _OF_ALL_ROWS:
+            vars(self).update(parts=_on_all_rows(self.parts, key))
+        for assembly in self.assemblies:
+            check_type("each assembly", assembly, Assembly, "an Assembly")
+        check_assemblies(self.assemblies, self.parts)
+
+    @functools.cached_property
+    def _is_protected(self) -> bool:
+        """Whether any part has a key of protection."""
+        return any(getattr(part, key) is not None for part in self.parts for key in PROTECTION)
 
     def _check_rows_of_one_part(self) -> None:
         ratings: dict[str, float] = {}

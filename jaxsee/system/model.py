@@ -5,32 +5,31 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
 from jaxsee._core.checks import check_type
-from jaxsee._core.kernels import kernel
-from jaxsee._core.numerics import if_any, one_minus_exp
 from jaxsee._core.part_keys import BENDEL, PROTON_WEIBULL
-from jaxsee._core.platforms import in_blocks
 from jaxsee._core.pytree import label, pytree, static, updated
-from jaxsee._core.tracing import nan_unless, numpy_for
+from jaxsee._core.tracing import numpy_for
 from jaxsee._core.types import Real, Vector
 from jaxsee.batching import Progress
 from jaxsee.curves import Bendel, Curve, Weibull
 from jaxsee.environment.shielded import Environment, Source
 from jaxsee.fit.posterior import Posterior
+from jaxsee.prediction.bunching.patterns import Pattern
 from jaxsee.prediction.rate_model import RateModel
 from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.rate.proton import proton_rate
-from jaxsee.system import combining, sampling, stacking
-from jaxsee.system.combining import Chunk, Signed
-from jaxsee.system.design import Design, Outcome, PartDesign, checked_design
+from jaxsee.system import sampling, stacking
+from jaxsee.system.blocks import Chunk, chunks_of
+from jaxsee.system.design import AssemblyDesign, Design, Outcome, PartDesign, checked_design
 from jaxsee.system.mission import Mission
+from jaxsee.system.outages import Sky
+from jaxsee.system.outcome import outcome_of
+from jaxsee.system.protection import Protection, protection_of
 from jaxsee.system.sampling import Group, Setting, Tables
-from jaxsee.system.stacking import BLOCK, CHUNKS, Blocks, Rows
-from jaxsee.system.surroundings import Surroundings, surroundings_of, with_dose
+from jaxsee.system.stacking import Blocks, Rows
+from jaxsee.system.surroundings import Spectra, Surroundings, surroundings_of, with_dose
 from jaxsee.units import DAYS_PER_YEAR
 
 
@@ -42,7 +41,7 @@ class _Traits(NamedTuple):
     proton_estimate: str
     measured: tuple[str, ...]
     needs_kernel: bool
-    has_outages: bool
+    is_timed: bool
 
 
 @pytree
@@ -87,26 +86,55 @@ class MissionModel:
             design: ``design``, or a copy of it with other numbers.
 
         Returns:
-            The chance of loss, the dose and the outages.
+            The chance of loss, the dose, the outages and the availability.
         """
         design = checked_design(design, self.design, self._given)
         spectra = self._surroundings.spectra(design)
-        each = [spectra.steady, *filter(None, [spectra.solar])]
-        tables, groups = self._prepared(design, each)
+        further = self._further_spectra(spectra)
+        tables, groups = self._prepared(design, [spectra.steady, *further.values()])
+        if self._setting.features.weighted:
+            groups = groups._replace(own_values=self._values(self.design))
+        sky = self._sky(design, spectra, list(further))
         chunks = self._chunks(spectra.solar_deviation)
         # A NaN in any value must reach every figure, also through a table's index.
         numbers = jax.tree.leaves((design, spectra.whole))
         xp = numpy_for(numbers)
         valid = xp.all(xp.array([xp.all(xp.isfinite(xp.asarray(one))) for one in numbers]))
-        loss, log_survival, outages, uptime = _outcome(
-            self._setting, tables, groups, chunks, design.years, valid
+        found = outcome_of(self._setting, tables, groups, chunks, sky, valid)
+        if not self._traits.is_timed:
+            found = updated(found, availability=None, downtime_hours_per_year=None)
+        return updated(found, dose_rad=self._surroundings.dose_rad(design))
+
+    @property
+    def _follows_the_track(self) -> bool:
+        """Whether any figure grows faster than the rate, on an orbit that is known."""
+        features = self._setting.features
+        return (features.codes or features.masks) and self._surroundings.flight is not None
+
+    def _further_spectra(self, spectra: Spectra) -> dict[str, Environment | Source]:
+        """Those that the outcome needs after the steady one, by name."""
+        found: dict[str, Environment | Source] = {"solar": spectra.solar} if spectra.solar else {}
+        if self._follows_the_track:
+            rays, _, *solar = spectra.whole.sources
+            found |= ({"solar": solar[0]} if solar else {}) | {"cosmic": rays}
+        return found
+
+    def _sky(
+        self, design: Design, spectra: Spectra, further: list[str], worst_day: str | None = None
+    ) -> Sky:
+        """``further`` names the spectra after the first, and ``worst_day`` one of them."""
+        patterns: tuple[Pattern | None, Pattern | None] = None, None
+        if self._follows_the_track:
+            patterns = self._surroundings.patterns(design, worst_day is not None)
+        cosmic, solar, worst = (
+            1 + further.index(name) if name in further else None
+            for name in ("cosmic", "solar", worst_day or "")
         )
-        availability = None if self._traits.has_outages else uptime
-        dose = self._surroundings.dose_rad(design)
-        return Outcome(loss, log_survival, dose, outages, availability)
+        days = design.years * DAYS_PER_YEAR
+        return Sky(days, *patterns, spectra.solar is not None, cosmic, solar, worst)
 
     def _chunks(self, solar_deviation: Real) -> Chunk:
-        return combining.chunks_of(self._blocks, self._flux_deviation, solar_deviation)
+        return chunks_of(self._blocks, self._flux_deviation, solar_deviation)
 
     def _rate_model(self, spectra: Environment | Source) -> RateModel:
         spectra = spectra if self._traits.protons else updated(spectra, protons=None)
@@ -118,9 +146,17 @@ class MissionModel:
 
         def stacked(values: Vector) -> Vector:
             xp = numpy_for(values, rows)
-            return xp.where(rows.copies > 0, xp.asarray(values)[rows.place], 1.0)
+            return xp.where(rows.device.copies > 0, xp.asarray(values)[rows.place], 1.0)
 
         return jax.tree.map(stacked, design.parts)
+
+    def _protection(self, design: Design, values: PartDesign) -> Protection | None:
+        if not self._setting.features.protected:
+            return None
+        rows, listed = self._stacked, design.assemblies.duty if design.assemblies else np.ones(0)
+        # The place −1, of a row whose assembly is not listed, finds the 1 at the end.
+        duty = numpy_for(rows, listed).append(listed, 1.0)[rows.assembly_place]
+        return protection_of(rows, values, duty, design.years)
 
     def _prepared(
         self, design: Design, spectra: Sequence[Environment | Source]
@@ -143,52 +179,9 @@ class MissionModel:
             known.append([of_ions, of_protons])
         xp = numpy_for(known)
         has_protons = given.proton_sigma_sat | given.bendel_a | others.any(axis=0)
-        group = Group(rows, values, xp.transpose(xp.array(known), (2, 3, 0, 1)), has_protons)
+        by_row = xp.transpose(xp.array(known), (2, 3, 0, 1))
+        group = Group(rows, values, by_row, has_protons, self._protection(design, values), None)
         return sampling.tables_of(models, self._setting.pairs, traits.needs_kernel), group
-
-
-def _of_a_group(
-    setting: Setting, tables: Tables, group: Group, chunk: Chunk, number: Array, days: Real
-) -> tuple[Signed, Array]:
-    """The survival of its devices in each block, and the sum of its recoverable rates."""
-    rows = group.rows
-    sampled = sampling.sample_group(setting, tables, group, number, chunk.counts.size * BLOCK)
-    rates = sampled.ions + sampled.protons
-    events = combining.by_device(rows, days * chunk.daily(rates, rates.shape[1] > 1))
-    weights = combining.weights_of(combining.by_device(rows, sampled.log_weights), chunk)
-    weighted = jnp.sum(rates.sum(axis=1) * combining.weights_of(sampled.log_weights, chunk), axis=1)
-    recoverable = jnp.sum(jnp.where(rows.destructive, 0.0, rows.copies * weighted))
-    return combining.block_survival(rows, events, weights, chunk), recoverable
-
-
-@kernel
-def _outcome(
-    setting: Setting, tables: Tables, groups: Group, chunks: Chunk, years: Real, valid: Vector
-) -> tuple[Array, Array, Array, Array]:
-    """The loss, ln survival, the outages a year, and the availability if there are none."""
-
-    # The gradient computes each piece again, where storing them would take gigabytes.
-    @jax.checkpoint
-    def piece(group: Group, chunk: Chunk, number: Array) -> tuple[Signed, Array]:
-        is_used = jnp.any(group.rows.copies > 0) & (chunk.counts[0] > 0)
-        # A GPU computes an empty chunk too, where a mean over no samples would give NaN slopes.
-        chunk = chunk._replace(counts=jnp.where(is_used, chunk.counts, 1.0))
-        days = years * DAYS_PER_YEAR
-        found = if_any(is_used, lambda: _of_a_group(setting, tables, group, chunk, number, days))
-        return jax.tree.map(lambda values: jnp.where(is_used, values, 0.0), found)
-
-    def of_all_chunks(group: Group) -> tuple[Signed, Array]:
-        at_once = stacking.chunks_at_once(group.rows.copies.size, chunks.counts[0].size * BLOCK)
-        return in_blocks(lambda one: piece(group, *one), (chunks, jnp.arange(CHUNKS)), at_once)
-
-    pieces, recoverable = lax.map(of_all_chunks, groups)
-    product = Signed(pieces.log.sum(axis=0), pieces.negatives.sum(axis=0))
-    log_survival = nan_unless(valid, combining.log_mean_survival(product, chunks.counts))
-    # The fluxes are independent of the parts, so their means multiply.
-    samples = chunks.counts.sum()
-    daily = recoverable.sum() / samples * jnp.sum(chunks.flux * chunks.counts) / samples
-    outages, uptime = nan_unless(valid, jnp.stack([daily * DAYS_PER_YEAR, 1.0]))
-    return one_minus_exp(0.0 - log_survival), log_survival, outages, uptime
 
 
 def posteriors_of(mission: Mission, progress: Progress | None = None) -> dict[int, Posterior]:
@@ -206,13 +199,16 @@ def model_of(mission: Mission, posteriors: Mapping[int, Posterior]) -> MissionMo
     """Without its dose, which can take seconds and which no rate needs."""
     parts, rows = mission.parts, stacking.stacked_rows(mission, posteriors)
     values, given = stacking.design_of(parts)
-    surroundings, design = surroundings_of(mission, Design(mission.years, None, None, None, values))
+    duties = np.array([assembly.duty for assembly in mission.assemblies])
+    assemblies = AssemblyDesign(duties) if duties.size else None
+    design = Design(mission.years, None, None, None, values, assemblies)
+    surroundings, design = surroundings_of(mission, design)
     traits = _Traits(
         mission.protons,
         mission.proton_estimate,
         tuple(key for key in (PROTON_WEIBULL[0], BENDEL[0]) if getattr(given, key).any()),
         bool(np.any(rows.needs_kernel)),
-        not all(part.destructive for part in parts),
+        not any(part._missing_time for part in parts),
     )
     setting = Setting(
         np.array(mission.seed, np.uint32),
@@ -220,6 +216,7 @@ def model_of(mission: Mission, posteriors: Mapping[int, Posterior]) -> MissionMo
         np.array(mission.priors["shapes"]["pairs"], float),
         stacking.factor_tables(mission.priors),
         stacking.stacked_draws(list(posteriors.values()), mission),
+        stacking.features_of(mission, rows),
     )
     curves = {at: parts[place].proton_curve for at, place in stacking.places_in(rows).items()}
     return MissionModel(

@@ -4,16 +4,18 @@ import dataclasses
 import functools
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import jax
 
 from jaxsee._core.checks import check_type
+from jaxsee._core.display import first_few
 from jaxsee._core.domains import EFFECTS, between, check_choice, told_from
 from jaxsee._core.part_keys import (
     BENDEL,
     CONTINUOUS,
     PART_KEYS,
+    PROTECTION,
     PROTON_WEIBULL,
     WEIBULL,
     evidence_in,
@@ -21,11 +23,19 @@ from jaxsee._core.part_keys import (
 from jaxsee.curves import Bendel, Curve, Weibull
 from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.fit.runs import Runs
+from jaxsee.system.protection_keys import Fault, protection_faults
 from jaxsee.units import LARGEST_DIE_CM2
 
 DESTRUCTIVE = ("SEL", "SEB", "SEGR")
 _MEASURED = (*WEIBULL, "sigma", "sigma_let")
+_PAIRS = (
+    ("sigma", "sigma_let"),
+    ("null_let", "null_fluence"),
+    ("width", "shape"),
+    ("vds_v", "safe_vds_v"),
+)
 MAX_PARTS = 100_000
+_NAMES_SHOWN = 4
 _IN_WORDS = {
     "SEL": "sel|latch ?up",
     "SEU": "seu|sbu|mbu|mcu|((single|multi(ple)?) (bit|cell) )?upset|bit ?flip|soft error",
@@ -54,6 +64,14 @@ def effect_named(text: str) -> str | None:
         if re.fullmatch(rf"{name}( {name})?", plain):
             return effect
     return None
+
+
+def _choice(name: str, text: object, choices: tuple[str, ...]) -> str | None:
+    """``SEC-DED`` is ``secded``, and ``none`` is no choice."""
+    word = re.sub(r"[- ]", "", str(text).lower())
+    if word in ("", "none", "no"):
+        return None
+    return word if word in choices else check_choice(name, str(text), choices)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -86,6 +104,24 @@ class Part:
             one is estimated from the ion curve.
         exact: Whether to take a full Weibull at its word, with no spread.
         dose_rating_krad: The ionising dose that it is rated for, in krad.
+        assembly: The name of the board or box that it belongs to; see ``Assembly``.
+        duty: The share of the time that it is powered; else 1.
+        standby: Spares are ``hot`` by default. A ``cold`` one is off until it is needed.
+        coverage: The share of events that a current limiter or a watchdog catches.
+        recovery_s: The outage in seconds after a caught event, or after a recoverable one if there
+            is no ``coverage``.
+        uncaught_recovery_s: The outage in seconds after a recoverable event that is not caught.
+        ecc: A memory's error correction: ``secded``, ``bch``, or ``tmr`` for a vote on each bit.
+        word_bits: The data bits in its words; else 64.
+        corrects: The wrong bits in a word that a stronger code mends.
+        check_bits: The bits that it adds to a word; else those of SEC-DED.
+        scrub_hours: The time between scrubs, in hours; else a memory is never scrubbed.
+        multi_bit_share: The share of strikes that flip more bits of one word than are corrected.
+        tmr_domains: The triplicated domains of an FPGA's design, each with its voters.
+        essential_share: The share of the FPGA's bits that the design uses; else 1.
+        unprotected_share: The share of those that is not triplicated; else 0.
+        vds_v: For SEB and SEGR, the drain voltage that is applied, in volts.
+        safe_vds_v: The highest one that passed a heavy-ion test. Up to it, the part has no events.
 
     Examples:
         >>> import jaxsee as see
@@ -116,6 +152,23 @@ class Part:
     proton_curve: Curve | None = None
     exact: bool = False
     dose_rating_krad: float | None = None
+    assembly: str | None = None
+    duty: float | None = None
+    standby: str | None = None
+    coverage: float | None = None
+    recovery_s: float | None = None
+    uncaught_recovery_s: float | None = None
+    ecc: str | None = None
+    word_bits: int | None = None
+    corrects: int | None = None
+    check_bits: int | None = None
+    scrub_hours: float | None = None
+    multi_bit_share: float | None = None
+    tmr_domains: int | None = None
+    essential_share: float | None = None
+    unprotected_share: float | None = None
+    vds_v: float | None = None
+    safe_vds_v: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -133,6 +186,11 @@ class Part:
                     number = key.domain.check(name, values[name])
                     check_type(name, number, float, "one plain number")
                 values[name] = key.kind(number)
+            if key.choices and values[name] is not None:
+                with renaming(field=name):
+                    values[name] = _choice(name, values[name], key.choices)
+        check_type("assembly", self.assembly, str | None, "a name")
+        values["assembly"] = (self.assembly or "").strip() or None
         with renaming(field="effect"):
             named = effect_named(str(self.effect))
             effect = named or check_choice("effect", str(self.effect), EFFECTS)
@@ -149,12 +207,14 @@ class Part:
     def _given(self) -> set[str]:
         return {name for name, value in vars(self).items() if value is not None}
 
-    def _faults(self) -> Iterator[tuple[str, str, str]]:
-        """Where the keys do not go together: the key to mend, a code, and what to say."""
+    def _faults(self) -> Iterator[Fault]:
+        """Where the keys do not go together."""
         given = self._given()
-        for pair in (("sigma", "sigma_let"), ("null_let", "null_fluence"), ("width", "shape")):
+        for pair in _PAIRS:
             if len(missing := set(pair) - given) == 1:
                 yield missing.pop(), "missing", "give {} and {} together.".format(*pair)
+        if not given.isdisjoint(PROTECTION):
+            yield from protection_faults(self, given)
         if {"sigma", "sigma_sat"} <= given:
             yield "sigma", "conflict", "give sigma_sat or sigma at one LET, not both."
         if self.runs is not None:
@@ -199,7 +259,10 @@ class Part:
 
     @property
     def category(self) -> str:
-        """The kind of evidence: ``runs``, ``weibull``, ``partial``, ``null`` or ``technology``."""
+        """The kind of evidence: ``runs``, ``weibull``, ``partial``, ``null`` or ``technology``.
+
+        It is ``derating`` for a MOSFET of which only the safe voltage is known.
+        """
         if self.runs is not None and not self.runs.events.any():
             return "null"
         return evidence_in(self._given())
@@ -208,6 +271,32 @@ class Part:
     def _measured_cm2(self) -> float:
         """The cross section that is stated, of the whole device; else 0."""
         return (self.sigma_sat or self.sigma or 0.0) * (self.bits or 1.0)
+
+    @property
+    def _has_spares(self) -> bool:
+        return self.needed != self.quantity
+
+    @property
+    def _is_overstressed(self) -> bool:
+        return (self.vds_v or 0.0) > (self.safe_vds_v or 0.0)
+
+    @property
+    def _is_derated(self) -> bool:
+        return self.vds_v is not None and not self._is_overstressed
+
+    @property
+    def _has_outages(self) -> bool:
+        return not self.destructive or (bool(self.coverage) and not self._is_derated)
+
+    @property
+    def _missing_time(self) -> str | None:
+        """The key that it lacks for the length of its outages."""
+        if not self._has_outages:
+            return None
+        if self.recovery_s is None and self.coverage != 0:
+            return "recovery_s"
+        misses_some = not self.destructive and self.coverage is not None and self.coverage < 1
+        return "uncaught_recovery_s" if misses_some and self.uncaught_recovery_s is None else None
 
     def _numbers(self) -> dict[str, float]:
         """The continuous keys that it gives, with those that make up its proton curve."""
@@ -228,3 +317,7 @@ class Part:
             fluence = float(exposure) / (self.bits or 1.0)
             totals[float(let)] = totals.get(float(let), 0.0) + fluence
         return sorted(totals.items())
+
+
+def named_few(parts: Sequence[Part]) -> str:
+    return first_few([f"{part.name} ({part.effect})" for part in parts], _NAMES_SHOWN)

@@ -6,15 +6,24 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from jaxsee._core.display import Tabular, format_chance, notebook_html
+from jaxsee._core.display import (
+    Tabular,
+    format_availability,
+    format_cell,
+    format_chance,
+    notebook_html,
+)
 from jaxsee.notes import Note
 from jaxsee.prediction.uncertainty import RateSummary
+from jaxsee.system.assemblies import Assembly
 from jaxsee.system.dose_margins import DoseMargin
+from jaxsee.system.downtime import Outages
 from jaxsee.system.mission import Mission
-from jaxsee.system.parts import Part
+from jaxsee.system.parts import Part, named_few
 from jaxsee.units import DAYS_PER_YEAR
 
 RISK_CLASSES = ("Low", "Medium", "High", "Very High")
+_NO_OUTAGES = Outages(0.0, (0.0, 0.0), 0.0, (0.0, 0.0), 1.0, (1.0, 1.0), 0.0)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -126,14 +135,17 @@ class PartResult:
 
     Attributes:
         part: The part, as it was given.
-        rates: The rates of all its copies together.
+        rates: The raw rates of all its powered copies together, before any protection.
         bounds: For a part whose test had no event, the bounds on one device.
         ess: The effective number of samples that fit its data.
         loss_probability: The chance that this destructive effect alone ends the mission, with its
             spares.
-        test_gain: The expected fall of that chance, or of a recoverable rate per day, if a test
-            showed the curve.
+        test_gain: The expected fall of that chance, or of the outages per day of a recoverable
+            effect, if a test showed the curve.
         advice: For an untested part, the test to make.
+        outages: Those that its protection and its spares leave.
+        fatal_per_day: The mean rate of the events that end a copy, since nothing catches them.
+        exposed_copies: The mean number of copies that can have an event, for which the rates are.
 
     Examples:
         >>> import jaxsee as see
@@ -154,6 +166,33 @@ class PartResult:
     loss_probability: float | None = None
     test_gain: float = 0.0
     advice: BeamAdvice | None = None
+    outages: Outages = _NO_OUTAGES
+    fatal_per_day: float = 0.0
+    exposed_copies: float = 1.0
+
+
+@dataclasses.dataclass(frozen=True)
+class AssemblyResult:
+    """What an ``Assessment`` found for all copies of a board or a box.
+
+    Attributes:
+        assembly: The assembly, as it was given or named.
+        loss_probability: The chance that it ends the mission, with its spares.
+        outages: Those of all its parts.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("iss", shield_g_cm2=1.0)
+        >>> chip = see.Part("MCU", "SEL", technology="bulk CMOS", assembly="Computer")
+        >>> pair = see.Assembly("Computer", quantity=2, needed=1, standby="cold")
+        >>> found = see.assess(see.Mission([chip], space, years=2, assemblies=[pair]))
+        >>> print(f"{found.assemblies[0].loss_probability / found.loss.probability:.2f}")
+        1.00
+    """
+
+    assembly: Assembly
+    loss_probability: float
+    outages: Outages
 
 
 def by_test_gain(results: Iterable[PartResult]) -> list[PartResult]:
@@ -169,7 +208,7 @@ class LossVerdict:
         probability: That chance, from 0 to 1.
         sampling_error: Its standard error from the finite number of samples.
         survival_target: The chance of survival that is required.
-        met: Whether the target is met.
+        met: Whether the target is met. It is not if a MOSFET is above its safe voltage.
         risk_class: ``Low`` if it is, and else ``Medium``, ``High`` or ``Very High``.
         at_poisson_bounds: The same chance with each null result at its Poisson bound, where there
             are any.
@@ -205,7 +244,7 @@ class Assessment(Tabular):
         destructive: The rates of the effects that end a device.
         recoverable: The rates of the others.
         risk_classes: The class of ``destructive`` effects by the chance of loss, and of
-            ``recoverable`` ones by their mean time between events.
+            ``recoverable`` ones by the mean time between their outages.
         survival: The chance that no destructive event ends the mission.
         survival_with_event: The same with one solar event, if the mission has one.
         survival_years: Times in years, from the launch to the end.
@@ -215,8 +254,11 @@ class Assessment(Tabular):
         assumptions: What the numbers take for granted.
         warnings: Where the numbers may mislead. Read them first.
         loss: The verdict, if any destructive effect is listed.
-        mtbe_classes: The classes of both kinds by their mean time between events.
+        mtbe_classes: The classes of both kinds by the mean time between the events that the
+            protection leaves.
         dose_margins: The margin of each part that has a dose rating, the least first.
+        outages: How often and how long the mission is down.
+        assemblies: The result of each board or box.
 
     Examples:
         >>> import jaxsee as see
@@ -247,6 +289,21 @@ class Assessment(Tabular):
     loss: LossVerdict | None = None
     mtbe_classes: dict[str, str] = dataclasses.field(default_factory=dict)
     dose_margins: tuple[DoseMargin, ...] = ()
+    outages: Outages = _NO_OUTAGES
+    assemblies: tuple[AssemblyResult, ...] = ()
+
+    @property
+    def availability_met(self) -> bool | None:
+        """Against the mission's target. It is ``None`` without one, or if it cannot be judged."""
+        return self.outages.meets(self.mission.availability)
+
+    @property
+    def downtime_ranking(self) -> list[PartResult]:
+        """The parts that have outages: the most downtime first, and then the most outages."""
+        return sorted(
+            (result for result in self.parts if result.part._has_outages),
+            key=lambda result: (-result.outages.known_hours_per_year, -result.outages.per_year),
+        )
 
     @property
     def test_ranking(self) -> list[PartResult]:
@@ -299,6 +356,8 @@ class Assessment(Tabular):
 
     def _repr_html_(self) -> str:
         verdict = [loss_sentence(self, self.loss)] if self.loss else []
+        if self.downtime_ranking or self.mission.availability:
+            verdict.append(outage_sentence(self))
         return notebook_html([*verdict, self.table()], self.warnings, self.assumptions)
 
 
@@ -306,9 +365,36 @@ def loss_sentence(assessment: Assessment, loss: LossVerdict) -> str:
     error = f" (sampling error {format_chance(loss.sampling_error)})" * (
         loss.sampling_error >= 1e-6
     )
+    unsafe = [part for part in assessment.mission.parts if part._is_overstressed]
+    why = f", since the safe voltage of {named_few(unsafe)} is exceeded" if unsafe else ""
     return (
         f"The chance of losing the mission is {format_chance(loss.probability)}{error}, and "
         f"{100 * (1 - loss.survival_target):.6g} % is allowed: the target is "
-        f"{'MET' if loss.met else 'MISSED'}. Destructive effects have the class {loss.risk_class}; "
-        f"by their mean time between events it would be {assessment.mtbe_classes['destructive']}."
+        f"{'MET' if loss.met else 'MISSED'}{why}. Destructive effects have the class "
+        f"{loss.risk_class}; by their mean time between events it would be "
+        f"{assessment.mtbe_classes['destructive']}."
     )
+
+
+def _judged(outages: Outages, target: float | None) -> str:
+    if target is None:
+        return ""
+    word = {True: "MET", False: "MISSED", None: "NOT JUDGED"}[outages.meets(target)]
+    return f", and {100 * target:.10g} % is required: the target is {word}"
+
+
+def outage_sentence(assessment: Assessment) -> str:
+    found, target = assessment.outages, assessment.mission.availability
+    count = f"The mission has {format_cell(found.per_year)} outages a year"
+    if found.availability is None:
+        known = f"at least {format_cell(found.known_hours_per_year)} hours a year, but "
+        state = f"Their downtime is {known * (found.known_hours_per_year > 0)}unknown"
+        return f"{count}. {state}{_judged(found, target)}."
+    text = (
+        f"{count}, which take {format_cell(found.downtime_hours_per_year)} hours. Its availability "
+        f"is {format_availability(found.availability)}{_judged(found, target)}."
+    )
+    if (day := found.worst_day) is None or day.availability is None:
+        return text
+    word = {True: ", which meets it too", False: ", which misses it", None: ""}[day.meets(target)]
+    return f"{text} On the worst day it is {format_availability(day.availability)}{word}."

@@ -28,7 +28,8 @@ from jaxsee.spectra import ProtonSpectrum
 from jaxsee.system.design import PartDesign
 from jaxsee.system.evidence import Drawn, draw_curves, normal_quantile, within_the_die
 from jaxsee.system.parts import Part
-from jaxsee.system.stacking import KERNEL_SLOTS, Rows
+from jaxsee.system.protection import Protection
+from jaxsee.system.stacking import Features, Rows
 
 Tree = TypeVar("Tree")
 NO_PROTONS = ProtonSpectrum([1.0, 2.0], [0.0, 0.0])
@@ -42,6 +43,7 @@ class Setting(NamedTuple):
     pairs: Vector
     factors: Vector
     draws: Vector | None
+    features: Features
 
 
 class Tables(NamedTuple):
@@ -53,12 +55,16 @@ class Tables(NamedTuple):
 
 class Group(NamedTuple):
     """``known`` rates need no draws, and are by row, spectrum, and ions or protons. They hold for
-    the ions of a row with one curve, and where ``known_protons`` for the protons."""
+    the ions of a row with one curve, and where ``known_protons`` for the protons.
+
+    ``own_values`` are those of the mission's own design, where outages need them."""
 
     rows: Rows
     values: PartDesign
     known: Vector
     known_protons: Vector
+    protection: Protection | None
+    own_values: PartDesign | None
 
 
 class Sampled(NamedTuple):
@@ -173,23 +179,33 @@ def _tabulated_rates(
     return of_ions * drawn.sigma_sat[None], of_protons * drawn.sigma_sat[None]
 
 
+def _posterior_draws(setting: Setting, row: Rows, chunk: Vector) -> Array:
+    """By term, parameter and sample."""
+    assert setting.draws is not None
+    return jnp.asarray(setting.draws)[row.posterior, :, :, chunk].astype(float)
+
+
+def _die_cut(draws: Array, row: Rows, values: PartDesign) -> Array:
+    """ln of the weights of a posterior's draws."""
+    largest = draws[:, 0].sum(axis=0) * jnp.maximum(values.bits, row.tested_bits)
+    cut = within_the_die(vector_log(jnp.maximum(largest, 1e-30)), values.die_area_cm2)
+    return jnp.where(row.evidence.given.die_area_cm2, cut, 0.0)
+
+
 def _with_the_kernel(
     setting: Setting, models: RateModel, group: Group, chunk: Vector, sampled: Sampled
 ) -> Sampled:
     """Replace the rates of the rows that the onset table does not hold."""
     rows, drawn = group.rows, sampled.curves
     size = len(drawn.onset)
-    (slots,) = jnp.nonzero(rows.needs_kernel, size=KERNEL_SLOTS, fill_value=size)
+    (slots,) = jnp.nonzero(rows.needs_kernel, size=setting.features.kernel_slots, fill_value=size)
 
     def of_row(row: Rows, values: PartDesign, terms: Array, log_weight: Array) -> tuple[Array, ...]:
         if setting.draws is not None:
-            draws = jnp.asarray(setting.draws)[row.posterior, :, :, chunk].astype(float)
+            draws = _posterior_draws(setting, row, chunk)
             terms = jnp.concatenate([terms, terms.at[0, 0].set(0.0)])[: len(draws)]
             terms = jnp.where(row.posterior >= 0, draws.at[:, 0].multiply(values.bits), terms)
-            largest = draws[:, 0].sum(axis=0) * jnp.maximum(values.bits, row.tested_bits)
-            cut = within_the_die(vector_log(jnp.maximum(largest, 1e-30)), values.die_area_cm2)
-            cut = jnp.where(row.evidence.given.die_area_cm2, cut, 0.0)
-            log_weight = jnp.where(row.posterior >= 0, cut, log_weight)
+            log_weight = jnp.where(row.posterior >= 0, _die_cut(draws, row, values), log_weight)
         first, *second = map(weibull_of, terms)
         curves = assemble(TwoWeibulls, terms=(first, *second)) if second else first
         box = setting.volume, OwnBox.of_rows(row, values)
@@ -213,11 +229,11 @@ def _with_the_kernel(
     )
 
 
-def sample_group(
-    setting: Setting, tables: Tables, group: Group, chunk: Vector, size: int
-) -> Sampled:
-    """A row's random numbers follow from the seed, its stream and the chunk alone."""
-    rows, values = group.rows, group.values
+def _drawn(
+    setting: Setting, rows: Rows, values: PartDesign, chunk: Vector, size: int
+) -> tuple[Drawn, Array]:
+    """The curves from the priors, and the uniforms. Those follow from the seed, a row's stream and
+    the chunk alone."""
 
     def uniforms(stream: Vector) -> Array:
         key = jax.random.fold_in(jax.random.fold_in(key_of(stream), setting.seed), chunk)
@@ -226,14 +242,39 @@ def sample_group(
         return ((words >> 9).astype(float) + 0.5) / 2**23
 
     uniform = jax.vmap(uniforms)(rows.stream)
-    is_drawn = ~rows.one_curve & (rows.posterior < 0)
     many_runs = jnp.any(rows.evidence.clean_exposures[:, 1] > 0)
     draw = jax.vmap(draw_curves, (0, 0, None, 0, None))
     pairs = jnp.asarray(setting.pairs)
-    drawn = if_any(is_drawn, lambda: draw(rows.evidence, values, pairs, uniform[:, :4], many_runs))
+    drawn = if_any(
+        _is_drawn(rows), lambda: draw(rows.evidence, values, pairs, uniform[:, :4], many_runs)
+    )
+    return drawn, uniform
+
+
+def _is_drawn(rows: Rows) -> Vector:
+    return ~rows.one_curve & (rows.posterior < 0)
+
+
+def log_weights_at(
+    setting: Setting, rows: Rows, values: PartDesign, chunk: Vector, size: int
+) -> Array:
+    """Those that ``sample_group`` gives for these values, without the work for the rates."""
+    found = _drawn(setting, rows, values, chunk, size)[0].log_weight
+    if setting.draws is None:
+        return found
+    cut = jax.vmap(lambda row, own: _die_cut(_posterior_draws(setting, row, chunk), row, own))
+    return jnp.where(rows.posterior[:, None] >= 0, cut(rows, values), found)
+
+
+def sample_group(
+    setting: Setting, tables: Tables, group: Group, chunk: Vector, size: int
+) -> Sampled:
+    rows, values = group.rows, group.values
+    drawn, uniform = _drawn(setting, rows, values, chunk, size)
     look_up = jax.vmap(_tabulated_rates, (None, None, 0, 0, 0))
     rates = if_any(
-        is_drawn & ~rows.needs_kernel, lambda: look_up(tables, setting.volume, rows, values, drawn)
+        _is_drawn(rows) & ~rows.needs_kernel,
+        lambda: look_up(tables, setting.volume, rows, values, drawn),
     )
     sampled = Sampled(*rates, drawn.log_weight, drawn)
     if (models := tables.kernel) is not None:

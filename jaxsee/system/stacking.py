@@ -5,7 +5,6 @@ a power of two of groups and always eight chunks. Those that are not needed are 
 """
 
 import functools
-import itertools
 import math
 from collections.abc import Mapping, Sequence
 from statistics import NormalDist
@@ -18,54 +17,97 @@ from jaxsee._core.domains import Keywords
 from jaxsee._core.numerics import GOLDEN_RATIO
 from jaxsee._core.part_keys import CONTINUOUS
 from jaxsee._core.platforms import size_for_device
+from jaxsee._core.pytree import pytree, static
 from jaxsee._core.types import Real, Vector
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.fit.posterior import Posterior, weibull_posterior
 from jaxsee.fit.prior import Prior
+from jaxsee.ground.codes import Code
 from jaxsee.prediction.proton_scatter import spread_of
 from jaxsee.rate.heavy_ion import checked_volume
+from jaxsee.system.assemblies import NO_ASSEMBLY, Assembly
 from jaxsee.system.design import PartDesign
 from jaxsee.system.evidence import Evidence, evidence_of, stream_of
+from jaxsee.system.grouping import Member, Unit, needs_kernel, packed, units_of
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
 from jaxsee.system.priors import PartPriors
+from jaxsee.system.protection_keys import code_of
+from jaxsee.system.spares import Spares
 from jaxsee.units import LARGEST_DIE_CM2
 
 CHUNKS = 8
-# The samples of one block share their environment; see ``combining.block_survival``. They lie
+# The samples of one block share their environment; see ``combining.row_survivals``. They lie
 # evenly spread over their chunk, since sums over neighbours would not vectorise.
 BLOCK = 8
-# The most rows of a group that need the rate kernel for each sample. A part has fewer effects.
+# The most rows of a group that need the rate kernel for each sample, unless one assembly has more.
 KERNEL_SLOTS = 8
 _SMALLEST_CHUNK = 2048
 # Rows × samples at a time: enough for both cores, and a few MB for each array.
 _AT_A_TIME = 64 * _SMALLEST_CHUNK
+# An assembly with spares goes at once. So many rows × samples take about 2 GB with their slopes.
+_MOST_AT_A_TIME = 32 * _AT_A_TIME
 _BETA_POINTS = 1025
+_NO_CODE = Code(cells=1, data_bits=1, corrects=0)
 # Its values are the 1 that stands for a key that is not given.
 _FILLER = Part("filler", "SEU", sigma_sat=1, onset=1, width=1, shape=1, exact=True)
 
 
-class Rows(NamedTuple):
-    """What stays fixed of each row of a group. A filler has no ``copies``.
+class Words(NamedTuple):
+    """A row's ``Code``, and the ``domains`` of an FPGA. A row with neither ``corrects`` 0 bits."""
 
-    ``place`` is the row's in the mission. ``device`` is the first row of the group with the same
-    part, whose destructive effects end the same copies. ``posterior`` is the place of its draws,
-    or −1, and ``tested_bits`` are the bits that its runs exposed.
+    cells: Vector
+    data_bits: Vector
+    corrects: Vector
+    domains: Vector
+
+
+class Rows(NamedTuple):
+    """What stays fixed of each row of a group. The device of a filler has no copies.
+
+    ``place`` is the row's in the mission, and ``assembly_place`` that of its assembly among those
+    that are listed, or −1. ``posterior`` is the place of its draws, or −1, and ``tested_bits`` are
+    the bits that its runs exposed.
     """
 
     place: Vector
     stream: Vector
     evidence: Evidence
-    copies: Vector
-    needed: Vector
+    device: Spares
+    assembly: Spares
+    assembly_place: Vector
+    code: Words
     destructive: Vector
-    device: Vector
+    has_curve: Vector
     one_curve: Vector
     needs_kernel: Vector
     posterior: Vector
     tested_bits: Vector
     factors: Vector
     proton_deviation: Vector
+
+
+@pytree
+class Features:
+    """What a mission uses, and so what is compiled for it.
+
+    Attributes:
+        protected: Whether any row has a key of protection.
+        cold: Whether any spare is cold.
+        most_spares: Of any assembly.
+        codes: Whether any row has a code or triplicated domains.
+        masks: Whether any spares mask outages.
+        weighted: Whether evidence weights the draws of any row.
+        kernel_slots: The most rows of a group that need the rate kernel.
+    """
+
+    protected: bool = static()
+    cold: bool = static()
+    most_spares: int = static()
+    codes: bool = static()
+    masks: bool = static()
+    weighted: bool = static()
+    kernel_slots: int = static()
 
 
 class Blocks(NamedTuple):
@@ -181,35 +223,6 @@ def stacked_draws(posteriors: Sequence[Posterior], mission: Mission) -> np.ndarr
     return draws.reshape(*draws.shape[:-1], CHUNKS, chunk)
 
 
-def _needs_kernel(part: Part) -> bool:
-    """The others have one curve, or a width and a shape from the prior's few pairs."""
-    return part.category == "runs" or (part.category != "weibull" and part.width is not None)
-
-
-def _groups(parts: Sequence[Part], size: int) -> list[list[tuple[int, int]]]:
-    """Each row's place in the mission, and the first row of its device in the group.
-
-    A fixed order makes even the rounding of the sums independent of the list's order.
-    """
-
-    def device(place: int) -> tuple[bool, str, str]:
-        part = parts[place]
-        return not part.destructive, part.name, "" if part.destructive else part.effect
-
-    groups: list[list[tuple[int, int]]] = [[]]
-    in_order = sorted(range(len(parts)), key=lambda place: (device(place), parts[place].effect))
-    kernel_rows = 0
-    for _, rows in itertools.groupby(in_order, device):
-        places = list(rows)
-        own_kernel_rows = sum(_needs_kernel(parts[place]) for place in places)
-        kernel_rows += own_kernel_rows
-        if len(groups[-1]) + len(places) > size or kernel_rows > KERNEL_SLOTS:
-            groups.append([])
-            kernel_rows = own_kernel_rows
-        groups[-1] += [(place, len(groups[-1])) for place in places]
-    return groups
-
-
 def design_of(parts: Sequence[Part]) -> tuple[PartDesign, PartDesign]:
     """The values of their keys, and whether each is given."""
     numbers = [part._numbers() for part in parts]
@@ -220,8 +233,30 @@ def design_of(parts: Sequence[Part]) -> tuple[PartDesign, PartDesign]:
 
 def places_in(rows: Rows) -> dict[tuple[int, int], int]:
     """The place in the mission of each row, by its group and its row in that."""
-    places, used = np.asarray(rows.place), np.argwhere(rows.copies).tolist()
+    places, used = np.asarray(rows.place), np.argwhere(rows.device.copies).tolist()
     return {(group, row): int(places[group, row]) for group, row in used}
+
+
+def _group_size(units: Sequence[Unit], samples: int) -> int:
+    """The usual size, or a multiple of it that holds the largest assembly with spares."""
+    usual, largest = max(KERNEL_SLOTS, _AT_A_TIME // chunk_size(samples)), max(units, key=len)
+    size = usual * -(-len(largest) // usual)
+    if size > usual and size * chunk_size(samples) > _MOST_AT_A_TIME:
+        raise JaxseeError(
+            f"assembly {largest[0].assembly.name!r} has spares and {len(largest):,} rows, which "
+            f"is too many for {samples:,} samples. The limit is "
+            f"{max(usual, _MOST_AT_A_TIME // chunk_size(samples)):,} rows.",
+            code="too-large",
+        )
+    return size
+
+
+def _spares(whole: Part | Assembly, masks: bool, first: int) -> Spares:
+    copies = 0 if whole is _FILLER else whole.quantity
+    values: Keywords = {"needed": whole.needed if copies else 0, "cold": whole.standby == "cold"}
+    return Spares(
+        copies=np.asarray(copies), mask=np.asarray(masks), first=np.asarray(first), **values
+    )
 
 
 def stacked_rows(mission: Mission, posteriors: Mapping[int, Posterior]) -> Rows:
@@ -229,38 +264,63 @@ def stacked_rows(mission: Mission, posteriors: Mapping[int, Posterior]) -> Rows:
     has_funnel = checked_volume(mission.volume).funnel_um is not None
     deviation = math.log(spread_of(mission.proton_estimate, mission.proton_spread))
     slots = {place: slot for slot, place in enumerate(posteriors)}
+    listed = {assembly.name: place for place, assembly in enumerate(mission.assemblies)}
 
-    def row(part: Part, place: int, device: int) -> Rows:
+    def row(member: Member, start: int) -> Rows:
+        """``start`` is the row of the group at which its unit starts."""
+        part = member.part
         if has_funnel and part.depth_um is not None:
             text = f"part {part.name!r}: its own depth_um cannot go with a funnel."
             raise JaxseeError(text, code="conflict")
         numbers = part._numbers()
-        given = PartDesign(**{key: np.asarray(key in numbers) for key in CONTINUOUS})
+        given = PartDesign(**{key: key in numbers for key in CONTINUOUS})
         bits = part.runs.bits if part.runs is not None else None
         values: Keywords = {
-            "place": place,
+            "place": member.place,
             "stream": stream_of(part),
             "evidence": evidence_of(part, mission.priors, given),
-            "copies": 0 if part is _FILLER else part.quantity,
-            "needed": part.needed,
+            "device": _spares(part, member.device_masks, start + member.first_of_device),
+            "assembly": _spares(member.assembly, member.assembly_masks, start),
+            "assembly_place": listed.get(part.assembly or "", -1),
+            "code": Words._make((*(code_of(part) or _NO_CODE), part.tmr_domains or 0)),
             "destructive": part.destructive,
-            "device": device,
-            "one_curve": part.category == "weibull",
-            "needs_kernel": _needs_kernel(part),
-            "posterior": -1 if part is _FILLER else slots.get(place, -1),
+            "has_curve": part.category != "derating",
+            "one_curve": part.category in ("weibull", "derating"),
+            "needs_kernel": needs_kernel(part),
+            "posterior": -1 if part is _FILLER else slots.get(member.place, -1),
             "tested_bits": 1.0 if bits is None else float(bits.max()),
             "factors": _factor_table_of(part, mission.priors),
             "proton_deviation": 0.0 if part.proton_curve is not None or part.exact else deviation,
         }
         return Rows(**values)
 
-    size = max(KERNEL_SLOTS, _AT_A_TIME // chunk_size(mission.samples))
-    groups = _groups(mission.parts, size)
+    units = units_of(mission)
+    size = _group_size(units, mission.samples)
+    groups = packed(units, size, KERNEL_SLOTS)
     shape = (_power_of_two(len(groups), 2), size)
-    leaves, structure = jax.tree.flatten(row(_FILLER, 0, 0))
+    leaves, structure = jax.tree.flatten(row(Member(0, _FILLER, NO_ASSEMBLY, 0, False, False), 0))
     arrays = [np.broadcast_to(leaf, shape + np.shape(leaf)).copy() for leaf in leaves]
     for number, group in enumerate(groups):
-        rows = [jax.tree.leaves(row(mission.parts[place], place, first)) for place, first in group]
+        rows = [jax.tree.leaves(row(*one)) for one in group]
         for array, column in zip(arrays, zip(*rows, strict=True), strict=True):
             array[number, : len(group)] = column
-    return jax.tree.unflatten(structure, arrays)
+    stacked: Rows = jax.tree.unflatten(structure, arrays)
+    # A filler shares its copies with no other row.
+    is_filler = stacked.device.copies == 0
+    device, assembly = (
+        spares._replace(first=np.where(is_filler, np.arange(size), spares.first))
+        for spares in (stacked.device, stacked.assembly)
+    )
+    return stacked._replace(device=device, assembly=assembly)
+
+
+def features_of(mission: Mission, rows: Rows) -> Features:
+    return Features(
+        protected=mission._is_protected,
+        cold=bool(np.any(rows.device.cold | rows.assembly.cold)),
+        most_spares=int(np.max(rows.assembly.copies - rows.assembly.needed)),
+        codes=bool(np.any(rows.code.corrects)),
+        masks=bool(np.any(rows.device.mask | rows.assembly.mask)),
+        weighted=mission._is_protected and not np.all(rows.one_curve),
+        kernel_slots=max(KERNEL_SLOTS, int(np.sum(rows.needs_kernel, axis=1).max())),
+    )

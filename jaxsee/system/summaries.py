@@ -40,6 +40,11 @@ class RateSamples(NamedTuple):
     def none(cls, further: int, samples: int) -> "RateSamples":
         return cls(np.zeros((3 + further, samples)), np.zeros(3 + further))
 
+    @staticmethod
+    def row_of(spectrum: int) -> int:
+        """Of the total in that spectrum."""
+        return 2 + spectrum if spectrum else 0
+
     def plus(self, other: "RateSamples") -> "RateSamples":
         return RateSamples(self.samples + other.samples, self.means + other.means)
 
@@ -54,7 +59,7 @@ def _resampled(rates: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def rate_samples(
-    rates: np.ndarray, weights: np.ndarray, factors: Factors, copies: int
+    rates: np.ndarray, weights: np.ndarray, factors: Factors, copies: float
 ) -> RateSamples:
     """Of all copies, from the rates of one by spectrum, ions or protons, and sample."""
 

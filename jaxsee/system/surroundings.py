@@ -20,6 +20,7 @@ from jaxsee.environment.space import exposure_of
 from jaxsee.environment.timeline import Flight, Phase
 from jaxsee.environment.transport import SectorShield
 from jaxsee.errors import JaxseeError
+from jaxsee.prediction.bunching.patterns import Pattern, most_open, pattern_of
 from jaxsee.system.design import Design
 from jaxsee.system.mission import Mission
 
@@ -90,6 +91,16 @@ class Surroundings:
             return Spectra(whole, whole)
         rays, trapped, solar = whole.sources
         return Spectra(whole, _together(rays, trapped), solar, deviation)
+
+    def patterns(self, design: Design, worst_day: bool) -> tuple[Pattern | None, Pattern | None]:
+        """Of the mission and, if it is asked for, of the worst day. Only an orbit has any."""
+        if self.flight is None:
+            return None, None
+        phases = self._flown(design, design.years).phases
+        # Of a mission's two belts, that of solar minimum has the more protons.
+        is_quiet = self.flight.condition in ("solar-min", "mission-average")
+        usual = pattern_of(phases, "min" if is_quiet else "max")
+        return usual, pattern_of([most_open(phases, "max")], "max") if worst_day else None
 
     def dose_rad(self, design: Design) -> Array | None:
         if not self.has_dose:

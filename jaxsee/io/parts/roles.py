@@ -7,7 +7,7 @@ from jaxsee.io.tables import units
 from jaxsee.io.tables.headings import Role
 from jaxsee.io.tables.vocabulary import SIGMA_NAMES
 
-UNIT_ENDINGS = ("_um", "_cm2", "_krad")
+UNIT_ENDINGS = ("_um", "_cm2", "_krad", "_s", "_hours", "_v")
 
 
 def _role(name: str, spellings: str, measure: units.Measure | None = None, also: str = "") -> Role:

@@ -7,7 +7,7 @@ from jaxsee.io.parts.entries import Entry
 from jaxsee.io.parts.roles import FACTS, UNIT_ENDINGS
 from jaxsee.report.spreadsheet import csv_bytes
 
-_ALWAYS = [key.name for key in PART_KEYS.values() if key.offered != "request"]
+_ALWAYS = [key.name for key in PART_KEYS.values() if key.offered in ("always", "list")]
 
 
 def _cell(value: object) -> object:

@@ -18,7 +18,7 @@ from jaxsee.units import ALUMINIUM_G_CM3, DAYS_PER_YEAR, FC_PER_UM_LET, MG_PER_G
 _SILICON_MG_CM3 = 2329.0
 _SILICON_PC_PER_CM = 10 * FC_PER_UM_LET
 _METRE = "met(er|re)s?"
-# The kind, the spellings, the symbol, and the size in MeV, cm, mg, pC, s, sr, degrees or krad.
+# The kind, the spellings, the symbol, and the size in MeV, cm, mg, pC, s, sr, degrees, krad or V.
 _UNITS = (
     ("energy", "ev", "eV", 1e-6),
     ("energy", "kev", "keV", 1e-3),
@@ -39,6 +39,9 @@ _UNITS = (
     ("mass", "kg|kilograms?", "kg", 1e6),
     ("charge", "fc", "fC", 1e-3),
     ("charge", "pc", "pC", 1.0),
+    ("voltage", "v|volts?", "V", 1.0),
+    ("voltage", "kv|kilovolts?", "kV", 1e3),
+    ("time", "us|usec|microseconds?", "µs", 1e-6),
     ("time", "ms|msec|milliseconds?", "ms", 1e-3),
     ("time", "s|secs?|seconds?", "s", 1.0),
     ("time", "mins?|minutes?", "min", 60.0),
@@ -150,6 +153,8 @@ THICKNESS = Measure(
 )
 DOSE = Measure("krad", (Form({"dose": 1}),), {"silicon": 0})
 BITS = Measure("bits", (Form({"bit": 1}),), scale_sign=1)
+VOLTAGE = Measure("V", (Form({"voltage": 1}),))
+FRACTION = Measure(optional={"per cent": 1})
 SHARE = Measure(optional={"per cent": 1, "solid angle": 1})
 
 

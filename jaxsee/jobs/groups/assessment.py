@@ -4,6 +4,7 @@ from jaxsee._core import defaults
 from jaxsee.jobs.fields import about
 
 SURVIVAL = about(f"The chance of survival required; else {defaults.SURVIVAL_TARGET}.")
+AVAILABILITY = about("The share of the time for which the mission must be up, such as 0.999.")
 UNTESTED_TECHNOLOGY = about(
     f"The prior of the chips with no data; else {defaults.TECHNOLOGY}.", form="NAME"
 )

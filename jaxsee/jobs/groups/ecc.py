@@ -5,7 +5,7 @@ from typing import Annotated, Self
 import pydantic
 
 from jaxsee._core import defaults
-from jaxsee._core.domains import FRACTION, POSITIVE, WORD_BITS, Keywords, Scheme
+from jaxsee._core.domains import CORRECTED_BITS, FRACTION, POSITIVE, WORD_BITS, Keywords, Scheme
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.notes import Named
 
@@ -20,9 +20,13 @@ class CodeFields(Fields):
     ecc: Annotated[
         Scheme | None, about("The protection."), pydantic.BeforeValidator(_scheme_name)
     ] = None
-    word_bits: Annotated[int, about("The data bits in a SEC-DED word."), WORD_BITS] = (
-        defaults.WORD_BITS
-    )
+    word_bits: Annotated[int, about("The data bits in a word."), WORD_BITS] = defaults.WORD_BITS
+    corrects: Annotated[
+        int | None, about("The wrong bits in a word that a stronger code mends."), CORRECTED_BITS
+    ] = None
+    check_bits: Annotated[
+        int | None, about("The bits that it adds to a word; else those of SEC-DED."), WORD_BITS
+    ] = None
     scrub_hours: Annotated[
         float | None, about("The time between scrubs, if there are any.", "hours"), POSITIVE
     ] = None
@@ -38,4 +42,5 @@ class CodeFields(Fields):
 
     def _code(self) -> Keywords:
         """As keywords for the library."""
-        return {"scheme": self.ecc, **self._values("multi_bit_share", "word_bits")}
+        own = self._values("multi_bit_share", "word_bits", "corrects", "check_bits")
+        return {"scheme": self.ecc, **own}

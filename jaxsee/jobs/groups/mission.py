@@ -8,7 +8,7 @@ from typing import Annotated, Self
 import pydantic
 
 from jaxsee._core import defaults
-from jaxsee._core.domains import DEVICES, POSITIVE, PROBABILITY
+from jaxsee._core.domains import DEVICES, DUTY, POSITIVE, PROBABILITY, Keywords, Standby
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.fields import about
 from jaxsee.jobs.groups.environment import SPECTRA, EnvironmentFields, with_dated_condition
@@ -38,8 +38,12 @@ class MissionFields(EnvironmentFields, SpanFields, TableFields):
 class RedundancyFields(MissionFields):
     _heading = SpanFields._heading
 
-    redundancy: Annotated[int, about("The number of devices, all powered."), DEVICES] = 1
+    redundancy: Annotated[int, about("The number of devices that fly."), DEVICES] = 1
     needed: Annotated[int, about("How many of them must survive."), DEVICES] = 1
+    standby: Annotated[
+        Standby, about("Hot spares are powered; a cold one is off until it is needed.")
+    ] = "hot"
+    duty: Annotated[float, about("The share of the time that a device is powered."), DUTY] = 1.0
 
     @pydantic.model_validator(mode="after")
     def _has_enough_devices(self) -> Self:
@@ -51,12 +55,20 @@ class RedundancyFields(MissionFields):
                 f" ({self.redundancy}).",
                 code="conflict",
             )
+        if self.needed == self.redundancy:
+            self._refuse(["standby"], "without a spare, so raise ", Named("redundancy"))
         return self
 
+    def _spares(self) -> Keywords:
+        """As keywords for the library."""
+        return self._values("redundancy", "needed", "standby", "duty")
+
     def _devices(self) -> str:
-        return (
-            "one device" if self.redundancy == 1 else f"{self.needed} of {self.redundancy} devices"
-        )
+        count = f"{self.needed} of {self.redundancy} devices"
+        spares = ["the spares cold"] * (self.standby == "cold")
+        duty = [f"powered {100 * self.duty:g} % of the time"] * (self.duty != 1)
+        how = f" ({', '.join(spares + duty)})" if spares or duty else ""
+        return ("one device" if self.redundancy == 1 else count) + how
 
 
 class RequirementFields(RedundancyFields, ProtonFields):
@@ -76,5 +88,5 @@ class RequirementFields(RedundancyFields, ProtonFields):
     def _is_one_requirement(self) -> Self:
         self._at_most_one("survival", "max_rate")
         if self.survival is None:
-            self._refuse(["redundancy"], "without ", Named("survival"))
+            self._refuse(["redundancy", "duty"], "without ", Named("survival"))
         return self

@@ -35,12 +35,14 @@ from jaxsee.jobs.mission.environment import mission_dose, mission_spectra
 from jaxsee.jobs.mission.parts import mission_parts
 from jaxsee.jobs.steps.part import volume_of
 from jaxsee.notes import Remedy, by_severity, listed, warning
+from jaxsee.system.assemblies import Assembly
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import check_part_count
 from jaxsee.system.priors import PartPriors, PriorValue
 
 FORMAT = 1
 _TABLE_OF_A_PART = re.compile(rb"(?m)^[ \t]*\[\[[ \t]*parts[ \t]*\]\]")
+_NAMED_TABLES = {"parts": "part", "assemblies": "assembly"}
 # As tomllib gives it, before any key is checked.
 Toml = dict[str, Any]
 # The keys that a request can replace, each with those that it takes the place of.
@@ -82,9 +84,9 @@ def _place(path: tuple[int | str, ...], raw: Toml) -> str:
     """As in ``parts[2].onset (part 'ADC')``."""
     steps = (f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in path)
     place = "".join(steps).lstrip(".")
-    if len(path) > 2 and path[0] == "parts":
-        name = raw["parts"][path[1]].get("name")
-        return f"{place} (part {name!r})" if isinstance(name, str) else place
+    if len(path) > 2 and (kind := _NAMED_TABLES.get(str(path[0]))):
+        name = raw[str(path[0])][path[1]].get("name")
+        return f"{place} ({kind} {name!r})" if isinstance(name, str) else place
     return place
 
 
@@ -106,7 +108,7 @@ def _key_error(error: pydantic.ValidationError, raw: Toml) -> JaxseeError:
         if homes and table is keys.MissionKeys:
             text = f"the key {place} belongs in the table {homes[0]!r}."
             return JaxseeError(text, code="unknown-field")
-    key = re.sub(r"(\[\d+\])?( \(part .*)?$", "", place) or None
+    key = re.sub(r"(\[\d+\])?( \((part|assembly) .*)?$", "", place) or None
     found = explained(fault, f"the key {place}", table.model_fields, key)
     if isinstance(fault.get("ctx", {}).get("error"), JaxseeError):
         where = f"{place}: " if place else ""
@@ -160,6 +162,7 @@ def _read_priors(file: InputFile | None) -> PartPriors:
 def _mission(
     given: keys.MissionKeys, file: InputFile, resolve: Resolver, progress: Watcher | None
 ) -> Loaded:
+    assemblies = [Assembly(**dict(one)) for one in given.assemblies]
     parts, entries, notes = mission_parts(given, resolve)
     priors = _read_priors(given.priors)
     own, spectra = given.environment, mission_spectra(given, progress)
@@ -200,6 +203,8 @@ def _mission(
         proton_spread=given.proton_spread,
         dose=dose,
         longitude_deg=own.longitude_deg,
+        assemblies=assemblies,
+        availability=given.availability,
     )
     return Loaded(mission, entries)
 

@@ -8,16 +8,25 @@ import pydantic
 from jaxsee._core import defaults
 from jaxsee._core.domains import (
     AT_LEAST_ONE,
+    DEVICES,
+    DUTY,
     MISSION_SAMPLES,
     POSITIVE,
     PROBABILITY,
     SEED,
     ProtonEstimate,
+    Standby,
 )
 from jaxsee._core.part_keys import PART_KEYS, REQUIRED, RUN_TABLES, PartKey, RunTable
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.fields import Fields, about
-from jaxsee.jobs.groups.assessment import SAMPLES, SEED_OF_DRAWS, SURVIVAL, UNTESTED_TECHNOLOGY
+from jaxsee.jobs.groups.assessment import (
+    AVAILABILITY,
+    SAMPLES,
+    SEED_OF_DRAWS,
+    SURVIVAL,
+    UNTESTED_TECHNOLOGY,
+)
 from jaxsee.jobs.groups.environment import EnvironmentFields, with_dated_condition
 from jaxsee.jobs.groups.fitting import PROTON_SPREAD, FluenceError, SigmaError
 from jaxsee.jobs.groups.geometry import GeometryFields
@@ -161,6 +170,14 @@ else:
     PartKeys = pydantic.create_model("PartKeys", __base__=_OfAPart, **_PART_FIELDS)
 
 
+class AssemblyKeys(_Keys):
+    name: Annotated[str, about("The name that its parts give as their assembly.")]
+    quantity: Annotated[int, about("How many copies of it fly."), DEVICES] = 1
+    needed: Annotated[int | None, about("How many of them must work; else all."), DEVICES] = None
+    standby: Annotated[Standby, about(PART_KEYS["standby"].text)] = "hot"
+    duty: Annotated[float, about("The share of the time that it is powered."), DUTY] = 1.0
+
+
 class MissionKeys(_Keys):
     _heading = "Mission"
 
@@ -169,6 +186,7 @@ class MissionKeys(_Keys):
     years: Annotated[float, YEARS, POSITIVE]
     start: Annotated[Date | None, START] = None
     survival: Annotated[float | None, SURVIVAL, PROBABILITY] = None
+    availability: Annotated[float | None, AVAILABILITY, PROBABILITY] = None
     samples: Annotated[int, SAMPLES, MISSION_SAMPLES] = defaults.SAMPLES
     seed: Annotated[int, SEED_OF_DRAWS, SEED] = 0
     protons: Annotated[bool, about("Count the events that protons cause.")] = True
@@ -184,6 +202,9 @@ class MissionKeys(_Keys):
     ] = None
     untested_technology: Annotated[str | None, UNTESTED_TECHNOLOGY] = None
     parts: Annotated[list[PartKeys], about("Parts, each a table, beside those of the list.")] = []
+    assemblies: Annotated[
+        list[AssemblyKeys], about("Boards or boxes with spares or a duty, each a table.")
+    ] = []
 
     @pydantic.model_validator(mode="before")
     @classmethod
@@ -205,6 +226,7 @@ TABLES: dict[str, type[Fields]] = {
     "environment": EnvironmentKeys,
     "geometry": GeometryKeys,
     "parts": PartKeys,
+    "assemblies": AssemblyKeys,
     "parts_list": FileKeys,
     "segments": SegmentKeys,
     "phases": SegmentKeys,

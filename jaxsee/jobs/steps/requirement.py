@@ -46,8 +46,10 @@ def rate_limit(asked: RequirementFields) -> tuple[float, list[Note]]:
             code="missing",
             field="survival" if asked.survival is None else "years",
         )
-    limit = see.max_rate(asked.survival, asked.years, asked.redundancy, needed=asked.needed)
+    limit = see.max_rate(asked.survival, asked.years, **asked._spares())
     independent = ", and devices fail independently" if asked.redundancy > 1 else ""
+    if asked.standby == "cold":
+        independent += ". A cold spare has no events, and the switch to it never fails"
     note = assumption(
         "requirement",
         f"Requirement: {asked._devices()} must survive {asked.years:g} years with probability "

@@ -1,0 +1,1 @@
+"""How an orbit bunches the events of a part in time."""

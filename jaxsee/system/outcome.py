@@ -1,0 +1,150 @@
+"""The compiled core of a mission's model: from its groups of rows to its outcome."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxsee._core.kernels import kernel
+from jaxsee._core.numerics import if_any, one_minus_exp, safe_divide
+from jaxsee._core.platforms import in_blocks
+from jaxsee._core.tracing import nan_unless
+from jaxsee._core.types import Vector
+from jaxsee.system import combining, sampling, stacking
+from jaxsee.system.blocks import Chunk, Signed, resampled_places, weights_of
+from jaxsee.system.design import Outcome
+from jaxsee.system.outages import Left, Sky, Timing, left_by
+from jaxsee.system.sampling import Group, Setting, Tables
+from jaxsee.system.stacking import BLOCK, CHUNKS
+from jaxsee.units import DAYS_PER_YEAR, HOURS_PER_DAY
+
+
+class _Outages(NamedTuple):
+    """Of a group: the ``sums`` over the samples for each row, and its rows together by sample."""
+
+    sums: Left
+    odds: Array
+    log_weights: Array
+
+
+class _Piece(NamedTuple):
+    """``exposed`` is each row's weighted sum of the events per day in its powered copies."""
+
+    survival: Signed
+    exposed: Array
+    outages: _Outages | None
+
+
+def fatal_share(group: Group) -> Vector | float:
+    """By row, to multiply rates by: the share of a copy's events in flight that end it."""
+    own = group.protection
+    return 1.0 if own is None else (own.exposed * own.fatal)[:, None]
+
+
+def left_in_samples(
+    setting: Setting, group: Group, chunk: Chunk, sky: Sky, rates: Array, worst_day: bool = False
+) -> Left:
+    """From rates by row, spectrum and sample, whose samples weigh the same."""
+    assert group.protection is not None
+    fatal = sky.days * fatal_share(group) * chunk.daily(rates, sky.draws_solar)
+    sources, timing = sky.by_source(rates, chunk), Timing.of_the_mission(sky)
+    if worst_day:
+        sources, timing = sky.on_the_worst_day(rates, chunk), Timing(sky.worst_pattern, None)
+    return left_by(group.rows, group.protection, sources, fatal, timing, setting.features)
+
+
+def _outages(
+    setting: Setting, group: Group, chunk: Chunk, number: Array, sky: Sky, rates: Array, logs: Array
+) -> _Outages:
+    """The availability joins all rows, and the product of their weights would leave no sample.
+
+    So each row is resampled as the mission's own design weights it. That choice is fixed, and only
+    the change of the weights with the design remains. It is smooth, and has the right slope.
+    """
+    rows, change = group.rows, jnp.zeros_like(logs)
+    if group.own_values is not None:
+        own = sampling.log_weights_at(setting, rows, group.own_values, number, logs.shape[1])
+        places = resampled_places(weights_of(lax.stop_gradient(own), chunk), chunk)
+        rates = jnp.take_along_axis(rates, places[:, None, :], axis=2)
+        change = jnp.take_along_axis(logs - own, places, axis=1)
+        has_outages = ~rows.destructive | rows.evidence.given.coverage
+        matters = (has_outages | rows.device.mask | rows.assembly.mask) & ~rows.one_curve
+        change = jnp.where(matters[:, None], change, 0.0)
+    left = left_in_samples(setting, group, chunk, sky, rates)
+    # The rows of a unit count together, and start with those of its assembly.
+    weights = weights_of(rows.assembly.summed(change)[rows.assembly.first], chunk)
+    sums = jax.tree.map(lambda values: jnp.sum(weights * values, axis=1), left)
+    return _Outages(sums, left.odds.sum(axis=0), change.sum(axis=0))
+
+
+def _of_a_group(
+    setting: Setting, tables: Tables, group: Group, chunk: Chunk, number: Array, sky: Sky
+) -> _Piece:
+    rows = group.rows
+    sampled = sampling.sample_group(setting, tables, group, number, chunk.counts.size * BLOCK)
+    rates, logs = sampled.ions + sampled.protons, sampled.log_weights
+    daily = fatal_share(group) * chunk.daily(rates, sky.draws_solar)
+    events = combining.by_device(rows, sky.days * daily)
+    weights = weights_of(combining.by_device(rows, logs), chunk)
+    survival = combining.row_survivals(rows, events, weights, chunk, setting.features).product()
+    nominal = rates[:, : 1 + sky.draws_solar].sum(axis=1)
+    weighted = jnp.sum(nominal * weights_of(logs, chunk), axis=1)
+    exposed = jnp.asarray(rows.device.powered * rows.assembly.powered, float) * weighted
+    if group.protection is None:
+        return _Piece(survival, exposed, None)
+    outages = _outages(setting, group, chunk, number, sky, rates, logs)
+    return _Piece(survival, group.protection.exposed * exposed, outages)
+
+
+def _daily_outages(found: _Outages, raw: Array, chunks: Chunk) -> tuple[Array, Array]:
+    """The mean outages per day, and the mean share of the time that is lost to them.
+
+    ``raw`` is each row's mean rate. Weighted, it is more exact than that of the resampled draws,
+    so those only say what share of it is left.
+    """
+    sums = jax.tree.map(lambda values: values.sum(axis=1), found.sums)
+    outages, mean_odds = (
+        jnp.sum(raw * safe_divide(x, sums.raw)) for x in (sums.outages, sums.odds)
+    )
+    used = jax.vmap(lambda chunk: chunk.is_used)(chunks)
+    weights = jax.nn.softmax(found.log_weights.sum(axis=0), axis=(0, 1), where=used)
+    odds = found.odds.sum(axis=0)
+    odds *= safe_divide(mean_odds, jnp.sum(weights * odds), 1.0)
+    return outages, jnp.sum(weights * odds / (1 + odds))
+
+
+@kernel
+def outcome_of(
+    setting: Setting, tables: Tables, groups: Group, chunks: Chunk, sky: Sky, valid: Vector
+) -> Outcome:
+    """Without the dose."""
+
+    # The gradient computes each piece again, where storing them would take gigabytes.
+    @jax.checkpoint
+    def piece(group: Group, chunk: Chunk, number: Array) -> _Piece:
+        is_used = jnp.any(group.rows.device.copies > 0) & (chunk.counts[0] > 0)
+        # A GPU computes an empty chunk too, where a mean over no samples would give NaN slopes.
+        chunk = chunk._replace(counts=jnp.where(is_used, chunk.counts, 1.0))
+        found = if_any(is_used, lambda: _of_a_group(setting, tables, group, chunk, number, sky))
+        return jax.tree.map(lambda values: jnp.where(is_used, values, 0.0), found)
+
+    def of_all_chunks(group: Group) -> _Piece:
+        at_once = stacking.chunks_at_once(group.rows.place.size, chunks.counts[0].size * BLOCK)
+        return in_blocks(lambda one: piece(group, *one), (chunks, jnp.arange(CHUNKS)), at_once)
+
+    pieces = lax.map(of_all_chunks, groups)
+    log_survival = combining.log_mean_survival(pieces.survival.product(), chunks.counts)
+    log_survival = nan_unless(valid, log_survival)
+    # The fluxes are independent of the parts, so their means multiply.
+    samples = chunks.counts.sum()
+    raw = pieces.exposed.sum(axis=1) / samples * jnp.sum(chunks.flux * chunks.counts) / samples
+    if groups.protection is None:
+        outages, down = jnp.sum(jnp.where(groups.rows.destructive, 0.0, raw)), jnp.zeros(())
+    else:
+        outages, down = _daily_outages(pieces.outages, raw, chunks)
+        # Another coverage or voltage can bring outages whose length the mission does not give.
+        down = nan_unless(~jnp.any(groups.protection.untimed), down)
+    outages, down = nan_unless(valid, outages * DAYS_PER_YEAR), nan_unless(valid, down)
+    loss, hours = one_minus_exp(0.0 - log_survival), down * DAYS_PER_YEAR * HOURS_PER_DAY
+    return Outcome(loss, log_survival, None, outages, 1 - down, hours)
