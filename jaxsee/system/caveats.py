@@ -227,7 +227,9 @@ class Caveats:
                     " on a part leaves it out.",
                 )
             )
-        has_cold_spares = any(x.standby == "cold" for x in (*mission.parts, *mission.assemblies))
+        has_cold_spares = "cold" in {x.standby for x in mission.parts} | {
+            x.standby for x in mission.assemblies
+        }
         return (
             *found,
             *(note.prefixed(f"{named_few(parts)}: ") for note, parts in self._assumed.items()),

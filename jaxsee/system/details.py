@@ -141,11 +141,8 @@ def _left(piece: _Piece, setting: Setting, sky: Sky, rates: Array, weights: Arra
     if setting.features.weighted:
         places = resampled_places(weights, piece.chunk)
         rates = jnp.take_along_axis(rates, places[:, None, :], axis=2)
-    cases = [
-        jnp.stack(left_in_samples(setting, piece.group, piece.chunk, sky, rates, worst), axis=1)
-        for worst in ([False] if sky.worst_day is None else [False, True])
-    ]
-    return jnp.stack(cases, axis=1)
+    cases = left_in_samples(setting, piece.group, piece.chunk, sky, rates)
+    return jnp.stack([jnp.stack(case, axis=1) for case in cases], axis=1)
 
 
 def _clean_sums(curves: Drawn, nominal: Array, used: Array, asked: _Questions) -> Array:
@@ -204,7 +201,9 @@ def _joined(pieces: Sequence[Details], rows: int, samples: int) -> Details:
         in_turn(one.pulls for one in pieces)[:samples],
         np.any([one.fits[:rows] for one in pieces], axis=0),
         np.sum([one.clean[:rows] for one in pieces], axis=0),
-        *(np.asarray(one, float) for one in (first.copies, first.exposed, first.fatal)),
+        np.asarray(first.copies, float),
+        np.asarray(first.exposed, float),
+        np.asarray(first.fatal, float),
         jax.tree.map(lambda *each: in_turn(each)[:rows, ..., :samples], *(x.left for x in pieces)),
         jax.tree.map(lambda *each: in_turn(each), *(one.at_the_end for one in pieces)),
     )

@@ -11,7 +11,7 @@ from jax.nn import logsumexp
 from jaxsee._core.numerics import clamped, safe_divide
 from jaxsee._core.platforms import for_each
 from jaxsee._core.pytree import pytree, static
-from jaxsee._core.types import Real
+from jaxsee._core.types import Real, Vector
 from jaxsee.environment.space import EVENT_DAYS
 from jaxsee.ground.codes import with_strikes, worn_words
 from jaxsee.prediction.bunching.patterns import Pattern
@@ -80,7 +80,13 @@ class Timing(NamedTuple):
         storm = Storm(STORM_DAYS * HOURS_PER_DAY, sky.days * HOURS_PER_DAY)
         return cls(sky.pattern, storm if sky.draws_solar else None)
 
-    def rates_in_states(self, rates: Array, hours: Array, power: Array) -> tuple[Array, Array]:
+    @classmethod
+    def of_the_worst_day(cls, sky: Sky) -> "Timing":
+        """It is all storm. It has the structure of the mission's, so that one loop takes both."""
+        storm = Storm(sky.days * HOURS_PER_DAY, sky.days * HOURS_PER_DAY)
+        return cls(sky.worst_pattern, storm if sky.draws_solar else None)
+
+    def rates_in_states(self, rates: Array, hours: Real, power: Real) -> tuple[Array, Array]:
         """The shares of the states, and the rate in each, from rates by source and sample."""
         states = States(jnp.ones(1), jnp.ones((1, len(rates))))
         if self.pattern is not None:
@@ -152,7 +158,7 @@ def _crowding(rows: Rows, protection: Protection, sources: Array, timing: Timing
 
 
 def _through_the_spares(
-    rows: Rows, fatal: Array, crowded: Array, features: Features
+    rows: Rows, fatal: Vector, crowded: Array, features: Features
 ) -> tuple[Array, Array]:
     """The factors of ``outage_factors`` through both kinds of spares, as means over the mission.
 
@@ -160,10 +166,10 @@ def _through_the_spares(
     """
     events, down = rows.device.summed(fatal), rows.device.summed(crowded)
 
-    def at(time: Array) -> Array:
-        on_outages, on_downtime = outage_factors(rows.device, time * events, down)
+    def at(time: Real) -> Array:
+        on_outages, on_downtime = outage_factors(rows.device, events * time, down)
         if features.most_spares:
-            dead = -log_survivals(rows.device, time * events, features.cold)
+            dead = -log_survivals(rows.device, events * time, features.cold)
             of_a_copy = rows.assembly.summed(dead), rows.assembly.summed(crowded * on_downtime)
             further = jnp.stack(outage_factors(rows.assembly, *of_a_copy))
         else:
@@ -179,7 +185,7 @@ def left_by(
     rows: Rows,
     protection: Protection,
     sources: Array,
-    fatal: Array,
+    fatal: Vector,
     timing: Timing,
     features: Features,
 ) -> Left:

@@ -32,7 +32,7 @@ class _Piece(NamedTuple):
     """``exposed`` is each row's weighted sum of the events per day in its powered copies."""
 
     survival: Signed
-    exposed: Array
+    exposed: Vector
     outages: _Outages | None
 
 
@@ -43,15 +43,25 @@ def fatal_share(group: Group) -> Vector | float:
 
 
 def left_in_samples(
-    setting: Setting, group: Group, chunk: Chunk, sky: Sky, rates: Array, worst_day: bool = False
-) -> Left:
-    """From rates by row, spectrum and sample, whose samples weigh the same."""
-    assert group.protection is not None
+    setting: Setting, group: Group, chunk: Chunk, sky: Sky, rates: Array
+) -> tuple[Left, ...]:
+    """For the mission, and for the worst day if the sky has one.
+
+    The rates are by row, spectrum and sample, and the samples weigh the same.
+    """
     fatal = sky.days * fatal_share(group) * chunk.daily(rates, sky.draws_solar)
-    sources, timing = sky.by_source(rates, chunk), Timing.of_the_mission(sky)
-    if worst_day:
-        sources, timing = sky.on_the_worst_day(rates, chunk), Timing(sky.worst_pattern, None)
-    return left_by(group.rows, group.protection, sources, fatal, timing, setting.features)
+
+    def left(case: tuple[Array, Timing]) -> Left:
+        assert group.protection is not None
+        return left_by(group.rows, group.protection, case[0], fatal, case[1], setting.features)
+
+    usual = sky.by_source(rates, chunk), Timing.of_the_mission(sky)
+    if sky.worst_day is None:
+        return (left(usual),)
+    worst = sky.on_the_worst_day(rates, chunk), Timing.of_the_worst_day(sky)
+    # A loop, so that it is compiled once.
+    both = lax.map(left, jax.tree.map(lambda *each: jnp.stack(each), usual, worst))
+    return tuple(Left(*case) for case in zip(*both, strict=True))
 
 
 def _outages(
@@ -71,7 +81,7 @@ def _outages(
         has_outages = ~rows.destructive | rows.evidence.given.coverage
         matters = (has_outages | rows.device.mask | rows.assembly.mask) & ~rows.one_curve
         change = jnp.where(matters[:, None], change, 0.0)
-    left = left_in_samples(setting, group, chunk, sky, rates)
+    (left,) = left_in_samples(setting, group, chunk, sky, rates)
     # The rows of a unit count together, and start with those of its assembly.
     weights = weights_of(rows.assembly.summed(change)[rows.assembly.first], chunk)
     sums = jax.tree.map(lambda values: jnp.sum(weights * values, axis=1), left)

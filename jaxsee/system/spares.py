@@ -39,7 +39,7 @@ class Spares(NamedTuple):
         return jax.ops.segment_sum(jnp.asarray(values), self.first, len(values))
 
 
-def log_enough_left(events: Array, copies: Array, needed: Array, cold: Array | None) -> Array:
+def log_enough_left(events: Array, copies: Vector, needed: Vector, cold: Vector | None) -> Array:
     """ln P(enough copies are left). ``cold`` is None in a mission that has no cold spare."""
 
     def if_hot() -> Array:

@@ -273,7 +273,7 @@ def stacked_rows(mission: Mission, posteriors: Mapping[int, Posterior]) -> Rows:
             text = f"part {part.name!r}: its own depth_um cannot go with a funnel."
             raise JaxseeError(text, code="conflict")
         numbers = part._numbers()
-        given = PartDesign(**{key: key in numbers for key in CONTINUOUS})
+        given = PartDesign(**{key: np.asarray(key in numbers) for key in CONTINUOUS})
         bits = part.runs.bits if part.runs is not None else None
         values: Keywords = {
             "place": member.place,

@@ -20,7 +20,7 @@ from jaxsee.environment.space import exposure_of
 from jaxsee.environment.timeline import Flight, Phase
 from jaxsee.environment.transport import SectorShield
 from jaxsee.errors import JaxseeError
-from jaxsee.prediction.bunching.patterns import Pattern, most_open, pattern_of
+from jaxsee.prediction.bunching.patterns import Pattern, in_the_most_open_phase, pattern_of
 from jaxsee.system.design import Design
 from jaxsee.system.mission import Mission
 
@@ -100,7 +100,7 @@ class Surroundings:
         # Of a mission's two belts, that of solar minimum has the more protons.
         is_quiet = self.flight.condition in ("solar-min", "mission-average")
         usual = pattern_of(phases, "min" if is_quiet else "max")
-        return usual, pattern_of([most_open(phases, "max")], "max") if worst_day else None
+        return usual, in_the_most_open_phase(pattern_of(phases, "max")) if worst_day else None
 
     def dose_rad(self, design: Design) -> Array | None:
         if not self.has_dose:

@@ -9,7 +9,7 @@ import pytest
 from scipy import special, stats
 
 import jaxsee as see
-from jaxsee._core.part_keys import CONTINUOUS
+from jaxsee._core.part_keys import CONTINUOUS, PROTECTION
 from tests.helpers import EXAMPLES, close, refuses, says, weibull
 from tests.jobs.cases import codes
 
@@ -63,7 +63,7 @@ def test_a_tiny_loss_and_a_tiny_survival_keep_their_digits(sigma_sat, space, pre
     close(model.evaluate(model.design).log_survival, expected, 2e-4)
 
 
-def loss_after_a_clean_run(let, fluence, space):
+def loss_after_a_clean_run(let, fluence, space, copies=1):
     """By quadrature over the documented prior, with the plain rate kernel."""
     edges = np.unique(np.append(np.geomspace(1, 120, 81), let + np.array([-1, -0.3, -0.1, 0])))
     onset, mass = np.sqrt(edges[1:] * edges[:-1]), np.diff(stats.lognorm.cdf(edges, 0.9, scale=15))
@@ -76,7 +76,7 @@ def loss_after_a_clean_run(let, fluence, space):
     )
     curves = see.Weibull(*np.broadcast_arrays(sigma, onset, width, shape))
     rates = see.rate_table(space.ions, VOLUME).rate(curves)
-    return np.sum(weights * -np.expm1(-DAYS * rates)) / (0.3 + weights.sum())
+    return np.sum(weights * -np.expm1(-copies * DAYS * rates)) / (0.3 + weights.sum())
 
 
 def test_weights_cost_no_accuracy_after_a_long_clean_run(space):
@@ -210,7 +210,7 @@ def test_a_new_number_of_parts_or_samples_compiles_nothing_and_moves_no_other_pa
 
 @pytest.fixture(scope="module")
 def board():
-    """Every continuous key of a part, on an orbit that can vary."""
+    """Every continuous key of a part's evidence, on an orbit that can vary."""
     runs = see.read_runs(EXAMPLES / "runs.csv")
     per_bit = {"sigma_sat": 1e-10, "onset": 2.0, "width": 15.0, "shape": 1.2, "bits": 1e5}
     parts = [
@@ -260,7 +260,7 @@ def test_every_slope_is_that_of_finite_differences(board, differences, precision
         close(getattr(slopes, name), differences[name], 0.03)
     for key in CONTINUOUS:
         expected = [differences.get((key, row), 0.0) for row in range(len(model.rows))]
-        assert np.any(expected) or key == "dose_rating_krad", key
+        assert np.any(expected) or key in ("dose_rating_krad", *PROTECTION), key
         close(getattr(slopes.parts, key), expected, 0.03)
 
 

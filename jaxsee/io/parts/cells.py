@@ -7,14 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxsee._core.domains import COUNT, NON_NEGATIVE
-from jaxsee._core.part_keys import PART_KEYS
+from jaxsee._core.part_keys import PART_KEYS, PROTECTION
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.parts import dose_ratings
 from jaxsee.io.parts.making import rate_of_one_bit
 from jaxsee.io.parts.roles import FACTS
-from jaxsee.io.tables.headings import Role, bare_words, says, words
+from jaxsee.io.tables.headings import Role, bare_words, read_unit, says, words
 from jaxsee.io.tables.numbers import is_missing, plain
-from jaxsee.io.tables.quantities import is_quantity
+from jaxsee.io.tables.quantities import is_quantity, split_cell
 from jaxsee.io.tables.table import Table
 from jaxsee.io.tables.values import Values
 from jaxsee.notes import Note, Remedy, assumption, warning
@@ -27,11 +27,25 @@ _CROSS_SECTIONS = [key.name for key in PART_KEYS.values() if key.is_a_cross_sect
 _OF_RADIATION = (
     r"se[elutb]|sefi|segr|let|mev|sigma|fluence|weibull|latch ?up|cross section|tid|dose|krad"
 )
+_OF_PROTECTION = (
+    r"mitigat\w*|protect\w*|limiter|watchdog|spares?|redundan\w*|derat\w*|scrub\w*|tmr|ecc|edac"
+)
+# Columns that only say which part a row is.
+_LABELS = ("designator", "description", "part_number")
 
 
 def unguarded(text: str) -> str:
     """A spreadsheet's guard against formulas is not part of the text."""
     return text[1:] if re.match(r"'[-=+@]", text) else text
+
+
+def with_its_unit(key: str, text: str) -> float | None:
+    """A lone cell such as ``1 h`` or ``95 %`` in the unit of its key, or None if it is unclear."""
+    role, printed = next((role for role in FACTS if role.name == key), None), split_cell(text)
+    if role is None or printed is None or printed.bound or "," in printed.number:
+        return None
+    found = read_unit(printed.unit, role)
+    return None if found.fault or found.qualifiers else printed.reading.value * found.unit.factor
 
 
 def _text_value(role: str, text: str) -> str | bool:
@@ -108,17 +122,35 @@ def keys_of_rows(table: Table, roles: list[Role]) -> Iterator[tuple[Keys, list[N
         yield keys, notes
 
 
-def check_unread(table: Table, of_a_board: bool) -> None:
+def _is_a_label(table: Table, place: int) -> bool:
+    return any(column.place == place for role in _LABELS for column in table.candidates(role))
+
+
+def _why_it_matters(heading: str, cells: list[str], of_a_board: bool) -> str | None:
     """A bill of materials has many columns, such as prices, that cannot bear on a rate."""
+    holds_numbers = any(map(is_quantity, cells))
+    if says(heading, _OF_RADIATION):
+        return "holds numbers" if holds_numbers else "is about radiation"
+    if says(heading, _OF_PROTECTION):
+        return "is about protection"
+    if of_a_board:
+        return None
+    return "holds numbers" if holds_numbers else "holds text"
+
+
+def check_unread(table: Table, of_a_board: bool) -> None:
     known = [name.replace("_", " ") for name in ("name", *(role.name for role in FACTS))]
     for place, heading in enumerate(table.headings):
         cells = [row.cell(place) for row in table.rows]
-        if place in table.used or not any(cells) or (of_a_board and table.role_at(place)):
+        own = table.role_at(place)
+        is_of_the_board = of_a_board and own and own.name not in PROTECTION
+        if place in table.used or not any(cells) or is_of_the_board or _is_a_label(table, place):
             continue
         close = difflib.get_close_matches(bare_words(heading), known, n=1, cutoff=0.8)
         role = close[0].replace(" ", "_") if close else None
         is_missed = role and role not in table.options.columns and not table.candidates(role)
-        if role and is_missed and not (of_a_board and role == "name"):
+        # A list counts no protection that it does not read, so there a warning is enough.
+        if role and is_missed and role not in PROTECTION and not (of_a_board and role == "name"):
             raise JaxseeError(
                 f"column {heading!r} is not known. Did you mean {role!r}? Rename it, or pass over "
                 "it with ",
@@ -126,8 +158,13 @@ def check_unread(table: Table, of_a_board: bool) -> None:
                 ".",
                 code="column-missing",
             )
-        holds_numbers = any(map(is_quantity, cells))
-        if says(heading, _OF_RADIATION) or (holds_numbers and not of_a_board):
-            held = "holds numbers" if holds_numbers else "is about radiation"
-            text = f"The parts list's column {heading!r} {held}, but is not used."
+        why, hint = _why_it_matters(heading, cells, of_a_board), ""
+        if role in PROTECTION and is_missed:
+            why, hint = "is about protection", f" Did you mean {role!r}?"
+        elif own and own.name in PROTECTION:
+            why = "is about protection"
+        elif why == "is about protection":
+            hint = " Protection counts through columns such as coverage, ecc and standby."
+        if why:
+            text = f"The parts list's column {heading!r} {why}, but is not used.{hint}"
             table.warnings.append(warning("column-not-used", text))

@@ -4,6 +4,7 @@ import collections
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from jaxsee._core.part_keys import PROTECTION
 from jaxsee.errors import JaxseeError
 from jaxsee.io.parts.board import designators_in, shortened
 from jaxsee.io.parts.cells import Keys
@@ -35,7 +36,9 @@ def _joined(first: Entry, second: Entry) -> Entry:
         {key: value for key, value in entry.keys.items() if key not in ("quantity", "effect")}
         for entry in (first, second)
     )
-    if (own != other and not second.untested) or "needed" in own | other:
+    # Test data hold for a part wherever it is, but its protection does not.
+    protection_differs = any(own.get(key) != other.get(key) for key in PROTECTION)
+    if (own != other and not second.untested) or protection_differs or "needed" in own | other:
         raise JaxseeError(
             f"lines {first.line} and {second.line} are both {first.name!r}, and cannot be added "
             "up. Give them the same data, or different names.",

@@ -23,7 +23,8 @@ from jaxsee.environment.timeline import Phase
 from jaxsee.units import SECONDS_PER_DAY
 
 FILE_NAME = "maps.npz"
-COSMIC, TRAPPED, SOLAR = range(3)
+# The sources are the cosmic rays, the trapped protons and the solar particles, in that order.
+SOLAR = 2
 # Each axis has one node beyond its ends, for the spline. The longitudes go round.
 _LOG_STEP = math.log(TABULATED_KM.high / TABULATED_KM.low) / 20
 ALTITUDES_KM = TABULATED_KM.low * np.exp(_LOG_STEP * np.arange(-1, 22))
@@ -86,7 +87,8 @@ def _over_the_maps(orbit: Orbit, belt: BeltModel) -> Vector:
     height = xp.log(orbit.perigee_km / ALTITUDES_KM[0]) / _LOG_STEP
     shell, by_altitude = spline_cell(height, ALTITUDES_KM.size)
     codes = xp.asarray(_stored(belt))
-    at_height = sum(up * codes[shell + i].astype(float) for i, up in enumerate(by_altitude))
+    low, middle, high = (up * codes[shell + i].astype(float) for i, up in enumerate(by_altitude))
+    at_height = low + middle + high
     north = (latitude - LATITUDES_DEG[0]) / (LATITUDES_DEG[1] - LATITUDES_DEG[0])
     row, by_latitude = spline_cell(north, LATITUDES_DEG.size)
     column, by_longitude = spline_cell(1 + longitude / LONGITUDES_DEG[1], LONGITUDES_DEG.size + 3)
@@ -120,18 +122,19 @@ def _levels_on(orbit: Orbit, belt: BeltModel) -> Vector:
     return kept(f"pattern {belt} {orbit!r}", traced).reshape(-1, _STEPS)
 
 
-def pattern_of(phases: Sequence[Phase], belt: BeltModel) -> Pattern:
-    each = [_levels_on(phase.orbit, belt) for phase in phases]
-    xp = numpy_for(each)
-    levels, shares = xp.stack(each), np.array([phase.share for phase in phases])
-    means = xp.sum(levels.mean(axis=2) * shares[:, None], axis=0)
-    step_hours = xp.stack([_step_s(phase.orbit) / 3600 for phase in phases])
+def _over_their_mean(levels: Vector, step_hours: Vector, shares: Vector) -> Pattern:
+    means = (levels.mean(axis=2) * shares[:, None]).sum(axis=0)
     return Pattern(levels / means[None, :, None], step_hours, shares)
 
 
-def most_open(phases: Sequence[Phase], belt: BeltModel) -> Phase:
-    """The phase that lets the most solar particles in, as if it were the whole mission."""
-    if len(phases) == 1:
-        return phases[0]
-    levels = pattern_of(phases, belt).levels
-    return Phase(phases[int(levels[:, SOLAR].mean(axis=1).argmax())].orbit, 1.0)
+def pattern_of(phases: Sequence[Phase], belt: BeltModel) -> Pattern:
+    each = [_levels_on(phase.orbit, belt) for phase in phases]
+    xp = numpy_for(each)
+    step_hours = xp.stack([_step_s(phase.orbit) / 3600 for phase in phases])
+    return _over_their_mean(xp.stack(each), step_hours, np.array([one.share for one in phases]))
+
+
+def in_the_most_open_phase(pattern: Pattern) -> Pattern:
+    """With all of the time in the phase that lets the most solar particles in."""
+    solar = np.mean(pattern.levels[:, SOLAR], axis=1)
+    return _over_their_mean(pattern.levels, pattern.step_hours, np.eye(solar.size)[solar.argmax()])

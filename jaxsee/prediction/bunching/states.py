@@ -59,7 +59,7 @@ def states_of(
     """
 
     def of_all_phases(mix: Array) -> States:
-        steps = hours / jnp.asarray(pattern.step_hours)
+        steps = jnp.divide(hours, pattern.step_hours)
         found = jax.vmap(_of_a_phase, (0, 0, None, None))(
             jnp.asarray(pattern.levels), steps, mix, jnp.asarray(power)
         )

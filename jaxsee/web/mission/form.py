@@ -23,7 +23,13 @@ _TABLES: dict[str, type[Fields]] = {
     "parts_list.": keys.TableKeys,
 }
 _HEADINGS = {"environment.table.": "Reading the spectra", "parts_list.": "Reading the parts list"}
-_NOT_IN_THE_FORM = {"format", "parts", "environment.segments", *(name[:-1] for name in _TABLES)}
+_NOT_IN_THE_FORM = {
+    "format",
+    "parts",
+    "assemblies",
+    "environment.segments",
+    *(name[:-1] for name in _TABLES),
+}
 _NAMING_FILES = {
     *("file", "priors", "parts_list", "runs", "proton_runs"),
     *("orbit", "sectors", "ions", "protons", "particles"),
@@ -43,7 +49,7 @@ def _fields() -> Iterator[Description]:
     for name, chance in TECHNOLOGIES.items():
         text = "The chance that such a part can latch up."
         yield Description(f"{PRIORS}.{name}", _PRIORS_HEADING, text, chance, kind=float)
-    text = "Keys of the mission file that have no field here, in TOML."
+    text = "Keys of the mission file that have no field here, such as [[assemblies]], in TOML."
     yield Description(OTHER_KEYS, "Other keys", text, form="TOML")
 
 
@@ -89,7 +95,9 @@ def as_key(field: Description, given: object) -> object:
         return given[0]
     if field.kind not in (int, float) or not isinstance(given, str):
         return given
-    is_a_chance = field.name.endswith(("survival", "confidence")) or field.name.startswith(PRIORS)
+    is_a_chance = field.name.endswith(
+        ("survival", "availability", "confidence")
+    ) or field.name.startswith(PRIORS)
     try:
         number = float(str(from_per_cent(given)) if is_a_chance else given)
     except ValueError:

@@ -22,7 +22,15 @@ from jaxsee.web.values import Values
 from jaxsee.web.worker import Worker
 
 _SLIDERS = ("environment.shield", "survival")
-_FIRST = ("name", "environment.orbit", "environment.shield", "years", "start", "survival")
+_FIRST = (
+    "name",
+    "environment.orbit",
+    "environment.shield",
+    "years",
+    "start",
+    "survival",
+    "availability",
+)
 _FOR_A_PREVIEW: Values = {"samples": "1000", "environment.solar_event": "none"}
 
 

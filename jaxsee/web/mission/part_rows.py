@@ -7,10 +7,10 @@ from typing import Self
 import pydantic
 
 from jaxsee._core import defaults
-from jaxsee._core.part_keys import EVIDENCE, PART_KEYS, REQUIRED, evidence_in
+from jaxsee._core.part_keys import EVIDENCE, PART_KEYS, PROTECTION, REQUIRED, evidence_in
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import InputFile, from_uploads
-from jaxsee.io.parts.cells import TRUTH
+from jaxsee.io.parts.cells import TRUTH, with_its_unit
 from jaxsee.io.parts.making import make_part
 from jaxsee.io.tables.numbers import plain, read_number
 from jaxsee.jobs.mission.keys import PartKeys
@@ -114,6 +114,12 @@ class PartRow:
                 raise CellError(self, key, f"{key} must be yes or no, got {text!r:.40}.")
             return TRUTH[plain(text)]
         if (reading := read_number(text)) is None:
+            if (
+                kind is float
+                and key in PROTECTION
+                and (value := with_its_unit(key, text)) is not None
+            ):
+                return value
             unit = f" in {FIELDS[key].unit}" * bool(FIELDS[key].unit)
             raise CellError(self, key, f"{key} must be a plain number{unit}, got {text!r:.40}.")
         # The grid writes its own numbers with a point, so only a comma leaves a doubt.

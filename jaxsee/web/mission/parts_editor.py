@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import functools
 from collections.abc import Callable, Iterator
 
 from nicegui import events, ui
@@ -18,7 +19,7 @@ from jaxsee.web.inputs import open_dialog, quiet_button
 from jaxsee.web.mission.draft import MissionDraft, read_list
 from jaxsee.web.mission.opening import draft_of, mission_among
 from jaxsee.web.mission.part_rows import CellError
-from jaxsee.web.mission.parts_grid import PartsGrid, cells_in
+from jaxsee.web.mission.parts_grid import FURTHER_COLUMNS, PartsGrid, cells_in
 from jaxsee.web.mission.saving import files_of
 from jaxsee.web.results import folded, heading
 from jaxsee.web.runner import sentence
@@ -29,7 +30,8 @@ from jaxsee.web.worker import Worker
 _HELP = (
     "Press Enter or double-click to edit a cell. The evidence of a row decides which cells it has. "
     "Paste cells from a spreadsheet, or a whole list with its headings. LET and width are in "
-    "MeV·cm²/mg."
+    "MeV·cm²/mg. A time may carry its unit, and a share its per cent sign. Assemblies with spares "
+    "go under Other keys."
 )
 _PASTED = "pasted.tsv"
 
@@ -80,10 +82,12 @@ class PartsEditor:
             quiet_button("Paste a list", self._ask_for_a_paste, "content_paste")
             upload_button("Parts list or BOM", self._load_list)
             upload_button("Run tables", self._load_tables, several=True)
-            ui.checkbox(
-                "Dose, depth and proton columns",
-                on_change=lambda event: self.grid.show_all_columns(bool(event.value)),
-            ).props("dense")
+            for label, keys in FURTHER_COLUMNS.items():
+                show = functools.partial(self._show_columns, keys)
+                ui.checkbox(label, on_change=show).props("dense")
+
+    def _show_columns(self, keys: list[str], event: events.ValueChangeEventArguments) -> None:
+        self.grid.show_columns(keys, bool(event.value))
 
     def refresh(self) -> None:
         self.grid.refresh()

@@ -2,12 +2,12 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from nicegui import events, ui
 
 from jaxsee._core.domains import EFFECTS
-from jaxsee._core.part_keys import EVIDENCE, PART_KEYS, RUN_TABLES
+from jaxsee._core.part_keys import EVIDENCE, PART_KEYS, PROTECTION, RUN_TABLES
 from jaxsee.errors import JaxseeError
 from jaxsee.web import limits
 from jaxsee.web.charts import Json
@@ -17,6 +17,11 @@ from jaxsee.web.mission.part_rows import FIELDS, PartRow
 from jaxsee.web.values import label_of
 
 _OPTIONAL = [key.name for key in PART_KEYS.values() if key.offered != "always"]
+# The columns that each tick box shows.
+FURTHER_COLUMNS = {
+    "Dose, depth and proton columns": [key for key in _OPTIONAL if key not in PROTECTION],
+    "Protection and spares columns": list(PROTECTION),
+}
 _OF_EVERY_ROW = [
     name for name, key in PART_KEYS.items() if not key.evidence and name not in _OPTIONAL
 ]
@@ -66,7 +71,7 @@ def cells_in(text: str) -> list[list[str]]:
 class PartsGrid:
     def __init__(self, draft: MissionDraft, on_change: Callable[[], object]) -> None:
         self._draft, self._on_change = draft, on_change
-        self._shows_all = False
+        self._opened: set[str] = set()
         self._fault: tuple[PartRow, str] | None = None
         self._columns = self._column_definitions()
         options = _OPTIONS | {"columnDefs": self._columns, "rowData": self._row_data()}
@@ -78,9 +83,9 @@ class PartsGrid:
     def _keys_shown(self) -> list[str]:
         rows = self._draft.rows
         needed = {*_OF_EVERY_ROW, "evidence"}.union(*(row.fields - set(_OPTIONAL) for row in rows))
+        needed = needed.union(*(EVIDENCE[row.evidence].needs for row in rows))
         filled = set().union(*(row.filled for row in rows))
-        optional = set(_OPTIONAL) if self._shows_all else set()
-        return [key for key in _ORDER if key in needed | filled | optional]
+        return [key for key in _ORDER if key in needed | filled | self._opened]
 
     def _choices(self, key: str) -> list[str]:
         if key == "evidence":
@@ -88,6 +93,8 @@ class PartsGrid:
         usual = {"effect": EFFECTS, "technology": ("", *TECHNOLOGIES)}.get(key, ())
         if key in RUN_TABLES:
             usual = ("", *self._draft.files)
+        elif PART_KEYS[key].choices:
+            usual = ("", *PART_KEYS[key].choices)
         elif FIELDS[key].kind is bool:
             usual = ("", "yes", "no")
         present = (row.cells[key] for row in self._draft.rows if key in row.cells)
@@ -141,9 +148,12 @@ class PartsGrid:
         self._grid.run_grid_method("setGridOption", "rowData", self._row_data())
         self._fit_height()
 
-    def show_all_columns(self, wanted: bool) -> None:
-        self._shows_all = wanted
+    def show_columns(self, keys: Sequence[str], wanted: bool) -> None:
+        """Also while they are empty. They come after the common ones, so the grid scrolls there."""
+        self._opened = self._opened | set(keys) if wanted else self._opened - set(keys)
         self.refresh()
+        if wanted:
+            self._grid.run_grid_method("ensureColumnVisible", keys[0], "start")
 
     def mark(self, row: PartRow, key: str) -> None:
         self._fault = row, key

@@ -9,12 +9,17 @@ from jaxsee._core.display import Block
 from jaxsee.notes import Note
 from jaxsee.report import blocks
 from jaxsee.report.sections import sections_of
+from jaxsee.system.results import Assessment
 from jaxsee.web.shown import Download, Section, Verdict, charts_of
 
 # By a note's code. What is not listed concerns the parts and how they were read.
 _TOPICS = {
     "verdict": "default-survival|verdict-.*|missed-with-solar-event|latch-up-.*|shared-draw|float32"
-    "|no-effect|discretes-left-out",
+    "|safe-voltage-exceeded|no-effect|discretes-left-out",
+    "outages": "downtime-unknown|availability-.*|missed-on-the-worst-day|no-outages-listed"
+    "|bunched-rates|steady-rates",
+    "protection": "derat.*|.*coverage.*|ecc-model|no-multi-bit-upsets|never-scrubbed|tmr-domains"
+    "|all-triplicated|.*-spares|duty-differs|assembly-not-listed",
     "dose": "dose-.*|no-dose|cosmic-ray-dose|bremsstrahlung-low|geo-longitude",
     "rates": "orbit.*|environment-.*|.*shield.*|solar-.*|spectrum-.*|imported-.*|proton-.*"
     "|protons-.*|.*geometry|mission-dates|segments-differ|past-cycles|no-active-years|elements-old"
@@ -50,16 +55,33 @@ def _card(section: blocks.Section, result: jobs.AssessResult, is_preview: bool) 
     )
 
 
+def _verdict(found: Assessment) -> Verdict:
+    """It is good only if every target that it names is met. What is missed comes first."""
+    words = {False: "missed", None: "not judged", True: "met"}
+    said: list[tuple[bool | None, str]] = []
+    if any(part._is_overstressed for part in found.mission.parts):
+        said.append((False, "a safe voltage is exceeded"))
+    if loss := found.loss:
+        said.append((loss.met, f"the survival target is {words[loss.met]}"))
+    else:
+        said.append((None, "no destructive effect is listed, so survival is not judged"))
+    if found.mission.availability is not None:
+        met = found.availability_met
+        said.append((met, f"the availability target is {words[met]}"))
+    said.sort(key=lambda one: list(words).index(one[0]))
+    text, worst = "; ".join(text for _, text in said), said[0][0]
+    return Verdict(
+        text[0].upper() + text[1:], "open" if worst is None else "good" if worst else "bad"
+    )
+
+
 def _with_the_verdict(card: Section, result: jobs.AssessResult, is_preview: bool) -> Section:
     found, more = result.assessment, []
-    verdict = Verdict("No destructive effect is listed, so survival is not judged", "open")
+    verdict = _verdict(found)
     if is_preview:
         verdict = Verdict(
             f"A preview, from {found.mission.samples:,} samples and no solar event", "open"
         )
-    elif loss := found.loss:
-        word = "met" if loss.met else "missed"
-        verdict = Verdict(f"The survival target is {word}", "good" if loss.met else "bad")
     if others := sum(note not in card.notes for note in result.warnings):
         more.append(
             f"Read also the {'warning' if others == 1 else f'{others} warnings'} further down."
