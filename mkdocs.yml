@@ -59,6 +59,7 @@ nav:
       - Qualify a part: guides/part.md
       - Plan a beam test: guides/beam-test.md
       - Assess a board: guides/board.md
+      - Protect a satellite: guides/protection.md
       - Follow an orbit: guides/orbit.md
       - Soft errors on the ground: guides/ground.md
       - Come from another tool: guides/other-tools.md

@@ -21,6 +21,7 @@ _TABLES = (
         keys.PartKeys,
         "These keys stand in each `[[parts]]`. They are also the columns of a parts list.",
     ),
+    ("An assembly", keys.AssemblyKeys, "These keys stand in each `[[assemblies]]`."),
     (
         "A table with options",
         keys.RunsKeys,

@@ -34,9 +34,8 @@ class Assembly:
         >>> space = see.space_environment("iss", shield_g_cm2=1.0)
         >>> chip = see.Part("MCU", "SEL", technology="bulk CMOS", assembly="Computer")
         >>> pair = see.Assembly("Computer", quantity=2, needed=1, standby="cold")
-        >>> found = see.assess(see.Mission([chip], space, years=2, assemblies=[pair]))
-        >>> [one.assembly.name for one in found.assemblies]
-        ['Computer']
+        >>> see.Mission([chip], space, years=2, assemblies=[pair]).assemblies
+        (Assembly(name='Computer', quantity=2, needed=1, standby='cold', duty=1.0),)
     """
 
     name: str

@@ -221,7 +221,9 @@ class Sampler:
         self.chunks = jax.device_get(model._chunks(spectra.solar_deviation))
         flux, solar = (for_each_sample(np.ravel(one), mission.samples) for one in self.chunks[1:])
         self.factors = Factors(flux, solar if spectra.solar else None)
-        self.further = model._further_spectra(spectra) | _other_spectra(mission, spectra)
+        self.further = model._further_spectra(model.design, spectra) | _other_spectra(
+            mission, spectra
+        )
         day = mission.solar_events.get("worst-day")
         name = next((name for name, one in self.further.items() if one is day), None)
         self.sky = model._sky(model.design, spectra, list(self.further), name)

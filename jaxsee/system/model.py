@@ -16,7 +16,7 @@ from jaxsee.batching import Progress
 from jaxsee.curves import Bendel, Curve, Weibull
 from jaxsee.environment.shielded import Environment, Source
 from jaxsee.fit.posterior import Posterior
-from jaxsee.prediction.bunching.patterns import Pattern
+from jaxsee.prediction.bunching.patterns import BAND_NAMES, Pattern
 from jaxsee.prediction.rate_model import RateModel
 from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.rate.proton import proton_rate
@@ -90,7 +90,7 @@ class MissionModel:
         """
         design = checked_design(design, self.design, self._given)
         spectra = self._surroundings.spectra(design)
-        further = self._further_spectra(spectra)
+        further = self._further_spectra(design, spectra)
         tables, groups = self._prepared(design, [spectra.steady, *further.values()])
         if self._setting.features.weighted:
             groups = groups._replace(own_values=self._values(self.design))
@@ -111,12 +111,13 @@ class MissionModel:
         features = self._setting.features
         return (features.codes or features.masks) and self._surroundings.flight is not None
 
-    def _further_spectra(self, spectra: Spectra) -> dict[str, Environment | Source]:
+    def _further_spectra(self, design: Design, spectra: Spectra) -> dict[str, Environment | Source]:
         """Those that the outcome needs after the steady one, by name."""
         found: dict[str, Environment | Source] = {"solar": spectra.solar} if spectra.solar else {}
         if self._follows_the_track:
-            rays, _, *solar = spectra.whole.sources
-            found |= ({"solar": solar[0]} if solar else {}) | {"cosmic": rays}
+            if solar := [source for source in spectra.whole.sources if source.event]:
+                found["solar"] = solar[0]
+            found |= {one.name: one for one in self._surroundings.cosmic_bands(design, spectra)}
         return found
 
     def _sky(
@@ -126,10 +127,9 @@ class MissionModel:
         patterns: tuple[Pattern | None, Pattern | None] = None, None
         if self._follows_the_track:
             patterns = self._surroundings.patterns(design, worst_day is not None)
-        cosmic, solar, worst = (
-            1 + further.index(name) if name in further else None
-            for name in ("cosmic", "solar", worst_day or "")
-        )
+        places = {name: place for place, name in enumerate(further, 1)}
+        cosmic = tuple(places[name] for name in BAND_NAMES if name in places)
+        solar, worst = places.get("solar"), places.get(worst_day or "")
         days = design.years * DAYS_PER_YEAR
         return Sky(days, *patterns, spectra.solar is not None, cosmic, solar, worst)
 

@@ -1,5 +1,6 @@
 """The outages that the protection and the spares of a group of rows leave, in each sample."""
 
+import itertools
 from typing import NamedTuple
 
 import jax
@@ -14,7 +15,7 @@ from jaxsee._core.pytree import pytree, static
 from jaxsee._core.types import Real, Vector
 from jaxsee.environment.space import EVENT_DAYS
 from jaxsee.ground.codes import with_strikes, worn_words
-from jaxsee.prediction.bunching.patterns import Pattern
+from jaxsee.prediction.bunching.patterns import SOLAR, Pattern
 from jaxsee.prediction.bunching.states import States, Storm, states_of
 from jaxsee.system.blocks import Chunk
 from jaxsee.system.protection import Protection, Scrubbing
@@ -37,14 +38,15 @@ class Sky:
     """When the particles come, and the place of each kind among the spectra of the rates.
 
     The first spectrum holds all but the solar particles that are drawn, which then come second.
-    Without a ``pattern`` the rates are steady.
+    ``cosmic`` are those of ``above_the_edges``. Without a ``pattern`` there are none, and the
+    rates are steady.
     """
 
     days: Real
     pattern: Pattern | None
     worst_pattern: Pattern | None
     draws_solar: bool = static()
-    cosmic: int | None = static()
+    cosmic: tuple[int, ...] = static()
     solar: int | None = static()
     worst_day: int | None = static()
 
@@ -56,15 +58,16 @@ class Sky:
         elif self.solar is not None:
             solar = rates[:, self.solar]
             quiet = clamped(quiet - solar, 0.0)
-        cosmic = quiet if self.cosmic is None else rates[:, self.cosmic]
-        sources = jnp.stack([cosmic, clamped(quiet - cosmic, 0.0), solar], axis=1)
+        above = [*(rates[:, place] for place in self.cosmic), jnp.zeros_like(quiet)]
+        bands = [more - fewer for more, fewer in itertools.pairwise(above)]
+        sources = clamped(jnp.stack([*bands, quiet - above[0], solar], axis=1), 0.0)
         return sources * jnp.tile(chunk.flux, BLOCK)[None, None, :]
 
     def on_the_worst_day(self, rates: Array, chunk: Chunk) -> Array:
         """The same. What that day has beyond the quiet sources is solar."""
         assert self.worst_day is not None
         total = chunk.daily(rates[:, self.worst_day][:, None], False)
-        quiet = self.by_source(rates, chunk)[:, :2]
+        quiet = self.by_source(rates, chunk)[:, :SOLAR]
         quiet *= jnp.minimum(safe_divide(total, quiet.sum(axis=1)), 1.0)[:, None]
         return jnp.concatenate([quiet, clamped(total - quiet.sum(axis=1), 0.0)[:, None]], axis=1)
 
@@ -90,8 +93,7 @@ class Timing(NamedTuple):
         """The shares of the states, and the rate in each, from rates by source and sample."""
         states = States(jnp.ones(1), jnp.ones((1, len(rates))))
         if self.pattern is not None:
-            # In units of the largest, so that a tiny rate has slopes in float32.
-            mix = safe_divide(rates.sum(axis=1), lax.stop_gradient(rates.sum(axis=1).max()))
+            mix = rates.sum(axis=1)
             states = states_of(self.pattern, mix, hours, jnp.asarray(power, float), self.storm)
         return states.shares, jnp.sum(states.levels[:, :, None] * rates[None], axis=1)
 

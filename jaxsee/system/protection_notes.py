@@ -96,8 +96,8 @@ _HOT = assumption(
 _BUNCHED = assumption(
     "bunched-rates",
     "Codes, triplication and hot spares meet the rates as the orbit bunches them, in the anomaly "
-    "and near the poles, in the pattern of a typical memory. Any solar particles of a mission's "
-    f"average come within one storm of {STORM_DAYS:g} days.",
+    "and near the poles. Any solar particles of a mission's average "
+    f"come within one storm of {STORM_DAYS:g} days.",
 )
 _STEADY = warning(
     "steady-rates",
@@ -137,14 +137,18 @@ def protection_notes(mission: Mission, features: Features, on_an_orbit: bool) ->
 def availability_notes(mission: Mission, outages: Outages) -> Iterator[Note]:
     target = mission.availability
     # Where nobody has asked for a downtime, its lack is no surprise.
-    severity = warning if mission._is_protected or target is not None else assumption
+    is_asked = mission._is_protected or target is not None
     for key in ("recovery_s", "uncaught_recovery_s"):
         if parts := [part for part in mission.parts if part._missing_time == key]:
-            yield severity(
-                "downtime-unknown",
+            text = (
                 f"{named_few(parts)}: With no ",
                 Remedy(key),
                 ", the outages are counted but their downtime is unknown, and no spare hides them.",
+            )
+            yield (
+                warning("downtime-unknown", *text)
+                if is_asked
+                else assumption("downtime-unknown", *text)
             )
     if target is None:
         return

@@ -184,8 +184,7 @@ class AssemblyResult:
         >>> import jaxsee as see
         >>> space = see.space_environment("iss", shield_g_cm2=1.0)
         >>> chip = see.Part("MCU", "SEL", technology="bulk CMOS", assembly="Computer")
-        >>> pair = see.Assembly("Computer", quantity=2, needed=1, standby="cold")
-        >>> found = see.assess(see.Mission([chip], space, years=2, assemblies=[pair]))
+        >>> found = see.assess(see.Mission([chip], space, years=2))
         >>> print(f"{found.assemblies[0].loss_probability / found.loss.probability:.2f}")
         1.00
     """

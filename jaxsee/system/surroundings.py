@@ -20,7 +20,12 @@ from jaxsee.environment.space import exposure_of
 from jaxsee.environment.timeline import Flight, Phase
 from jaxsee.environment.transport import SectorShield
 from jaxsee.errors import JaxseeError
-from jaxsee.prediction.bunching.patterns import Pattern, in_the_most_open_phase, pattern_of
+from jaxsee.prediction.bunching.patterns import (
+    Pattern,
+    above_the_edges,
+    in_the_most_open_phase,
+    pattern_of,
+)
 from jaxsee.system.design import Design
 from jaxsee.system.mission import Mission
 
@@ -31,13 +36,15 @@ _ROUNDING = 1e-3
 class Spectra(NamedTuple):
     """``solar`` is the mean of the solar particles if they are drawn, and ``steady`` the rest.
 
-    ``solar_deviation`` is that of the logarithm of their fluence.
+    ``solar_deviation`` is that of the logarithm of their fluence. ``outside`` is what lies
+    before the shield, if that is known.
     """
 
     whole: Environment
     steady: Environment | Source
     solar: Source | None = None
     solar_deviation: Real = 0.0
+    outside: Exposure | None = None
 
 
 @pytree
@@ -88,9 +95,14 @@ class Surroundings:
                 deviation = sources.solar_deviation(active_years)
         whole = exposure.behind(self._shield(design), proton_ionisation=self.proton_ionisation)
         if deviation is None:
-            return Spectra(whole, whole)
+            return Spectra(whole, whole, outside=exposure)
         rays, trapped, solar = whole.sources
-        return Spectra(whole, _together(rays, trapped), solar, deviation)
+        return Spectra(whole, _together(rays, trapped), solar, deviation, exposure)
+
+    def cosmic_bands(self, design: Design, spectra: Spectra) -> tuple[Source, ...]:
+        assert spectra.outside is not None
+        bands = above_the_edges(spectra.outside)
+        return bands.behind(self._shield(design), proton_ionisation=self.proton_ionisation).sources
 
     def patterns(self, design: Design, worst_day: bool) -> tuple[Pattern | None, Pattern | None]:
         """Of the mission and, if it is asked for, of the worst day. Only an orbit has any."""

@@ -199,3 +199,62 @@ def test_a_curve_that_no_part_has():
     assert [
         note.endswith("as 0.0002, 3, 20, 1.5.") for note in coded(notes, "curve-implausible")
     ] == [True, True]
+
+
+def test_protection_is_read_with_its_units(write):
+    parts, notes = read_parts(
+        write(
+            "name,effect,onset,bits,Coverage,Recovery time,uncaught_recovery_s,ECC,Scrub (min),Vds,"
+            "safe_vds_v,Duty (%),Standby\n"
+            "A,SEFI,5,,95 %,10 s,1 h,none,,,,30,Cold\n"
+            "B,SEU,5,1024,0.5,2 min,90,SEC-DED,30,,,,\n"
+            "C,SEB,,,,,,,,28 V,0.1 kV,100,\n"
+        )
+    )
+    a, b, c = parts
+    close([a.coverage, a.recovery_s, a.uncaught_recovery_s, a.duty], [0.95, 10, 3600, 0.3])
+    close([b.coverage, b.recovery_s, b.uncaught_recovery_s, b.scrub_hours], [0.5, 120, 90, 0.5])
+    assert (a.ecc, a.standby, b.ecc, b.bits) == (None, "cold", "secded", 1024)
+    assert (c.vds_v, c.safe_vds_v, c.duty, c.category) == (28, 100, 1, "derating")
+    assert [note for note in notes if note.severity == "warning"] == []
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "cause"),
+    [
+        ("coverage", "95", "For 95 % write 0.95"),
+        ("coverage", "high", "'high' is not a number"),
+        ("recovery", "10 m", "'10 m'"),
+        ("recovery", "< 1 h", "is a bound"),
+        ("standby", "warm", "standby 'warm' is not known"),
+        ("ecc", "yes", "ecc 'yes' is not known"),
+    ],
+)
+def test_a_cell_of_protection_that_is_unclear_stops_the_read(column, cell, cause, write):
+    with refuses(f"line 2.*{cause}"):
+        read_parts(write(f"name,effect,onset,{column}\nA,SEFI,5,{cell}\n"))
+
+
+@pytest.mark.parametrize(
+    ("table", "warned"),
+    [
+        ("name,effect,onset,mitigation\nA,SEL,5,limiter", "'mitigation' is about protection"),
+        ("name,effect,onset,remarks\nA,SEL,5,has a spare", "'remarks' holds text"),
+        ("name,effect,onset,covrage\nA,SEL,5,0.9", "Did you mean 'coverage'"),
+        ("name,effect,onset,description\nA,SEL,5,An ADC", None),
+        ("Reference,Value,Mitigation\nU1,ADC-16,limiter", "'Mitigation' is about protection"),
+        ("Reference,Value,Safe Vds\nU1,ADC-16,60 V", "'Safe Vds' is about protection"),
+        ("Reference,Value,Supplier\nU1,ADC-16,A shop", None),
+    ],
+)
+def test_a_text_column_that_is_not_used_gets_a_warning(table, warned, write):
+    found = [note for note in read_parts(write(table))[1] if note.code == "column-not-used"]
+    assert says(found, warned) if warned else found == []
+
+
+def test_a_bill_of_materials_keeps_the_protection_of_each_line(write):
+    head = "Reference,Value,Coverage,Assembly\nU1,ADC-16,90 %,Camera\n"
+    ((chip,), _) = read_parts(write(f"{head}U2,ADC-16,90 %,Camera\n"))
+    assert (chip.quantity, chip.coverage, chip.assembly) == (2, 0.9, "Camera")
+    with refuses("lines 2 and 3 are both 'ADC-16'"):
+        read_parts(write(f"{head}U2,ADC-16,,Camera\n"))

@@ -34,6 +34,17 @@ def test_the_largest_rate_gives_back_the_survival(devices, needed):
     )
 
 
+def test_a_cold_spare_and_a_duty_lower_the_fluence():
+    keys = TARGET | SHAPE | SPACE | {"redundancy": 2}
+    hot, result = fluence(**keys).record(), fluence(standby="cold", duty="30%", **keys)
+    allowed = stats.gamma.ppf(0.01, 2) / (0.3 * 7 * DAYS)
+    close(result.record()["max_rate_per_day"], allowed)
+    close(result.record()["fluence"], hot["fluence"] * hot["max_rate_per_day"] / allowed, 1e-4)
+    assert "the spares cold, powered 30 % of the time" in note(result, "requirement")
+    fails("no-effect", "standby", fluence, standby="cold", **TARGET, **PLACE)
+    fails("no-effect", "duty", fluence, duty=0.3, max_rate=1e-5, **PLACE)
+
+
 def test_a_test_below_saturation_and_a_higher_confidence_need_more():
     plain = fluence(**TARGET, **SHAPE, **PLACE).record()["fluence"]
     lower = fluence(test_let=25, **TARGET, **SHAPE, **PLACE)

@@ -105,6 +105,14 @@ def test_a_flight_sets_the_place_and_the_hours():
     fails("decimal-ambiguous", "file_options", memory, flight="unclear.csv", **CHIP)
 
 
+def test_a_stronger_code_loses_a_word_with_one_hit_more_than_it_corrects():
+    code = {"ecc": "bch", "word_bits": 512, "corrects": 2, "check_bits": 20}
+    result = memory(scrub_hours=2, **CHIP | code)
+    expected = 12 * BITS / 512 * stats.binom.sf(2, 532, 2e-12 * see.location_factor(0.0))
+    close(result.record()["uncorrectable_errors"], expected)
+    assert "a code that corrects 2 of 512 data bits" in text(result)
+
+
 @pytest.mark.parametrize(
     ("code", "cells", "words"),
     [

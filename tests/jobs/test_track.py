@@ -31,6 +31,13 @@ def test_the_mean_is_the_rate_of_the_orbit():
     close(record["anomaly_share"], average.sources[1].total_per_day / average.total_per_day, 0.1)
 
 
+def test_a_storm_that_is_repeated_and_a_vote_on_each_bit_get_a_warning(found):
+    result = run("track", **DAY, ecc="tmr", condition="worst-day", years=5)
+    assert {"solar-event-held", "tmr-by-bit"} <= set(codes(result.warnings))
+    once = run("track", **DAY, ecc="secded", condition="worst-day")
+    assert "solar-event-held" not in codes([*once.warnings, *found.warnings])
+
+
 def test_the_record_agrees_with_the_table_and_the_plots(found):
     record, steps = found.record(), pandas.read_csv(io.BytesIO(found.track_table()))
     rate = steps.total_per_day

@@ -30,7 +30,24 @@ def test_k_of_n_is_binomial(needed, devices, precision):
     )
 
 
+@pytest.mark.parametrize(("needed", "devices"), [(1, 2), (2, 3), (3, 40)])
+def test_cold_spares_are_poisson_and_a_duty_scales_the_rate(needed, devices, precision):
+    spares, events = devices - needed, np.geomspace(1e-7, 200, 30)
+    keys = {"redundancy": devices, "needed": needed, "standby": "cold", "duty": 0.25}
+    rates, mean = 4 * events / DAYS, needed * events
+    close(see.loss_probability(rates, 5, **keys), stats.poisson.sf(spares, mean), 1e-3, 1e-35)
+    close(see.survival_probability(rates, 5, **keys), stats.poisson.cdf(spares, mean), 1e-3, 1e-35)
+    for target in (1e-6, 0.9999):
+        allowed = stats.gamma.isf(target, spares + 1) / needed
+        close(see.max_rate(target, 5, **keys), 4 * allowed / DAYS, 1e-4)
+    close(see.mttf_years(2 / 365.25, **keys), stats.gamma.mean(spares + 1) / (0.5 * needed))
+
+
 def test_bad_targets():
+    with refuses("Did you mean 'cold'"):
+        see.max_rate(0.99, 7, 2, standby="Cold")
+    with refuses("For 30 % write 0.3"):
+        see.survival_probability(1e-5, 7, duty=30)
     with refuses("For 99 % write 0.99"):
         see.max_rate(99, 7)
     with refuses("needed"):

@@ -48,6 +48,7 @@ counter = functools.cache(lambda: see.read_netlist(EXAMPLES / "counter.bench"))
 
 CHANCE = Span(1e-12, 0.95, 1 - 2**-17, (0.5, 0.9, 0.99), outside=1.5)
 SHARE = Span(1e-6, 0.5, 1, (0,), outside=1.5)
+DUTY = Span(1e-3, 0.3, 1, outside=1.5)
 SIGMA = Span(1e-16, 2e-5, 10)
 SHAPE = {
     "onset": Span(0.01, 5, 120, (0,)),
@@ -260,8 +261,20 @@ MODELS = {
         )
         for needed in (1, 2, 90)
     },
+    "cold spares": Model(
+        SURVIVAL,
+        functools.partial(chances, needed=2, standby="cold"),
+        {**MISSION, "redundancy": Span(2, 3, 1e5, outside=1.5), "duty": DUTY},
+    ),
+    "max_rate with cold spares": Model(
+        "max_rate",
+        functools.partial(see.max_rate, years=7, standby="cold"),
+        {"survival": CHANCE, "redundancy": Span(1, 3, 1e5), "duty": DUTY},
+    ),
     "mttf_years": Model(
-        "mttf_years", functools.partial(see.mttf_years, redundancy=3), {"rate": MISSION["rate"]}
+        "mttf_years",
+        functools.partial(see.mttf_years, redundancy=3),
+        {"rate": MISSION["rate"], "duty": DUTY},
     ),
     "poisson_interval": Model(
         "poisson_interval",

@@ -19,10 +19,10 @@ LEFT_OUT = {
         "Hardening JaxseeError LogicResult LossVerdict NextRun NodeRate Note NullBounds OnsetTrade "
         "Outcome PartResult Posterior RateBreakdown RateDistribution RateSummary RateTable Rates "
         "Remedy ShieldSizing ShieldedEnvironment Source SourceRate SpectrumInfo Track TrackRates "
-        "WeibullFit WeibullLoss"
+        "WeibullFit WeibullLoss AssemblyResult Outages"
     ),
     "It is set-up, which takes plain numbers only.": (
-        "Beam Circuit Device ExposureOptions Mission Part PartPriors Prior orbit_track"
+        "Assembly Beam Circuit Device ExposureOptions Mission Part PartPriors Prior orbit_track"
     ),
     "It cannot be traced, and gives plain numbers from models that are checked.": (
         "assess curve_for_rate event_rates hardening_advice plan_campaign profile_intervals "

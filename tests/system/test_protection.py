@@ -154,7 +154,9 @@ def test_a_triplicated_design_and_the_class_of_what_is_left(steady, part):
         "unprotected_share": 1e-4,
         "scrub_hours": 0.1,
     }
-    found = see.assess(mission_of(steady, [part("FPGA", "SEU", 30.0, **keys)]))
+    found = see.assess(
+        mission_of(steady, [part("FPGA", "SEU", 30.0, bits=1e6, die_area_cm2=20, **keys)])
+    )
     days = 0.1 / 24
     hit = -np.expm1(-0.3 * (1 - 1e-4) * 30 * days / 150)
     expected = 50 * (3 * hit**2 - 2 * hit**3) / days + 0.3 * 1e-4 * 30

@@ -99,8 +99,17 @@ def essence(mission):
 
 @pytest.mark.parametrize(
     "files",
-    [uploads(ITS_FILES), in_folder(ROOT / "tests/jobs/format_1")],
-    ids=["every kind of key", "format 1"],
+    [
+        uploads(ITS_FILES),
+        in_folder(ROOT / "tests/jobs/format_1"),
+        uploads(
+            {
+                name: (ROOT / "examples" / name).read_bytes()
+                for name in ("smallsat.toml", "smallsat_parts.csv")
+            }
+        ),
+    ],
+    ids=["every kind of key", "format 1", "protection"],
 )
 def test_a_mission_is_saved_whole_before_and_after_its_list_is_edited(files, tmp_path):
     original, draft = essence(loaded(files)), opened(files)
@@ -174,6 +183,12 @@ def test_a_cell_that_the_evidence_does_not_need_is_kept_but_not_used():
         ("sigma", "3 × 10⁻⁵", 3e-5),
         ("quantity", "2.0", 2),
         ("destructive", "No", False),
+        ("recovery_s", "1.5 h", 5400),
+        ("scrub_hours", "30 min", 0.5),
+        ("coverage", "50 %", 0.5),
+        ("recovery_s", "1 m", None),
+        ("recovery_s", "> 1 h", None),
+        ("coverage", "5 s", None),
         ("onset", "1,250", None),
         ("onset", "> 37", None),
         ("onset", "5 MeV", None),

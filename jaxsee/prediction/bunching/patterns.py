@@ -16,23 +16,30 @@ from jaxsee._core.domains import BeltModel
 from jaxsee._core.numerics import spline_cell
 from jaxsee._core.tracing import numpy_for
 from jaxsee._core.types import Vector
-from jaxsee.environment import ephemeris, field
+from jaxsee.environment import ephemeris, field, sources
 from jaxsee.environment.magnetosphere import kept
 from jaxsee.environment.orbit import TABULATED_KM, Orbit
+from jaxsee.environment.shielded import Exposure
 from jaxsee.environment.timeline import Phase
 from jaxsee.units import SECONDS_PER_DAY
 
 FILE_NAME = "maps.npz"
-# The sources are the cosmic rays, the trapped protons and the solar particles, in that order.
-SOLAR = 2
+# The sources are the cosmic rays above each of these rigidities and up to the next, the trapped
+# protons, and the solar particles. A part with a high onset feels only the slow ions of the first
+# band, which arrive near the poles alone.
+BAND_EDGES_GV = (0.0, 1.3, 3.5)
+BAND_NAMES = tuple(f"cosmic rays above {edge:g} GV" for edge in BAND_EDGES_GV)
+SOLAR = -1
 # Each axis has one node beyond its ends, for the spline. The longitudes go round.
 _LOG_STEP = math.log(TABULATED_KM.high / TABULATED_KM.low) / 20
 ALTITUDES_KM = TABULATED_KM.low * np.exp(_LOG_STEP * np.arange(-1, 22))
 LATITUDES_DEG = np.arange(-92.0, 93.0, 2.0)
 LONGITUDES_DEG = np.arange(0.0, 360.0, 4.0)
-# A map holds whole numbers, this many for each factor of e.
-CODES_PER_E = 16
-CUTOFFS_GV = np.append(0.0, np.geomspace(0.1, 20.0, 47))
+# The maps hold whole numbers, so many for a factor of e in the cutoff and in the trapped flux.
+CODES_PER_E = np.array([64.0, 16.0])
+# Even in ln(cutoff + offset), from one node below no cutoff to more than any on the equator.
+_OFFSET_GV, _CUTOFF_STEP = 0.25, 0.05
+CUTOFFS_GV = _OFFSET_GV * np.expm1(_CUTOFF_STEP * np.arange(-1, 92))
 
 # A track of 44 turns in 3 days closes on itself, and so has no ends that move with the altitude.
 # Those are the days of an orbit at 670 km; at others only the length of a step changes.
@@ -62,18 +69,10 @@ def _stored(name: str) -> np.ndarray:
         return np.load(stream)[name]
 
 
-def levels_at(points: field.FieldPoints, belt: BeltModel, by_cutoff: np.ndarray) -> np.ndarray:
-    """By source and point, each in a unit of its own. The Earth's shadow is left out.
-
-    ``by_cutoff`` holds the rates of a memory from cosmic rays and from solar particles, at each of
-    CUTOFFS_GV.
-    """
-    cosmic, solar = (
-        np.exp(np.interp(points.cutoff_gv(is_solar), CUTOFFS_GV, np.log(rates)))
-        for is_solar, rates in zip((False, True), by_cutoff, strict=True)
-    )
+def logs_at(points: field.FieldPoints, belt: BeltModel) -> np.ndarray:
+    """What the maps hold, by point: logarithms of the cutoff and of the trapped flux."""
     trapped = field.trapped_above(points, "p", belt, _UPSETTING_MEV)[:, 0]
-    return np.stack([cosmic, trapped + _LEAST_TRAPPED, solar])
+    return np.log([1 + points.cutoff_gv() / _OFFSET_GV, trapped + _LEAST_TRAPPED])
 
 
 def _over_the_maps(orbit: Orbit, belt: BeltModel) -> Vector:
@@ -97,7 +96,7 @@ def _over_the_maps(orbit: Orbit, belt: BeltModel) -> Vector:
         for i, down in enumerate(by_latitude)
         for j, across in enumerate(by_longitude)
     )
-    return xp.exp(code / CODES_PER_E)
+    return code / CODES_PER_E[:, None]
 
 
 def _step_s(orbit: Orbit) -> float:
@@ -107,7 +106,7 @@ def _step_s(orbit: Orbit) -> float:
     return turns * period_s / _STEPS
 
 
-def _levels_on(orbit: Orbit, belt: BeltModel) -> Vector:
+def _logs_on(orbit: Orbit, belt: BeltModel) -> Vector:
     if orbit._is_tabulated:
         return _over_the_maps(orbit, belt)
 
@@ -117,9 +116,20 @@ def _levels_on(orbit: Orbit, belt: BeltModel) -> Vector:
         else:
             positions = ephemeris.by_kepler(orbit, _step_s(orbit) * np.arange(_STEPS), 0.0)
             points = field.field_points_on_a_path(positions, 2, belt)
-        return levels_at(points, belt, _stored("by_cutoff"))
+        return logs_at(points, belt)
 
     return kept(f"pattern {belt} {orbit!r}", traced).reshape(-1, _STEPS)
+
+
+def _levels_on(orbit: Orbit, belt: BeltModel) -> Vector:
+    """By source and step, each in a unit of its own. The Earth's shadow is left out."""
+    log_cutoff, log_trapped = _logs_on(orbit, belt)
+    xp = numpy_for(log_cutoff)
+    node, weights = spline_cell(1 + log_cutoff / _CUTOFF_STEP, CUTOFFS_GV.size)
+    by_cutoff = xp.asarray(_stored("by_cutoff"))
+    low, middle, high = (one[None] * by_cutoff[:, node + i] for i, one in enumerate(weights))
+    *cosmic, solar = low + middle + high
+    return xp.stack([*cosmic, xp.exp(log_trapped), solar])
 
 
 def _over_their_mean(levels: Vector, step_hours: Vector, shares: Vector) -> Pattern:
@@ -132,6 +142,12 @@ def pattern_of(phases: Sequence[Phase], belt: BeltModel) -> Pattern:
     xp = numpy_for(each)
     step_hours = xp.stack([_step_s(phase.orbit) / 3600 for phase in phases])
     return _over_their_mean(xp.stack(each), step_hours, np.array([one.share for one in phases]))
+
+
+def above_the_edges(exposure: Exposure) -> Exposure:
+    """Its cosmic rays above each of BAND_EDGES_GV, as sources. A band's rate is a difference."""
+    fluxes = tuple(exposure.fluxes[0] * (sources.rigidity_gv() >= edge) for edge in BAND_EDGES_GV)
+    return Exposure(fluxes, BAND_NAMES, (False,) * len(fluxes), exposure.info)
 
 
 def in_the_most_open_phase(pattern: Pattern) -> Pattern:

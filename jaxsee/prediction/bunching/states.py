@@ -34,19 +34,25 @@ class States(NamedTuple):
 
 def _of_a_phase(levels: Array, steps: Array, mix: Array, power: Array) -> States:
     means = jax.vmap(running_means, (0, None))(levels, steps)
+    # In units of the largest, so that a tiny rate has slopes in float32. None is quite absent.
+    mix = safe_divide(mix, lax.stop_gradient(mix.max())) + _NEGLIGIBLE
     total = jnp.sum(means * mix[:, None], axis=0)
-    log_level = safe_log(safe_divide(total, total.mean()), _LOG_LEVELS[0], _NEGLIGIBLE)
+    log_level = safe_log(total / total.mean(), _LOG_LEVELS[0], _NEGLIGIBLE)
     place = jnp.clip(log_level, _LOG_LEVELS[0], _LOG_LEVELS[-1])
     # A step counts for the two states around it, so that nothing jumps as the orbit moves.
     within = jnp.maximum(1 - jnp.abs(place[None, :] - _LOG_LEVELS[:, None].copy()), 0.0)
     shares = within.mean(axis=1)
 
-    own = jnp.where(within[:, None, :] > 0, means[None], 0.0)
+    own = jnp.where(within[:, None, :] > 0, jnp.vstack([means, total[None]])[None], 0.0)
     # Over their top, the levels cannot overflow in a high power.
     top = lax.stop_gradient(jnp.maximum(own.max(axis=2), _NEGLIGIBLE))
     powers = jnp.maximum(own / top[:, :, None], _NEGLIGIBLE) ** power
     moments = jnp.mean(within[:, None, :] * powers, axis=2) / (shares[:, None] + _NEGLIGIBLE)
-    return States(shares, top * (moments + _NEGLIGIBLE) ** (1 / power))
+    roots = top * (moments + _NEGLIGIBLE) ** (1 / power)
+    # Sources that peak at different steps of a state add up to less than their roots do.
+    of_sources, of_total = roots[:, :-1], roots[:, -1]
+    summed = jnp.sum(of_sources * mix[None, :], axis=1)
+    return States(shares, of_sources * safe_divide(of_total, summed)[:, None])
 
 
 def states_of(
@@ -54,7 +60,7 @@ def states_of(
 ) -> States:
     """For the mean rate within so many hours, of a part with about this ``mix`` of sources.
 
-    In each state, the level of a source is the root of its mean ``power``. So the mean over the
+    In each state, the rate of that mix is the root of its mean ``power``. So the mean over the
     states is exact for a figure that goes with that power, and for one that has levelled off.
     """
 
