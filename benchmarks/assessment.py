@@ -22,6 +22,41 @@ def parts_list(count):
     ]
 
 
+def protected_list(count):
+    """Boards of ten rows with every kind of protection; every second has a hot or a cold spare."""
+    boards = [
+        see.Assembly(f"B{i}", 2, 1 + i % 2, "cold" if i % 4 == 2 else "hot")
+        for i in range(count // 10)
+    ]
+    cell = {"sigma_sat": 2e-9, "onset": 2.5, "width": 20.0, "shape": 1.5, "bits": 1e7}
+    rows = [
+        *({"effect": "SEL", "coverage": 0.95, **known} for known in KNOWLEDGE),
+        {"effect": "SEL", "coverage": 0.9, "duty": 0.3, **KNOWLEDGE[0]},
+        {"effect": "SEFI", "coverage": 0.9, "uncaught_recovery_s": 3600, **KNOWLEDGE[0]},
+        {"effect": "SEFI", "quantity": 2, "needed": 1, **KNOWLEDGE[0]},
+        {"effect": "SEU", "ecc": "secded", "scrub_hours": 1, **cell},
+        {"effect": "SEU", "tmr_domains": 20, "scrub_hours": 0.1, **cell},
+    ]
+    parts = [
+        see.Part(f"U{i}", assembly=f"B{i // 10}", recovery_s=10, **rows[i % 10])
+        for i in range(count)
+    ]
+    return parts, boards
+
+
+def with_protection():
+    orbit = see.space_environment("550km,98deg", 1.0)
+
+    def run(count):
+        parts, boards = protected_list(count)
+        return once(lambda: see.assess(see.Mission(parts, orbit, 5, assemblies=boards)))
+
+    first, small = run(100), min(run(100) for _ in range(2))
+    large = min(run(1000) for _ in range(2))
+    row("1,000 protected parts in 100 assemblies, in low orbit", seconds(large), first - small)
+    row("The same over 100 parts", f"{large / small:.2g}×")
+
+
 def main():
     jax.config.update("jax_enable_x64", True)
     quiet, event = (
@@ -64,3 +99,4 @@ def main():
         f"{seconds(slopes[0])}, or {slopes[0] / value[0]:.2g} evaluations; {peak_memory()}",
         slopes[1],
     )
+    with_protection()

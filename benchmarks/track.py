@@ -1,5 +1,6 @@
 """Ten days of track: the time, the mean over the orbit's average, and rates seen in flight."""
 
+import itertools
 import re
 
 import jax
@@ -8,12 +9,19 @@ import numpy as np
 import jaxsee as see
 from benchmarks.harness import once, row, seconds
 from jaxsee import jobs
+from jaxsee._core.part_keys import WEIBULL
 from tests.helpers import ROOT, reference
 from tests.published import WEIBULL_COLUMNS
 
 PART = {"weibull": (2e-8, 2, 20, 1.5), "depth_um": 1, "shield": "2mm"}
 ORBITS = ("550km,98deg", "iss", "500km,5deg", "gto", "molniya", "gps", "geo")
 SHIELDS_G_CM2 = (1.0, 3.0, 10.0)
+LOW_ORBITS = ("550km,98deg", "iss", "500km,28deg", "600km,5deg", "300km,90deg", "1400km,52deg")
+BUNCHED = (
+    *((orbit, "solar-min", True) for orbit in LOW_ORBITS),
+    *((orbit, "worst-day", True) for orbit in LOW_ORBITS[:2]),
+    *((orbit, "solar-min", False) for orbit in ("iss", "700km,40deg")),
+)
 
 
 def ten_days(orbit):
@@ -26,6 +34,29 @@ def against_the_average():
         average = jobs.rate(jobs.RateRequest(**PART, orbit=orbit)).rates.total_per_day
         name = orbit.rpartition("/")[2]
         row(f"Ten days over the average, {name}", f"{ten_days(orbit).mean_per_day / average:.3f}")
+
+
+def codes_in_a_mission():
+    """What SEC-DED leaves in ``assess``, over what it leaves on three days of track."""
+    cells = ((3e-8, 0.3, 5, 1), (1e-8, 0.5, 15, 1.2), (2e-9, 2, 20, 1.5), (2e-9, 15, 30, 1.5))
+    cases = list(itertools.product(cells, (0.002, 0.1, 1, 6, 24)))
+    volume, keys = see.SensitiveVolume(depth_um=1.0), {"bits": 3e8, "ecc": "secded", "exact": True}
+    parts = [
+        see.Part(f"{n}", "SEU", scrub_hours=hours, **dict(zip(WEIBULL, cell, strict=True)), **keys)
+        for n, (cell, hours) in enumerate(cases)
+    ]
+    for orbit, condition, protons in BUNCHED:
+        space = see.space_environment(orbit, 1.0, condition)
+        mission = see.Mission(parts, space, 1, volume, environment_spread=1, protons=protons)
+        ours = {one.part.name: one.outages.per_year for one in see.assess(mission).parts}
+        track, ratios = see.orbit_track(orbit, "2027-01-01", 72, condition=condition), []
+        for n, (cell, hours) in enumerate(cases):
+            curve = see.Weibull(*cell)
+            rates = see.rates_along_track(curve, track, 1.0, volume, protons=protons, bits=3e8)
+            lost = see.uncorrectable_on_track(rates, 3e8, scrub_hours=hours, hours=8766)
+            ratios.append(ours[f"{n}"] / lost)
+        name = f"SEC-DED in a mission, {orbit}, {condition}{', ions alone' * (not protons)}"
+        row(name, f"{min(ratios):.2f} to {max(ratios):.2f}")
 
 
 def against_a_flight(flight, condition):
@@ -60,6 +91,7 @@ def main():
     later = min(once(lambda: ten_days("550km,98deg").record()) for _ in range(3))
     row("The track job over ten days, in steps of 30 s", seconds(later), first - later)
     against_the_average()
+    codes_in_a_mission()
     for flight in reference("flight_rates"):
         for condition in flight["condition"].split(";"):
             against_a_flight(flight, condition)

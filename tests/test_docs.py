@@ -50,9 +50,15 @@ def test_python_examples(page, clone):
     check_examples("\n".join(blocks(page, "pycon")), name_of(page))
 
 
+def slow_if_it_compiles_for_long(page):
+    return pytest.param(page, marks=[pytest.mark.slow] * (page.name == "protection.md"))
+
+
 # The server's tests run the browser guide's command.
 @pytest.mark.parametrize(
-    "page", [page for page in pages_with("console") if page != BROWSER_GUIDE], ids=name_of
+    "page",
+    [slow_if_it_compiles_for_long(page) for page in pages_with("console") if page != BROWSER_GUIDE],
+    ids=name_of,
 )
 def test_commands_print_what_is_shown(page, invoke, monkeypatch):
     keys = watch_records(monkeypatch)

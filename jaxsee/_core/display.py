@@ -61,8 +61,8 @@ def format_availability(share: float) -> str:
     """In per cent, with three digits of what is missing to 100, and never rounded up to it."""
     if share == 1:
         return "100 %"
-    if share > 1 - 1e-9:
-        return "over 99.9999999 %"
+    if share > 1 - 1e-7:
+        return "over 99.99999 %"
     digits = max(1, -math.floor(math.log10(1 - share)))
     return f"{100 * share:.{digits}f} %"
 

@@ -26,8 +26,9 @@ def _availability(outages: Outages) -> str:
 def _with_interval(mean: float | None, interval: Interval | None, unit: float = 1.0) -> str:
     if mean is None or interval is None:
         return _UNKNOWN
-    mean, low, high = (float(f"{unit * number:.3g}") for number in (mean, *interval))
-    return f"{mean:g} ({low:g} to {high:g})" if mean else "0"
+    # Rounded first, so that 2780 does not print as 2.8e+03.
+    low, high = (float(f"{unit * end:.2g}") for end in interval)
+    return f"{float(f'{unit * mean:.3g}'):g} ({low:g} to {high:g})" if mean else "0"
 
 
 def _columns(outages: Outages) -> dict[str, str]:

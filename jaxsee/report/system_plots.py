@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from jaxsee._core.display import format_cell, format_probability
 from jaxsee.report.curve_plots import log_histogram, paired_bars
 from jaxsee.report.figures import BLUE, GREEN, GREY, ORANGE, RED, axes, label_rows, say
-from jaxsee.system.results import Assessment
+from jaxsee.system.results import Assessment, PartResult
 from jaxsee.units import DAYS_PER_YEAR, HOURS_PER_DAY
 
 
@@ -53,6 +53,12 @@ def plot_contributions(
     return paired_bars(ax, names, ions, protons)
 
 
+def _downtime_label(known_hours: float, results: list[PartResult]) -> str:
+    if all(one.outages.availability is not None for one in results):
+        return format_cell(known_hours)
+    return f"{format_cell(known_hours)} + unknown" if known_hours else "unknown"
+
+
 def plot_downtime(assessment: Assessment, *, most: int = 15, ax: Axes | None = None) -> Axes:
     """Draw the mean downtime that each part causes, the largest first, beside what is allowed.
 
@@ -79,11 +85,7 @@ def plot_downtime(assessment: Assessment, *, most: int = 15, ax: Axes | None = N
     names = [f"{result.part.name} ({result.part.effect})" for result in shown]
     groups = [[result] for result in shown] + [rest] * bool(rest)
     hours = np.array([sum(one.outages.known_hours_per_year for one in group) for group in groups])
-    labels = [
-        format_cell(known) * bool(known) + " + " * bool(known and unknown) + "unknown" * unknown
-        for known, group in zip(hours, groups, strict=True)
-        for unknown in [any(one.outages.availability is None for one in group)]
-    ]
+    labels = list(map(_downtime_label, hours, groups))
     colours = [ORANGE if all(one.part.destructive for one in group) else BLUE for group in groups]
     ax.bar_label(ax.barh(range(len(groups)), hours, 0.7, color=colours), labels, padding=3, size=9)
     label_rows(ax, names + [f"the other {len(rest)}"] * bool(rest))
@@ -92,10 +94,12 @@ def plot_downtime(assessment: Assessment, *, most: int = 15, ax: Axes | None = N
     right = 1.25 * hours.max() or 1.0
     if target := assessment.mission.availability:
         allowed = (1 - target) * DAYS_PER_YEAR * HOURS_PER_DAY
-        label = f"allowed in all: {format_cell(allowed)}"
-        keys.append(ax.axvline(allowed, color=GREY, ls="--", label=label))
         # A limit that is far away would squeeze the bars to nothing.
         right = max(right, 1.05 * allowed) if allowed < 4 * right else right
+        label = f"allowed in all: {format_cell(allowed)}" + " (off the scale)" * int(
+            allowed > right
+        )
+        keys.append(ax.axvline(allowed, color=GREY, ls="--", label=label))
     ax.set_xlim(0, right)
     ax.legend(handles=keys, fontsize=9, loc="lower right")
     return ax

@@ -20,6 +20,9 @@ from jaxsee.system.results import RISK_CLASSES, Assessment, by_test_gain
 from jaxsee.system.summaries import summarised
 from jaxsee.system.tally import Tally
 
+# By whether the availability is met, or cannot be judged.
+_LEAST_CLASS = {True: "Low", None: "Medium", False: "High"}
+
 
 def _mtbe_class(daily: np.ndarray, limits: list[float]) -> str:
     """By the mean time between events at the 90 % rate."""
@@ -85,6 +88,11 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
     mtbe_classes = {kind: _mtbe_class(left[kind], mission.priors["risk"][kind]) for kind in left}
     outages = tally.outages[True].plus(tally.outages[False]).summarised()
     outages = as_the_model_has_them(outages, outcome)
+    classes = dict(mtbe_classes)
+    if mission.availability is not None:
+        # However rare the outages are, a target that they do not meet is never a low risk.
+        least = _LEAST_CLASS[outages.meets(mission.availability)]
+        classes["recoverable"] = max(classes["recoverable"], least, key=RISK_CLASSES.index)
     losses, probability = sample_losses(survivals, mission.samples), float(outcome.loss)
     # The noise of a survival that is far below it must not take a chance out of its range.
     curve = np.clip(1 - losses.mean(axis=1), 0.0, 1.0)
@@ -113,7 +121,7 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
         summarised(sums[True].plus(sums[False]), sampler.further, mission),
         destructive,
         recoverable,
-        mtbe_classes | ({"destructive": loss.risk_class} if loss else {}),
+        classes | ({"destructive": loss.risk_class} if loss else {}),
         survival,
         with_event,
         np.append(0.0, TIMES) * mission.years,

@@ -24,7 +24,7 @@ class Outages:
     Those of a part or an assembly are for all its copies, as if nothing else had outages.
 
     Attributes:
-        per_year: The outages in a year.
+        per_year: The outages in a year of being up.
         per_year_interval: Their interval.
         downtime_hours_per_year: The hours of a year that they take, or ``None`` if the length of
             any is not given.

@@ -140,16 +140,15 @@ def availability_notes(mission: Mission, outages: Outages) -> Iterator[Note]:
     is_asked = mission._is_protected or target is not None
     for key in ("recovery_s", "uncaught_recovery_s"):
         if parts := [part for part in mission.parts if part._missing_time == key]:
-            text = (
+            pieces = (
                 f"{named_few(parts)}: With no ",
                 Remedy(key),
                 ", the outages are counted but their downtime is unknown, and no spare hides them.",
             )
-            yield (
-                warning("downtime-unknown", *text)
-                if is_asked
-                else assumption("downtime-unknown", *text)
-            )
+            if is_asked:
+                yield warning("downtime-unknown", *pieces)
+            else:
+                yield assumption("downtime-unknown", *pieces)
     if target is None:
         return
     if not any(part._has_outages for part in mission.parts):

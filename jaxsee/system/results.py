@@ -243,7 +243,8 @@ class Assessment(Tabular):
         destructive: The rates of the effects that end a device.
         recoverable: The rates of the others.
         risk_classes: The class of ``destructive`` effects by the chance of loss, and of
-            ``recoverable`` ones by the mean time between their outages.
+            ``recoverable`` ones by the mean time between their outages. The latter is at least
+            ``High`` if the availability is missed, and ``Medium`` if it cannot be judged.
         survival: The chance that no destructive event ends the mission.
         survival_with_event: The same with one solar event, if the mission has one.
         survival_years: Times in years, from the launch to the end.

@@ -192,6 +192,7 @@ def test_a_known_downtime_can_miss_the_target_while_another_is_unknown(steady, p
     ]
     found = see.assess(mission_of(steady, parts, availability=0.999))
     assert found.availability_met is False and found.outages.availability is None
+    assert found.risk_classes["recoverable"] in ("High", "Very High")
     assert says(found.warnings, "B (SEFI): With no uncaught_recovery_s")
     assert outcome_of(steady, parts).availability is None
 

@@ -26,8 +26,8 @@ from jaxsee.units import SECONDS_PER_DAY
 FILE_NAME = "maps.npz"
 # The sources are the cosmic rays above each of these rigidities and up to the next, the trapped
 # protons, and the solar particles. A part with a high onset feels only the slow ions of the first
-# band, which arrive near the poles alone.
-BAND_EDGES_GV = (0.0, 1.3, 3.5)
+# bands, which arrive near the poles alone.
+BAND_EDGES_GV = (0.0, 0.9, 1.2, 1.7, 3.5)
 BAND_NAMES = tuple(f"cosmic rays above {edge:g} GV" for edge in BAND_EDGES_GV)
 SOLAR = -1
 # Each axis has one node beyond its ends, for the spline. The longitudes go round.

@@ -67,7 +67,10 @@ def _verdict(found: Assessment) -> Verdict:
         said.append((None, "no destructive effect is listed, so survival is not judged"))
     if found.mission.availability is not None:
         met = found.availability_met
-        said.append((met, f"the availability target is {words[met]}"))
+        text, day = f"the availability target is {words[met]}", found.outages.worst_day
+        if met and day and not day.meets(found.mission.availability):
+            met, text = None, f"{text}, but not on the worst day"
+        said.append((met, text))
     said.sort(key=lambda one: list(words).index(one[0]))
     text, worst = "; ".join(text for _, text in said), said[0][0]
     return Verdict(
