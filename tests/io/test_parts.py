@@ -243,7 +243,7 @@ def test_a_cell_of_protection_that_is_unclear_stops_the_read(column, cell, cause
         ("name,effect,onset,covrage\nA,SEL,5,0.9", "Did you mean 'coverage'"),
         ("name,effect,onset,description\nA,SEL,5,An ADC", None),
         ("Reference,Value,Mitigation\nU1,ADC-16,limiter", "'Mitigation' is about protection"),
-        ("Reference,Value,Safe Vds\nU1,ADC-16,60 V", "'Safe Vds' is about protection"),
+        ("Reference,Value,Vds\nU1,ADC-16,60 V", "'Vds' is about protection"),
         ("Reference,Value,Supplier\nU1,ADC-16,A shop", None),
     ],
 )

@@ -10,6 +10,7 @@ from scipy import stats
 
 import jaxsee as see
 from jaxsee._core.part_keys import CONTINUOUS, PROTECTION
+from jaxsee._core.platforms import assuming
 from tests.helpers import EXAMPLES, close, fails, refuses, says
 from tests.jobs.cases import codes
 from tests.system.simulation import simulate
@@ -84,6 +85,9 @@ def test_figures_are_means_over_the_flux_and_have_its_interval(steady, part):
     close(found.availability_interval, 1 / (1 + flux.ppf([0.95, 0.05])), 0.02)
 
 
+@pytest.mark.parametrize(
+    "precision", [pytest.param("float32", marks=pytest.mark.slow), "float64"], indirect=True
+)
 @pytest.mark.parametrize("events", [1e-6, 0.3, 300.0])
 def test_cold_spares_and_spare_assemblies(events, steady, part, precision):
     def log_survival(parts, *assemblies):
@@ -111,6 +115,7 @@ def test_cold_spares_and_spare_assemblies(events, steady, part, precision):
     close(log_survival([*chips, pair], see.Assembly("A", 2, 1)), one_of_two(of_a_board), 1e-2)
 
 
+@pytest.mark.slow
 def test_an_assembly_may_have_more_rows_than_a_group(steady, part):
     chips = [part(f"U{n}", "SEL", 1e-5, assembly="A") for n in range(70)]
     found = outcome_of(steady, chips, see.Assembly("A", 3, 2))
@@ -162,7 +167,8 @@ def test_a_triplicated_design_and_the_class_of_what_is_left(steady, part):
     expected = 50 * (3 * hit**2 - 2 * hit**3) / days + 0.3 * 1e-4 * 30
     close(found.outages.per_year, 365.25 * expected, 5e-3)
     close(found.recoverable.total.mean, 30.0, 2e-3)
-    assert found.risk_classes["recoverable"] == "Low"
+    # By its raw rate it would be Very High.
+    assert 30 < 1 / expected < 365 and found.risk_classes["recoverable"] == "Medium"
 
 
 def test_hot_spares_hide_an_outage_only_if_its_length_is_known(steady, part):
@@ -258,6 +264,7 @@ def systems(part):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", range(3))
 def test_systems_that_mix_the_features_fare_as_they_do_event_by_event(system, steady, part, ions):
     parts, assemblies = list(systems(part).values())[system]
@@ -270,6 +277,23 @@ def test_systems_that_mix_the_features_fare_as_they_do_event_by_event(system, st
     ours = np.array([found.loss, found.outages_per_year, 1 / found.availability - 1])
     assert np.all(errors < 0.07 * flown)
     assert np.all(np.abs(ours - flown) < 3.5 * errors), (ours, flown, errors)
+
+
+@pytest.mark.slow
+def test_the_code_for_a_gpu_gives_the_same_under_vmap_and_a_bad_value_gives_nan(steady, part):
+    parts, assemblies = systems(part)["hot spares within hot spares"]
+    model, coverages = see.mission_model(mission_of(steady, parts, *assemblies)), [0.0, 1.0, 1.5]
+
+    def figures(coverage):
+        each = jnp.asarray(model.design.parts.coverage).at[0].set(coverage)
+        keys = dataclasses.replace(model.design.parts, coverage=each)
+        found = model.evaluate(dataclasses.replace(model.design, parts=keys))
+        return jnp.stack([found.loss, found.outages_per_year, found.downtime_hours_per_year])
+
+    with assuming("cuda"):
+        found = jax.jit(jax.vmap(figures))(np.array(coverages))
+    close(found[:2], [figures(coverage) for coverage in coverages[:2]], 1e-3)
+    assert np.isnan(found[2]).all()
 
 
 def test_each_assembly_has_its_own_loss_and_outages(steady, part):

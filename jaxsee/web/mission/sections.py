@@ -9,7 +9,6 @@ from jaxsee._core.display import Block
 from jaxsee.notes import Note
 from jaxsee.report import blocks
 from jaxsee.report.sections import sections_of
-from jaxsee.system.results import Assessment
 from jaxsee.web.shown import Download, Section, Verdict, charts_of
 
 # By a note's code. What is not listed concerns the parts and how they were read.
@@ -55,8 +54,9 @@ def _card(section: blocks.Section, result: jobs.AssessResult, is_preview: bool) 
     )
 
 
-def _verdict(found: Assessment) -> Verdict:
+def _verdict(result: jobs.AssessResult) -> Verdict:
     """It is good only if every target that it names is met. What is missed comes first."""
+    found = result.assessment
     words = {False: "missed", None: "not judged", True: "met"}
     said: list[tuple[bool | None, str]] = []
     if any(part._is_overstressed for part in found.mission.parts):
@@ -80,7 +80,7 @@ def _verdict(found: Assessment) -> Verdict:
 
 def _with_the_verdict(card: Section, result: jobs.AssessResult, is_preview: bool) -> Section:
     found, more = result.assessment, []
-    verdict = _verdict(found)
+    verdict = _verdict(result)
     if is_preview:
         verdict = Verdict(
             f"A preview, from {found.mission.samples:,} samples and no solar event", "open"
