@@ -1,9 +1,7 @@
 """Plots of an assessment."""
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 
 from jaxsee._core.display import format_cell, format_probability
 from jaxsee.report.curve_plots import log_histogram, paired_bars
@@ -85,12 +83,16 @@ def plot_downtime(assessment: Assessment, *, most: int = 15, ax: Axes | None = N
     names = [f"{result.part.name} ({result.part.effect})" for result in shown]
     groups = [[result] for result in shown] + [rest] * bool(rest)
     hours = np.array([sum(one.outages.known_hours_per_year for one in group) for group in groups])
-    labels = list(map(_downtime_label, hours, groups))
-    colours = [ORANGE if all(one.part.destructive for one in group) else BLUE for group in groups]
-    ax.bar_label(ax.barh(range(len(groups)), hours, 0.7, color=colours), labels, padding=3, size=9)
+    caught = np.array([all(one.part.destructive for one in group) for group in groups])
+    for kind, colour, chosen in (
+        ("recoverable", BLUE, ~caught),
+        ("caught destructive", ORANGE, caught),
+    ):
+        if (rows := np.flatnonzero(chosen)).size:
+            bars = ax.barh(rows, hours[rows], 0.7, color=colour, label=f"{kind} events")
+            labels = [_downtime_label(hours[row], groups[row]) for row in rows]
+            ax.bar_label(bars, labels, padding=3, size=9)
     label_rows(ax, names + [f"the other {len(rest)}"] * bool(rest))
-    kinds = {ORANGE: "caught destructive events", BLUE: "recoverable events"}
-    keys: list[Artist] = [Patch(color=one, label=kinds[one]) for one in kinds if one in colours]
     right = 1.25 * hours.max() or 1.0
     if target := assessment.mission.availability:
         allowed = (1 - target) * DAYS_PER_YEAR * HOURS_PER_DAY
@@ -99,9 +101,9 @@ def plot_downtime(assessment: Assessment, *, most: int = 15, ax: Axes | None = N
         label = f"allowed in all: {format_cell(allowed)}" + " (off the scale)" * int(
             allowed > right
         )
-        keys.append(ax.axvline(allowed, color=GREY, ls="--", label=label))
+        ax.axvline(allowed, color=GREY, ls="--", label=label)
     ax.set_xlim(0, right)
-    ax.legend(handles=keys, fontsize=9, loc="lower right")
+    ax.legend(fontsize=9, loc="lower right")
     return ax
 
 

@@ -82,8 +82,11 @@ def _outages(
         matters = (has_outages | rows.device.mask | rows.assembly.mask) & ~rows.one_curve
         change = jnp.where(matters[:, None], change, 0.0)
     (left,) = left_in_samples(setting, group, chunk, sky, rates)
-    # The rows of a unit count together, and start with those of its assembly.
-    weights = weights_of(rows.assembly.summed(change)[rows.assembly.first], chunk)
+    # Behind hot spares, a row's outages depend on the draws of all rows that share them.
+    shared = change
+    for spares in (rows.device, rows.assembly):
+        shared = jnp.where(spares.mask[:, None], spares.summed(change)[spares.first], shared)
+    weights = weights_of(shared, chunk)
     sums = jax.tree.map(lambda values: jnp.sum(weights * values, axis=1), left)
     return _Outages(sums, left.odds.sum(axis=0), change.sum(axis=0))
 

@@ -175,8 +175,10 @@ def _tabulated_rates(
     log_shape = jnp.where(rows.evidence.given.depth_um, of_its_own, usual)
     curves = weibull_of([drawn.sigma_sat, drawn.onset, drawn.width, drawn.shape])
     in_each = jax.vmap(rates_per_cm2, (0, None, None, None))
-    of_ions, of_protons = in_each(tables.onset, drawn.pair, curves, log_shape)
-    return of_ions * drawn.sigma_sat[None], of_protons * drawn.sigma_sat[None]
+    # As one product, since jaxlib 0.10.2 adds the slopes of two wrongly under float32 ``jacrev``.
+    both = jnp.stack(in_each(tables.onset, drawn.pair, curves, log_shape))
+    of_ions, of_protons = both * drawn.sigma_sat[None, None]
+    return of_ions, of_protons
 
 
 def _posterior_draws(setting: Setting, row: Rows, chunk: Vector) -> Array:

@@ -212,7 +212,7 @@ def test_protection_is_read_with_its_units(write):
         )
     )
     a, b, c = parts
-    close([a.coverage, a.recovery_s, a.uncaught_recovery_s, a.duty], [0.95, 10, 3600, 0.3])
+    assert [a.coverage, a.recovery_s, a.uncaught_recovery_s, a.duty] == [0.95, 10, 3600, 0.3]
     close([b.coverage, b.recovery_s, b.uncaught_recovery_s, b.scrub_hours], [0.5, 120, 90, 0.5])
     assert (a.ecc, a.standby, b.ecc, b.bits) == (None, "cold", "secded", 1024)
     assert (c.vds_v, c.safe_vds_v, c.duty, c.category) == (28, 100, 1, "derating")

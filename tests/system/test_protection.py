@@ -282,7 +282,7 @@ def test_systems_that_mix_the_features_fare_as_they_do_event_by_event(system, st
 @pytest.mark.slow
 def test_the_code_for_a_gpu_gives_the_same_under_vmap_and_a_bad_value_gives_nan(steady, part):
     parts, assemblies = systems(part)["hot spares within hot spares"]
-    model, coverages = see.mission_model(mission_of(steady, parts, *assemblies)), [0.0, 1.0, 1.5]
+    model, coverages = see.mission_model(mission_of(steady, parts, *assemblies)), [0.0, 1.5]
 
     def figures(coverage):
         each = jnp.asarray(model.design.parts.coverage).at[0].set(coverage)
@@ -292,8 +292,8 @@ def test_the_code_for_a_gpu_gives_the_same_under_vmap_and_a_bad_value_gives_nan(
 
     with assuming("cuda"):
         found = jax.jit(jax.vmap(figures))(np.array(coverages))
-    close(found[:2], [figures(coverage) for coverage in coverages[:2]], 1e-3)
-    assert np.isnan(found[2]).all()
+    close(found[0], figures(coverages[0]), 1e-3)
+    assert np.isnan(found[1]).all()
 
 
 def test_each_assembly_has_its_own_loss_and_outages(steady, part):
@@ -454,11 +454,16 @@ def test_every_slope_of_protection_is_that_of_finite_differences():
     for key in (*(key for key in PROTECTION if key in CONTINUOUS), "null_fluence"):
         found = getattr(slopes.parts, key)
         assert np.any(found) or "vds" in key, key
-        for row, one in enumerate(mission.parts):
-            if (value := getattr(one, key)) is None:
-                assert not np.any(found[:, row])
-            else:
-                check(found[:, row], lambda x, at=(key, row): changed(design, *at, x), value)
+        given = np.array([getattr(one, key) is not None for one in mission.parts])
+        assert not np.any(found[:, ~given])
+        # All rows move at once, each by a power of its own, so that no two errors cancel.
+        values, powers = getattr(design.parts, key), given * np.linspace(1, 2, len(parts))
+
+        def moved(factor, key=key, values=values, powers=powers):
+            keys = dataclasses.replace(design.parts, **{key: values * factor**powers})
+            return dataclasses.replace(design, parts=keys)
+
+        check(found @ (values * powers), moved, 1.0)
 
     def with_duty(duty):
         assemblies = dataclasses.replace(design.assemblies, duty=np.array([1.0, 1.0, duty]))

@@ -39,13 +39,20 @@ def unguarded(text: str) -> str:
     return text[1:] if re.match(r"'[-=+@]", text) else text
 
 
+def _as_typed(number: float) -> float:
+    """Without the rounding error of a change of unit, which makes 95 % 0.9500000000000001."""
+    return float(f"{number:.15g}")
+
+
 def with_its_unit(key: str, text: str) -> float | None:
     """A lone cell such as ``1 h`` or ``95 %`` in the unit of its key, or None if it is unclear."""
     role, printed = next((role for role in FACTS if role.name == key), None), split_cell(text)
     if role is None or printed is None or printed.bound or "," in printed.number:
         return None
     found = read_unit(printed.unit, role)
-    return None if found.fault or found.qualifiers else printed.reading.value * found.unit.factor
+    if found.fault or found.qualifiers:
+        return None
+    return _as_typed(printed.reading.value * found.unit.factor)
 
 
 def _text_value(role: str, text: str) -> str | bool:
@@ -114,8 +121,8 @@ def keys_of_rows(table: Table, roles: list[Role]) -> Iterator[tuple[Keys, list[N
                 if not is_missing(cells[index])
             }
             for name, values in numbers.items():
-                if not np.isnan(values.numbers[index]):
-                    keys[name] = float(values.numbers[index])
+                if not np.isnan(number := float(values.numbers[index])):
+                    keys[name] = _as_typed(number) if name in PROTECTION else number
             if not np.isnan(ratings[index]):
                 keys[dose_ratings.ROLE] = ratings[index]
             notes = list(_settle_row(keys, index, numbers))

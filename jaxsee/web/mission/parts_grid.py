@@ -28,6 +28,8 @@ _OF_EVERY_ROW = [
 _ORDER = dict.fromkeys([*_OF_EVERY_ROW, "evidence", *PART_KEYS])
 _KINDS = {kind.label: name for name, kind in EVIDENCE.items()}
 _ROW_PX, _HEADER_PX, _MOST_ROWS_SEEN = 30, 52, 12
+# These say which row it is, so they stay in sight while the others scroll.
+_PINNED_PX = {"name": 130, "effect": 70}
 _OPTIONS: Json = {
     "defaultColDef": {
         ":editable": "cell => cell.data.fields.includes(cell.colDef.field)",
@@ -114,7 +116,7 @@ class PartsGrid:
         }
         if choices := self._choices(key):
             column |= {"cellEditor": "agSelectCellEditor", "cellEditorParams": {"values": choices}}
-        return column | ({"pinned": "left", "width": 130} if key == "name" else {})
+        return column | ({"pinned": "left", "width": _PINNED_PX[key]} if key in _PINNED_PX else {})
 
     def _column_definitions(self) -> list[Json]:
         columns = list(map(self._column, self._keys_shown()))
