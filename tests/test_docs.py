@@ -129,10 +129,10 @@ def test_the_mission_file_example(clone, write):
 
 def test_every_flag_that_the_manual_names_exists():
     known = set(re.findall(r"--[a-z][\w-]*", (generate.FOLDER / "commands.md").read_text("utf-8")))
-    of_pip_and_slurm = {"--no-deps", "--nodes", "--ntasks-per-node", "--gpus-per-node"}
+    of_other_programs = {"--no-deps", "--nodes", "--ntasks-per-node", "--gpus-per-node", "--xla"}
     for page in PAGES:
         named = re.findall(r"(?<![\w-])--[a-z][a-z0-9-]*", page.read_text("utf-8"))
-        assert set(named) - known - of_pip_and_slurm - {"--help"} == set(), name_of(page)
+        assert set(named) - known - of_other_programs - {"--help"} == set(), name_of(page)
 
 
 def test_the_reference_is_that_of_the_code():
