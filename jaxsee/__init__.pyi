@@ -152,4 +152,5 @@ from .system.results import BeamAdvice as BeamAdvice
 from .system.results import LossVerdict as LossVerdict
 from .system.results import NullBounds as NullBounds
 from .system.results import PartResult as PartResult
+from .system.results import ProtonTest as ProtonTest
 from .system.results import Rates as Rates

@@ -1,5 +1,7 @@
 """Exact Poisson limits, and the fluences and cross sections that follow from them."""
 
+import math
+
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -39,7 +41,16 @@ def _gamma_quantile(order: Real, below: Real, above: Real) -> Array:
 def upper_count(events: ArrayLike, confidence: ArrayLike) -> Array:
     """The mean that gives ``events`` or fewer with probability 1 − confidence."""
     confidence = PROBABILITY.check("confidence", confidence)
-    return _gamma_quantile(COUNT.check("events", events) + 1.0, confidence, 1 - confidence)
+    return _gamma_quantile(NON_NEGATIVE.check("events", events) + 1.0, confidence, 1 - confidence)
+
+
+def events_ruled_out(risk: float, variance: float) -> float:
+    """The expected count at which no event has the chance ``risk``.
+
+    With a relative ``variance`` of the fluence, no event is likelier than e^−count.
+    """
+    count = -math.log(risk)
+    return math.expm1(variance * count) / variance if variance else count
 
 
 def poisson_interval(events: ArrayLike, *, confidence: ArrayLike = 0.95) -> tuple[Array, Array]:
@@ -63,11 +74,12 @@ def poisson_interval(events: ArrayLike, *, confidence: ArrayLike = 0.95) -> tupl
     """
     events = NON_NEGATIVE.check("events", events)
     tail = (1 - PROBABILITY.check("confidence", confidence)) / 2
-    return _interval(events, tail, 1 - tail)
+    return count_limits(events, tail, 1 - tail)
 
 
 @kernel
-def _interval(events: Real, tail: Real, rest: Real) -> tuple[Array, Array]:
+def count_limits(events: Real, tail: Real, rest: Real) -> tuple[Array, Array]:
+    """The mean lies beyond each with the chance ``tail``, which is 1 − ``rest``."""
     events, tail, rest = jnp.broadcast_arrays(events, tail, rest)
     # Both ends in one solve, which halves the time to compile.
     has_none = events < _NEXT_TO_NONE
@@ -100,7 +112,9 @@ def sigma_upper_limit(
         >>> print(f"{see.sigma_upper_limit(events=0, fluence=1.1e5):.3e}")
         2.723e-05
     """
-    return upper_count(events, confidence) / POSITIVE.check("fluence", fluence)
+    return upper_count(COUNT.check("events", events), confidence) / POSITIVE.check(
+        "fluence", fluence
+    )
 
 
 def target_fluence(
@@ -130,6 +144,6 @@ def target_fluence(
     """
     sigma = _CROSS_SECTION.check("sigma", sigma)
     if events is not None:
-        return upper_count(events, confidence) / sigma
+        return upper_count(COUNT.check("events", events), confidence) / sigma
     confidence = PROBABILITY.check("confidence", confidence)
     return jnp.asarray(-numpy_for(confidence).log1p(-confidence) / sigma)

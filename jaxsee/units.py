@@ -21,6 +21,8 @@ FC_PER_UM_LET = 10.37
 LARGEST_DIE_CM2 = 10.0
 # Few dies are larger, and no effect takes in the whole of one.
 LARGE_DIE_CM2 = 1.0
+# Uranium at its Bragg peak in silicon has 110 to 120 MeV·cm²/mg, by the table that is used.
+HIGHEST_ION_LET = 120.0
 
 _G_CM2 = {
     "g/cm2": 1.0,

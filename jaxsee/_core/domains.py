@@ -122,6 +122,8 @@ CUTOFF = between(0, 20, "GV")
 TILT = Domain("an angle from the normal, between -90 and 90 degrees", -90, 90)
 WORD_BITS = between(1, 65536, whole=True)
 CORRECTED_BITS = between(1, 256, whole=True)
+# Slower protons stand for too little of an orbit's, and stop in a package.
+PROTON_TEST_ENERGY = between(30, 100_000, "MeV")
 
 EFFECTS = ("SEL", "SEU", "SEFI", "SET", "SEB", "SEGR")
 Condition = Literal[

@@ -12,11 +12,13 @@ from typing import Literal, NamedTuple, get_args
 
 from jaxsee._core.domains import (
     CORRECTED_BITS,
+    COUNT,
     DEVICES,
     DUTY,
     FRACTION,
     NON_NEGATIVE,
     POSITIVE,
+    PROTON_TEST_ENERGY,
     WORD_BITS,
     Domain,
     Scheme,
@@ -100,6 +102,7 @@ class Evidence(NamedTuple):
 
 
 WEIBULL = ("sigma_sat", "onset", "width", "shape")
+PROTON_RUN = ("proton_mev", "proton_fluence", "proton_events")
 # The strongest first.
 EVIDENCE = {
     "runs": Evidence("Run table", ("runs",)),
@@ -107,10 +110,11 @@ EVIDENCE = {
     "partial": Evidence("Onset or σ", any_of=("onset", "sigma_sat", "sigma")),
     "null": Evidence("Clean run", ("null_let", "null_fluence"), any_of=("null_let",)),
     "derating": Evidence("Safe voltage", ("vds_v", "safe_vds_v")),
+    "proton": Evidence("Proton run", any_of=("proton_fluence", "proton_mev", "proton_runs")),
     "technology": Evidence("No test", ("technology",)),
 }
 # A part with any of these has had a test.
-OF_A_TEST = ("runs", *EVIDENCE["partial"].any_of, *EVIDENCE["null"].any_of, "safe_vds_v")
+OF_A_TEST = ("runs", *EVIDENCE["partial"].any_of, "null_let", "safe_vds_v", "proton_fluence")
 
 
 def evidence_in(given: Container[str]) -> str:
@@ -151,7 +155,7 @@ _KEYS = (
     ),
     PartKey(
         "technology", str, "Chooses the prior chance of a latch-up.", r"tech|process",
-        evidence=("null", "technology"), on_any_board=True, pixels=94,
+        evidence=("null", "proton", "technology"), on_any_board=True, pixels=94,
     ),
     PartKey(
         "runs", RunTable, "A table of heavy-ion runs.", r"run (table|file)|runs file",
@@ -193,11 +197,11 @@ _KEYS = (
     PartKey(
         "bits", float, "The bits in flight, if cross sections are per bit.",
         r"number of bits|[kmg]i?bits?", Unit("", "BITS"),
-        evidence=("runs", "weibull", "partial"), pixels=80,
+        evidence=("runs", "weibull", "partial", "proton"), pixels=80,
     ),
     PartKey(
         "die_area_cm2", float, "The die's area, which caps σ.", r"die( area)?", Unit("cm²", "AREA"),
-        evidence=("runs", "partial", "null", "technology"), on_any_board=True,
+        evidence=("runs", "partial", "null", "proton", "technology"), on_any_board=True,
     ),
     PartKey(
         "exact", bool, "Take a full Weibull at its word, with no spread.", r"no spread",
@@ -215,6 +219,19 @@ _KEYS = (
     PartKey(
         "destructive", bool, "Whether an event ends the part; else so for SEL, SEB and SEGR.",
         r"is destructive", offered="request", pixels=96,
+    ),
+    PartKey(
+        "proton_mev", float, "The energy of a proton run.", r"proton (test |beam )?energy", _MEV,
+        PROTON_TEST_ENERGY, offered="list", heading="Proton MeV",
+    ),
+    PartKey(
+        "proton_fluence", float, "The fluence of that run, on one device.",
+        r"proton (test|beam) fluence", Unit("protons/cm²", "FLUENCE"), offered="list",
+        heading="Protons /cm²",
+    ),
+    PartKey(
+        "proton_events", int, "The events in that run; else 0.", r"proton (event )?counts?",
+        domain=COUNT, offered="list",
     ),
     PartKey(
         "proton_runs", RunTable, "A table of proton runs.", r"proton run (table|file)",

@@ -203,6 +203,10 @@ class Runs(Tabular):
         return "LET" if self.particle == "ion" else "energy"
 
     @property
+    def _sigma_unit(self) -> str:
+        return "cm²" if self.bits is None else "cm²/bit"
+
+    @property
     def _is_poisson(self) -> Truth:
         """Whether the fluences were declared exact."""
         return self.fluence_error is not None and ~self.fluence_error.any()

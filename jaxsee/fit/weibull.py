@@ -238,8 +238,9 @@ def require_events(runs: Runs) -> None:
         exposure = runs.exposure[runs.effective_let == top].sum()
         raise JaxseeError(
             "no run has an event, so there is no curve to fit. What the runs show: σ < "
-            f"{sigma_upper_limit(0, exposure):.3g} cm² at {runs.axis_name} {top:.3g} and below, at "
-            "95 % confidence. The plan job says whether that is enough for a mission.",
+            f"{sigma_upper_limit(0, exposure):.3g} {runs._sigma_unit} at {runs.axis_name} "
+            f"{top:.3g} and below, at 95 % confidence. The plan job says whether that is enough "
+            "for a mission.",
             code="no-events",
         )
 
@@ -250,8 +251,8 @@ def _check_fittable(runs: Runs, ranges: dict[str, tuple[Real, Real]], fixed: int
     if np.unique(x).size == 1 and fixed < 3:
         raise JaxseeError(
             f"every run is at {axis} {x[0]:.3g}, where σ = "
-            f"{runs.events.sum() / runs.exposure.sum():.3g} cm². One {axis} cannot give a curve: "
-            "add runs at others, or fix three of the four parameters.",
+            f"{runs.events.sum() / runs.exposure.sum():.3g} {runs._sigma_unit}. One {axis} cannot "
+            "give a curve: add runs at others, or fix three of the four parameters.",
             code="one-let",
         )
     first = x[runs.events > 0].min()

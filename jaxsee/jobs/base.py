@@ -18,6 +18,7 @@ from jaxsee.errors import JaxseeError
 from jaxsee.jobs.faults import request_error
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.notes import Named, Note, Remedy, assumption, by_severity, notes_record
+from jaxsee.prediction.plausibility import let_doubts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -188,12 +189,20 @@ def job(
                 raise JaxseeError(f"request must be a {kind.__name__}, got {got}.", code="bad-type")
             with request._computing():
                 result = steps(request, *args, **options)
-            notes = [*precision_notes(request), *result.notes]
+            notes = [*precision_notes(request), *_let_doubts(request), *result.notes]
             return dataclasses.replace(result, notes=tuple(dict.fromkeys(notes)))
 
         return run
 
     return decorate
+
+
+def _let_doubts(request: Request) -> Iterator[Note]:
+    """A Weibull's width has the unit of a LET, and can be any size."""
+    of_protons = Named("proton_mev") if "proton_mev" in type(request).model_fields else ""
+    for field in request.descriptions():
+        if field.unit == "MeV·cm²/mg" and field.name != "width":
+            yield from let_doubts(Named(field.name), getattr(request, field.name), of_protons)
 
 
 def precision_notes(request: Request) -> list[Note]:

@@ -12,19 +12,23 @@ import pydantic
 import jaxsee as see
 from jaxsee._core import defaults
 from jaxsee._core.display import Block, rounded_up
-from jaxsee._core.domains import COUNT, POSITIVE, RELATIVE_ERROR, Keywords
+from jaxsee._core.domains import COUNT, POSITIVE, PROTON_TEST_ENERGY, RELATIVE_ERROR, Keywords
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, attributes, job
 from jaxsee.jobs.fields import about, present
 from jaxsee.jobs.groups.assumed_curve import CurveFields
 from jaxsee.jobs.groups.geometry import GeometryFields
 from jaxsee.jobs.groups.mission import RequirementFields
+from jaxsee.jobs.groups.proton_beam import ProtonBeamFields
+from jaxsee.jobs.proton_fluence import ProtonFluence, proton_fluence, rates_per_cm2_of
+from jaxsee.jobs.steps.beam_dose import BeamDose, beam_dose_notes, mission_dose_rad
 from jaxsee.jobs.steps.environment import read_environment
 from jaxsee.jobs.steps.part import proton_curve_of, volume_of
 from jaxsee.jobs.steps.requirement import (
     assumed_curve,
     caveats_of_a_limit,
     edge_warnings_of,
+    flux_caveats,
     rate_limit,
 )
 from jaxsee.notes import Named, Note, Remedy, assumption, listed, warning
@@ -34,10 +38,19 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ASPECTS = [10.0 ** (quarter / 4) for quarter in range(-8, 1)]
-_OF_A_RUN_ALONE = ("tested", "events", "confidence", "fluence_error", "precision")
+_OF_A_RUN_ALONE = (
+    "tested",
+    "events",
+    "confidence",
+    "fluence_error",
+    "precision",
+    "proton_mev",
+    "dose_rating_krad",
+)
+_OF_IONS = (*CurveFields.model_fields, *GeometryFields.model_fields, "test_let", "proton_estimate")
 
 
-class FluenceRequest(CurveFields, RequirementFields, GeometryFields, Request):
+class FluenceRequest(CurveFields, RequirementFields, GeometryFields, ProtonBeamFields, Request):
     """What ``fluence`` takes: a requirement, an environment and a curve's shape, or a run made.
 
     Examples:
@@ -55,9 +68,14 @@ class FluenceRequest(CurveFields, RequirementFields, GeometryFields, Request):
         about("The LET of the test, if it is below saturation.", "MeV·cm²/mg"),
         POSITIVE,
     ] = None
+    proton_mev: Annotated[
+        float | None,
+        about("The energy of a proton test, to plan that in place of an ion test.", "MeV"),
+        PROTON_TEST_ENERGY,
+    ] = None
     tested: Annotated[
         float | None,
-        about("A fluence already run: give its upper limit on σ.", "ions/cm²", form="FLUENCE"),
+        about("A fluence already run: give its upper limit on σ.", "per cm²", form="FLUENCE"),
         POSITIVE,
     ] = None
     events: Annotated[int, about("The events seen in that fluence."), COUNT] = 0
@@ -71,12 +89,15 @@ class FluenceRequest(CurveFields, RequirementFields, GeometryFields, Request):
             self._refuse(["events"], "without ", Named("tested"))
         if self.events:
             self._refuse(["fluence_error"], "on a run with ", Named("events"))
+        if self.proton_mev is None:
+            self._refuse(["dose_rating_krad"], "without ", Named("proton_mev"))
+        self._at_most_one("proton_mev", "no_protons")
         return self
 
 
 def _allowance(request: FluenceRequest) -> float:
     """The factor that the error of the fluence puts on it."""
-    from jaxsee.planning.clean_runs import events_ruled_out
+    from jaxsee.poisson import events_ruled_out
 
     risk = 1 - request.confidence
     return events_ruled_out(risk, request.fluence_error**2) / events_ruled_out(risk, 0.0)
@@ -91,12 +112,16 @@ def fluence(request: FluenceRequest, *, progress: Watcher | None = None) -> Flue
     a pass, since no clean run shows the onset or the curve above its LET, so the result lists what
     else is needed. For a run already made, it gives the upper limit on σ.
 
+    With a proton energy it gives the proton fluence, the dose and the damage that this deposits,
+    and a warning where the dose rivals the mission's or the part's rating. That test meets the
+    target against protons alone.
+
     Args:
         request: The requirement, the environment and the shape of the curve.
         progress: Called now and then with the name of a task, the steps done and the steps in all.
 
     Returns:
-        The fluence in ions per cm², with the rate and the cross section behind it.
+        The fluence per cm², with the rate and the cross section behind it.
 
     Examples:
         >>> from jaxsee import jobs
@@ -115,9 +140,20 @@ def fluence(request: FluenceRequest, *, progress: Watcher | None = None) -> Flue
     if upper_limit is not None and not request._given("survival", "max_rate"):
         idle = [name for name in FluenceRequest.model_fields if name not in _OF_A_RUN_ALONE]
         notes += request._ignored(idle, "without ", Named("survival"), " or ", Named("max_rate"))
+        if made := _deposit_of_the_run_made(request):
+            notes += beam_dose_notes("The run", made.dose_rad, None, request.dose_rating_krad)
         return FluenceResult(request=request, notes=tuple(notes), sigma_upper_limit=upper_limit)
 
     limit, of_limit = rate_limit(request)
+    if request.proton_mev is not None:
+        protons, of_protons = _against_protons(request, request.proton_mev, limit, progress)
+        return FluenceResult(
+            request=request,
+            notes=(*notes, *of_limit, *of_protons),
+            protons=protons,
+            sigma_upper_limit=upper_limit,
+            enough=None if upper_limit is None else upper_limit <= protons.sigma_max * AT_THE_LIMIT,
+        )
     curve, of_curve = assumed_curve(request)
     environment = read_environment(request, progress).inside()
 
@@ -140,6 +176,32 @@ def fluence(request: FluenceRequest, *, progress: Watcher | None = None) -> Flue
     )
 
 
+def _against_protons(
+    request: FluenceRequest, energy_mev: float, limit: float, progress: Watcher | None
+) -> tuple[ProtonFluence, list[Note]]:
+    from jaxsee.poisson import events_ruled_out
+
+    environment = read_environment(request, progress).inside()
+    per_cm2, notes = rates_per_cm2_of(request, energy_mev, environment)
+    count = events_ruled_out(1 - request.confidence, request.fluence_error**2)
+    found = proton_fluence(energy_mev, limit, count, per_cm2, mission_dose_rad(request, progress))
+    doses = found.deposit.dose_rad, found.mission_dose_rad, request.dose_rating_krad
+    return found, [
+        *environment.assumptions,
+        *environment.warnings,
+        *notes,
+        *beam_dose_notes("The test", *doses),
+        *flux_caveats(request, "fluence", environment),
+        *request._ignored(_OF_IONS, "on a proton test"),
+    ]
+
+
+def _deposit_of_the_run_made(request: FluenceRequest) -> BeamDose | None:
+    if request.proton_mev is None or request.tested is None:
+        return None
+    return BeamDose.of(request.proton_mev, request.tested)
+
+
 def _limit_of_the_run_made(request: FluenceRequest) -> tuple[float | None, list[Note]]:
     if request.tested is None:
         return None, []
@@ -147,7 +209,7 @@ def _limit_of_the_run_made(request: FluenceRequest) -> tuple[float | None, list[
     widened = ", widened for the error of the fluence" * bool(request.fluence_error)
     text = (
         f"The limit on σ is the exact one-sided Poisson limit{widened}, and holds at and below the "
-        "LET of that run."
+        f"{'energy' if request.proton_mev else 'LET'} of that run."
     )
     return float(limit) * _allowance(request), [assumption("poisson-limit", text)]
 
@@ -275,6 +337,7 @@ class FluenceResult(Result):
         required: The ``max_rate_per_day``, the ``sigma_max`` in cm² and the ``fluence`` in cm⁻².
         sigma_upper_limit: The largest cross section that the run made leaves possible, in cm².
         enough: Whether that run meets the requirement.
+        protons: For a proton test, the same as ``required``, and the ``deposit`` of its fluence.
 
     Record:
         - ``max_rate_per_day``, ``sigma_max``, ``fluence``: The largest rate, the largest σsat in
@@ -283,6 +346,10 @@ class FluenceResult(Result):
           needs.
         - ``fluence_range``: The fluence over Z/X from 0.01 to 1, where no geometry was given.
         - ``sigma_upper_limit``, ``enough``: For a run already made.
+        - ``proton_mev``, ``dose_rad``, ``damage_mev_g``, ``equivalent_fluence``,
+          ``mission_dose_rad``: For a proton test: what its fluence deposits, the 50 MeV protons per
+          cm² that do the same damage, and the dose in flight. Its ``sigma_max`` is at that energy,
+          and its ``fluence_range`` is over the shapes.
 
     Examples:
         >>> from jaxsee import jobs
@@ -295,11 +362,15 @@ class FluenceResult(Result):
     required: RequiredTest | None = None
     sigma_upper_limit: float | None = None
     enough: bool | None = None
+    protons: ProtonFluence | None = None
 
     def _numbers(self) -> Mapping[str, object]:
         of_the_run_made = present(self, "sigma_upper_limit", "enough")
+        if self.protons is not None:
+            return self.protons.record() | attributes(self.request, "confidence") | of_the_run_made
         if self.required is None:
-            return of_the_run_made
+            made = _deposit_of_the_run_made(self.request)
+            return of_the_run_made | (made._asdict() if made else {})
         return {
             **attributes(self.required, "max_rate_per_day", "sigma_max", "fluence"),
             **attributes(self.request, "confidence", "test_let"),
@@ -309,13 +380,20 @@ class FluenceResult(Result):
         }
 
     def _blocks(self) -> Iterator[Block]:
-        request = self.request
+        request, particles = self.request, "protons" if self.request.proton_mev else "ions"
         confidence = f"{100 * request.confidence:g} % confidence"
+        verb = "is" if self.enough else "is not"
         if self.sigma_upper_limit is not None:
             yield (
-                f"{request.events} events in {request.tested:.3g} ions/cm²: "
+                f"{request.events} events in {request.tested:.3g} {particles}/cm²: "
                 f"σ < {self.sigma_upper_limit:.4g} cm² at {confidence}."
             )
+        if made := _deposit_of_the_run_made(request):
+            yield f"That run deposited {made.in_words()}."
+        if self.protons is not None:
+            yield from self.protons.sentences(confidence)
+            if self.enough is not None:
+                yield f"Against protons, the run already made {verb} enough."
         if (required := self.required) is None:
             return
         where = "at saturation" if request.test_let is None else f"at LET {request.test_let:g}"
@@ -332,12 +410,13 @@ class FluenceResult(Result):
         yield "A pass needs more than the fluence:"
         yield from (f"- {need}" for need in _what_a_pass_needs(required.curve, request.test_let))
         if self.enough is not None:
-            verb = "is" if self.enough else "is not"
             yield f"The run already made {verb} enough for a curve of this shape."
 
     def figure(self) -> Figure:
         """The survival, the safe region and the fluence against the onset, in one figure."""
         figure = super().figure()
+        if self.protons is not None:
+            return figure
         captions = []
         if self.request._given("proton_weibull", "bendel"):
             captions.append(
@@ -351,6 +430,9 @@ class FluenceResult(Result):
 
     def _painters(self) -> Iterator[Painter]:
         request, target = self.request, self.request.survival
+        if self.protons is not None:
+            yield self.protons.painter()
+            return
         if self.required is None or target is None:
             raise JaxseeError(
                 "the plots show survival, so they need ", Remedy("survival"), ".", code="missing"

@@ -20,10 +20,18 @@ from jaxsee.jobs.groups.geometry import GeometryFields
 from jaxsee.jobs.groups.mission import RequirementFields
 from jaxsee.jobs.groups.offer import OfferFields
 from jaxsee.jobs.groups.part import Bits
+from jaxsee.jobs.groups.proton_beam import ProtonBeamFields
+from jaxsee.jobs.groups.protons import ProtonFields
+from jaxsee.jobs.steps.beam_dose import BeamDose, beam_dose_notes, mission_dose_rad
 from jaxsee.jobs.steps.environment import read_environment, share_options
 from jaxsee.jobs.steps.offer import read_offer
 from jaxsee.jobs.steps.part import proton_curve_of, volume_of
-from jaxsee.jobs.steps.requirement import caveats_of_a_limit, edge_warnings_of, rate_limit
+from jaxsee.jobs.steps.requirement import (
+    caveats_of_a_limit,
+    edge_warnings_of,
+    flux_caveats,
+    rate_limit,
+)
 from jaxsee.jobs.steps.runs import prior_of, read_run_table
 from jaxsee.jobs.values import File
 from jaxsee.notes import Named, Note, warning
@@ -43,6 +51,15 @@ _PASSED_ON = (
     "proton_estimate",
     *SpreadFields.model_fields,
 )
+_OF_PROTONS = ("proton_flux", "dose_rating_krad")
+_OF_IONS = (
+    *("beam", "beams", "cocktail", "shift_hours", "max_fluence", "prior", "die_area_cm2"),
+    *("min_onset", "assume_saturated"),
+    *CurveFields.model_fields,
+    *GeometryFields.model_fields,
+    *ProtonFields.model_fields,
+    *SpreadFields.model_fields,
+)
 _RECORDED = (
     "verdict",
     "reason",
@@ -58,7 +75,14 @@ _RECORDED = (
 
 
 class PlanRequest(
-    OfferFields, CurveFields, RequirementFields, GeometryFields, RunFields, SpreadFields, Request
+    OfferFields,
+    CurveFields,
+    RequirementFields,
+    GeometryFields,
+    RunFields,
+    SpreadFields,
+    ProtonBeamFields,
+    Request,
 ):
     """What ``plan`` takes: the runs so far, the requirement, the environment and the beams.
 
@@ -111,6 +135,8 @@ def plan(request: PlanRequest, *, progress: Watcher | None = None) -> PlanResult
     so the verdict stays open until you accept that σ is level above the runs, or nothing within the
     die area could fail there.
 
+    With proton runs the verdict is against protons alone, and comes with the dose so far.
+
     Args:
         request: The runs so far, the requirement, the environment and the beams on offer.
         progress: Called now and then with the name of a task, the steps done and the steps in all.
@@ -129,6 +155,9 @@ def plan(request: PlanRequest, *, progress: Watcher | None = None) -> PlanResult
     for_runs, for_spectra = share_options(request, "runs")
     runs, of_runs = read_run_table(request, "runs", for_runs)
     limit, of_limit = rate_limit(request)
+    if runs.particle == "proton":
+        environment = read_environment(request, progress, for_spectra).inside()
+        return _against_protons(request, runs, limit, environment, [*of_runs, *of_limit], progress)
     offer = read_offer(request, runs)
     environment = read_environment(request, progress, for_spectra).inside()
     clean, shape = not runs.events.any(), _assumed_curve(request)
@@ -159,10 +188,45 @@ def plan(request: PlanRequest, *, progress: Watcher | None = None) -> PlanResult
             *offer.notes,
             *offer.range_warnings(found.shift),
             *_caveats(request, found, environment),
+            *request._ignored(_OF_PROTONS, "on heavy-ion runs"),
         ),
         runs=runs,
         environment=environment,
         plan=found,
+    )
+
+
+def _against_protons(
+    request: PlanRequest,
+    runs: see.Runs,
+    limit: float,
+    environment: see.Environment,
+    notes: list[Note],
+    progress: Watcher | None,
+) -> PlanResult:
+    options = ("confidence", "bits", "calibration_error", "overhead_minutes", "proton_flux")
+    found = see.plan_campaign(runs, environment, None, limit, **request._values(*options))
+    so_far, whose = BeamDose.of_runs(runs), "The test so far"
+    dose_rad, mission_rad = so_far.dose_rad, mission_dose_rad(request, progress)
+    if (run := found.next_run) and run.energy_mev:
+        dose_rad += BeamDose.of(run.energy_mev, run.fluence).dose_rad
+        whose = "With the next run, the test"
+    notes += [
+        *environment.assumptions,
+        *environment.warnings,
+        *found.assumptions,
+        *found.warnings,
+        *beam_dose_notes(whose, dose_rad, mission_rad, request.dose_rating_krad),
+        *flux_caveats(request, "verdict", environment),
+        *request._ignored(_OF_IONS, "on proton runs"),
+    ]
+    return PlanResult(
+        request=request,
+        notes=tuple(notes),
+        runs=runs,
+        environment=environment,
+        plan=found,
+        deposit=so_far,
     )
 
 
@@ -226,6 +290,12 @@ def _duration(hours: float) -> str:
 
 
 def _next_run_sentence(run: NextRun) -> str:
+    if run.energy_mev is not None:
+        return (
+            f"Next run: {rounded_up(run.fluence, 3)} protons/cm² of {run.energy_mev:g} MeV. It "
+            f"takes {_duration(run.hours)} and adds "
+            f"{BeamDose.of(run.energy_mev, run.fluence).dose_rad / 1000:.3g} krad; {run.purpose}."
+        )
     compared = "the same as"
     if run.hours_saved:
         compared = (
@@ -292,6 +362,7 @@ class PlanResult(Result):
         runs: The runs, as they were read.
         environment: The spectra at the part.
         plan: The verdict, its reason and the runs to make.
+        deposit: For proton runs, the ``dose_rad`` and the damage so far, in the unit that has most.
 
     Record:
         - ``verdict``, ``reason``, ``confidence``, ``limit_per_day``: ``met``, ``failed`` or
@@ -300,6 +371,9 @@ class PlanResult(Result):
           clean runs show.
         - ``distribution``: For runs with events, the percentiles of the rate per day.
         - ``next_run``, ``shift``, ``shift_hours``: The runs to make, and their time.
+        - ``particle``: ``ion``, or ``proton`` where the verdict is against protons alone.
+        - ``dose_rad``, ``damage_mev_g``, ``equivalent_fluence``: What proton runs have deposited so
+          far, as for ``fluence``.
 
     Examples:
         >>> from jaxsee import jobs
@@ -313,20 +387,26 @@ class PlanResult(Result):
     runs: see.Runs
     environment: see.Environment
     plan: see.CampaignPlan
+    deposit: BeamDose | None = None
 
     def _numbers(self) -> Mapping[str, object]:
         return attributes(self.plan, *_RECORDED) | {
             "confidence": self.request.confidence,
             "distribution": self.plan.rate and self.plan.rate.record(),
+            "particle": self.runs.particle,
+            **(self.deposit._asdict() if self.deposit else {}),
         }
 
     def _blocks(self) -> Iterator[Block]:
         plan = self.plan
         yield (
             f"The requirement of at most {plan.limit_per_day:.4g} events a day is "
-            f"{plan.verdict.upper()} at {100 * self.request.confidence:g} % confidence."
+            f"{plan.verdict.upper()} at {100 * self.request.confidence:g} % confidence"
+            + (", against protons alone." if self.deposit else ".")
         )
         yield plan.reason
+        if self.deposit:
+            yield f"The dose so far is {self.deposit.in_words()}."
         if plan.onset_bound is not None:
             yield f"A part that fails it would now need an onset of {plan.onset_bound:.3g} or more."
         if plan.rate:
@@ -344,6 +424,10 @@ class PlanResult(Result):
         from jaxsee.report import campaign_plots
 
         request, plan = self.request, self.plan
+        if self.runs.particle == "proton":
+            of_flight = self.environment, plan, self.runs, request.bits or 1.0
+            yield lambda ax: campaign_plots.plot_proton_runs(*of_flight, ax)
+            return
         yield lambda ax: campaign_plots.plot_runs_against_limit(
             plan,
             self.runs,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterator, Mapping
-from typing import Annotated, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, NamedTuple, Self
 
 import pydantic
 
@@ -18,11 +18,15 @@ from jaxsee.jobs.fields import Fields, about, present
 from jaxsee.jobs.groups.fitting import SpreadFields
 from jaxsee.jobs.groups.mission import RedundancyFields
 from jaxsee.jobs.groups.part import PartFields
+from jaxsee.jobs.one_energy import one_energy_record, one_energy_sentence
 from jaxsee.jobs.scatter import scatter_blocks, scatter_record
 from jaxsee.jobs.steps.environment import Surroundings, read_environment, share_options
 from jaxsee.jobs.steps.part import DescribedPart, read_part
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
 from jaxsee.units import describe_shield
+
+if TYPE_CHECKING:
+    from jaxsee.prediction.one_energy_rate import OneEnergyRate
 
 # Enough for a mean chance of survival to three digits of its complement.
 _SURVIVAL_SAMPLES = 1_000_000
@@ -71,6 +75,9 @@ def rate(request: RateRequest, *, progress: Watcher | None = None) -> RateResult
     σsat runs away, the best-fit rate comes from a refit with the width held to the highest LET
     tested.
 
+    Proton runs at one energy give the rate for a default shape, and its range over other shapes.
+    Proton runs with no event give an upper bound.
+
     Args:
         request: The part, its sensitive volume and its environment.
         progress: Called now and then with the name of a task, the steps done and the steps in all.
@@ -88,6 +95,7 @@ def rate(request: RateRequest, *, progress: Watcher | None = None) -> RateResult
         4.51e-05, and 90 % under 1.3e-04
     """
     from jaxsee.prediction.caveats import held_event_warnings
+    from jaxsee.prediction.one_energy_rate import OneEnergyRate
 
     part, surroundings = _read(request, progress)
 
@@ -96,8 +104,14 @@ def rate(request: RateRequest, *, progress: Watcher | None = None) -> RateResult
         found = sizing.shield_g_cm2 if sizing.reachable else sizing.scan_g_cm2[-1]
         surroundings = dataclasses.replace(surroundings, shield=float(found))
     environment = surroundings.inside()
+    if test := part.one_energy:
+        one_energy = OneEnergyRate.of(test, environment, part.bits, defaults.TEST_CONFIDENCE)
+        part = dataclasses.replace(part, proton_curve=one_energy.curve)
+        distribution, of_spread = _spread_at_one_energy(request, one_energy)
+    else:
+        one_energy = None
+        distribution, of_spread = _spread(request, part, environment, progress)
     rates = part.rates(environment, request)
-    distribution, of_spread = _spread(request, part, environment, progress)
     geometries, elasticities, of_more = _more_of_the_ions(request, part, environment, rates)
     survival, of_survival = _survival(request, part, rates, distribution)
 
@@ -124,6 +138,7 @@ def rate(request: RateRequest, *, progress: Watcher | None = None) -> RateResult
         survival=survival,
         sizing=sizing,
         phases=_by_phase(request, part, surroundings),
+        one_energy=one_energy,
     )
 
 
@@ -227,6 +242,14 @@ def _spread(
     return distribution, notes
 
 
+def _spread_at_one_energy(
+    request: RateRequest, found: OneEnergyRate
+) -> tuple[see.RateDistribution | None, list[Note]]:
+    distribution = found.distribution(request.samples, request.environment_spread, request.seed)
+    idle = request._ignored(["depth_spread", "proton_spread"], "on proton runs")
+    return distribution, [*found.notes(), *distribution.assumptions, *idle]
+
+
 def _more_of_the_ions(
     request: RateRequest,
     part: DescribedPart,
@@ -322,6 +345,8 @@ class RateResult(Result):
             the rates, and the best fit's ``mttf_years``.
         sizing: The shield for a limit on the rate.
         phases: The ``orbit``, the ``days`` and the ``total_per_day`` of each phase of the mission.
+        one_energy: For proton runs that give no curve, the ``range_per_day`` over the shapes, and
+            whether the rate ``is_a_bound``.
 
     Record:
         - ``heavy_ion_per_day``, ``proton_per_day``, ``total_per_day``: The central rates.
@@ -329,6 +354,9 @@ class RateResult(Result):
           phase.
         - ``proton_estimated``, ``proton_range_per_day``: Whether protons were estimated, and the
           range that holds 90 % of measured parts.
+        - ``one_energy``, ``is_upper_bound``, ``shape_range_per_day``: For proton runs that give no
+          curve: their cross section as for ``fit``, whether the rates are bounds since there was no
+          event, and the rate over all shapes.
         - ``per_bit``, ``bits``: Whose rates they are.
         - ``distribution``: From runs, the ``mean``, ``median``, ``p05``, ``p90``, ``p95`` and
           ``p99`` per day.
@@ -358,6 +386,7 @@ class RateResult(Result):
     survival: Survival | None
     sizing: see.ShieldSizing | None
     phases: tuple[PhaseRate, ...] = ()
+    one_energy: OneEnergyRate | None = None
 
     @property
     def proton_range_per_day(self) -> tuple[float, float] | None:
@@ -368,10 +397,27 @@ class RateResult(Result):
             return None
         return likely_range(self.rates.proton_per_day, spread_of(self.request.proton_estimate))
 
+    @property
+    def _is_a_bound(self) -> bool:
+        return self.one_energy is not None and self.one_energy.is_a_bound
+
+    @property
+    def _central(self) -> str:
+        """What kind of rate the central one is."""
+        if self._is_a_bound:
+            return f"Upper bound ({100 * defaults.TEST_CONFIDENCE:g} %) on the proton rate"
+        if self.part.fit:
+            return "Typical rate" if self.part.has_two_weibulls else "Best-fit rate"
+        return "Proton rate" if self.one_energy else "Rate"
+
     def _numbers(self) -> Mapping[str, object]:
         sources = [vars(row) | attributes(row, "total_per_day") for row in self.rates.sources]
         record = vars(self.rates) | {"sources": sources} | attributes(self.part, "per_bit", "bits")
         record |= present(self, "proton_range_per_day")
+        if found := self.one_energy:
+            record["one_energy"] = one_energy_record(found.test, defaults.INTERVAL_CONFIDENCE)
+            record["is_upper_bound"] = found.is_a_bound
+            record["shape_range_per_day"] = found.range_per_day
         if self.phases:
             record["phases"] = [phase._asdict() for phase in self.phases]
         if self.sizing:
@@ -395,10 +441,12 @@ class RateResult(Result):
         part, rates = self.part, self.rates
         if self.sizing:
             yield self._shield_sentence(self.sizing)
-        which = "Rate"
-        if part.fit:
-            which = "Typical rate" if part.has_two_weibulls else "Best-fit rate"
-        yield f"{which} of {part.whose}: {rates.total_per_day:.3e} events per day"
+        yield f"{self._central} of {part.whose}: {rates.total_per_day:.3e} events per day"
+        if found := self.one_energy:
+            yield one_energy_sentence(found.test, defaults.INTERVAL_CONFIDENCE)
+            yield (
+                "Over the shapes that a proton curve may have, the {} is {:.3e} to {:.3e} a day."
+            ).format("bound" if found.is_a_bound else "rate", *found.range_per_day)
         yield rates.table()
         if rates.solar_per_day:
             yield (
@@ -422,7 +470,9 @@ class RateResult(Result):
             flux = ", and the uncertain flux" if self.request.environment_spread > 1 else ""
             size = f"effective sample size {spread.ess:,.0f}"
             yield f"Over all curves that fit the counts{flux} ({size}):"
-            yield spread.table()
+            # No event sets no lower limit, and no typical value.
+            idle = ("5 %", "median", "mean") if self._is_a_bound else ()
+            yield [{key: row[key] for key in row if key not in idle} for row in spread.table()]
         if part.posterior:
             yield from scatter_blocks(part.posterior, defaults.INTERVAL_CONFIDENCE)
         if other := self.geometries:
@@ -451,6 +501,8 @@ class RateResult(Result):
         request = self.request
         verb = "survives" if request.redundancy == 1 else "survive"
         central = " at the typical rate" if self.part.has_two_weibulls else " at the best fit"
+        if self.one_energy:
+            central = " at the bound" * self._is_a_bound + ", both against protons alone"
         mean, best = (" (mean over those rates)", central) if self.distribution else ("", "")
         return (
             f"If one event ends a device, {request._devices()} {verb} {request.years:g} years with "
@@ -459,12 +511,16 @@ class RateResult(Result):
         )
 
     def _painters(self) -> Iterator[Painter]:
-        from jaxsee.report.curve_plots import plot_curve, plot_sources
+        from jaxsee.report.curve_plots import plot_curve, plot_one_energy, plot_sources
 
         part, sizing, limit = self.part, self.sizing, self.request.shield_for
         if sizing and limit:
             yield lambda ax: see.plot_shielding(sizing, limit, ax=ax)
-        if (fit := part.fit) and (spread := self.distribution):
+        if (test := part.one_energy) and (drawn := self.distribution):
+            best = None if self._is_a_bound else self.rates.total_per_day
+            yield lambda ax: plot_one_energy(test, ax)
+            yield lambda ax: see.plot_rate_distribution(drawn, best_fit=best, ax=ax)
+        elif (fit := part.fit) and (spread := self.distribution):
             best = None if part.has_two_weibulls else self.rates.total_per_day
             yield lambda ax: see.plot_fit(fit, part.posterior, ax=ax)
             yield lambda ax: see.plot_rate_distribution(spread, best_fit=best, ax=ax)

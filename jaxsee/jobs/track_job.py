@@ -132,6 +132,9 @@ def track(request: TrackRequest, *, progress: Watcher | None = None) -> TrackRes
     table_field = request._table_field()
     options = request._options_for(table_field, request._table_options()) if table_field else {}
     part = read_part(request, options)
+    if part.one_energy and not part.one_energy.events:
+        text = "no run has an event, so there is no rate to follow. The rate job gives its bound."
+        raise JaxseeError(text, code="no-events", field="runs")
     shield, of_shield = read_shield(request)
     assert shield is not None
     ((orbit, _),) = read_orbits(request)

@@ -25,7 +25,9 @@ from jaxsee.notes import Named
 from jaxsee.planning.clean_verdict import judge_clean
 from jaxsee.planning.event_verdict import judge_events
 from jaxsee.planning.next_run import Beam, Settings
+from jaxsee.planning.proton_verdict import ProtonQuestion, judge_protons
 from jaxsee.planning.question import CampaignPlan, Question
+from jaxsee.prediction.one_energy_rate import protons_of
 from jaxsee.prediction.rate_model import RateModel
 from jaxsee.prediction.uncertainty import rate_distribution
 from jaxsee.rate.heavy_ion import checked_volume
@@ -57,6 +59,7 @@ def plan_campaign(
     assumed_curve: Weibull | None = None,
     proton_estimate: ProtonEstimate = defaults.PROTON_ESTIMATE,
     proton_spread: float | None = None,
+    proton_flux: float = defaults.PROTON_FLUX,
 ) -> CampaignPlan:
     """Between two runs of a test: is the requirement met, and what should be run next?
 
@@ -65,8 +68,11 @@ def plan_campaign(
     runs are held against the worst curve that they allow, and runs with events are judged by a
     likelihood-ratio test. The verdict is for the nominal flux, depth and estimate of the protons.
 
+    With proton runs the verdict is against protons alone, and the next run is at their highest
+    energy. The box, the beams and what is assumed of an ion curve then have no effect.
+
     Args:
-        runs: The heavy-ion runs so far.
+        runs: The runs so far, of heavy ions or of protons.
         environment: The spectra at the part.
         volume: The box that collects the charge. ``None`` stands for Z/√(XY) = 0.2.
         limit: The most events per device and day that are allowed, such as ``max_rate`` gives.
@@ -93,6 +99,7 @@ def plan_campaign(
             place of ``min_onset`` and ``assume_saturated``.
         proton_estimate: The method of ``estimate_proton_curve``, where protons are estimated.
         proton_spread: As in ``rate_distribution``, for the rates that are shown.
+        proton_flux: For proton runs, the flux of the beam per cm² and second.
 
     Returns:
         The verdict with its reason, and the runs that would settle it.
@@ -108,10 +115,8 @@ def plan_campaign(
     """
     check_type("assumed_curve", assumed_curve, Weibull | None, "a Weibull")
     check_type("runs", runs, Runs, "a Runs table")
-    if runs.particle != "ion" or not runs.counted:
-        raise JaxseeError(
-            "planning needs heavy-ion runs with fluences and event counts.", code="wrong-kind"
-        )
+    if not runs.counted:
+        raise JaxseeError("planning needs runs with fluences and event counts.", code="wrong-kind")
     if (runs.bits is None) != (bits is None):
         raise JaxseeError(
             "the limit is per device, so runs per bit need the bits in flight (",
@@ -120,6 +125,19 @@ def plan_campaign(
             code="bits-mismatch",
         )
     bits = 1.0 if bits is None else POSITIVE.check("bits", bits)
+    limit, risk = (
+        POSITIVE.check("limit", limit),
+        1 - VERDICT_CONFIDENCE.check("confidence", confidence),
+    )
+    calibration_error = RELATIVE_ERROR.check("calibration_error", calibration_error)
+    overhead_hours = NON_NEGATIVE.check("overhead_minutes", overhead_minutes) / 60
+    if runs.particle == "proton":
+        spectrum, flux = protons_of(environment), POSITIVE.check("proton_flux", proton_flux)
+        return judge_protons(
+            ProtonQuestion(
+                runs, spectrum, limit, risk, bits, calibration_error, flux, overhead_hours
+            )
+        )
     prior = Prior() if prior is None else prior
     in_flight = runs
     if runs.bits is not None:
@@ -128,7 +146,7 @@ def plan_campaign(
         volume = updated(volume, cells=volume.cells * bits)
         in_flight = updated(runs, bits=runs.bits / bits)
         prior = updated(prior, sigma_max=min(prior.sigma_max, prior.die_area_cm2 / bits))
-    limit, clean = POSITIVE.check("limit", limit), not runs.events.any()
+    clean = not runs.events.any()
     floor = defaults.MIN_ONSET if clean else 0.0
     if min_onset is not None:
         floor = (POSITIVE if clean else NON_NEGATIVE).check("min_onset", min_onset)
@@ -147,14 +165,14 @@ def plan_campaign(
         in_flight,
         model,
         limit,
-        1 - VERDICT_CONFIDENCE.check("confidence", confidence),
+        risk,
         bits * float(largest_sigma(runs, prior)),
         floor,
         assumed_curve and updated(assumed_curve, sigma_sat=1.0),
         assume_saturated,
-        RELATIVE_ERROR.check("calibration_error", calibration_error),
+        calibration_error,
         Settings.of(beams) if beams else None,
-        NON_NEGATIVE.check("overhead_minutes", overhead_minutes) / 60,
+        overhead_hours,
         POSITIVE.check("shift_hours", shift_hours),
         POSITIVE.check("max_fluence", max_fluence),
     )

@@ -39,15 +39,6 @@ class CleanRuns(NamedTuple):
     events: float
 
 
-def events_ruled_out(risk: float, variance: float) -> float:
-    """The expected count at which no event has the chance ``risk``.
-
-    With a relative ``variance`` of the fluence, no event is likelier than e^−count.
-    """
-    count = -math.log(risk)
-    return math.expm1(variance * count) / variance if variance else count
-
-
 def fluence_note(risk: float, variance: float) -> Note:
     if variance:
         text = f"The risk allows for clean fluences that are off by {100 * variance**0.5:.3g} %."

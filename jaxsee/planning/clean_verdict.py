@@ -12,6 +12,7 @@ from jaxsee.notes import Note, Remedy, Wording, assumption, warning
 from jaxsee.planning import clean_runs
 from jaxsee.planning.next_run import Beam, NextRun, Settings
 from jaxsee.planning.question import CampaignPlan, OnsetTrade, Question
+from jaxsee.poisson import events_ruled_out
 
 # Above the iron edge; a campaign that stops short of it has not seen what space delivers.
 THOROUGH_LET = 37.0
@@ -26,7 +27,7 @@ def _variance(asked: Question) -> float:
 
 def _evidence(asked: Question) -> clean_runs.CleanRuns:
     counts = asked.runs._counts()
-    count = clean_runs.events_ruled_out(asked.risk, _variance(asked))
+    count = events_ruled_out(asked.risk, _variance(asked))
     return clean_runs.CleanRuns(counts.x, counts.exposure, count)
 
 

@@ -59,6 +59,7 @@ class NextRun:
         hours_saved: The hours saved against 1e7 ions/cm² of the same beam; negative if this run is
             longer.
         purpose: What the run would show, in words.
+        energy_mev: For a proton run, its energy in MeV.
 
     Examples:
         >>> import jaxsee as see
@@ -79,6 +80,7 @@ class NextRun:
     hours: float
     hours_saved: float
     purpose: str
+    energy_mev: float | None = None
 
 
 @dataclasses.dataclass(frozen=True)

@@ -79,7 +79,7 @@ class CampaignPlan(Tabular):
         met_if_saturated: Whether an open verdict lacks only the assumption that σ is level above
             the runs.
         rate_bound_per_day: For clean runs, the highest rate that they allow if σ is level above
-            them.
+            them. For proton runs, the highest proton rate that they allow.
         onset_bound: For clean runs, the LET in MeV·cm²/mg below which a failing part has no onset.
         rate: For runs with events, the distribution of the rate.
         posterior: For runs with events, the curves that fit them.

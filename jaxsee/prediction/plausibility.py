@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from jaxsee.notes import Named, Note, Piece, Remedy, warning
-from jaxsee.units import CM2_PER_UM2, LARGE_DIE_CM2, LARGEST_DIE_CM2
+from jaxsee.units import CM2_PER_UM2, HIGHEST_ION_LET, LARGE_DIE_CM2, LARGEST_DIE_CM2
 
 _NAMES = ("σsat", "onset", "width", "shape")
 # The range of each parameter over real parts, with room to spare.
 _RANGES = {
-    "ion": ((0, LARGE_DIE_CM2), (0, 150), (0.01, 1e4), (0.1, 10)),
+    "ion": ((0, LARGE_DIE_CM2), (0, HIGHEST_ION_LET), (0.01, 1e4), (0.1, 10)),
     "proton": ((0, 1e-3), (0, 500), (0.01, 1e4), (0.1, 10)),
 }
 # Where σsat, onset, width and shape stand in the orders that other tools and papers use.
@@ -33,6 +33,18 @@ def larger_than_a_die(sigma_sat: float) -> Note:
     return warning(
         "larger-than-die", f"σsat = {sigma_sat:.3g} cm² is larger than {how}. Is it in µm²?"
     )
+
+
+def let_doubts(subject: Piece, let: float | None, of_protons: Piece = "") -> list[Note]:
+    """``of_protons`` says where the energy of a proton beam would belong."""
+    if let is None or let <= HIGHEST_ION_LET:
+        return []
+    text = (
+        f" is {let:g}, but no ion has a LET above about {HIGHEST_ION_LET:g} MeV·cm²/mg unless it "
+        "is tilted. Is it an energy in MeV, or in another unit?"
+    )
+    where = [" A proton energy goes in ", of_protons, "."] if of_protons else []
+    return [warning("let-implausible", subject, text, *where)]
 
 
 def _odd(values: Sequence[float], particle: str) -> list[str]:

@@ -27,7 +27,7 @@ HIGHEST_RECOIL_LET = 15.0
 # exp of the root mean square of ln(estimate / measurement); `python -m benchmarks agreement`.
 MEASURED_SPREAD = {"fold": 3.2, "figure-of-merit": 6.3, "profit": 4.4}
 
-_FOLD_SCALE, _FOLD_LET = 8.3e-6, 4.0
+FOLD_SCALE, FOLD_LET = 8.3e-6, 4.0
 _FIGURE_OF_MERIT_RATIO = 4.5e4
 # No recoil reaches a threshold above this.
 _REACH = 200.0
@@ -52,10 +52,10 @@ def _share_and_let(curve: Curve, method: str) -> tuple[Array, Array]:
         lets = jnp.minimum(lets, _REACH)
         # Counted from the onset, the weights of a high one stay within float32.
         onset = jax.lax.stop_gradient(jnp.minimum(curve.onset, _REACH))
-        reached = shares * jnp.exp(-jnp.maximum(lets - onset, -1.0) / _FOLD_LET)
+        reached = shares * jnp.exp(-jnp.maximum(lets - onset, -1.0) / FOLD_LET)
         total = jnp.where(jnp.abs(reached.sum()) < 1e-15, 0.0, reached.sum())
         let = jnp.clip(safe_divide(jnp.sum(reached * lets), total), 0.0, _REACH)
-        share = _FOLD_SCALE * jnp.exp(-onset / _FOLD_LET) * jnp.maximum(total, 0.0)
+        share = FOLD_SCALE * jnp.exp(-onset / FOLD_LET) * jnp.maximum(total, 0.0)
         share = jnp.where(onset < _REACH, share, 0.0)
     else:
         let = jnp.asarray(curve.onset)

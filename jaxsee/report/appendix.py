@@ -7,6 +7,7 @@ from jaxsee._core.version import __version__
 from jaxsee.report.blocks import Piece, Table
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
+from jaxsee.system.proton_runs import NO_RUNS, ProtonRun
 from jaxsee.system.results import Assessment
 
 METHODS = (
@@ -14,8 +15,8 @@ METHODS = (
     "chord-length distribution. Proton rates fold a cross section with the proton spectrum.",
     "Each sample draws one curve for each part from a prior conditioned on its evidence: the "
     "posterior of its runs, a Weibull with a beta factor on its rate, partial data, a null result, "
-    "or its technology alone. The system rate of a sample is the sum over the copies that "
-    "are powered.",
+    "or its technology alone. A proton run then acts on that draw. The system rate of a sample is "
+    "the sum over the copies that are powered.",
     "The 90 % rate is the one that 90 % of samples stay under. MTBE is one over the 90 % rate. It "
     "counts every event, also those that a spare would absorb. Survival does allow for spares, "
     "and is averaged over the samples. It sets the class of destructive effects, and the mean time "
@@ -68,7 +69,7 @@ def statistics(found: Assessment) -> Iterator[Piece]:
         yield Table(caption, [dict(zip(names, krads, strict=True))], [1] * len(names))
 
 
-def _evidence(part: Part) -> str:
+def _evidence(part: Part, proton_runs: list[ProtonRun]) -> str:
     labels = {"sigma_sat": "σsat", "onset": "onset", "width": "W", "shape": "s"}
     known = [
         f"{label} {getattr(part, name):.3g}"
@@ -82,8 +83,12 @@ def _evidence(part: Part) -> str:
         known.append(f"σ {part.sigma:.3g} at LET {part.sigma_let:g}")
     if part.null_let is not None:
         known.append(f"no event in {part.null_fluence:.2g} at LET {part.null_let:g}")
+    for run in proton_runs:
+        whose = f" in each of {run.copies} copies" * (run.copies > 1)
+        beam = f"{run.fluence:.3g} protons/cm² of {run.energy_mev:g} MeV"
+        known.append(f"{run.events:,.6g} events in {beam}{whose}")
     extras = (
-        part.technology if part.category in ("technology", "null") else None,
+        part.technology if part.category in ("technology", "proton", "null") else None,
         part.bits and f"{part.bits:,.0f} bits",
         part.depth_um and f"depth {part.depth_um:g} µm",
         part.die_area_cm2 and f"die {part.die_area_cm2:g} cm²",
@@ -120,9 +125,9 @@ def configuration(mission: Mission) -> Iterator[Piece]:
             "part": part.name,
             "effect": part.effect,
             "copies": f"{part.needed} of " * (part.needed != part.quantity) + str(part.quantity),
-            "evidence": _evidence(part),
+            "evidence": _evidence(part, mission._proton_runs.get(place, NO_RUNS).counted),
         }
-        for part in mission.parts
+        for place, part in enumerate(mission.parts)
     ]
     caption = "What is known of each part. Cross sections are in cm², LETs in MeV·cm²/mg."
     yield Table(caption, rows, [2.5, 0.8, 0.9, 6])

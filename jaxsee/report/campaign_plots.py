@@ -6,14 +6,17 @@ from matplotlib.axes import Axes
 from jaxsee._core.domains import ProtonEstimate
 from jaxsee.curves import Curve, Step, Weibull
 from jaxsee.environment.shielded import Environment
+from jaxsee.fit.one_energy import OneEnergy
 from jaxsee.fit.runs import Runs
 from jaxsee.planning.inverse import max_sigma_sat
 from jaxsee.planning.question import CampaignPlan
+from jaxsee.prediction.one_energy_rate import protons_of
 from jaxsee.prediction.uncertainty import RateDistribution
 from jaxsee.rate.proton import proton_rate
+from jaxsee.rate.proton_shapes import rates_per_cm2
 from jaxsee.rate.volume import SensitiveVolume
-from jaxsee.report.curve_plots import plot_fit, plot_rate_distribution
-from jaxsee.report.figures import BLUE, GREY, PURPLE, plain_legend
+from jaxsee.report.curve_plots import plot_fit, plot_one_energy, plot_rate_distribution
+from jaxsee.report.figures import BLUE, GREY, PURPLE, axes, plain_legend, say
 
 
 def _draw_clean_bound(ax: Axes, runs: Runs, events_ruled_out: float, min_onset: float) -> None:
@@ -115,4 +118,41 @@ def plot_rates_against_limit(rates: RateDistribution, limit: float, ax: Axes) ->
     plot_rate_distribution(rates, ax=ax)
     ax.axvline(limit, color=PURPLE, lw=2, label=f"requirement: {limit:.2e}")
     ax.legend(fontsize=9)
+    return ax
+
+
+def plot_proton_fluence(needed: tuple[float, float], limit: float, ax: Axes) -> Axes:
+    """``needed`` is the clean fluence of the mildest shape and of the most severe."""
+    ax = axes(
+        ax,
+        xlabel="clean fluence (protons/cm²)",
+        ylabel="bound on the proton rate (events per day)",
+        xscale="log",
+        yscale="log",
+    )
+    if not needed[1]:
+        return say(ax, "No proton run is needed.")
+    fluences = needed[1] * np.geomspace(1e-3, 10, 50)
+    low, high = (limit * one / fluences for one in needed)
+    ax.fill_between(fluences, low, high, color=BLUE, alpha=0.2, lw=0, label="milder shapes")
+    ax.plot(fluences, high, color=BLUE, label="the most that a clean run allows")
+    ax.axhline(limit, color=PURPLE, lw=2, label=f"requirement: {limit:.2e}")
+    ax.axvline(needed[1], color=GREY, ls="--", label=f"needed: {needed[1]:.2e}")
+    plain_legend(ax, loc="best")
+    return ax
+
+
+def plot_proton_runs(
+    environment: Environment, plan: CampaignPlan, runs: Runs, bits: float, ax: Axes
+) -> Axes:
+    """The requirement is drawn as the largest cross section that passes at the highest energy."""
+    top = OneEnergy.of(runs)
+    plot_one_energy(top, ax)
+    ax.set_title(f"At most {plan.limit_per_day:.3g} proton events a day: {plan.verdict}")
+    if per_cm2 := bits * rates_per_cm2(top.energy_mev, protons_of(environment)).max():
+        sigma_max, label = plan.limit_per_day / per_cm2, f"requirement, at {top.energy_mev:g} MeV"
+        ax.axhline(sigma_max, color=PURPLE, lw=2, label=label)
+        low, high = ax.get_ylim()
+        ax.set_ylim(min(low, sigma_max / 10), max(high, 3 * sigma_max))
+    plain_legend(ax, loc="lower right")
     return ax

@@ -6,14 +6,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogFormatterSciNotation, LogLocator
 
+from jaxsee._core import defaults
 from jaxsee._core.display import printable
 from jaxsee.curves import Curve
+from jaxsee.fit.one_energy import OneEnergy
 from jaxsee.fit.posterior import Posterior
 from jaxsee.fit.runs import Runs
 from jaxsee.fit.weibull import WeibullFit
 from jaxsee.prediction.breakdown import RateBreakdown
 from jaxsee.prediction.shielding import ShieldSizing
 from jaxsee.prediction.uncertainty import RateDistribution
+from jaxsee.rate.proton_shapes import DEFAULT_SHAPE, shares_seen
 from jaxsee.report.figures import (
     BLUE,
     COLOURS,
@@ -116,6 +119,26 @@ def plot_fit(
     if not hit.all():
         ax.plot(x[~hit], high[~hit], "v", color=RED, label="no events: upper limit")
     ax.set(xlim=(0, grid[-1]), ylim=(np.min(np.where(hit, sigma, high)) / 30, top * 3))
+    plain_legend(ax, loc="lower right")
+    return ax
+
+
+def plot_one_energy(test: OneEnergy, ax: Axes) -> Axes:
+    """The runs, and every shape through their cross section or its upper limit."""
+    plot_fit(test.runs, ax=ax)
+    sigma = test.sigma or test.upper_limit(defaults.TEST_CONFIDENCE)
+    energies = np.linspace(0, max(400, 1.3 * test.energy_mev), 400)
+    curves = (
+        sigma * np.asarray(shares_seen(energies)) / np.asarray(shares_seen(test.energy_mev))[None]
+    )
+    curves = np.maximum(curves, 1e-40)
+    label = "the shapes considered" if test.events else "the shapes considered, at the 95 % limit"
+    ends = curves.min(axis=1), curves.max(axis=1)
+    ax.fill_between(energies, *ends, color=BLUE, alpha=0.2, lw=0, label=label)
+    if test.events:
+        ax.plot(energies, curves[:, DEFAULT_SHAPE], color=BLUE, label="the default shape")
+    bottom, top = ax.get_ylim()
+    ax.set(xlim=(0, energies[-1]), ylim=(min(bottom, sigma / 30), max(top, 2 * curves.max())))
     plain_legend(ax, loc="lower right")
     return ax
 

@@ -81,8 +81,9 @@ def _part(
         **_rates(result.rates),
         "poisson_bound": bounds and bounds.poisson,
         "empirical_bound": bounds and bounds.empirical,
+        "proton_test": result.proton_test,
         "ess": result.ess,
-        "rests_on_prior": part.category in ("technology", "null", "partial"),
+        "rests_on_prior": part.category in ("technology", "proton", "null", "partial"),
         "loss_probability": result.loss_probability,
         "test_gain": result.test_gain,
         "dose_rating_krad": margin and margin.rating_krad,
@@ -164,5 +165,9 @@ def parts_csv(assessment: Assessment) -> bytes:
         row |= {key: record[key] for key in _OF_PROTECTION}
         day = result.outages.worst_day
         row["worst_day_availability"] = day and day.availability
+        test = result.proton_test
+        row["proton_bound_per_device_day"] = test and test.bound_per_day
+        row["loss_from_ions"] = test and test.loss_from_ions
+        row["loss_from_protons"] = test and test.loss_from_protons
         rows.append(plain_data(row))
     return csv_bytes(rows)

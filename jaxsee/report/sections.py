@@ -7,7 +7,7 @@ from jaxsee._core.display import Block, Row, format_cell, format_chance, format_
 from jaxsee.environment.space import EVENT_DAYS
 from jaxsee.report import appendix, outage_sections
 from jaxsee.report.blocks import Chart, Headline, Piece, Printed, Section, Table
-from jaxsee.system.results import Assessment, PartResult, loss_sentence
+from jaxsee.system.results import Assessment, LossVerdict, PartResult, loss_sentence
 from jaxsee.units import DAYS_PER_YEAR
 
 SUBTITLE = "Single-event effects assessment"
@@ -36,7 +36,7 @@ def _survival_sentence(found: Assessment) -> str:
 def _advice_sentence(found: Assessment) -> str:
     if (advice := found.advice) is None:
         return "Every part has some test data, so no first test is advised."
-    lead = "Test" if found.test_ranking[0].advice else "Of the parts with no data, test"
+    lead = "Test" if found.test_ranking[0].advice else "Of the parts with no heavy-ion data, test"
     return (
         f"{lead} {advice.part} first: a clean {advice.effect} run of {advice.fluence:.0e} ions/cm² "
         f"at LET {advice.let:g} would leave {100 * advice.share_left:.2g} % of its chance of an "
@@ -53,6 +53,7 @@ def _verdict(found: Assessment) -> Iterator[Piece]:
             "Allowed": f"{100 * (1 - loss.survival_target):.6g} %",
         }
         yield Headline(figures | risk, loss_sentence(found, loss))
+        yield from _cause_sentence(loss)
     else:
         yield Headline(risk)
     yield from outage_sections.headline(found)
@@ -156,6 +157,44 @@ def _null_results(found: Assessment) -> Iterator[Piece]:
         yield Table(caption, rows, [3, 0.8, 1.5, 1.5, 1.5])
 
 
+def _proton_tests(found: Assessment) -> Iterator[Piece]:
+    def chance(loss: float | None) -> str:
+        return "–" if loss is None else format_chance(loss)
+
+    rows = [
+        {
+            "part": one.part.name,
+            "effect": one.part.effect,
+            "MeV": test.energy_mev,
+            "protons/cm²": test.fluence,
+            "events": f"{test.events:,.6g}",
+            "bound /day": "{:.2e} to {:.2e}".format(*test.bound_range_per_day),
+            "loss to protons": chance(test.loss_from_protons),
+            "loss to ions": chance(test.loss_from_ions),
+        }
+        for one in found.parts
+        if (test := one.proton_test)
+    ]
+    caption = (
+        "The bound is the Poisson bound "
+        f"({100 * found.mission.priors['limits']['confidence']:g} %) on the proton rate of one "
+        "device, from the mildest shape to the most severe. It rests on no prior, and says nothing "
+        "of heavy ions. The fluence is summed over the copies that were in the beam."
+    )
+    if rows:
+        yield Table(caption, rows, [2.2, 0.8, 0.7, 1.3, 0.8, 2.2, 1.1, 1.1])
+
+
+def _cause_sentence(loss: LossVerdict) -> Iterator[str]:
+    if loss.from_ions is not None and loss.from_protons is not None:
+        yield (
+            f"Heavy ions alone would end the mission with a chance of "
+            f"{format_chance(loss.from_ions)}, and protons alone with "
+            f"{format_chance(loss.from_protons)}. A proton test does not clear a part for "
+            "heavy-ion latch-up."
+        )
+
+
 def _solar_events(found: Assessment) -> Iterator[Piece]:
     rows = [
         {
@@ -207,6 +246,7 @@ def sections_of(found: Assessment) -> list[Section]:
         Section("What testing would gain", [*_testing(found)]),
         Section("Each part's share", shares, "parts"),
         Section("Null results", [*_null_results(found)]),
+        Section("Proton tests", [*_proton_tests(found)], "protons"),
         Section("Solar events", [*_solar_events(found)]),
         Section("Ionising dose", [*_dose(found)], "dose"),
         Section("Statistics", [*appendix.statistics(found)], for_reports=True),

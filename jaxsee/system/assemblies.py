@@ -7,9 +7,10 @@ from typing import get_args
 
 from jaxsee._core.checks import check_fields
 from jaxsee._core.domains import DEVICES, DUTY, Standby, check_choice, nearest
+from jaxsee._core.part_keys import PART_KEYS, PROTON_RUN
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.notes import Note, warning
-from jaxsee.system.parts import Part
+from jaxsee.system.parts import Part, proton_run_faults
 
 # The work for an assembly grows with the square of its spares.
 MOST_SPARES = 15
@@ -28,14 +29,18 @@ class Assembly:
         needed: How many of them must work; else all.
         standby: ``hot`` spares are powered. A ``cold`` one has no events until it is needed.
         duty: The share of the time that it is powered. It multiplies the duty of each part.
+        proton_mev: The energy of a proton run on one whole copy, in MeV.
+        proton_fluence: The fluence that every part of it got in that run, in protons per cm².
+        proton_events: The events in that run; else none. Those that no part accounts for get a row
+            of their own, as latch-ups if any of its parts has a destructive effect.
 
     Examples:
         >>> import jaxsee as see
         >>> space = see.space_environment("iss", shield_g_cm2=1.0)
         >>> chip = see.Part("MCU", "SEL", technology="bulk CMOS", assembly="Computer")
         >>> pair = see.Assembly("Computer", quantity=2, needed=1, standby="cold")
-        >>> see.Mission([chip], space, years=2, assemblies=[pair]).assemblies
-        (Assembly(name='Computer', quantity=2, needed=1, standby='cold', duty=1.0),)
+        >>> see.Mission([chip], space, years=2, assemblies=[pair]).assemblies[0].standby
+        'cold'
     """
 
     name: str
@@ -43,12 +48,18 @@ class Assembly:
     needed: int | None = None
     standby: Standby = "hot"
     duty: float = 1.0
+    proton_mev: float | None = None
+    proton_fluence: float | None = None
+    proton_events: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise JaxseeError("every assembly needs a name.", code="missing", field="assemblies")
         with naming(f"assembly {self.name!r}"):
-            check_fields(self, duty=DUTY)
+            check_fields(self, duty=DUTY, **{key: PART_KEYS[key].domain for key in PROTON_RUN})
+            given = {key for key in PROTON_RUN if getattr(self, key) is not None}
+            for _, code, text in proton_run_faults(given):
+                raise JaxseeError(text, code=code)
             check_choice("standby", self.standby, get_args(Standby))
             quantity = int(DEVICES.check("quantity", self.quantity))
             needed = quantity if self.needed is None else int(DEVICES.check("needed", self.needed))
@@ -58,7 +69,8 @@ class Assembly:
             if quantity - needed > MOST_SPARES:
                 text = f"it has {quantity - needed:,} spares, and the limit is {MOST_SPARES}."
                 raise JaxseeError(text, code="too-large")
-        vars(self).update(quantity=quantity, needed=needed)
+        events = self.proton_events and int(self.proton_events)
+        vars(self).update(quantity=quantity, needed=needed, proton_events=events)
 
     @property
     def _has_spares(self) -> bool:

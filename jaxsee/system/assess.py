@@ -1,5 +1,6 @@
 """The rates, survival and risk of a whole parts list."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -16,6 +17,7 @@ from jaxsee.system.loss import loss_notes, sample_losses, verdict
 from jaxsee.system.mission import Mission
 from jaxsee.system.model import model_of, posteriors_of
 from jaxsee.system.protection_notes import availability_notes, protection_notes
+from jaxsee.system.proton_notes import proton_run_notes
 from jaxsee.system.results import RISK_CLASSES, Assessment, by_test_gain
 from jaxsee.system.summaries import summarised
 from jaxsee.system.tally import Tally
@@ -75,7 +77,7 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
         survivals.append(found.survivals)
         pulls += found.pulls
         for row, place in enumerate(places):
-            result = tally.add(parts[place], found, row, bounds.get(place))
+            result = tally.add(place, found, row, bounds.get(place))
             nominal = sampler.factors.nominal(np.asarray(found.rates[row])).sum(axis=0)
             caveats.add(result, nominal, np.asarray(found.weights[row]), posteriors.get(place))
         if progress:
@@ -102,6 +104,7 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
     notes = [
         *protection_notes(mission, model._setting.features, sampler.sky.pattern is not None),
         *availability_notes(mission, outages),
+        *proton_run_notes(mission, results),
         *margin_notes(mission, margins),
         *caveats.assumptions(),
         *caveats.warnings(),
@@ -114,6 +117,9 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
         estimates = losses[AT_THE_END] - (1 - losses[AT_THE_END]) * pulls
         error = float(estimates.std()) / math.sqrt(mission.samples)
         loss = verdict(mission, probability, error, at_bounds if has_bounds else None)
+        if outcome.loss_from_ions is not None and outcome.loss_from_protons is not None:
+            of_ions, of_protons = float(outcome.loss_from_ions), float(outcome.loss_from_protons)
+            loss = dataclasses.replace(loss, from_ions=of_ions, from_protons=of_protons)
         notes = [*loss_notes(mission, loss, with_event), *notes]
     return Assessment(
         mission,

@@ -1,12 +1,12 @@
 """What goes into a mission's model, and what comes out."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 from jax import Array
 
 from jaxsee._core.checks import check_one_number, check_type
-from jaxsee._core.domains import DUTY, POSITIVE
+from jaxsee._core.domains import POSITIVE
 from jaxsee._core.part_keys import CONTINUOUS, PART_KEYS
 from jaxsee._core.pytree import pytree, updated
 from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
@@ -33,6 +33,18 @@ class AssemblyDesign:
     """An array for each continuous key of an assembly, in the order of ``Mission.assemblies``."""
 
     duty: Vector
+    proton_mev: Vector
+    proton_fluence: Vector
+
+
+Arrays = TypeVar("Arrays", PartDesign, AssemblyDesign)
+
+
+class Given(NamedTuple):
+    """Which rows and which assemblies give each key."""
+
+    parts: PartDesign
+    assemblies: AssemblyDesign | None
 
 
 @pytree
@@ -50,7 +62,8 @@ class Design:
         parts: A dataclass with an array for each key of a part that takes any number, such as
             ``onset`` or ``null_fluence``, in the order of ``MissionModel.rows``. Where a row does
             not give a key, its value is 1 and has no effect.
-        assemblies: The same for the ``duty`` of ``Mission.assemblies``, if it lists any.
+        assemblies: The same for the ``duty``, ``proton_mev`` and ``proton_fluence`` of
+            ``Mission.assemblies``, if it lists any.
 
     Examples:
         >>> import jaxsee as see
@@ -82,6 +95,9 @@ class Outcome:
             outage is not given.
         downtime_hours_per_year: The rest of the year, in hours. It keeps its digits where the
             availability rounds to 1.
+        loss_from_ions: The chance of loss if heavy ions were the only cause. It is ``None`` unless
+            the mission has a proton run.
+        loss_from_protons: The same for the reactions of protons.
 
     Examples:
         >>> import jaxsee as see
@@ -98,6 +114,8 @@ class Outcome:
     outages_per_year: Array
     availability: Array | None
     downtime_hours_per_year: Array | None = None
+    loss_from_ions: Array | None = None
+    loss_from_protons: Array | None = None
 
 
 def measured_cm2(given: PartDesign, values: PartDesign) -> Vector:
@@ -108,17 +126,22 @@ def measured_cm2(given: PartDesign, values: PartDesign) -> Vector:
     )
 
 
-def _checked_parts(parts: PartDesign, given: PartDesign) -> PartDesign:
-    """With 1 wherever a row does not give a key."""
-    xp, values = numpy_for(parts, given), {}
-    for key in CONTINUOUS:
-        array, is_given = getattr(parts, key), getattr(given, key)
+def _checked_arrays(field: str, values: Arrays, given: Arrays, counted: str) -> Arrays:
+    """Of ``parts`` or ``assemblies``, with a valid number wherever a key is not given."""
+    xp, checked = numpy_for(values, given), {}
+    for key, is_given in vars(given).items():
+        array, domain = getattr(values, key), PART_KEYS[key].domain
         if np.shape(array) != is_given.shape:
-            text = f"parts.{key} must hold one number for each of the {is_given.size} rows."
+            text = f"{field}.{key} must hold one number for each of the {is_given.size} {counted}."
             raise JaxseeError(text, code="bad-shape")
-        array = xp.where(is_given, xp.asarray(array), 1.0)
-        values[key] = xp.asarray(PART_KEYS[key].domain.check(f"parts.{key}", array))
-    parts = PartDesign(**values)
+        array = xp.where(is_given, xp.asarray(array), max(1.0, domain.low))
+        checked[key] = xp.asarray(domain.check(f"{field}.{key}", array))
+    return type(values)(**checked)
+
+
+def _checked_parts(parts: PartDesign, given: PartDesign) -> PartDesign:
+    parts = _checked_arrays("parts", parts, given, "rows")
+    xp = numpy_for(parts, given)
     die = xp.where(given.die_area_cm2, parts.die_area_cm2, LARGEST_DIE_CM2)
     conflicts = {
         "sigma_let must be above the onset": given.onset
@@ -137,22 +160,18 @@ def _checked_parts(parts: PartDesign, given: PartDesign) -> PartDesign:
 
 
 def _checked_assemblies(
-    assemblies: AssemblyDesign | None, own: AssemblyDesign | None
+    assemblies: AssemblyDesign | None, given: AssemblyDesign | None
 ) -> AssemblyDesign | None:
-    if own is None:
+    if given is None:
         check_type("design.assemblies", assemblies, type(None), "None, as the mission lists none")
         return None
     check_type("design.assemblies", assemblies, AssemblyDesign, "like model.design.assemblies")
     assert assemblies is not None
-    duty = numpy_for(assemblies).asarray(assemblies.duty)
-    if duty.shape != np.shape(own.duty):
-        text = f"assemblies.duty must hold one number for each of the {len(own.duty)} assemblies."
-        raise JaxseeError(text, code="bad-shape")
-    return AssemblyDesign(numpy_for(duty).asarray(DUTY.check("assemblies.duty", duty)))
+    return _checked_arrays("assemblies", assemblies, given, "assemblies")
 
 
-def checked_design(design: Design, own: Design, given: PartDesign) -> Design:
-    """``own`` is the mission's design, and ``given`` says which rows give each key."""
+def checked_design(design: Design, own: Design, given: Given) -> Design:
+    """``own`` is the mission's design."""
     check_type("design", design, Design, "a Design, such as model.design")
     check_type("design.parts", design.parts, PartDesign, "like model.design.parts")
     for name in ("years", "shield_g_cm2", "altitude_km", "inclination_deg"):
@@ -162,6 +181,6 @@ def checked_design(design: Design, own: Design, given: PartDesign) -> Design:
         if can_vary:
             check_one_number(name, value)
     years = POSITIVE.check("years", design.years)
-    parts = _checked_parts(design.parts, given)
-    assemblies = _checked_assemblies(design.assemblies, own.assemblies)
+    parts = _checked_parts(design.parts, given.parts)
+    assemblies = _checked_assemblies(design.assemblies, given.assemblies)
     return updated(design, years=years, parts=parts, assemblies=assemblies)

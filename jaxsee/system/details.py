@@ -239,15 +239,14 @@ def details_of(
 ) -> Iterator[tuple[list[int], Details]]:
     """For each group: the places of its rows in the mission, and their details."""
     mission, model, chunks = sampler.mission, sampler.model, sampler.chunks
-    each = [sampler.spectra.steady, *sampler.further.values()]
-    tables, groups = model._prepared(model.design, each)
+    tables, groups = model._prepared(model.design, sampler.spectra, sampler.further)
     rows: Rows = groups.rows
     at_bounds, is_untested = np.full(np.shape(rows.place), np.nan), np.zeros_like(rows.destructive)
     by_group: dict[int, list[int]] = collections.defaultdict(list)
     for (group, row), place in places_in(rows).items():
         by_group[group].append(place)
         at_bounds[group, row] = bounds.get(place, np.nan)
-        is_untested[group, row] = mission.parts[place].category == "technology"
+        is_untested[group, row] = mission._has_had_no_ions(place)
     numbers = np.flatnonzero(chunks.counts[:, 0])
     wanted = list(itertools.product(by_group, numbers))
 

@@ -85,11 +85,17 @@ def clean_slots(part: Part) -> np.ndarray:
     return np.array(clean[::-1] + [(1.0, 0.0)] * (CLEAN_SLOTS - len(clean))).T
 
 
-def evidence_of(part: Part, priors: PartPriors, given: PartDesign) -> Evidence:
+def evidence_of(
+    part: Part, priors: PartPriors, given: PartDesign, highest_onset: float | None
+) -> Evidence:
+    """The part has a ``highest_onset`` if it had events in a proton run."""
     chance = priors.susceptibility(part.technology or "bulk CMOS")
-    if part.effect != "SEL" or part.category not in ("technology", "null"):
+    has_had_none = part.category in ("technology", "null", "proton") and highest_onset is None
+    if part.effect != "SEL" or not has_had_none:
         chance = 1.0
     onset, sigma = (priors._of_effect(part.effect, name) for name in ("onset", "sigma"))
+    if highest_onset is not None and onset["lowest"] < highest_onset < onset["highest"]:
+        onset = onset | {"highest": highest_onset}
     lets, fluences = clean_slots(part)
     if part.sigma_let and fluences[lets >= part.sigma_let].sum() * part._measured_cm2 > 10:
         raise JaxseeError(

@@ -82,6 +82,7 @@ def with_target(found: Assessment, survival: float) -> Assessment:
     if (old := found.loss) is None:
         return dataclasses.replace(found, mission=mission)
     loss = verdict(mission, old.probability, old.sampling_error, old.at_poisson_bounds)
+    loss = dataclasses.replace(loss, from_ions=old.from_ions, from_protons=old.from_protons)
     outdated = {note.code for note in loss_notes(found.mission, old, found.survival_with_event)}
     kept = [note for note in found.notes if note.code not in outdated]
     notes = [*loss_notes(mission, loss, found.survival_with_event), *kept]

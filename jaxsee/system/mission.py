@@ -28,6 +28,7 @@ from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.system.assemblies import Assembly, check_assemblies
 from jaxsee.system.parts import Part, check_part_count
 from jaxsee.system.priors import PartPriors
+from jaxsee.system.proton_runs import NO_RUNS, RunsOfARow, WholeBoard, runs_by_row, whole_boards
 
 # These keys are facts of the part itself, and need stand on one of its rows only.
 _OF_ALL_ROWS = ("assembly", "standby")
@@ -81,7 +82,8 @@ class Mission:
         dose: The dose that the parts' ratings are held against.
         longitude_deg: The place of a geosynchronous satellite in degrees east, for the dose of
             ``mission_model``; else 0.
-        assemblies: The boards or boxes that fly more than once, or part of the time.
+        assemblies: The boards or boxes that fly more than once or part of the time, or that were
+            tested whole.
         availability: The share of the time for which the mission is required to be up.
 
     Examples:
@@ -133,7 +135,8 @@ class Mission:
         check_type("environment", self.environment, Environment, "an Environment")
         check_type("solar_event", self.solar_event, Environment | None, "an Environment")
         vars(self).update(
-            parts=tuple(self.parts),
+            # Those are made below, also when a mission is copied with changes.
+            parts=tuple(part for part in self.parts if not isinstance(part, WholeBoard)),
             assemblies=tuple(self.assemblies),
             notes=tuple(as_notes("assumption", self.notes)),
             warnings=tuple(as_notes("warning", self.warnings)),
@@ -143,6 +146,12 @@ class Mission:
         check_part_count(len(self.parts))
         for part in self.parts:
             check_type("each part", part, Part, "a Part")
+        for assembly in self.assemblies:
+            check_type("each assembly", assembly, Assembly, "an Assembly")
+        for key in _OF_ALL_ROWS:
+            vars(self).update(parts=_on_all_rows(self.parts, key))
+        check_assemblies(self.assemblies, self.parts)
+        vars(self).update(parts=(*self.parts, *whole_boards(self.assemblies, self.parts)))
         (name, effect), times = collections.Counter(
             (part.name, part.effect) for part in self.parts
         ).most_common(1)[0]
@@ -153,16 +162,21 @@ class Mission:
                 code="conflict",
             )
         self._check_rows_of_one_part()
-        for key in _OF_ALL_ROWS:
-            vars(self).update(parts=_on_all_rows(self.parts, key))
-        for assembly in self.assemblies:
-            check_type("each assembly", assembly, Assembly, "an Assembly")
-        check_assemblies(self.assemblies, self.parts)
+
+    @functools.cached_property
+    def _proton_runs(self) -> dict[int, RunsOfARow]:
+        """By the place of each part that has any."""
+        return runs_by_row(self.assemblies, self.parts)
 
     @functools.cached_property
     def _is_protected(self) -> bool:
         """Whether any part has a key of protection."""
         return any(getattr(part, key) is not None for part in self.parts for key in PROTECTION)
+
+    def _has_had_no_ions(self, place: int) -> bool:
+        """Whether that part's ion curve is the prior's, with no event to weight it."""
+        is_untested = self.parts[place].category in ("technology", "proton")
+        return is_untested and not self._proton_runs.get(place, NO_RUNS).events
 
     def _check_rows_of_one_part(self) -> None:
         ratings: dict[str, float] = {}

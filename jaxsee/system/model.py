@@ -1,14 +1,15 @@
 """A whole mission as one pure function, from its design to its outcome."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxsee._core.checks import check_type
-from jaxsee._core.part_keys import BENDEL, PROTON_WEIBULL
+from jaxsee._core.part_keys import BENDEL, PROTON_RUN, PROTON_WEIBULL
 from jaxsee._core.pytree import label, pytree, static, updated
 from jaxsee._core.tracing import numpy_for
 from jaxsee._core.types import Real, Vector
@@ -20,14 +21,17 @@ from jaxsee.prediction.bunching.patterns import BAND_NAMES, Pattern
 from jaxsee.prediction.rate_model import RateModel
 from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.rate.proton import proton_rate
+from jaxsee.rate.proton_shapes import unit_rates
+from jaxsee.spectra import ProtonSpectrum
 from jaxsee.system import sampling, stacking
 from jaxsee.system.blocks import Chunk, chunks_of
-from jaxsee.system.design import AssemblyDesign, Design, Outcome, PartDesign, checked_design
+from jaxsee.system.design import Design, Given, Outcome, PartDesign, checked_design
 from jaxsee.system.mission import Mission
 from jaxsee.system.outages import Sky
 from jaxsee.system.outcome import outcome_of
 from jaxsee.system.protection import Protection, protection_of
-from jaxsee.system.sampling import Group, Setting, Tables
+from jaxsee.system.proton_evidence import ShapeRates
+from jaxsee.system.sampling import Group, Keys, Setting, Tables
 from jaxsee.system.stacking import Blocks, Rows
 from jaxsee.system.surroundings import Spectra, Surroundings, surroundings_of, with_dose
 from jaxsee.units import DAYS_PER_YEAR
@@ -69,7 +73,7 @@ class MissionModel:
     _traits: _Traits = static()
     _surroundings: Surroundings
     _setting: Setting
-    _given: PartDesign
+    _given: Given
     _stacked: Rows
     _blocks: Blocks
     _flux_deviation: Real
@@ -91,9 +95,9 @@ class MissionModel:
         design = checked_design(design, self.design, self._given)
         spectra = self._surroundings.spectra(design)
         further = self._further_spectra(design, spectra)
-        tables, groups = self._prepared(design, [spectra.steady, *further.values()])
+        tables, groups = self._prepared(design, spectra, further)
         if self._setting.features.weighted:
-            groups = groups._replace(own_values=self._values(self.design))
+            groups = groups._replace(own=self._keys(self.design))
         sky = self._sky(design, spectra, list(further))
         chunks = self._chunks(spectra.solar_deviation)
         # A NaN in any value must reach every figure, also through a table's index.
@@ -140,7 +144,13 @@ class MissionModel:
         spectra = spectra if self._traits.protons else updated(spectra, protons=None)
         return sampling.rate_model(spectra, self._setting.volume, self._traits.proton_estimate)
 
-    def _values(self, design: Design) -> PartDesign:
+    def _of_assemblies(self, design: Design, key: str) -> Vector:
+        """By group and row."""
+        listed = getattr(design.assemblies, key) if design.assemblies else np.ones(0)
+        # The place −1, of a row whose assembly is not listed, finds the 1 at the end.
+        return numpy_for(self._stacked, listed).append(listed, 1.0)[self._stacked.assembly_place]
+
+    def _keys(self, design: Design) -> Keys:
         """By group and row."""
         rows = self._stacked
 
@@ -148,28 +158,34 @@ class MissionModel:
             xp = numpy_for(values, rows)
             return xp.where(rows.device.copies > 0, xp.asarray(values)[rows.place], 1.0)
 
-        return jax.tree.map(stacked, design.parts)
+        values = jax.tree.map(stacked, design.parts)
+        if not self._setting.features.proton_runs:
+            return Keys(values, None)
+        run = [self._of_assemblies(design, key) for key in PROTON_RUN[:2]]
+        return Keys(values, sampling.irradiation_of(rows, values, run, self._proton_curves))
 
     def _protection(self, design: Design, values: PartDesign) -> Protection | None:
         if not self._setting.features.protected:
             return None
-        rows, listed = self._stacked, design.assemblies.duty if design.assemblies else np.ones(0)
-        # The place −1, of a row whose assembly is not listed, finds the 1 at the end.
-        duty = numpy_for(rows, listed).append(listed, 1.0)[rows.assembly_place]
-        return protection_of(rows, values, duty, design.years)
+        duty = self._of_assemblies(design, "duty")
+        return protection_of(self._stacked, values, duty, design.years)
+
+    def _protons_of(self, spectra: Environment | Source) -> ProtonSpectrum:
+        return (self._traits.protons and spectra.protons) or sampling.NO_PROTONS
 
     def _prepared(
-        self, design: Design, spectra: Sequence[Environment | Source]
+        self, design: Design, flown: Spectra, further: Mapping[str, Environment | Source]
     ) -> tuple[Tables, Group]:
         """All that the sampling needs and that is the same in each sample."""
-        rows, traits, values = self._stacked, self._traits, self._values(design)
+        rows, traits, (values, beam) = self._stacked, self._traits, self._keys(design)
+        spectra = [flown.steady, *further.values()]
         models = [self._rate_model(one) for one in spectra]
         given, known = rows.evidence.given, []
         others = np.zeros((len(self._proton_curves), *np.shape(rows.place)), bool)
         for mask, place in zip(others, self._proton_curves, strict=True):
             mask[place] = True
         for one, model in zip(spectra, models, strict=True):
-            protons = (traits.protons and one.protons) or sampling.NO_PROTONS
+            protons = self._protons_of(one)
             of_ions, of_protons = sampling.known_rates(
                 rows, values, self._setting.volume, model, protons, traits.measured
             )
@@ -180,8 +196,14 @@ class MissionModel:
         xp = numpy_for(known)
         has_protons = given.proton_sigma_sat | given.bendel_a | others.any(axis=0)
         by_row = xp.transpose(xp.array(known), (2, 3, 0, 1))
-        group = Group(rows, values, by_row, has_protons, self._protection(design, values), None)
-        return sampling.tables_of(models, self._setting.pairs, traits.needs_kernel), group
+        protection = self._protection(design, values)
+        tables = sampling.tables_of(models, self._setting.pairs, traits.needs_kernel)
+        if beam is not None:
+            per_cm2 = jnp.stack([unit_rates(self._protons_of(one)._padded()) for one in spectra])
+            # Solar particles that are drawn come second.
+            is_flown = np.arange(len(spectra)) <= (flown.solar is not None)
+            tables = tables._replace(proton_shapes=ShapeRates(per_cm2, is_flown.astype(float)))
+        return tables, Group(rows, values, beam, by_row, has_protons, protection, None)
 
 
 def posteriors_of(mission: Mission, progress: Progress | None = None) -> dict[int, Posterior]:
@@ -199,8 +221,7 @@ def model_of(mission: Mission, posteriors: Mapping[int, Posterior]) -> MissionMo
     """Without its dose, which can take seconds and which no rate needs."""
     parts, rows = mission.parts, stacking.stacked_rows(mission, posteriors)
     values, given = stacking.design_of(parts)
-    duties = np.array([assembly.duty for assembly in mission.assemblies])
-    assemblies = AssemblyDesign(duties) if duties.size else None
+    assemblies, given_of_assemblies = stacking.design_of_assemblies(mission.assemblies)
     design = Design(mission.years, None, None, None, values, assemblies)
     surroundings, design = surroundings_of(mission, design)
     traits = _Traits(
@@ -225,7 +246,7 @@ def model_of(mission: Mission, posteriors: Mapping[int, Posterior]) -> MissionMo
         traits,
         surroundings,
         setting,
-        given,
+        Given(given, given_of_assemblies),
         rows,
         stacking.blocks_of(mission.samples, mission.seed),
         math.log(mission.environment_spread),

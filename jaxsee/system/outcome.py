@@ -29,7 +29,10 @@ class _Outages(NamedTuple):
 
 
 class _Piece(NamedTuple):
-    """``exposed`` is each row's weighted sum of the events per day in its powered copies."""
+    """``exposed`` is each row's weighted sum of the events per day in its powered copies.
+
+    The ``survival`` is by cause: all of them, and after a proton run also ions and protons alone.
+    """
 
     survival: Signed
     exposed: Vector
@@ -73,8 +76,8 @@ def _outages(
     the change of the weights with the design remains. It is smooth, and has the right slope.
     """
     rows, change = group.rows, jnp.zeros_like(logs)
-    if group.own_values is not None:
-        own = sampling.log_weights_at(setting, rows, group.own_values, number, logs.shape[1])
+    if group.own is not None:
+        own = sampling.log_weights_at(setting, rows, group.own, number, logs.shape[1])
         places = resampled_places(weights_of(lax.stop_gradient(own), chunk), chunk)
         rates = jnp.take_along_axis(rates, places[:, None, :], axis=2)
         change = jnp.take_along_axis(logs - own, places, axis=1)
@@ -97,10 +100,17 @@ def _of_a_group(
     rows = group.rows
     sampled = sampling.sample_group(setting, tables, group, number, chunk.counts.size * BLOCK)
     rates, logs = sampled.ions + sampled.protons, sampled.log_weights
-    daily = fatal_share(group) * chunk.daily(rates, sky.draws_solar)
-    events = combining.by_device(rows, sky.days * daily)
     weights = weights_of(combining.by_device(rows, logs), chunk)
-    survival = combining.row_survivals(rows, events, weights, chunk, setting.features).product()
+
+    def survival_of(cause: Array) -> Signed:
+        daily = fatal_share(group) * chunk.daily(cause, sky.draws_solar)
+        events = combining.by_device(rows, sky.days * daily)
+        return combining.row_survivals(rows, events, weights, chunk, setting.features).product()
+
+    if setting.features.proton_runs:
+        survival = lax.map(survival_of, jnp.stack([rates, sampled.ions, sampled.protons]))
+    else:
+        survival = Signed(*(one[None] for one in survival_of(rates)))
     nominal = rates[:, : 1 + sky.draws_solar].sum(axis=1)
     weighted = jnp.sum(nominal * weights_of(logs, chunk), axis=1)
     exposed = jnp.asarray(rows.device.powered * rows.assembly.powered, float) * weighted
@@ -147,8 +157,8 @@ def outcome_of(
         return in_blocks(lambda one: piece(group, *one), (chunks, jnp.arange(CHUNKS)), at_once)
 
     pieces = lax.map(of_all_chunks, groups)
-    log_survival = combining.log_mean_survival(pieces.survival.product(), chunks.counts)
-    log_survival = nan_unless(valid, log_survival)
+    by_cause = jax.vmap(combining.log_mean_survival, (1, None))
+    log_survivals = nan_unless(valid, by_cause(pieces.survival.product(), chunks.counts))
     # The fluxes are independent of the parts, so their means multiply.
     samples = chunks.counts.sum()
     raw = pieces.exposed.sum(axis=1) / samples * jnp.sum(chunks.flux * chunks.counts) / samples
@@ -159,5 +169,6 @@ def outcome_of(
         # Another coverage or voltage can bring outages whose length the mission does not give.
         down = nan_unless(~jnp.any(groups.protection.untimed), down)
     outages, down = nan_unless(valid, outages * DAYS_PER_YEAR), nan_unless(valid, down)
-    loss, hours = one_minus_exp(0.0 - log_survival), down * DAYS_PER_YEAR * HOURS_PER_DAY
-    return Outcome(loss, log_survival, None, outages, 1 - down, hours)
+    loss, *by_particle = one_minus_exp(0.0 - log_survivals)
+    hours = down * DAYS_PER_YEAR * HOURS_PER_DAY
+    return Outcome(loss, log_survivals[0], None, outages, 1 - down, hours, *by_particle)

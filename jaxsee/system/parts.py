@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 import jax
 
@@ -16,12 +16,14 @@ from jaxsee._core.part_keys import (
     CONTINUOUS,
     PART_KEYS,
     PROTECTION,
+    PROTON_RUN,
     PROTON_WEIBULL,
     WEIBULL,
     evidence_in,
 )
 from jaxsee.curves import Bendel, Curve, Weibull
 from jaxsee.errors import JaxseeError, naming, renaming
+from jaxsee.fit.one_energy import gives_no_curve
 from jaxsee.fit.runs import Runs
 from jaxsee.system.protection_keys import Fault, protection_faults
 from jaxsee.units import LARGEST_DIE_CM2
@@ -74,6 +76,21 @@ def _choice(name: str, text: object, choices: tuple[str, ...]) -> str | None:
     return word if word in choices else check_choice(name, str(text), choices)
 
 
+def proton_run_faults(given: Container[str]) -> Iterator[Fault]:
+    """Of a part or of an assembly."""
+    missing = [key for key in PROTON_RUN[:2] if key not in given]
+    if missing and any(key in given for key in PROTON_RUN):
+        yield missing[0], "missing", "a proton run needs both proton_mev and proton_fluence."
+
+
+def proton_table_faults(runs: Runs, bits: object) -> Iterator[Fault]:
+    if runs.particle != "proton":
+        yield "proton_runs", "wrong-kind", "proton_runs must be against energy, not LET."
+    if (runs.bits is None) != (bits is None) and runs.counted:
+        text = "its proton runs and the part must both be per bit, or neither."
+        yield "proton_runs", "bits-mismatch", text
+
+
 @dataclasses.dataclass(frozen=True)
 class Part:
     """One effect in one type of part, with whatever is known of it.
@@ -122,6 +139,11 @@ class Part:
         unprotected_share: The share of those that is not triplicated; else 0.
         vds_v: For SEB and SEGR, the drain voltage that is applied, in volts.
         safe_vds_v: The highest one that passed a heavy-ion test. Up to it, the part has no events.
+        proton_mev: The energy of a proton run, in MeV.
+        proton_fluence: The fluence of that run on one device, in protons per cm².
+        proton_events: The events in that run; else none.
+        proton_runs: A table of proton runs at one energy, or with no event. Any other table is
+            the one that ``proton_curve`` was fitted to.
 
     Examples:
         >>> import jaxsee as see
@@ -169,6 +191,10 @@ class Part:
     unprotected_share: float | None = None
     vds_v: float | None = None
     safe_vds_v: float | None = None
+    proton_mev: float | None = None
+    proton_fluence: float | None = None
+    proton_events: int | None = None
+    proton_runs: Runs | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -195,6 +221,7 @@ class Part:
             named = effect_named(str(self.effect))
             effect = named or check_choice("effect", str(self.effect), EFFECTS)
         check_type("runs", self.runs, Runs | None, "a Runs table")
+        check_type("proton_runs", self.proton_runs, Runs | None, "a Runs table")
         check_type("proton_curve", self.proton_curve, Curve | None, "a curve")
         check_type("destructive", self.destructive, bool | None, "true or false")
         with renaming(field="needed"):
@@ -213,6 +240,12 @@ class Part:
         for pair in _PAIRS:
             if len(missing := set(pair) - given) == 1:
                 yield missing.pop(), "missing", "give {} and {} together.".format(*pair)
+        yield from proton_run_faults(given)
+        if self.proton_runs is not None:
+            yield from proton_table_faults(self.proton_runs, self.bits)
+            if self.proton_curve is None and not gives_no_curve(self.proton_runs):
+                text = "its proton runs have events at several energies; fit them, and give that "
+                yield "proton_runs", "missing", text + "curve as proton_curve."
         if not given.isdisjoint(PROTECTION):
             yield from protection_faults(self, given)
         if {"sigma", "sigma_sat"} <= given:
@@ -225,7 +258,7 @@ class Part:
                     f"runs give the whole curve; leave out {', '.join(extra)}.",
                 )
             if self.runs.particle != "ion":
-                text = "runs must be heavy-ion runs; give proton data as proton_curve."
+                text = "runs must be heavy-ion runs; give those of protons as proton_runs."
                 yield "runs", "wrong-kind", text
             if self.runs.bits is not None and self.bits is None and self.runs.counted:
                 text = "its runs are per bit, so give the number of bits in flight."
@@ -253,7 +286,8 @@ class Part:
         if self.category == "technology" and self.effect != "SEL":
             text = (
                 f"the technology priors are for latch-up only, not {self.effect}. Give an "
-                "onset, a cross section or a null result, if need be from a similar part."
+                "onset, a cross section, a null result or a proton run, if need be from a similar "
+                "part."
             )
             yield "effect", "unsupported", text
 
@@ -261,11 +295,16 @@ class Part:
     def category(self) -> str:
         """The kind of evidence: ``runs``, ``weibull``, ``partial``, ``null`` or ``technology``.
 
-        It is ``derating`` for a MOSFET of which only the safe voltage is known.
+        It is ``derating`` for a MOSFET of which only the safe voltage is known, and ``proton`` for
+        a part whose only test is a proton run.
         """
         if self.runs is not None and not self.runs.events.any():
             return "null"
-        return evidence_in(self._given())
+        given = self._given()
+        if self.proton_runs is not None and not gives_no_curve(self.proton_runs):
+            # Such a table only gives the proton curve.
+            given.remove("proton_runs")
+        return evidence_in(given)
 
     @property
     def _measured_cm2(self) -> float:

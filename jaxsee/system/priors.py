@@ -49,6 +49,8 @@ _WORDING = {
     "shapes": "Equally likely pairs (W, s): {pairs}.",
     "weibull_factor": "Factor with mean 1 on the rate of a bare Weibull: Beta({low_onset}) for an "
     "onset below {low_onset_below}, else Beta({high_onset}).",
+    "proton_test": "Against heavy ions, a clean proton run counts with recoils of "
+    "{recoil_range_um} µm in a latch-up volume that is {latchup_depth_um} µm deep.",
     "limits": "Die area where none is given: {die_area_cm2} cm². Confidence of the Poisson bound: "
     "{confidence}.",
     "risk": "The least MTBE of the classes Low, Medium and High, in days: {destructive} for "

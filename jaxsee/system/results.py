@@ -53,6 +53,41 @@ class NullBounds:
 
 
 @dataclasses.dataclass(frozen=True)
+class ProtonTest:
+    """What the proton runs of a part show, and what they leave open.
+
+    Attributes:
+        energy_mev: The highest energy of its runs, in MeV.
+        fluence: The protons per cm², summed over its runs and the copies in them.
+        events: The events in those runs.
+        bound_per_day: The Poisson bound on the proton rate of one device, for the most severe
+            shape. It rests on no prior.
+        bound_range_per_day: That bound over all shapes.
+        ions_from_prior: Whether its heavy-ion rate rests on the prior alone.
+        loss_from_ions: For a destructive effect, the chance that it ends the mission if heavy ions
+            were the only cause.
+        loss_from_protons: The same for protons.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("iss", shield_g_cm2=1.0)
+        >>> board = see.Part("Board", "SEL", proton_mev=200, proton_fluence=1e11)
+        >>> test = see.assess(see.Mission([board], space, years=2)).parts[0].proton_test
+        >>> test.loss_from_ions > test.loss_from_protons
+        True
+    """
+
+    energy_mev: float
+    fluence: float
+    events: float
+    bound_per_day: float
+    bound_range_per_day: tuple[float, float]
+    ions_from_prior: bool
+    loss_from_ions: float | None
+    loss_from_protons: float | None
+
+
+@dataclasses.dataclass(frozen=True)
 class Rates:
     """The uncertain rate of a part or of a whole system, in events per day.
 
@@ -146,6 +181,7 @@ class PartResult:
         outages: Those that its protection and its spares leave.
         fatal_per_day: The mean rate of the events that end a copy, since nothing catches them.
         exposed_copies: The mean number of copies that can have an event, for which the rates are.
+        proton_test: What its proton runs show, if it has any.
 
     Examples:
         >>> import jaxsee as see
@@ -169,6 +205,7 @@ class PartResult:
     outages: Outages = _NO_OUTAGES
     fatal_per_day: float = 0.0
     exposed_copies: float = 1.0
+    proton_test: ProtonTest | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -211,6 +248,8 @@ class LossVerdict:
         risk_class: ``Low`` if it is, and else ``Medium``, ``High`` or ``Very High``.
         at_poisson_bounds: The same chance with each null result at its Poisson bound, where there
             are any.
+        from_ions: The same chance if heavy ions were the only cause, where there is a proton run.
+        from_protons: The same for protons.
 
     Examples:
         >>> import jaxsee as see
@@ -230,6 +269,8 @@ class LossVerdict:
     met: bool
     risk_class: str
     at_poisson_bounds: float | None
+    from_ions: float | None = None
+    from_protons: float | None = None
 
 
 @dataclasses.dataclass(frozen=True)

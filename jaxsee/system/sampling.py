@@ -29,10 +29,19 @@ from jaxsee.system.design import PartDesign
 from jaxsee.system.evidence import Drawn, draw_curves, normal_quantile, within_the_die
 from jaxsee.system.parts import Part
 from jaxsee.system.protection import Protection
+from jaxsee.system.proton_evidence import (
+    Irradiation,
+    ProtonDraws,
+    ShapeRates,
+    rates_after_runs,
+    with_proton_runs,
+)
 from jaxsee.system.stacking import Features, Rows
 
 Tree = TypeVar("Tree")
 NO_PROTONS = ProtonSpectrum([1.0, 2.0], [0.0, 0.0])
+# No chunk splits its key into so many, so this one is none of theirs.
+_PROTON_STREAM = 2**31 - 1
 
 
 class Setting(NamedTuple):
@@ -51,20 +60,29 @@ class Tables(NamedTuple):
 
     onset: OnsetTable
     kernel: RateModel | None
+    proton_shapes: ShapeRates | None = None
+
+
+class Keys(NamedTuple):
+    """What one design makes of the rows. Only a mission with proton runs has a ``beam``."""
+
+    values: PartDesign
+    beam: Irradiation | None
 
 
 class Group(NamedTuple):
     """``known`` rates need no draws, and are by row, spectrum, and ions or protons. They hold for
     the ions of a row with one curve, and where ``known_protons`` for the protons.
 
-    ``own_values`` are those of the mission's own design, where outages need them."""
+    ``own`` are the keys of the mission's own design, where outages need them."""
 
     rows: Rows
     values: PartDesign
+    beam: Irradiation | None
     known: Vector
     known_protons: Vector
     protection: Protection | None
-    own_values: PartDesign | None
+    own: Keys | None
 
 
 class Sampled(NamedTuple):
@@ -142,6 +160,35 @@ def _rates_of_rows(model: RateModel, volume: SensitiveVolume, box: OwnBox, curve
     return jax.vmap(by_row, (None, None, 0, 0))(model, volume, box, curve)
 
 
+def _proton_curves(values: PartDesign) -> dict[str, Curve]:
+    """Of all rows, by the first key of each kind."""
+    return {
+        PROTON_WEIBULL[0]: weibull_of([getattr(values, key) for key in PROTON_WEIBULL]),
+        BENDEL[0]: assemble(Bendel, a=values.bendel_a, b=values.bendel_b),
+    }
+
+
+@kernel
+def irradiation_of(
+    rows: Rows,
+    values: PartDesign,
+    of_assemblies: list[Vector],
+    others: dict[tuple[int, int], Curve],
+) -> Irradiation:
+    """By group and row. ``of_assemblies`` holds the energy and the fluence of each row's assembly,
+    and ``others`` the proton curves that no keys describe."""
+    known = rows.proton_runs
+    energies = jnp.stack([values.proton_mev, of_assemblies[0], known.table_mev], axis=-1)
+    fluences = jnp.stack([values.proton_fluence, of_assemblies[1], known.table_fluence], axis=-1)
+    fluences, sigmas = fluences * known.copies, jnp.zeros_like(energies)
+    for key, curve in _proton_curves(values).items():
+        own = jax.vmap(curve, in_axes=-1, out_axes=-1)(energies)
+        sigmas = jnp.where(getattr(rows.evidence.given, key)[..., None], own, sigmas)
+    for place, curve in others.items():
+        sigmas = sigmas.at[place].set(curve(energies[place]))
+    return Irradiation(energies, fluences, values.bits * jnp.sum(fluences * sigmas, axis=-1))
+
+
 def known_rates(
     rows: Rows,
     values: PartDesign,
@@ -156,12 +203,8 @@ def known_rates(
     rates = _rates_of_rows(model, volume, OwnBox.of_rows(rows, values), curve)
     xp = numpy_for(rates, values, given)
     of_ions, of_protons = xp.moveaxis(xp.asarray(rates), -1, 0)
-    curves = {
-        PROTON_WEIBULL[0]: weibull_of([getattr(values, key) for key in PROTON_WEIBULL]),
-        BENDEL[0]: assemble(Bendel, a=values.bendel_a, b=values.bendel_b),
-    }
     for key in measured:
-        rate = xp.asarray(fold(curves[key], protons._padded()))
+        rate = xp.asarray(fold(_proton_curves(values)[key], protons._padded()))
         of_protons = xp.where(getattr(given, key), values.bits * rate, of_protons)
     return of_ions, of_protons
 
@@ -232,7 +275,7 @@ def _with_the_kernel(
 
 
 def _drawn(
-    setting: Setting, rows: Rows, values: PartDesign, chunk: Vector, size: int
+    setting: Setting, rows: Rows, keys: Keys, chunk: Vector, size: int
 ) -> tuple[Drawn, Array]:
     """The curves from the priors, and the uniforms. Those follow from the seed, a row's stream and
     the chunk alone."""
@@ -241,38 +284,44 @@ def _drawn(
         key = jax.random.fold_in(jax.random.fold_in(key_of(stream), setting.seed), chunk)
         # Each new key is two random words, where ``uniform`` would make one in that time.
         words = jax.random.key_data(jax.random.split(key, 3 * size)).reshape(6, size)
+        if keys.beam is not None:
+            # From a key of their own, so that a proton run changes no other draw.
+            more = jax.random.split(jax.random.fold_in(key, _PROTON_STREAM), size)
+            words = jnp.concatenate([words, jax.random.key_data(more).T])
         return ((words >> 9).astype(float) + 0.5) / 2**23
 
     uniform = jax.vmap(uniforms)(rows.stream)
     many_runs = jnp.any(rows.evidence.clean_exposures[:, 1] > 0)
-    draw = jax.vmap(draw_curves, (0, 0, None, 0, None))
     pairs = jnp.asarray(setting.pairs)
-    drawn = if_any(
-        _is_drawn(rows), lambda: draw(rows.evidence, values, pairs, uniform[:, :4], many_runs)
-    )
-    return drawn, uniform
+
+    def draw(row: Rows, own: Keys, uniform: Array) -> Drawn:
+        drawn = draw_curves(row.evidence, own.values, pairs, uniform[:4], many_runs)
+        if own.beam is None:
+            return drawn
+        is_measured = row.evidence.given.sigma | row.evidence.given.sigma_sat
+        return with_proton_runs(drawn, row.proton_runs, own.beam, is_measured, uniform[6])
+
+    return if_any(_is_drawn(rows), lambda: jax.vmap(draw)(rows, keys, uniform)), uniform
 
 
 def _is_drawn(rows: Rows) -> Vector:
     return ~rows.one_curve & (rows.posterior < 0)
 
 
-def log_weights_at(
-    setting: Setting, rows: Rows, values: PartDesign, chunk: Vector, size: int
-) -> Array:
-    """Those that ``sample_group`` gives for these values, without the work for the rates."""
-    found = _drawn(setting, rows, values, chunk, size)[0].log_weight
+def log_weights_at(setting: Setting, rows: Rows, keys: Keys, chunk: Vector, size: int) -> Array:
+    """Those that ``sample_group`` gives for these keys, without the work for the rates."""
+    found = _drawn(setting, rows, keys, chunk, size)[0].log_weight
     if setting.draws is None:
         return found
     cut = jax.vmap(lambda row, own: _die_cut(_posterior_draws(setting, row, chunk), row, own))
-    return jnp.where(rows.posterior[:, None] >= 0, cut(rows, values), found)
+    return jnp.where(rows.posterior[:, None] >= 0, cut(rows, keys.values), found)
 
 
 def sample_group(
     setting: Setting, tables: Tables, group: Group, chunk: Vector, size: int
 ) -> Sampled:
     rows, values = group.rows, group.values
-    drawn, uniform = _drawn(setting, rows, values, chunk, size)
+    drawn, uniform = _drawn(setting, rows, Keys(values, group.beam), chunk, size)
     look_up = jax.vmap(_tabulated_rates, (None, None, 0, 0, 0))
     rates = if_any(
         _is_drawn(rows) & ~rows.needs_kernel,
@@ -294,4 +343,14 @@ def sample_group(
     one_curve, measured = rows.one_curve[:, None, None], group.known_protons[:, None, None]
     ions = jnp.where(one_curve, group.known[:, :, :1], sampled.ions)
     protons = jnp.where(one_curve | measured, group.known[:, :, 1:], sampled.protons)
-    return sampled._replace(ions=ions * factor, protons=protons * factor * vector_exp(scatter))
+    scattered = protons * factor * vector_exp(scatter)
+    if tables.proton_shapes is not None and group.beam is not None:
+        # A count is uncertain even where the curve is taken as exact.
+        varies = (deviation > 0) | (jnp.asarray(rows.proton_runs.events)[:, None] > 0)
+        normal = jnp.where(varies, normal_quantile(uniform[:, 5]), 0.0)
+        draws = ProtonDraws(protons * factor, factor[:, 0], normal, uniform[:, 7])
+        after = jax.vmap(rates_after_runs, (0, 0, 0, None, 0))
+        of_rows = draws, rows.proton_runs, group.beam, tables.proton_shapes, group.known_protons
+        is_tested = jnp.any(rows.proton_runs.copies > 0, axis=1)[:, None, None]
+        scattered = jnp.where(is_tested, if_any(is_tested, lambda: after(*of_rows)), scattered)
+    return sampled._replace(ions=ions * factor, protons=scattered)

@@ -4,6 +4,7 @@ The model takes a group of rows and a chunk of samples at a time, which bounds i
 a power of two of groups and always eight chunks. Those that are not needed are skipped.
 """
 
+import dataclasses
 import functools
 import math
 from collections.abc import Mapping, Sequence
@@ -26,13 +27,20 @@ from jaxsee.ground.codes import Code
 from jaxsee.prediction.proton_scatter import spread_of
 from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.system.assemblies import NO_ASSEMBLY, Assembly
-from jaxsee.system.design import PartDesign
+from jaxsee.system.design import AssemblyDesign, PartDesign
 from jaxsee.system.evidence import Evidence, evidence_of, stream_of
 from jaxsee.system.grouping import Member, Unit, needs_kernel, packed, units_of
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
 from jaxsee.system.priors import PartPriors
 from jaxsee.system.protection_keys import code_of
+from jaxsee.system.proton_evidence import (
+    NO_EVIDENCE,
+    RECOIL_LETS,
+    ProtonEvidence,
+    proton_evidence_of,
+)
+from jaxsee.system.proton_runs import NO_RUNS
 from jaxsee.system.spares import Spares
 from jaxsee.units import LARGEST_DIE_CM2
 
@@ -85,6 +93,7 @@ class Rows(NamedTuple):
     tested_bits: Vector
     factors: Vector
     proton_deviation: Vector
+    proton_runs: ProtonEvidence
 
 
 @pytree
@@ -99,6 +108,7 @@ class Features:
         masks: Whether any spares mask outages.
         weighted: Whether evidence weights the draws of any row.
         kernel_slots: The most rows of a group that need the rate kernel.
+        proton_runs: Whether any row has a proton run.
     """
 
     protected: bool = static()
@@ -108,6 +118,7 @@ class Features:
     masks: bool = static()
     weighted: bool = static()
     kernel_slots: int = static()
+    proton_runs: bool = static()
 
 
 class Blocks(NamedTuple):
@@ -231,6 +242,17 @@ def design_of(parts: Sequence[Part]) -> tuple[PartDesign, PartDesign]:
     return PartDesign(**values), PartDesign(**given)
 
 
+def design_of_assemblies(
+    assemblies: Sequence[Assembly],
+) -> tuple[AssemblyDesign, AssemblyDesign] | tuple[None, None]:
+    if not assemblies:
+        return None, None
+    keys = [field.name for field in dataclasses.fields(AssemblyDesign)]
+    values = [np.array([getattr(one, key) or 1.0 for one in assemblies]) for key in keys]
+    given = [np.array([getattr(one, key) is not None for one in assemblies]) for key in keys]
+    return AssemblyDesign(*values), AssemblyDesign(*given)
+
+
 def places_in(rows: Rows) -> dict[tuple[int, int], int]:
     """The place in the mission of each row, by its group and its row in that."""
     places, used = np.asarray(rows.place), np.argwhere(rows.device.copies).tolist()
@@ -275,10 +297,13 @@ def stacked_rows(mission: Mission, posteriors: Mapping[int, Posterior]) -> Rows:
         numbers = part._numbers()
         given = PartDesign(**{key: np.asarray(key in numbers) for key in CONTINUOUS})
         bits = part.runs.bits if part.runs is not None else None
+        runs = NO_RUNS if part is _FILLER else mission._proton_runs.get(member.place, NO_RUNS)
+        scatter = 0.0 if part.proton_curve is not None or part.exact else deviation
+        highest_onset = RECOIL_LETS[-1] if runs.events else None
         values: Keywords = {
             "place": member.place,
             "stream": stream_of(part),
-            "evidence": evidence_of(part, mission.priors, given),
+            "evidence": evidence_of(part, mission.priors, given, highest_onset),
             "device": _spares(part, member.device_masks, start + member.first_of_device),
             "assembly": _spares(member.assembly, member.assembly_masks, start),
             "assembly_place": listed.get(part.assembly or "", -1),
@@ -290,7 +315,12 @@ def stacked_rows(mission: Mission, posteriors: Mapping[int, Posterior]) -> Rows:
             "posterior": -1 if part is _FILLER else slots.get(member.place, -1),
             "tested_bits": 1.0 if bits is None else float(bits.max()),
             "factors": _factor_table_of(part, mission.priors),
-            "proton_deviation": 0.0 if part.proton_curve is not None or part.exact else deviation,
+            "proton_deviation": scatter,
+            "proton_runs": (
+                proton_evidence_of(part, runs, mission.priors, scatter)
+                if any(runs)
+                else NO_EVIDENCE
+            ),
         }
         return Rows(**values)
 
@@ -323,4 +353,5 @@ def features_of(mission: Mission, rows: Rows) -> Features:
         masks=bool(np.any(rows.device.mask | rows.assembly.mask)),
         weighted=mission._is_protected and not np.all(rows.one_curve),
         kernel_slots=max(KERNEL_SLOTS, int(np.sum(rows.needs_kernel, axis=1).max())),
+        proton_runs=bool(mission._proton_runs),
     )

@@ -8,12 +8,13 @@ from jaxsee._core.types import Vector
 from jaxsee.errors import JaxseeError
 from jaxsee.system.assemblies import NO_ASSEMBLY, by_name
 from jaxsee.system.blocks import Signed
+from jaxsee.system.bounds import proton_bounds
 from jaxsee.system.details import Details, Sampler
 from jaxsee.system.downtime import OutageSamples
 from jaxsee.system.loss import loss_by, sample_losses, share_to_gain
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
-from jaxsee.system.results import AssemblyResult, BeamAdvice, NullBounds, PartResult
+from jaxsee.system.results import AssemblyResult, BeamAdvice, NullBounds, PartResult, ProtonTest
 from jaxsee.system.summaries import RateSamples, rate_samples, summarised
 from jaxsee.units import DAYS_PER_YEAR
 
@@ -61,7 +62,8 @@ class Tally:
         self._outages_of = dict.fromkeys(self._assemblies, none)
         self._survivals_of: dict[str, list[Signed]] = collections.defaultdict(list)
 
-    def add(self, part: Part, found: Details, row: int, bounds: NullBounds | None) -> PartResult:
+    def add(self, place: int, found: Details, row: int, bounds: NullBounds | None) -> PartResult:
+        part, is_untested = self._mission.parts[place], self._mission._has_had_no_ions(place)
         rates, weights = np.asarray(found.rates[row]), np.asarray(found.weights[row])
         _check_sampled(part, rates, bool(found.fits[row]))
         exposed, fatal_share = (
@@ -77,7 +79,6 @@ class Tally:
         if (name := part.assembly) is not None and found.at_the_end is not None:
             self._outages_of[name] = self._outages_of[name].plus(outages)
             self._survivals_of[name].append(Signed(*(one[row] for one in found.at_the_end)))
-        is_untested = part.category == "technology"
         result = PartResult(
             part,
             summarised(samples, self._sampler.further, self._mission),
@@ -88,6 +89,7 @@ class Tally:
             outages.summarised(),
             fatal_share * float(samples.means[0]),
             exposed,
+            self._proton_test(place, found, row),
         )
         self.results.append(result)
         return result
@@ -115,10 +117,36 @@ class Tally:
         nominal = factors.nominal(totals)
         if not part.destructive:
             return None, outages_per_day * share_to_gain(nominal, weights)
-        wholes = part, self._assemblies.get(part.assembly or "", NO_ASSEMBLY)
+        losses = self._losses(part, found, row, factors.applied(totals))
+        loss = float(np.average(losses, weights=weights))
+        return loss, loss * share_to_gain(self._losses(part, found, row, nominal), weights)
+
+    def _losses(self, part: Part, found: Details, row: int, rates: np.ndarray) -> np.ndarray:
         days = self._mission.years * DAYS_PER_YEAR * float(found.exposed[row] * found.fatal[row])
-        loss = float(np.average(loss_by(*wholes, days * factors.applied(totals)), weights=weights))
-        return loss, loss * share_to_gain(loss_by(*wholes, days * nominal), weights)
+        return loss_by(part, self._assemblies.get(part.assembly or "", NO_ASSEMBLY), days * rates)
+
+    def _proton_test(self, place: int, found: Details, row: int) -> ProtonTest | None:
+        if (runs := self._mission._proton_runs.get(place)) is None:
+            return None
+        part, bounds = (
+            self._mission.parts[place],
+            proton_bounds(runs, self._mission, self._sampler.spectra),
+        )
+        from_ions = from_protons = None
+        if part.destructive:
+            rates = self._sampler.factors.applied(np.asarray(found.rates[row], float))
+            losses = [self._losses(part, found, row, of_one_cause) for of_one_cause in rates]
+            from_ions, from_protons = np.average(losses, 1, found.weights[row]).tolist()
+        return ProtonTest(
+            max(run.energy_mev for run in runs.counted),
+            sum(run.fluence * run.copies for run in runs.counted),
+            runs.events,
+            float(bounds.max()),
+            (float(bounds.min()), float(bounds.max())),
+            part.category in ("technology", "proton"),
+            from_ions,
+            from_protons,
+        )
 
     def assemblies(self) -> tuple[AssemblyResult, ...]:
         def loss(name: str) -> float:

@@ -2,23 +2,46 @@
 
 import datetime
 import secrets
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import pydantic
 
-from jaxsee._core.domains import COUNT, POSITIVE, TILT
+from jaxsee._core.domains import COUNT, POSITIVE, PROTON_TEST_ENERGY, TILT
+from jaxsee.errors import JaxseeError
 from jaxsee.io.files import InputFile
 from jaxsee.jobs.fields import Fields, about
+from jaxsee.notes import Named
 from jaxsee.report.spreadsheet import csv_bytes
 from jaxsee.web.values import Values
 
 
 class Run(Fields):
     ion: Annotated[str, about("A name, such as Xe.")] = ""
-    let: Annotated[float, about("At normal incidence.", "MeV·cm²/mg"), POSITIVE]
+    let: Annotated[float | None, about("At normal incidence.", "MeV·cm²/mg"), POSITIVE] = None
+    proton_mev: Annotated[
+        float | None, about("For protons, in place of a LET.", "MeV"), PROTON_TEST_ENERGY
+    ] = None
     tilt_deg: Annotated[float, about("From the normal.", "degrees"), TILT] = 0.0
-    fluence: Annotated[float, about("Of the beam, not tilted.", "ions/cm²"), POSITIVE]
+    fluence: Annotated[float, about("Of the beam, not tilted.", "per cm²"), POSITIVE]
     events: Annotated[int, about("0 for a clean run."), COUNT]
+
+    @pydantic.model_validator(mode="after")
+    def _is_of_one_beam(self) -> Self:
+        self._at_most_one("let", "proton_mev")
+        if not self._given("let", "proton_mev"):
+            pieces = "give ", Named("let"), ", or for protons ", Named("proton_mev"), "."
+            raise JaxseeError(*pieces, code="missing", field="let")
+        return self
+
+    def _row(self) -> dict[str, object]:
+        """For a run table."""
+        if self.proton_mev is None:
+            beam = {"ion": self.ion, "LET (MeV.cm2/mg)": self.let}
+            unit = "ions/cm2"
+        else:
+            beam, unit = {"proton energy (MeV)": self.proton_mev}, "protons/cm2"
+        counts = {f"fluence ({unit})": self.fluence, "events": self.events}
+        return {**beam, "tilt (deg)": self.tilt_deg, **counts}
 
 
 class _Saved(pydantic.BaseModel):
@@ -55,21 +78,23 @@ class BeamLog:
         saved = _Saved(
             changed=self.changed, runs=self.runs, typed=typed, files=[*files, *self.lost_files]
         )
-        return saved.model_dump_json()
+        return saved.model_dump_json(exclude_none=True)
 
     @property
     def title(self) -> str:
         return f"{self.changed:%Y-%m-%d %H:%M}, {len(self.runs)} run{'s' * (len(self.runs) != 1)}"
 
+    @property
+    def proton_mev(self) -> float | None:
+        """The highest energy, if the runs are of protons."""
+        return max((run.proton_mev or 0.0 for run in self.runs), default=0.0) or None
+
+    def add(self, run: Run) -> None:
+        if self.runs and (run.proton_mev is None) != (self.proton_mev is None):
+            kind, field = ("proton", "let") if self.proton_mev else ("heavy-ion", "proton_mev")
+            text = f"this test has {kind} runs. Start another test for the other beam."
+            raise JaxseeError(text, code="conflict", field=field)
+        self.runs.append(run)
+
     def table(self) -> InputFile:
-        rows = [
-            {
-                "ion": run.ion,
-                "LET (MeV.cm2/mg)": run.let,
-                "tilt (deg)": run.tilt_deg,
-                "fluence (ions/cm2)": run.fluence,
-                "events": run.events,
-            }
-            for run in self.runs
-        ]
-        return InputFile("runs.csv", csv_bytes(rows))
+        return InputFile("runs.csv", csv_bytes([run._row() for run in self.runs]))

@@ -22,8 +22,8 @@ _EDIT = """
          @click="$parent.$emit('back', props.row.number)" />
 </q-td>
 """
-_LABELS = {"number": "Run", "ion": "Ion", "let": "LET", "tilt_deg": "Tilt"}
-_LABELS |= {"fluence": "Fluence", "events": "Events", "back": ""}
+_LABELS = {"number": "Run", "ion": "Ion", "let": "LET", "proton_mev": "Proton MeV"}
+_LABELS |= {"tilt_deg": "Tilt", "fluence": "Fluence", "events": "Events", "back": ""}
 
 
 class BeamRuns:
@@ -52,6 +52,8 @@ class BeamRuns:
             {"number": number} | {key: format_cell(value) for key, value in run}
             for number, run in enumerate(self._log.runs, 1)
         ]
+        idle = ("ion", "let") if self._log.proton_mev else ("proton_mev",)
+        self._table.props["visible-columns"] = [key for key in _LABELS if key not in idle]
         self._table.set_visibility(bool(self._log.runs))
         self._download.set_visibility(bool(self._log.runs))
 
@@ -61,11 +63,10 @@ class BeamRuns:
 
     def _add(self) -> None:
         try:
-            run = checked(Run, given_fields(Run.descriptions(), self._typed))
+            self._log.add(checked(Run, given_fields(Run.descriptions(), self._typed)))
         except JaxseeError as error:
             self._form.mark(error.field, sentence(error.wording.spelled(self._form.spell)))
             return
-        self._log.runs.append(run)
         # The beam stays, but a count must never be entered twice by a second press.
         for name in ("fluence", "events"):
             self._form.set(name, "")
@@ -76,6 +77,6 @@ class BeamRuns:
         """Into the form, from where it can be mended and added again."""
         if 1 <= number <= len(self._log.runs):
             for name, value in self._log.runs.pop(number - 1):
-                self._form.set(name, as_cell(value))
+                self._form.set(name, "" if value is None else as_cell(value))
             self._show()
             self._on_change()

@@ -26,12 +26,12 @@ def send_part(
     draft: MissionDraft, fit: jobs.FitResult, typed: Mapping[str, object], name: str, effect: str
 ) -> None:
     """A row of that name and effect gets the runs in place of its evidence."""
-    request, is_of_ions = fit.request, fit.fit.runs.particle == "ion"
+    request, is_of_ions = fit.request, fit.runs.particle == "ion"
     rows = (row for row in draft.rows if row.filled.get("name") == name)
     row = next((row for row in rows if row.filled.get("effect") == effect), None)
     if not name:
         raise JaxseeError("every part needs a name.", code="missing")
-    if row is None and not is_of_ions:
+    if row is None and not is_of_ions and fit.one_energy is None:
         text = "proton runs join a part that the mission has already. Give its name and effect."
         raise JaxseeError(text, code="missing")
     table = draft.add_file(request.runs)
@@ -42,8 +42,8 @@ def send_part(
     row.enter(key, table)
     options = request._given(*(one for one in RunsKeys.model_fields if one != "file"))
     row.reading[key] = request.model_dump(mode="json", include=set(options))
-    if is_of_ions:
-        row.enter("evidence", "runs")
+    if is_of_ions or (fit.one_energy and row.evidence in ("technology", "proton")):
+        row.enter("evidence", "runs" if is_of_ions else "proton")
         row.cells |= {key: str(typed[key]) for key in _OF_THE_PART if typed.get(key)}
 
 

@@ -7,15 +7,17 @@ from jaxsee._core.domains import Keywords
 from jaxsee._core.part_keys import BENDEL, PART_KEYS, PROTON_WEIBULL, RUN_TABLES
 from jaxsee.curves import Bendel, Curve, Weibull
 from jaxsee.errors import JaxseeError, naming, renaming
+from jaxsee.fit.one_energy import OneEnergy, gives_no_curve
 from jaxsee.fit.weibull import curve_for_rate, fit_runs
 from jaxsee.io.runs import read_runs
 from jaxsee.io.tables.layout import TableOptions
 from jaxsee.notes import Note, under, warning
 from jaxsee.prediction.plausibility import curve_doubts, larger_than_a_die
-from jaxsee.system.parts import Part
+from jaxsee.system.parts import Part, proton_table_faults
 from jaxsee.units import LARGE_DIE_CM2
 
 _RUN_OPTIONS = [field.name for field in dataclasses.fields(TableOptions)]
+_AS_OPTION = under("proton_runs", _RUN_OPTIONS)
 
 
 def _proton_curve(values: Keywords, notes: list[Note]) -> Curve | None:
@@ -24,7 +26,14 @@ def _proton_curve(values: Keywords, notes: list[Note]) -> Curve | None:
             with renaming(field=key):
                 PART_KEYS[key].domain.check(key, values[key])
     weibull = [values.pop(key, None) for key in PROTON_WEIBULL]
-    a, b, runs = (values.pop(key, None) for key in (*BENDEL, "proton_runs"))
+    a, b = (values.pop(key, None) for key in BENDEL)
+    if (runs := values.get("proton_runs")) is not None:
+        for _, code, text in proton_table_faults(runs, values.get("bits")):
+            raise JaxseeError(text, code=code)
+        if gives_no_curve(runs):
+            told = (note.renamed(_AS_OPTION) for note in OneEnergy.of(runs).notes())
+            notes += [note.prefixed(f"{values['name']}: ") for note in told]
+            runs = None
     if (weibull != [None] * 4) + (a is not None) + (runs is not None) > 1 or (b and a is None):
         raise JaxseeError(
             "give one kind of proton data: a Weibull, bendel_a (and bendel_b), or runs.",
@@ -32,13 +41,6 @@ def _proton_curve(values: Keywords, notes: list[Note]) -> Curve | None:
             field="bendel_a" if runs is None else "proton_runs",
         )
     if runs is not None:
-        if runs.particle != "proton":
-            raise JaxseeError("proton_runs must be against energy, not LET.", code="wrong-kind")
-        if (runs.bits is None) != (values.get("bits") is None) and runs.counted:
-            raise JaxseeError(
-                "its proton runs and the part must both be per bit, or neither.",
-                code="bits-mismatch",
-            )
         fit = fit_runs(runs)
         curve, change = curve_for_rate(fit)
         # The fit repeats the warnings of its runs, which the reader has given.

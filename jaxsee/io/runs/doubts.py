@@ -10,12 +10,10 @@ from jaxsee.io.runs.particles import HIGHEST_PROTON_LET
 from jaxsee.io.tables.cells import line_list
 from jaxsee.io.tables.table import Table
 from jaxsee.notes import Note, Remedy, warning
-from jaxsee.units import LARGE_DIE_CM2
+from jaxsee.units import HIGHEST_ION_LET, LARGE_DIE_CM2
 
 # About one proton in 10⁵ makes a recoil in the sensitive layer of a die.
 _LARGEST_PROTON_CM2 = 1e-5 * LARGE_DIE_CM2
-# Uranium at its Bragg peak, tilted by 60°.
-_HIGHEST_LET = 250.0
 
 
 def physical_doubts(table: Table, runs: Runs) -> Iterator[Note]:
@@ -45,9 +43,12 @@ def physical_doubts(table: Table, runs: Runs) -> Iterator[Note]:
             f"No LET is above {runs.let.max():.3g}, which protons reach too. Proton runs are "
             "fitted against energy; for ions, check the unit of the LET.",
         )
-    if runs.particle == "ion" and np.any(high := runs.let > _HIGHEST_LET):
-        text = f"On {lines(high)} the LET is higher than that of any ion. Check its unit."
-        yield warning("let-implausible", text)
+    if runs.particle == "ion" and np.any(high := runs.let > HIGHEST_ION_LET):
+        yield warning(
+            "let-implausible",
+            f"On {lines(high)} the LET is higher than that of any ion, unless it was tilted. Check "
+            "its unit, and that it is not an energy in MeV.",
+        )
     if runs.counted and runs.bits is not None and np.any(many := runs.events > runs.bits):
         yield warning(
             "more-events-than-bits",

@@ -43,6 +43,9 @@ class OfferFields(BeamlineFields, FileOptionFields):
     cocktail_tilts: Annotated[
         str, about("The tilts at which they can be run, such as 0/45/60.", "degrees", form="TILTS")
     ] = "0"
+    proton_flux: Annotated[
+        float, about("The flux of a proton beam.", "protons/cm²/s"), POSITIVE
+    ] = defaults.PROTON_FLUX
     shift_hours: Annotated[float, about("The beam time that is left.", "hours"), POSITIVE] = (
         defaults.SHIFT_HOURS
     )

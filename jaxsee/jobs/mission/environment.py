@@ -3,21 +3,14 @@
 import dataclasses
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
-from jaxsee._core import defaults
-from jaxsee.environment.dose import Dose, ionising_dose
-from jaxsee.environment.fluences import dose_notes, mission_fluences
 from jaxsee.environment.shielded import Environment
 from jaxsee.environment.space import EVENT_DAYS
-from jaxsee.errors import JaxseeError
-from jaxsee.jobs.base import Watcher, task
+from jaxsee.jobs.base import Watcher
 from jaxsee.jobs.mission import keys
 from jaxsee.jobs.steps.environment import (
     phase_warnings,
-    read_orbits,
-    read_shield,
     read_surroundings,
 )
 from jaxsee.notes import Named, Note, assumption, warning
@@ -65,29 +58,3 @@ def mission_spectra(given: keys.MissionKeys, progress: Watcher | None) -> Spectr
     return Spectra(
         environment, {name: _during(own, name, progress) for name in names}, event, notes
     )
-
-
-def mission_dose(
-    given: keys.MissionKeys, progress: Watcher | None
-) -> tuple[Dose | None, list[Note]]:
-    """As the dose job gives it by default. Imported spectra hold no electrons, and give none."""
-    own = given.environment
-    if not own._phases():
-        return None, []
-    fluences = mission_fluences(
-        read_orbits(own),
-        given.years,
-        start=given.start,
-        progress=task(progress, "Dose"),
-        **own._values("active_years", "solar_confidence", "stormy", "longitude_deg"),
-    )
-    shield, _ = read_shield(own)
-    assert shield is not None
-    try:
-        dose = jax.device_get(ionising_dose(fluences, shield))
-    except JaxseeError as error:
-        if error.code != "out-of-range":
-            raise
-        return None, []
-    notes = (*fluences.notes, *dose_notes(dose, defaults.DOSE_GEOMETRY, given.years))
-    return dose, [note.prefixed("Dose: ") for note in notes if note.code != "orbit-elements"]

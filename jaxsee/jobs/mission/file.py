@@ -31,8 +31,9 @@ from jaxsee.jobs.base import Watcher
 from jaxsee.jobs.faults import explained, first_fault
 from jaxsee.jobs.fields import Fields
 from jaxsee.jobs.mission import keys
-from jaxsee.jobs.mission.environment import mission_dose, mission_spectra
+from jaxsee.jobs.mission.environment import mission_spectra
 from jaxsee.jobs.mission.parts import mission_parts
+from jaxsee.jobs.steps.environment import orbit_dose
 from jaxsee.jobs.steps.part import volume_of
 from jaxsee.notes import Remedy, by_severity, listed, warning
 from jaxsee.system.assemblies import Assembly
@@ -169,7 +170,7 @@ def _mission(
     notes += spectra.notes
     dose = None
     if any(part.dose_rating_krad for part in parts):
-        dose, of_dose = mission_dose(given, progress)
+        dose, of_dose = orbit_dose(own, given.years, given.start, progress, own.longitude_deg)
         notes += of_dose
     else:
         notes += own._ignored(["longitude_deg"], "without a dose rating")

@@ -8,6 +8,7 @@ import pydantic
 from jaxsee._core import defaults
 from jaxsee._core.domains import (
     AT_LEAST_ONE,
+    COUNT,
     DEVICES,
     DUTY,
     MISSION_SAMPLES,
@@ -176,6 +177,13 @@ class AssemblyKeys(_Keys):
     needed: Annotated[int | None, about("How many of them must work; else all."), DEVICES] = None
     standby: Annotated[Standby, about(PART_KEYS["standby"].text)] = "hot"
     duty: Annotated[float, about("The share of the time that it is powered."), DUTY] = 1.0
+    proton_mev: Annotated[
+        float | None, about("The energy of a proton run on one whole copy.", "MeV")
+    ] = None
+    proton_fluence: Annotated[
+        float | None, about("The fluence that every part of it got in that run.", "protons/cm²")
+    ] = None
+    proton_events: Annotated[int | None, about(PART_KEYS["proton_events"].text), COUNT] = None
 
 
 class MissionKeys(_Keys):

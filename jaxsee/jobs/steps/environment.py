@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
 import jaxsee as see
+from jaxsee._core import defaults
 from jaxsee.errors import JaxseeError, renaming
 from jaxsee.io.files import InputFile
 from jaxsee.jobs.base import Watcher, task
@@ -212,3 +213,37 @@ def read_environment(
     if not alone and not asked._given(*SPECTRA):
         notes += asked._ignored(TableFields.model_fields, "without a run table or a spectrum")
     return dataclasses.replace(found, notes=tuple(notes))
+
+
+def orbit_dose(
+    asked: EnvironmentFields,
+    years: float,
+    start: datetime.datetime | None,
+    progress: Watcher | None,
+    longitude_deg: float | None = None,
+) -> tuple[see.Dose | None, list[Note]]:
+    """As the dose job gives it by default. Imported spectra hold no electrons, and give none."""
+    import jax
+
+    from jaxsee.environment.fluences import dose_notes
+
+    if not asked._phases():
+        return None, []
+    fluences = see.mission_fluences(
+        read_orbits(asked),
+        years,
+        start=start,
+        longitude_deg=longitude_deg,
+        progress=task(progress, "Dose"),
+        **asked._values("active_years", "solar_confidence", "stormy"),
+    )
+    shield, _ = read_shield(asked)
+    assert shield is not None
+    try:
+        dose = jax.device_get(see.ionising_dose(fluences, shield))
+    except JaxseeError as error:
+        if error.code != "out-of-range":
+            raise
+        return None, []
+    notes = (*fluences.notes, *dose_notes(dose, defaults.DOSE_GEOMETRY, years))
+    return dose, [note.prefixed("Dose: ") for note in notes if note.code != "orbit-elements"]

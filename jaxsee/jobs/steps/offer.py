@@ -13,6 +13,7 @@ from jaxsee.jobs.groups.offer import OfferFields, beam_parts
 from jaxsee.jobs.steps.runs import cocktail_of, layers_of
 from jaxsee.jobs.steps.tables import read_own_table
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
+from jaxsee.prediction.plausibility import let_doubts
 
 if TYPE_CHECKING:
     from jaxsee.environment.ions import Cocktail, Ion
@@ -48,6 +49,8 @@ def read_offer(asked: OfferFields, runs: see.Runs) -> Offer:
     with blaming("beam"):
         for ion, let, flux, tilts in map(beam_parts, asked.beam):
             beams.append(see.Beam(ion, let, flux, parse_tilts(tilts)))
+    for beam in beams:
+        notes += let_doubts(f"The LET of the beam {beam.ion}", beam.let)
     if beams and asked.layer:
         text = "The LETs of the beams that you list are taken as those at the die, so "
         notes.append(warning("layers-not-applied", text, Named("layer"), " does not change them."))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import jaxsee as see
 from jaxsee.errors import JaxseeError, naming, renaming
@@ -13,9 +13,18 @@ from jaxsee.jobs.groups.geometry import GeometryFields
 from jaxsee.jobs.groups.part import PartFields
 from jaxsee.jobs.groups.protons import ProtonFields
 from jaxsee.jobs.groups.tables import TableOptions
-from jaxsee.jobs.steps.runs import fit_with_notes, posterior_of, prior_of, read_run_table
+from jaxsee.jobs.steps.runs import (
+    fit_with_notes,
+    one_energy_of,
+    posterior_of,
+    prior_of,
+    read_run_table,
+)
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
 from jaxsee.prediction.plausibility import curve_doubts
+
+if TYPE_CHECKING:
+    from jaxsee.fit.one_energy import OneEnergy
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,6 +40,7 @@ class DescribedPart:
     posterior: see.Posterior | None = None
     device: see.Device | None = None
     notes: tuple[Note, ...] = ()
+    one_energy: OneEnergy | None = None
 
     @property
     def has_two_weibulls(self) -> bool:
@@ -175,6 +185,16 @@ def _from_report(asked: PartFields, part: DescribedPart, report: InputFile) -> D
     )
 
 
+def _at_one_energy(part: DescribedPart, test: OneEnergy, notes: list[Note]) -> DescribedPart:
+    """The curve of clean runs is 0. A job must put their bound in its place, or refuse them."""
+    from jaxsee.prediction.one_energy_rate import shape_note
+    from jaxsee.rate.proton_shapes import DEFAULT_SHAPE, curve_through
+
+    part = part.with_curve(curve_through(test.energy_mev, test.sigma), "proton")
+    notes += [shape_note(DEFAULT_SHAPE, False)] if test.events else []
+    return dataclasses.replace(part, one_energy=test, notes=tuple(notes))
+
+
 def _from_table(
     asked: PartFields, part: DescribedPart, field: str, table: TableOptions
 ) -> DescribedPart:
@@ -189,6 +209,10 @@ def _from_table(
             "joined-points", "σ is 0 below the lowest point and level above the highest."
         )
         return dataclasses.replace(part, notes=(*notes, ends))
+    with naming(asked.runs):
+        test, of_test = one_energy_of(asked, runs)
+    if test is not None:
+        return _at_one_energy(part, test, [*notes, *of_test])
     prior, of_die = _within_the_die(prior_of(asked), runs, part.bits)
     with naming(asked.runs):
         fit, of_fit = fit_with_notes(asked, runs)

@@ -81,7 +81,15 @@ def caveats_of_a_limit(
         curve, proton_curve_of(asked), environment, not asked.no_protons, asked.proton_estimate
     )
     yield from caveats.spectrum_warnings(float(curve.onset), environment)
-    yield from caveats.held_event_warnings(environment, asked.years)
+    yield from flux_caveats(asked, answer, environment)
+
+
+def flux_caveats(
+    asked: RequirementFields, answer: str, environment: see.Environment
+) -> Iterator[Note]:
+    from jaxsee.prediction.caveats import held_event_warnings
+
+    yield from held_event_warnings(environment, asked.years)
     yield assumption(
         "nominal-flux",
         f"The {answer} is for the nominal flux and proton response, with no margin for their "

@@ -21,6 +21,7 @@ from jaxsee.units import LARGE_DIE_CM2
 if TYPE_CHECKING:
     from jaxsee.environment.beam import Layer
     from jaxsee.environment.ions import Cocktail
+    from jaxsee.fit.one_energy import OneEnergy
 
 
 def layers_of(asked: BeamlineFields) -> tuple[Layer, ...]:
@@ -70,6 +71,17 @@ def prior_of(asked: RunFields) -> see.Prior:
         for name in asked.prior:
             check_choice("name", name, [field.name for field in dataclasses.fields(see.Prior)])
         return see.Prior(**(die | asked.prior))
+
+
+def one_energy_of(asked: FitFields, runs: see.Runs) -> tuple[OneEnergy | None, list[Note]]:
+    """Of proton runs that give no curve, unless its whole shape is fixed."""
+    from jaxsee.fit.one_energy import OneEnergy, gives_no_curve
+
+    if not gives_no_curve(runs) or (len(asked.fix) >= 3 and runs.events.any()):
+        return None, []
+    test = OneEnergy.of(runs, asked.calibration_error)
+    idle = asked._ignored(["fix", "bound", "prior"], "on proton runs that give no curve")
+    return test, [*test.notes(), *idle]
 
 
 def fit_with_notes(asked: FitFields, runs: see.Runs) -> tuple[see.WeibullFit, list[Note]]:

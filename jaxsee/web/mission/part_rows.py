@@ -102,7 +102,8 @@ class PartRow:
             if key not in filled:
                 raise CellError(self, key, f"its {key} is empty.")
         if kind.any_of and not filled.keys() & set(kind.any_of):
-            raise CellError(self, kind.any_of[0], "give an onset or a cross section.")
+            wanted = "a proton run" if self.evidence == "proton" else "an onset or a cross section"
+            raise CellError(self, kind.any_of[0], f"give {wanted}.")
         return {key: self._value(key, text) for key, text in filled.items()}
 
     def _value(self, key: str, text: str) -> object:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from nicegui import events, ui
 
 from jaxsee._core.domains import EFFECTS
-from jaxsee._core.part_keys import EVIDENCE, PART_KEYS, PROTECTION, RUN_TABLES
+from jaxsee._core.part_keys import EVIDENCE, PART_KEYS, PROTECTION, PROTON_RUN, RUN_TABLES
 from jaxsee.errors import JaxseeError
 from jaxsee.web import limits
 from jaxsee.web.charts import Json
@@ -87,6 +87,8 @@ class PartsGrid:
         needed = {*_OF_EVERY_ROW, "evidence"}.union(*(row.fields - set(_OPTIONAL) for row in rows))
         needed = needed.union(*(EVIDENCE[row.evidence].needs for row in rows))
         filled = set().union(*(row.filled for row in rows))
+        if filled.intersection(PROTON_RUN) or any(row.evidence == "proton" for row in rows):
+            needed.update(PROTON_RUN)
         return [key for key in _ORDER if key in needed | filled | self._opened]
 
     def _choices(self, key: str) -> list[str]:

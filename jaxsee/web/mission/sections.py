@@ -14,7 +14,9 @@ from jaxsee.web.shown import Download, Section, Verdict, charts_of
 # By a note's code. What is not listed concerns the parts and how they were read.
 _TOPICS = {
     "verdict": "default-survival|verdict-.*|missed-with-solar-event|latch-up-.*|shared-draw|float32"
-    "|safe-voltage-exceeded|no-effect|discretes-left-out",
+    "|safe-voltage-exceeded|no-effect|discretes-left-out|let-implausible"
+    "|proton-run-leaves-ions|events-of-a-whole-board",
+    "protons": "proton-run.*|low-proton-energy|board-in-the-beam",
     "outages": "downtime-unknown|availability-.*|missed-on-the-worst-day|no-outages-listed"
     "|bunched-rates|steady-rates",
     "protection": "derat.*|.*coverage.*|ecc-model|no-multi-bit-upsets|never-scrubbed|tmr-domains"

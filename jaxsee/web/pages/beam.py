@@ -17,12 +17,13 @@ from jaxsee.web.beam_runs import BeamRuns
 from jaxsee.web.forms import fields_of
 from jaxsee.web.frame import example_form, introduction, side_by_side
 from jaxsee.web.inputs import menu_button, quiet_button
+from jaxsee.web.mission.part_rows import as_cell
 from jaxsee.web.runner import Runner
 from jaxsee.web.shown import Asked, Section, Shown, Tone, Verdict, charts_of
 from jaxsee.web.tabs import Tab, Tabs
 from jaxsee.web.worker import Worker
 
-_FIRST = ("survival", "years", "orbit", "shield", "onset", "depth_um", "beam")
+_FIRST = ("survival", "years", "orbit", "shield", "onset", "depth_um", "beam", "proton_mev")
 # The page writes the run table itself, and the runs take the place of one that was tested.
 _NOT_OFFERED = ("runs", "tested", "events", "sigma_error", "bits", *TableFields.model_fields)
 _TONES: dict[str, Tone] = {"met": "good", "failed": "bad", "open": "open"}
@@ -31,12 +32,16 @@ _UNSAVED = "Warning: this browser does not store the runs. Download the run tabl
 
 def _fluence_needed(asked: Asked, progress: Watcher) -> Shown:
     result = asked.result(jobs.FluenceResult, progress)
-    assert result.required is not None
+    needed = result.protons or result.required
+    assert needed is not None
+    particles, sigma = ("protons", "σ") if result.protons else ("ions", "σsat")
     figures = {
-        "Clean fluence (ions/cm²)": rounded_up(result.required.fluence, 4),
-        "Largest σsat (cm²)": format_cell(result.required.sigma_max),
-        "Largest rate (per day)": format_cell(result.required.max_rate_per_day),
+        f"Clean fluence ({particles}/cm²)": rounded_up(needed.fluence, 4),
+        f"Largest {sigma} (cm²)": format_cell(needed.sigma_max),
+        "Largest rate (per day)": format_cell(needed.max_rate_per_day),
     }
+    if result.protons:
+        figures["Its dose (krad)"] = f"{result.protons.deposit.dose_rad / 1000:.3g}"
     # Its first two lines hold only those figures.
     blocks = result.summary()[2:]
     section = Section("The fluence needed", figures=figures, blocks=blocks, notes=result.notes)
@@ -46,13 +51,22 @@ def _fluence_needed(asked: Asked, progress: Watcher) -> Shown:
 def _planned(asked: Asked, progress: Watcher) -> Shown:
     result = asked.result(jobs.PlanResult, progress)
     plan, figures = result.plan, {}
-    if run := plan.next_run:
+    verdict = Verdict(f"The requirement is {plan.verdict}", _TONES[plan.verdict])
+    if deposit := result.deposit:
+        # Protons can fail a requirement by themselves, but cannot meet it.
+        text = f"{verdict.text} against protons; heavy ions are not tested"
+        verdict = Verdict(text, "bad" if plan.verdict == "failed" else "open")
+        figures = {"Dose so far (krad)": f"{deposit.dose_rad / 1000:.3g}"}
+        if run := plan.next_run:
+            figures[f"Next run (protons/cm² of {run.energy_mev:g} MeV)"] = rounded_up(
+                run.fluence, 3
+            )
+    elif run := plan.next_run:
         figures = {
             "Next run": f"{run.ion} at {run.tilt_deg:g}°",
             "Effective LET": f"{run.effective_let:.3g}",
             "To a fluence of (ions/cm²)": rounded_up(run.fluence, 3),
         }
-    verdict = Verdict(f"The requirement is {plan.verdict}", _TONES[plan.verdict])
     section = Section(
         "Verdict", verdict, figures, result.summary(), charts_of(result), notes=result.notes
     )
@@ -118,10 +132,13 @@ class _BeamPage:
             name, log.lost_files = log.lost_files[0], log.lost_files[1:]
             text = " held a file, which a browser does not keep. Upload it again, or go on without."
             raise JaxseeError(Named(name), text, code="missing")
+        values = dict(log.values)
         if log.runs:
-            asked = Asked.of(jobs.plan, log.values | {"runs": log.table()})
+            # The runs say which beam the test is in.
+            values["proton_mev"] = as_cell(log.proton_mev or "")
+            asked = Asked.of(jobs.plan, values | {"runs": log.table()})
             await runner.show(self._plan_output, functools.partial(_planned, asked))
-        asked = Asked.of(jobs.fluence, log.values)
+        asked = Asked.of(jobs.fluence, values)
         await runner.show(self._fluence_output, functools.partial(_fluence_needed, asked))
 
 

@@ -46,7 +46,7 @@ def _fitted(asked: Asked, progress: Watcher) -> _Fitted:
     section = Section(
         "Curve", blocks=result.summary(), charts=charts_of(result), notes=result.notes
     )
-    runs = result.fit.runs
+    runs = result.runs
     with result.request._computing():
         sigma, _, high = runs.cross_sections()
     heights = np.where(runs.events > 0, sigma, high)
@@ -57,8 +57,10 @@ def _fitted(asked: Asked, progress: Watcher) -> _Fitted:
 def _rated(asked: Asked, fit: jobs.FitResult, progress: Watcher) -> Shown:
     result = asked.result(jobs.RateResult, progress)
     central = "Typical" if result.part.has_two_weibulls else "Best fit"
+    if result.one_energy:
+        central = "Upper bound, protons alone" if result._is_a_bound else "Protons alone"
     figures = {central: float(result.rates.total_per_day)}
-    if spread := result.distribution:
+    if (spread := result.distribution) and not result._is_a_bound:
         figures |= {"Mean": spread.mean, "90 %": spread.p90, "95 %": spread.p95, "99 %": spread.p99}
     *of_the_shield, _curve_again, histogram = result._painters()
     section = Section(
