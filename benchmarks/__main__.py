@@ -28,6 +28,7 @@ NAMES = [
     "agreement",
     "samplers",
     "calibration",
+    "proton_tests",
     "stopping",
     "planner",
 ]

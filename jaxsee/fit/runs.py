@@ -261,7 +261,14 @@ class Runs(Tabular):
         return self.events / self.exposure, low / self.exposure, high / self.exposure
 
     def table(self) -> list[dict[str, object]]:
-        names = (self.axis_name, "exposure /cm²", "events", "σ cm²", "95 % low", "95 % high")
+        names = (
+            self.axis_name,
+            "exposure /cm²",
+            "events",
+            f"σ {self._sigma_unit}",
+            "95 % low",
+            "95 % high",
+        )
         events = self.events if self.counted else [None] * len(self)
         columns = (self.effective_let, self.exposure, events, *self.cross_sections())
         rows = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]

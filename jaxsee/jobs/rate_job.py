@@ -517,9 +517,12 @@ class RateResult(Result):
         if sizing and limit:
             yield lambda ax: see.plot_shielding(sizing, limit, ax=ax)
         if (test := part.one_energy) and (drawn := self.distribution):
-            best = None if self._is_a_bound else self.rates.total_per_day
+            central = self.rates.total_per_day
             yield lambda ax: plot_one_energy(test, ax)
-            yield lambda ax: see.plot_rate_distribution(drawn, best_fit=best, ax=ax)
+            if self._is_a_bound:
+                yield lambda ax: plot_sources(self.rates, ax)
+            else:
+                yield lambda ax: see.plot_rate_distribution(drawn, best_fit=central, ax=ax)
         elif (fit := part.fit) and (spread := self.distribution):
             best = None if part.has_two_weibulls else self.rates.total_per_day
             yield lambda ax: see.plot_fit(fit, part.posterior, ax=ax)

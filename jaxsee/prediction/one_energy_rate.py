@@ -16,6 +16,7 @@ from jaxsee.prediction.uncertainty import RateDistribution, summarise
 from jaxsee.rate.proton_estimate import HIGHEST_RECOIL_LET
 from jaxsee.rate.proton_shapes import (
     DEFAULT_SHAPE,
+    SHAPE_SPREAD,
     SHAPES,
     curve_through,
     rates_per_cm2,
@@ -94,7 +95,11 @@ class OneEnergyRate:
         counts = test.dispersion * generator.gamma(test.events / test.dispersion + 1, size=samples)
         if self.is_a_bound and test.variance:
             counts = np.expm1(test.variance * counts) / test.variance
-        rates = counts / test.exposure * generator.choice(self.per_cm2, samples)
+        per_cm2 = self.per_cm2.max()
+        if not self.is_a_bound:
+            per_cm2 = generator.choice(self.per_cm2, samples)
+            per_cm2 *= scatter_factors(generator, SHAPE_SPREAD, samples)
+        rates = counts / test.exposure * per_cm2
         rates *= scatter_factors(generator, environment_spread, samples)
         return RateDistribution(
             **vars(summarise(rates)),

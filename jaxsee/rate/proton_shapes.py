@@ -12,15 +12,17 @@ from jaxsee.rate.heavy_ion import fold
 from jaxsee.spectra import ProtonSpectrum
 
 # jaxsee's own choice of onset and width in MeV, and shape. They run from a curve that is level by
-# 40 MeV to one that still rises at 400 MeV.
+# 40 MeV to one that still doubles beyond 200 MeV.
 SHAPES = np.array(
     [
         (onset, width, shape)
         for onset in (5.0, 20.0)
-        for width, shape in ((30, 1.0), (10, 1.0), (30, 2.0), (60, 1.5), (90, 2.0), (150, 1.0))
+        for width, shape in ((30, 1.0), (10, 1.0), (30, 2.0), (90, 2.0), (150, 1.0), (300, 1.0))
     ]
 )
 DEFAULT_SHAPE = 0
+# No real curve is exactly one of them, so a drawn shape's rate has a lognormal factor of this spread.
+SHAPE_SPREAD = 1.2
 
 
 def shape_in_words(place: int) -> str:

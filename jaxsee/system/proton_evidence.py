@@ -20,8 +20,8 @@ from jaxsee._core.types import Real, Vector
 from jaxsee.curves import weibull_fraction
 from jaxsee.fit.one_energy import gives_no_curve
 from jaxsee.rate.proton_estimate import FOLD_LET, FOLD_SCALE, HIGHEST_RECOIL_LET, MEASURED_SPREAD
-from jaxsee.rate.proton_shapes import SHAPES, shares_seen
-from jaxsee.system.evidence import Drawn
+from jaxsee.rate.proton_shapes import SHAPE_SPREAD, SHAPES, shares_seen
+from jaxsee.system.evidence import Drawn, normal_quantile
 from jaxsee.system.parts import DESTRUCTIVE, Part
 from jaxsee.system.priors import PartPriors
 from jaxsee.system.proton_runs import ProtonRun, RunsOfARow
@@ -135,9 +135,10 @@ def with_proton_runs(
         return _log(jnp.sum(recoils * seen, axis=0))
 
     at_least, at_most = jax.vmap(log_exposure)(jnp.array([known.let_share, 1.0]))
+    at_least -= math.log(ION_MARGIN)
 
     # A σsat is as likely to stay under this ceiling as its run is to stay clean.
-    log_ceiling = jnp.log(-ION_MARGIN * jnp.log(uniform)) - at_least
+    log_ceiling = jnp.log(-jnp.log(uniform)) - at_least
     has_events = known.events > 0
     is_cut = (log_ceiling < drawn.log_sigma) & ~has_events & ~is_measured
     log_sigma = jnp.where(is_cut, log_ceiling, drawn.log_sigma)
@@ -220,10 +221,12 @@ def rates_after_runs(
     has_curve: Vector,
 ) -> Array:
     """The proton rates of one row, by spectrum and sample. It ``has_curve`` if one was measured."""
-    place = (draws.of_shape * len(SHAPES)).astype(jnp.int32)
+    # The whole part picks the shape, and the rest is a uniform again.
+    place, rest = jnp.divmod(draws.of_shape * len(SHAPES), 1.0)
     exposures = jnp.sum(beam.fluences[:, None] * shares_seen(beam.energies_mev), axis=0)
     # The rate that goes with one expected event in the runs.
-    per_event = safe_divide(jnp.asarray(shapes.per_cm2), exposures[None])[:, place]
+    per_event = safe_divide(jnp.asarray(shapes.per_cm2), exposures[None])[:, place.astype(int)]
+    per_event *= SHAPE_SPREAD ** normal_quantile(rest)[None]
 
     def in_flight(rates: Array) -> Array:
         return jnp.sum(jnp.asarray(shapes.flown)[:, None] * rates, axis=0)

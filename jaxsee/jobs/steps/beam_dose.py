@@ -77,7 +77,7 @@ def beam_dose_notes(
             "unit responds, or end it. Share the fluence among units that do not fly.",
         )
     if rating_krad is None:
-        text = "The part's dose rating is not known; many commercial parts fail at 5 to 30 krad. "
+        text = "The part's dose rating is not known, so the test may end it; "
         yield assumption("beam-dose-unrated", text, Remedy("dose_rating_krad"), " gives it.")
     elif (shares := dose_rad / (_RIVALS * 1000 * rating_krad)) >= 1:
         yield warning(
