@@ -4,6 +4,7 @@ import re
 import jaxsee as see
 from docs.generate import codes
 from jaxsee.jobs.mission.keys import TABLES
+from jaxsee.web.beam_log import Run
 from tests.helpers import ROOT, python
 
 LEVELS = (
@@ -98,7 +99,8 @@ def test_every_error_has_a_code_and_every_remedy_names_a_field():
     for call in calls("JaxseeError"):
         assert "code" in [keyword.arg for keyword in call.keywords], ast.unparse(call)
     requests = [getattr(see.jobs, name) for name in see.jobs.__all__ if name.endswith("Request")]
-    fields = {name for model in (*requests, *TABLES.values()) for name in model.model_fields}
+    models = (*requests, *TABLES.values(), Run)
+    fields = {name for model in models for name in model.model_fields}
     named = {
         call.args[0].value
         for call in calls("Remedy", "Named")
