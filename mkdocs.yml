@@ -58,6 +58,7 @@ nav:
   - Guides:
       - Qualify a part: guides/part.md
       - Plan a beam test: guides/beam-test.md
+      - Test a board with protons: guides/proton-test.md
       - Assess a board: guides/board.md
       - Protect a satellite: guides/protection.md
       - Follow an orbit: guides/orbit.md

@@ -51,7 +51,8 @@ def test_python_examples(page, clone):
 
 
 def slow_if_it_compiles_for_long(page):
-    return pytest.param(page, marks=[pytest.mark.slow] * (page.name == "protection.md"))
+    is_slow = page.name in ("protection.md", "proton-test.md")
+    return pytest.param(page, marks=[pytest.mark.slow] * is_slow)
 
 
 # The server's tests run the browser guide's command.

@@ -282,6 +282,8 @@ class Part:
             yield "sigma" if self.sigma else "sigma_sat", "data-conflict", text
         if self.category == "technology" and self.technology is None:
             text = "nothing is known about it. Give test data or its technology."
+            if self.assembly:
+                text += " If its assembly had a proton run, you can repeat that on this row."
             yield "technology", "missing", text
         if self.category == "technology" and self.effect != "SEL":
             text = (

@@ -83,8 +83,10 @@ def essence(mission):
     """All that its numbers depend on."""
     ignored = ("parts", "environment", "inputs", "notes", "warnings", "solar_event", "solar_events")
     parts = [
-        repr(vars(part) | {"runs": None})
-        + repr(part.runs and (part.runs.let, part.runs.fluence, part.runs.events))
+        repr(vars(part) | {"runs": None, "proton_runs": None})
+        + repr(
+            [one and (one.let, one.fluence, one.events) for one in (part.runs, part.proton_runs)]
+        )
         for part in mission.parts
     ]
     rest = {key: repr(value) for key, value in vars(mission).items() if key not in ignored}

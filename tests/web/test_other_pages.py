@@ -1,5 +1,6 @@
 import contextlib
 import io
+import re
 from pathlib import Path
 
 import pytest
@@ -122,6 +123,23 @@ def test_at_the_beam_many_events_fail_the_requirement(open_tab):
     tab = open_tab("/beam")
     add_run(tab, let="20", fluence="2e5", events="400")
     expect(tab.verdict()).to_have_text("The requirement is failed")
+
+
+@pytest.mark.slow
+def test_at_the_beam_proton_runs_show_their_dose_and_keep_to_their_beam(open_tab):
+    tab = open_tab("/beam")
+    runs = tab.page.get_by_label("Runs", exact=True)
+    energy = runs.locator('[data-field="proton_mev"] input')
+    energy.fill("200")
+    add_run(tab, fluence="1e12", events="0")
+    expect(tab.verdict()).to_contain_text("met against protons; heavy ions are not tested")
+    assert tab.figures("Verdict") == {"Dose so far (krad)": "57.9"}
+    energy.fill("")
+    tab.fill({"let": "60", "fluence": "1e6", "events": "0"})
+    tab.button("Add the run").click()
+    expect(tab.field("let").locator(".field-error")).to_contain_text("has proton runs")
+    tab.reload()
+    expect(runs.locator("tbody tr")).to_have_text([re.compile(r"1\s*200\s*0\s*1.000e\+12")])
 
 
 def test_a_log_that_a_browser_holds_in_format_1_opens_whole():
