@@ -21,7 +21,7 @@ SHAPES = np.array(
     ]
 )
 DEFAULT_SHAPE = 0
-# No real curve is exactly one of them, so a drawn shape's rate has a lognormal factor of this spread.
+# No real curve is exactly one of them, so a shape's rate has a lognormal factor of this spread.
 SHAPE_SPREAD = 1.2
 
 

@@ -64,7 +64,7 @@ def test_the_rate_is_that_of_the_default_shape_and_a_bound_that_of_the_most_seve
     assert "does not clear" in note(result, "proton-run-leaves-ions")
     if not events:
         close(result.distribution.p95, found["total_per_day"], 0.05)
-    fails("spectrum-missing", None, run, "rate", runs="protons.csv", **IONS)
+    fails("spectrum-missing", "protons", run, "rate", runs="protons.csv", **IONS)
 
 
 def test_the_clean_fluence_and_what_it_deposits():
