@@ -73,7 +73,7 @@ def bounds_of_rate(tests, energy, space):
     return np.array([bound(fluence, events) for _, fluence, events in tests])
 
 
-def rates_of_assess(truths, tests, energy, space, knows_the_ions):
+def rates_of_assess(truths, tests, energy, space, samples, knows_the_ions):
     parts = [
         see.Part(
             str(number),
@@ -89,23 +89,24 @@ def rates_of_assess(truths, tests, energy, space, knows_the_ions):
         )
         for number, (which, fluence, events) in enumerate(tests)
     ]
-    found = see.assess(see.Mission(parts, space, 3, VOLUME, environment_spread=1.0)).parts
+    mission = see.Mission(parts, space, 3, VOLUME, samples=samples, environment_spread=1.0)
+    found = see.assess(mission).parts
     return [one.rates for one in sorted(found, key=lambda one: int(one.part.name))]
 
 
-def coverages(truths, energy, space, random, tests=TESTS):
+def coverages(truths, energy, space, random, tests=TESTS, samples=10_000):
     """By the name of each bound."""
     tests = simulated(truths, energy, random, tests)
     which = [test[0] for test in tests]
     protons = np.array([see.proton_rate(one.protons, space.protons) for one in truths])[which]
-    alone = rates_of_assess(truths, tests, energy, space, False)
+    alone = rates_of_assess(truths, tests, energy, space, samples, False)
     found = {
         "`rate`": protons <= bounds_of_rate(tests, energy, space),
         "`assess`": protons <= [one.protons.p90 for one in alone],
     }
     if truths[0].ions is not None:
         ions = np.array([see.heavy_ion_rate(one.ions, space.ions, VOLUME) for one in truths])[which]
-        beside = rates_of_assess(truths, tests, energy, space, True)
+        beside = rates_of_assess(truths, tests, energy, space, samples, True)
         found["`assess` with the ion curve"] = protons <= [one.protons.p90 for one in beside]
         found["ions, by `assess`"] = ions <= [one.ions.p90 for one in alone]
     return {name: float(np.mean(covered)) for name, covered in found.items()}

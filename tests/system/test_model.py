@@ -9,7 +9,7 @@ import pytest
 from scipy import special, stats
 
 import jaxsee as see
-from jaxsee._core.part_keys import CONTINUOUS, PROTECTION
+from jaxsee._core.part_keys import CONTINUOUS, PROTECTION, PROTON_RUN
 from tests.helpers import EXAMPLES, close, refuses, says, weibull
 from tests.jobs.cases import codes
 
@@ -210,7 +210,7 @@ def test_a_new_number_of_parts_or_samples_compiles_nothing_and_moves_no_other_pa
 
 @pytest.fixture(scope="module")
 def board():
-    """Every continuous key of a part's evidence, on an orbit that can vary."""
+    """Every continuous key of a part's evidence but a proton run's, on an orbit that can vary."""
     runs = see.read_runs(EXAMPLES / "runs.csv")
     per_bit = {"sigma_sat": 1e-10, "onset": 2.0, "width": 15.0, "shape": 1.2, "bits": 1e5}
     parts = [
@@ -260,7 +260,7 @@ def test_every_slope_is_that_of_finite_differences(board, differences, precision
         close(getattr(slopes, name), differences[name], 0.03)
     for key in CONTINUOUS:
         expected = [differences.get((key, row), 0.0) for row in range(len(model.rows))]
-        assert np.any(expected) or key in ("dose_rating_krad", *PROTECTION), key
+        assert np.any(expected) or key in ("dose_rating_krad", *PROTECTION, *PROTON_RUN), key
         close(getattr(slopes.parts, key), expected, 0.03)
 
 

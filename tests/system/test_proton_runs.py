@@ -192,5 +192,5 @@ def test_the_slopes_in_a_run_are_those_of_finite_differences(orbit):
 def test_the_bounds_cover_curves_that_are_not_from_the_prior(orbit):
     random = np.random.default_rng(1)
     for truths in (proton_tests.measured_pairs(), proton_tests.bendel_curves(random, 20)):
-        found = proton_tests.coverages(truths, 200.0, orbit, random, tests=200)
+        found = proton_tests.coverages(truths, 200.0, orbit, random, tests=200, samples=1000)
         assert min(found.values()) >= 0.87, found
