@@ -96,8 +96,7 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ.update(OF_THE_WORKERS, JAXSEE_CACHE_DIR=folder.name)
     jax.config.update("jax_enable_x64", True)
-    own = Path(os.environ["JAXSEE_CACHE_DIR"]) / "tests"
-    share_compiled_code(os.environ.get("JAXSEE_TEST_CODE", own))
+    share_compiled_code(Path(os.environ["JAXSEE_CACHE_DIR"]) / "tests")
     # Tracing makes millions of objects that live on, and collecting among them is slow.
     gc.set_threshold(1_000_000)
 
