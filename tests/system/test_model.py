@@ -253,9 +253,7 @@ def differences(board):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("precision", ["float32"], indirect=True)
 def test_every_slope_is_that_of_finite_differences(board, differences, precision):
-    """Float32 is the harder case. The tests of properties take a mission's slopes in both."""
     model = see.mission_model(board[1])
     slopes = jax.grad(lambda design: figures(model.evaluate(design)))(model.design)
     for name in ("years", "shield_g_cm2", "altitude_km", "inclination_deg"):
