@@ -10,6 +10,7 @@ import numpy as np
 
 import jaxsee as see
 from benchmarks.harness import row
+from jaxsee._core import defaults
 from jaxsee.curves import scaled
 from jaxsee.fit.one_energy import OneEnergy
 from jaxsee.prediction.one_energy_rate import OneEnergyRate
@@ -94,7 +95,7 @@ def rates_of_assess(truths, tests, energy, space, samples, knows_the_ions):
     return [one.rates for one in sorted(found, key=lambda one: int(one.part.name))]
 
 
-def coverages(truths, energy, space, random, tests=TESTS, samples=10_000):
+def coverages(truths, energy, space, random, tests=TESTS, samples=defaults.SAMPLES):
     """By the name of each bound."""
     tests = simulated(truths, energy, random, tests)
     which = [test[0] for test in tests]

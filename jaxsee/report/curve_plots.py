@@ -132,7 +132,9 @@ def plot_one_energy(test: OneEnergy, ax: Axes) -> Axes:
         sigma * np.asarray(shares_seen(energies)) / np.asarray(shares_seen(test.energy_mev))[None]
     )
     curves = np.maximum(curves, 1e-40)
-    label = "the shapes considered" + ", at the one-sided 95 % limit" * (not test.events)
+    label = "the shapes considered"
+    if not test.events:
+        label += ", at the one-sided 95 % limit"
     ends = curves.min(axis=1), curves.max(axis=1)
     ax.fill_between(energies, *ends, color=BLUE, alpha=0.2, lw=0, label=label)
     if test.events:

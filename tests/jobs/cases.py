@@ -2,8 +2,12 @@
 
 from pathlib import Path
 
+import numpy as np
+from scipy import integrate
+
 import jaxsee as see
 from jaxsee import jobs
+from tests.helpers import weibull
 
 SPACE = {"orbit": "interplanetary", "shield": "1g/cm2"}
 PLACE = SPACE | {"depth_um": 1}
@@ -22,6 +26,13 @@ def run(name, **fields):
         for remedy in note.remedies:
             assert "." in remedy.field or remedy.field in type(request).model_fields, note
     return result
+
+
+def folded(parameters):
+    """With the spectrum of the fixtures."""
+    return integrate.quad(
+        lambda x: weibull(x, *parameters) * 2 * FLUX / x**3, parameters[1], np.inf
+    )[0]
 
 
 def codes(notes):

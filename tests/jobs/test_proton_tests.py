@@ -5,31 +5,25 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import stats
 
-import jaxsee as see
 from tests.helpers import close, fails, weibull
-from tests.jobs.cases import DAYS, FLUX, IONS, PLACE, PROTONS, codes, mission, note, run, text
+from tests.jobs.cases import DAYS, IONS, PLACE, PROTONS, codes, folded, mission, note, run, text
 
 LEO = {"orbit": "550km,98deg", "shield": "1g/cm2"}
 # The default shape, and the most severe and the mildest in the fixture's spectrum.
 DEFAULT, SEVERE, MILD = (5, 30, 1), (5, 10, 1), (20, 90, 2)
 
 
-def table(*runs, heading="proton energy (MeV),fluence (protons/cm2),events"):
+def table(*runs):
+    heading = "proton energy (MeV),fluence (protons/cm2),events"
     Path("protons.csv").write_text("\n".join([heading, *(",".join(map(str, x)) for x in runs)]))
     return "protons.csv"
 
 
 def rate_per_cm2(shape):
     """In the spectrum of the fixture, for each cm² at 200 MeV."""
-
-    def of(energy):
-        return weibull(energy, 1, *shape) * 2 * FLUX / energy**3
-
-    top = float(see.read_proton_spectrum(PROTONS["protons"]).grid[-1])
-    total = integrate.quad(of, shape[0], top, points=[30, 100], limit=200)[0]
-    return (total + weibull(top, FLUX / top**2, *shape)) / weibull(200, 1, *shape)
+    return folded((1, *shape)) / weibull(200, 1, *shape)
 
 
 def test_one_energy_gives_the_cross_section_with_its_poisson_interval():
@@ -79,15 +73,14 @@ def test_the_clean_fluence_and_what_it_deposits():
     result = run("fluence", **asked, **LEO)
     found = result.record()
     close(found["mission_dose_rad"], run("dose", years=3, **LEO).record()["dose_rad"])
-    assert found["dose_rad"] > found["mission_dose_rad"] and note(
-        result, "beam-dose-rivals-mission"
-    )
+    assert found["dose_rad"] > found["mission_dose_rad"]
+    assert note(result, "beam-dose-rivals-mission")
     units = int(re.search(r"among (\d+) units", note(result, "beam-dose-rivals-rating"))[1])
     assert found["dose_rad"] / units < 5000 <= found["dose_rad"] / (units - 1)
 
 
-def planned(*runs, **fields):
-    return run("plan", runs=table(*runs), max_rate=1e-10, **PROTONS, **fields)
+def planned(*runs):
+    return run("plan", runs=table(*runs), max_rate=1e-10, **PROTONS)
 
 
 def test_clean_proton_runs_pass_at_the_fluence_that_was_asked_for():

@@ -2,14 +2,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import stats
 
 import jaxsee as see
 from tests.helpers import close, fails, weibull
 from tests.jobs.cases import (
     CURVE,
     DAYS,
-    FLUX,
     GOOD,
     IONS,
     PLACE,
@@ -19,6 +18,7 @@ from tests.jobs.cases import (
     VOLUME,
     WEIBULL,
     codes,
+    folded,
     good_runs,
     labelled,
     note,
@@ -38,13 +38,6 @@ def rate(**fields):
 
 def total(**fields):
     return rate(**fields).record()["total_per_day"]
-
-
-def folded(parameters):
-    """With the spectrum of the fixtures."""
-    return integrate.quad(
-        lambda x: weibull(x, *parameters) * 2 * FLUX / x**3, parameters[1], np.inf
-    )[0]
 
 
 def test_ions_and_measured_protons_add_up():

@@ -1,6 +1,7 @@
 """Proton runs as evidence in a mission."""
 
 import dataclasses
+import functools
 
 import jax
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import special, stats
 import jaxsee as see
 from benchmarks import proton_tests
 from jaxsee.system.proton_evidence import log_update
-from tests.helpers import close, refuses, says, weibull
+from tests.helpers import central_differences, close, refuses, says, weibull
 
 VOLUME, YEARS = see.SensitiveVolume(depth_um=2.0), 3
 CURVE = {"sigma_sat": 1e-3, "onset": 3.0, "width": 20.0, "shape": 1.5}
@@ -38,10 +39,15 @@ def mission_of(orbit, parts, **options):
     return see.Mission(parts, orbit, YEARS, VOLUME, environment_spread=1.0, **options)
 
 
-def assessed(orbit, **run):
-    parts = [see.Part(name, "SEL", **known, **run) for name, known in KNOWN.items()]
-    found = see.assess(mission_of(orbit, parts))
-    return found, {one.part.name: one for one in found.parts}
+@pytest.fixture(scope="module")
+def assessed(orbit):
+    @functools.cache
+    def assessed(**run):
+        parts = [see.Part(name, "SEL", **known, **run) for name, known in KNOWN.items()]
+        found = see.assess(mission_of(orbit, parts))
+        return found, {one.part.name: one for one in found.parts}
+
+    return assessed
 
 
 @pytest.mark.parametrize(
@@ -59,8 +65,8 @@ def test_the_draws_follow_a_lognormal_prior_times_a_poisson_count(median, events
     assert np.all((reached > levels - 1e-3) & (reached < levels + 0.06))
 
 
-def test_more_clean_fluence_never_makes_a_part_look_worse(orbit):
-    found = [assessed(orbit)[1]] + [assessed(orbit, **run_of(f))[1] for f in (1e3, 1e10, 1e13)]
+def test_more_clean_fluence_never_makes_a_part_look_worse(assessed):
+    found = [assessed()[1]] + [assessed(**run_of(f))[1] for f in (1e3, 1e10, 1e13)]
     for name in KNOWN:
         figures = np.array(
             [
@@ -77,17 +83,17 @@ def test_more_clean_fluence_never_makes_a_part_look_worse(orbit):
     assert after.proton_test.loss_from_ions > 0.4 * before.loss_probability
 
 
-def test_a_clean_run_moves_a_measured_curve_to_the_peak_of_its_posterior(orbit):
+def test_a_clean_run_moves_a_measured_curve_to_the_peak_of_its_posterior(orbit, assessed):
     expected_events = 1e11 * weibull(200, 1e-10, 10, 40, 1.2)
     factor = np.exp(-special.lambertw(0.2**2 * expected_events).real)
-    found, parts = assessed(orbit, **run_of(1e11))
+    found, parts = assessed(**run_of(1e11))
     rate = see.proton_rate(MEASURED, orbit.protons)
     close(parts["measured"].rates.protons.mean, factor * rate, 1e-4)
     assert says(found.warnings, "expects 9.98 events in a run that had 0")
 
 
-def test_many_events_set_the_proton_rate_whatever_else_is_known(orbit):
-    found, parts = assessed(orbit, **run_of(1e10, 400))
+def test_many_events_set_the_proton_rate_whatever_else_is_known(assessed):
+    found, parts = assessed(**run_of(1e10, 400))
     low, high = np.array(parts["untested"].proton_test.bound_range_per_day)
     count = 400 / stats.chi2.ppf(0.95, 802) * 2
     for name, one in parts.items():
@@ -97,8 +103,8 @@ def test_many_events_set_the_proton_rate_whatever_else_is_known(orbit):
     assert parts["untested"].loss_probability > 0.99
 
 
-def test_the_bound_is_poisson_and_the_risk_is_split(orbit):
-    found, parts = assessed(orbit, **run_of(1e10))
+def test_the_bound_is_poisson_and_the_risk_is_split(orbit, assessed):
+    found, parts = assessed(**run_of(1e10))
     # The most severe shape rises from 5 MeV over 10, and is level at 200.
     severe = see.Weibull(-np.log(0.05) / 1e10, 5.0, 10.0, 1.0)
     close(parts["null"].proton_test.bound_per_day, see.proton_rate(severe, orbit.protons), 2e-3)
@@ -108,7 +114,7 @@ def test_the_bound_is_poisson_and_the_risk_is_split(orbit):
     (left,) = (one for one in found.warnings if one.code == "proton-run-leaves-ions")
     assert "does not clear a part for heavy-ion latch-up" in left and "untested (SEL)" in left
     assert "weibull" not in left
-    assert assessed(orbit)[0].loss.from_ions is None
+    assert assessed()[0].loss.from_ions is None
 
 
 def runs_in_a_board(orbit, parts, events=None):
@@ -167,8 +173,8 @@ def test_the_slopes_in_a_run_are_those_of_finite_differences(orbit):
     board = see.Assembly("Board", **run_of(1e11))
     mission = mission_of(orbit, parts, assemblies=[board], samples=2000)
 
-    def log_survival(logs, model):
-        design, factors = model.design, jax.numpy.exp(logs)
+    def log_survival(factors, model):
+        design = model.design
         rows = dataclasses.replace(
             design.parts,
             proton_fluence=design.parts.proton_fluence * factors[:3],
@@ -180,11 +186,11 @@ def test_the_slopes_in_a_run_are_those_of_finite_differences(orbit):
         design = dataclasses.replace(design, parts=rows, assemblies=boards)
         return model.evaluate(design).log_survival
 
-    model, steps = see.mission_model(mission), 1e-4 * np.eye(5)
-    expected = np.array([(log_survival(h, model) - log_survival(-h, model)) / 2e-4 for h in steps])
+    model = see.mission_model(mission)
+    expected = central_differences(lambda factors: log_survival(factors, model), np.ones(5))
     assert expected[2] == 0 and np.all(np.delete(expected, 2) > 1e-4)
     with jax.enable_x64(False):
-        slopes = jax.grad(log_survival)(np.zeros(5, np.float32), see.mission_model(mission))
+        slopes = jax.grad(log_survival)(np.ones(5, np.float32), see.mission_model(mission))
     close(slopes, expected, 0.01)
 
 
