@@ -15,6 +15,9 @@ from .curves import WeibullSum as WeibullSum
 from .environment.beam import BeamAtDie as BeamAtDie
 from .environment.beam import Layer as Layer
 from .environment.beam import beam_at_die as beam_at_die
+from .environment.damage import Damage as Damage
+from .environment.damage import displacement_damage as displacement_damage
+from .environment.damage import shield_for_damage as shield_for_damage
 from .environment.dose import Dose as Dose
 from .environment.dose import Fluences as Fluences
 from .environment.dose import ionising_dose as ionising_dose
@@ -117,6 +120,7 @@ from .report.curve_plots import plot_fit as plot_fit
 from .report.curve_plots import plot_rate_distribution as plot_rate_distribution
 from .report.curve_plots import plot_shielding as plot_shielding
 from .report.curve_plots import plot_spectrum as plot_spectrum
+from .report.dose_plots import plot_damage as plot_damage
 from .report.dose_plots import plot_dose as plot_dose
 from .report.ground_plots import plot_altitude as plot_altitude
 from .report.ground_plots import plot_logic_fates as plot_logic_fates

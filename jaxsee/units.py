@@ -12,9 +12,12 @@ SECONDS_PER_DAY = 86400.0
 FIT_HOURS = 1e9
 CM2_PER_UM2 = 1e-8
 MG_PER_G = 1000.0
+# 1 MeV is 1.602e-13 J, and 1 rad is 1e-5 J/g.
+RAD_PER_MEV_G = 1.602177e-8
 # (m² s sr)⁻¹ to omnidirectional cm⁻² day⁻¹.
 PER_M2_S_SR = 4 * math.pi * 1e-4 * SECONDS_PER_DAY
 ALUMINIUM_G_CM3 = 2.699
+G_CM2_PER_MM = ALUMINIUM_G_CM3 / 10
 # The charge that a LET of 1 leaves. Silicon weighs 2.33 g/cm³, and a pair takes 3.6 eV.
 FC_PER_UM_LET = 10.37
 # A lithography field is 26 × 33 mm.
@@ -26,7 +29,7 @@ HIGHEST_ION_LET = 120.0
 
 _G_CM2 = {
     "g/cm2": 1.0,
-    "mm": ALUMINIUM_G_CM3 / 10,
+    "mm": G_CM2_PER_MM,
     "cm": ALUMINIUM_G_CM3,
     "mil": ALUMINIUM_G_CM3 * 2.54e-3,
     "mils": ALUMINIUM_G_CM3 * 2.54e-3,
@@ -63,7 +66,7 @@ def shield_g_cm2(text: str) -> float:
 
 def describe_shield(g_cm2: float, *limits: float) -> str:
     shown = told_from(g_cm2, *limits, digits=4)
-    return f"{shown} g/cm² ({g_cm2 / _G_CM2['mm']:.3g} mm of aluminium)"
+    return f"{shown} g/cm² ({g_cm2 / G_CM2_PER_MM:.3g} mm of aluminium)"
 
 
 def dose_rad(text: str) -> float:

@@ -132,3 +132,11 @@ def dose_over_omeres(thinnest_mm, thickest_mm, longitude_deg=38.9):
     used = (mm >= thinnest_mm) & (mm <= thickest_mm)
     ours = see.ionising_dose(fluences, 0.2699 * mm[used])
     return ours.dose_rad / total[used], ours.bremsstrahlung_rad / photons[used]
+
+
+def damage_over_spenvis():
+    """Behind 2 and 10 mm, for the trapped protons of SPENVIS 4.6.11 with AP-8 MAX."""
+    phases = [("1000km,0deg", 31), ("1000x35786km,0deg", 28), ("geo", 31)]
+    fluences = see.mission_fluences(phases, 90 / 365.25, proton_model="max")
+    found = see.displacement_damage(fluences, [0.5398, 2.699]).trapped_proton_damage_mev_g
+    return np.asarray(found) / [6.149e7, 9.387e6]

@@ -10,7 +10,9 @@ TRACK_STEP_S = 30.0
 DOSE_GEOMETRY: Final = "sphere"
 ELECTRON_MODEL: Final = "max"
 PROTON_MODEL: Final = "min"
-DOSE_MARGIN = 2.0
+MATERIAL: Final = "Si"
+# Rating over dose, by clauses 5.1r and 5.2q of ECSS-Q-ST-60-15C.
+REQUIRED_MARGIN = 1.2
 ENVIRONMENT_SPREAD = 1.5
 SAMPLES = 10_000
 # The most likely to latch up.

@@ -130,6 +130,7 @@ Condition = Literal[
     "solar-min", "solar-max", "worst-week", "worst-day", "peak-5min", "mission-average"
 ]
 BeltModel = Literal["min", "max"]
+Material = Literal["Si", "GaAs"]
 DoseGeometry = Literal["sphere", "slab", "finite-slab"]
 ProtonEstimate = Literal["fold", "figure-of-merit", "profit"]
 AltitudeModel = Literal["jesd89a", "exponential"]

@@ -11,23 +11,16 @@ from jaxsee._core import defaults
 from jaxsee._core.checks import check_one_number, check_type, checked_vector
 from jaxsee._core.domains import NON_NEGATIVE, POSITIVE, DoseGeometry, check_choice
 from jaxsee._core.kernels import kernel_with
-from jaxsee._core.numerics import grid_cell, safe_log, solve_increasing
 from jaxsee._core.pytree import label, pytree
-from jaxsee._core.tracing import is_traced, nan_unless, numpy_for, with_nan_slopes
-from jaxsee._core.types import ArrayLike, Real, Truth, Vector
-from jaxsee.environment.shielded import as_sectors
+from jaxsee._core.tracing import with_nan_slopes
+from jaxsee._core.types import ArrayLike, Real, Vector
+from jaxsee.environment.depth_curves import LOG_STEP, NOTHING, Depths, curves_of, depth_for
 from jaxsee.environment.tables import table
 from jaxsee.environment.transport import SectorShield
 from jaxsee.errors import JaxseeError
-from jaxsee.notes import Named, Note
+from jaxsee.notes import Note
 from jaxsee.spectra import resample
-from jaxsee.units import describe_shield
 
-# The columns of the tables, in g/cm².
-DEPTHS = np.geomspace(1e-3, 50.0, 71)
-_LOG_STEP = float(np.log(DEPTHS[1] / DEPTHS[0]))
-# Doses below this many rad count as none.
-_NO_DOSE, _LOG_OF_NO_DOSE = 1e-25, -60.0
 Spectrum = tuple[ArrayLike, ArrayLike]
 
 
@@ -140,8 +133,13 @@ class Dose:
         electrons = self.electron_rad + self.bremsstrahlung_rad
         return electrons + self.trapped_proton_rad + self.solar_proton_rad
 
+    def _by_source(self) -> dict[str, np.ndarray]:
+        """By their names in words, and then ``all``."""
+        names = ("trapped electrons", "bremsstrahlung", "trapped protons", "solar protons", "all")
+        return dict(zip(names, np.array([*vars(self).values(), self.dose_rad], float), strict=True))
 
-class _Tables(NamedTuple):
+
+class Tables(NamedTuple):
     """Rad for each particle per cm², with a row for each energy and a column for each depth."""
 
     electron: Vector
@@ -150,13 +148,13 @@ class _Tables(NamedTuple):
 
 
 @functools.cache
-def _tables(geometry: str) -> _Tables:
+def dose_tables(geometry: str) -> Tables:
     medium = "finite_slab" if geometry == "finite-slab" else "semi_infinite"
     names = (f"electron_{medium}", f"brems_{medium}", "proton")
-    return _Tables(*(table(f"shieldose2_si_{name}")[:, 1:] for name in names))
+    return Tables(*(table(f"shieldose2_si_{name}")[:, 1:] for name in names))
 
 
-def _log_doses(fluences: Fluences, tables: _Tables, sphere: bool) -> Array:
+def dose_curves(fluences: Fluences, tables: Tables, sphere: bool) -> Array:
     """A row for each source, on DEPTHS."""
     fluences, tables = lax.optimization_barrier((fluences, tables))
     pairs = (
@@ -166,37 +164,25 @@ def _log_doses(fluences: Fluences, tables: _Tables, sphere: bool) -> Array:
         (fluences.solar_protons, tables.proton),
     )
     slab = jnp.stack([jnp.matmul(count, each, precision="highest") for count, each in pairs])
-    logs = safe_log(slab, _LOG_OF_NO_DOSE, _NO_DOSE)
+    logs = curves_of(slab)
     if not sphere:
         return logs
     # Central differences, and one-sided ones next to a depth that nothing reaches.
-    known = jnp.pad((slab[:, 1:] > _NO_DOSE) & (slab[:, :-1] > _NO_DOSE), ((0, 0), (1, 1)))
+    known = jnp.pad((slab[:, 1:] > NOTHING) & (slab[:, :-1] > NOTHING), ((0, 0), (1, 1)))
     rises = jnp.where(known, jnp.pad(jnp.diff(logs), ((0, 0), (1, 1))), 0.0)
     counts = jnp.maximum(known[:, 1:].astype(int) + known[:, :-1], 1)
-    slopes = (rises[:, 1:] + rises[:, :-1]) / (counts * _LOG_STEP)
-    return safe_log(2 * slab * (1 - slopes), _LOG_OF_NO_DOSE, _NO_DOSE)
-
-
-def _at_depths(logs: Array, depths: Array) -> Array:
-    left, right = grid_cell(jnp.log(depths / DEPTHS[0].item()) / _LOG_STEP, DEPTHS.size)
-    found = jnp.stack([row[left] + right * (row[left + 1] - row[left]) for row in logs])
-    return jnp.where(found <= _LOG_OF_NO_DOSE + 1, 0.0, jnp.exp(found))
-
-
-def _within_the_tables(depths: Real) -> Truth:
-    return (depths >= DEPTHS[0] * (1 - 1e-6)) & (depths <= DEPTHS[-1] * (1 + 1e-6))
+    slopes = (rises[:, 1:] + rises[:, :-1]) / (counts * LOG_STEP)
+    return curves_of(2 * slab * (1 - slopes))
 
 
 @kernel_with(3)
-def _doses(fluences: Fluences, tables: _Tables, depths: Real, sphere: bool) -> Array:
-    found = _at_depths(_log_doses(fluences, tables, sphere), jnp.maximum(depths, DEPTHS[0] / 2))
-    return nan_unless(_within_the_tables(depths), found)
+def _doses(fluences: Fluences, tables: Tables, depths: Depths, sphere: bool) -> Array:
+    return depths.amounts(dose_curves(fluences, tables, sphere))
 
 
-def _checked(fluences: Fluences, geometry: str) -> tuple[Fluences, _Tables]:
+def check_inputs(fluences: Fluences, geometry: str) -> None:
     check_type("fluences", fluences, Fluences, "the result of mission_fluences")
     check_choice("geometry", geometry, get_args(DoseGeometry))
-    return fluences, _tables(geometry)
 
 
 @with_nan_slopes
@@ -230,44 +216,14 @@ def ionising_dose(
         >>> print(f"{see.ionising_dose(fluences, shield_g_cm2=1.0).dose_rad / 1000:.2f} krad")
         5.69 krad
     """
-    inputs, weights = _checked(fluences, geometry), None
-    if isinstance(shield_g_cm2, SectorShield):
-        if geometry != "sphere":
-            raise JaxseeError(Named("sectors"), " need the geometry of a sphere.", code="conflict")
-        sectors = as_sectors(shield_g_cm2)
-        xp = numpy_for(sectors)
-        weights = sectors.weights / xp.sum(sectors.weights)
-        depths = xp.where(weights > 0, sectors.g_cm2, 1.0)
-    else:
-        depths = NON_NEGATIVE.check("shield_g_cm2", shield_g_cm2)
-    if not is_traced(depths) and not np.all(inside := _within_the_tables(depths)):
-        shield = describe_shield(np.ravel(depths)[np.argmin(inside)], DEPTHS[0], DEPTHS[-1])
-        raise JaxseeError(
-            f"a shield of {shield} is outside the "
-            f"dose tables, which run from {DEPTHS[0]:g} to {DEPTHS[-1]:g} g/cm².",
-            code="out-of-range",
-        )
-    found = _doses(*inputs, depths, geometry == "sphere")
-    return Dose(*(found if weights is None else jnp.sum(found * weights[None, :], axis=1)))
+    check_inputs(fluences, geometry)
+    depths = Depths.checked(shield_g_cm2, geometry)
+    return Dose(*_doses(fluences, dose_tables(geometry), depths, geometry == "sphere"))
 
 
 @kernel_with(3)
-def _shield_for(fluences: Fluences, tables: _Tables, limit: Real, sphere: bool) -> Array:
-    logs = _log_doses(fluences, tables, sphere)
-
-    # A sphere's dose can rise with depth, so take the depth from which on it stays under.
-    over = ~(_at_depths(logs, jnp.asarray(DEPTHS.copy())).sum(axis=0) <= limit)
-    last_over = DEPTHS.size - 1 - jnp.argmax(over[::-1])
-    crosses = jnp.any(over) & ~over[-1]
-    low = np.log(DEPTHS[0]).item() + _LOG_STEP * jnp.minimum(last_over, DEPTHS.size - 2)
-    middle = low + _LOG_STEP / 2
-
-    def excess(log_depth: Array) -> Array:
-        gap = jnp.log(limit) - safe_log(_at_depths(logs, jnp.exp(log_depth)).sum(), -80.0)
-        return jnp.where(crosses, gap, log_depth - middle)
-
-    root = jnp.exp(solve_increasing(excess, low, low + _LOG_STEP, middle))
-    return jnp.where(crosses, root, jnp.where(over[-1], jnp.nan, DEPTHS[0]))
+def _shield_for(fluences: Fluences, tables: Tables, limit: Real, sphere: bool) -> Array:
+    return depth_for(dose_curves(fluences, tables, sphere), limit)
 
 
 @with_nan_slopes
@@ -295,4 +251,5 @@ def shield_for_dose(
     """
     limit = POSITIVE.check("limit_rad", limit_rad)
     check_one_number("limit_rad", limit)
-    return _shield_for(*_checked(fluences, geometry), limit, geometry == "sphere")
+    check_inputs(fluences, geometry)
+    return _shield_for(fluences, dose_tables(geometry), limit, geometry == "sphere")

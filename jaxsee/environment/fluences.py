@@ -1,6 +1,5 @@
 """The electrons and protons that a whole mission gathers, for its dose."""
 
-from collections.abc import Iterator
 from typing import get_args
 
 import numpy as np
@@ -12,7 +11,8 @@ from jaxsee._core.tracing import numpy_for
 from jaxsee._core.types import Real, Vector
 from jaxsee.batching import Progress
 from jaxsee.environment import dose, ephemeris, field, sources, timeline
-from jaxsee.environment.dose import Dose, Fluences
+from jaxsee.environment.departures import ELECTRON_NOTE, STORM_NOTE, asks_for_other_electrons
+from jaxsee.environment.dose import Fluences
 from jaxsee.environment.field import AE8_ENERGIES
 from jaxsee.environment.magnetosphere import (
     electron_average,
@@ -28,15 +28,6 @@ from jaxsee.spectra import ENERGIES, resample, sum_from_top
 from jaxsee.units import DAYS_PER_YEAR, SECONDS_PER_DAY
 
 _ONE_DAY_S = (np.arange(720) + 0.5) / 720 * ephemeris.SIDEREAL_DAY_S
-# The least of OMERE's bremsstrahlung that comes out from 1 to 40 mm, and the share worth a warning.
-_BREMSSTRAHLUNG_REACHED, _MUCH_BREMSSTRAHLUNG = 0.73, 0.2
-# In free space; the most that is left out.
-_COSMIC_RAY_RAD_A_YEAR = 20.0
-_GEOMETRIES = {
-    "sphere": "at the centre of a solid aluminium sphere",
-    "slab": "in a thick aluminium slab, with particles from one side only",
-    "finite-slab": "behind an aluminium plate, with particles from one side only",
-}
 
 
 def _gathered(energies: np.ndarray, above: Vector, onto: np.ndarray) -> Vector:
@@ -179,33 +170,11 @@ def fluences_of(
         assumption("dose-sources", models),
         *timeline.orbit_notes(phases, years),
         *of_longitudes,
+        *[ELECTRON_NOTE] * any(asks_for_other_electrons(phase.orbit) for phase in phases),
+        *[STORM_NOTE] * stormy,
         *solar.notes,
     )
     of_electrons, trapped, from_the_sun = (
         sum(one[1:], one[0]) for one in zip(*counts, strict=True)
     )
     return Fluences(of_electrons, trapped, from_the_sun, notes)
-
-
-def dose_notes(found: Dose, geometry: str, years: float) -> Iterator[Note]:
-    """What one dose assumes, and where it is too low."""
-    yield assumption(
-        "dose-method",
-        f"The dose is in silicon {_GEOMETRIES[geometry]}, by the SHIELDOSE-2 method. It has no "
-        "margin, and the belts' models are uncertain by a factor of 2 or more. Bremsstrahlung is "
-        "about a fifth below OMERE's. Cosmic rays and displacement damage are left out.",
-    )
-    total, photons = float(found.dose_rad), float(found.bremsstrahlung_rad)
-    if photons > _MUCH_BREMSSTRAHLUNG * total:
-        higher = total + photons * (1 / _BREMSSTRAHLUNG_REACHED - 1)
-        yield warning(
-            "bremsstrahlung-low",
-            f"Bremsstrahlung is {100 * photons / total:.0f} % of the dose. With as much of it as "
-            f"OMERE gives, the dose would be up to {higher:.3g} rad.",
-        )
-    if (left_out := _COSMIC_RAY_RAD_A_YEAR * years) > 0.2 * total:
-        yield warning(
-            "cosmic-ray-dose",
-            f"The dose is so low that the cosmic rays, which are left out, can matter: they add up "
-            f"to about {left_out:.3g} rad.",
-        )

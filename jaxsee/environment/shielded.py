@@ -183,6 +183,11 @@ def as_sectors(shield: Real | SectorShield) -> SectorShield:
     return assemble(SectorShield, g_cm2=xp.reshape(thickness, 1), weights=np.ones(1))
 
 
+def mean_g_cm2(shield: Real | SectorShield) -> float:
+    sectors = as_sectors(shield)
+    return float(np.average(sectors.g_cm2, weights=sectors.weights))
+
+
 def _sum(values: Sequence[Array]) -> Array:
     return (
         sum(values[1:], values[0]) if is_traced(values) else jax.device_put(np.sum(values, axis=0))
@@ -317,7 +322,7 @@ class Exposure:
                 code="out-of-range",
             )
         already = self.info.shield_g_cm2 or 0.0
-        mean = float(np.average(shield.g_cm2, weights=shield.weights))
+        mean = mean_g_cm2(shield)
         sectors = f"{used.size} sectors from {used.min():.3g} to {used.max():.3g} g/cm², mean "
         notes = [
             assumption(

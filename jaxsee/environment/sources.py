@@ -66,7 +66,7 @@ def _modulate(flux: Vector, rigidity: Vector, w: Real) -> Array:
 
 
 def cosmic_rays(w: Real, transmission: Real = 1.0) -> Array:
-    """ISO 15390 in the form of Matthiä et al. (2013), for solar modulation ``w``."""
+    """The variant of ISO 15390 by Matthiä et al. (2013), for solar modulation ``w``."""
     flux, rigidity = _unmodulated()
     return _modulate(flux * transmission, rigidity, w)
 

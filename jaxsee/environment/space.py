@@ -15,6 +15,7 @@ from jaxsee._core.tracing import is_traced
 from jaxsee._core.types import Real, Vector
 from jaxsee.batching import Progress
 from jaxsee.environment import sources, timeline
+from jaxsee.environment.departures import COSMIC_RAY_MODEL, SOLAR_CUTOFF_NOTE, STORM_NOTE
 from jaxsee.environment.magnetosphere import orbit_average, passed, trapped_flux
 from jaxsee.environment.orbit import Orbit
 from jaxsee.environment.shielded import Exposure, ShieldedEnvironment
@@ -58,8 +59,9 @@ def model_notes(
     suns: Sequence[Sun], shares: Sequence[float], w: Real | None, solar: str
 ) -> list[Note]:
     """``solar`` is a sentence on the solar particles."""
+    rays = f"Cosmic rays: {COSMIC_RAY_MODEL}"
     if is_traced(suns):
-        text = f"Cosmic rays: ISO 15390. Trapped protons: AP-8. Both follow the Sun. {solar}"
+        text = f"{rays}. Trapped protons: AP-8. Both follow the Sun. {solar}"
         return [assumption("environment-models", text)]
     every_w = np.concatenate([sun.w for sun in suns])
     if w is not None:
@@ -73,15 +75,8 @@ def model_notes(
     belts = {0.0: "min", 1.0: "max"}.get(
         active, f"max for {100 * active:.0f} % of the time, else min"
     )
-    text = f"Cosmic rays: ISO 15390, W = {modulation}. Trapped protons: AP-8 {belts}. {solar}"
+    text = f"{rays}, W = {modulation}. Trapped protons: AP-8 {belts}. {solar}"
     return [assumption("environment-models", text)]
-
-
-SOLAR_CUTOFF_NOTE = assumption(
-    "solar-cutoff",
-    "Solar particles meet no cutoff beyond L = 5, as ECSS allows. Within it, solar ions carry the "
-    "charge min(Z, 14), which lets more of them in than the full stripping that ECSS asks for.",
-)
 
 
 def _on_one_orbit(
@@ -127,17 +122,18 @@ def space_exposure(
 ) -> Exposure:
     """The particles outside a spacecraft on an orbit, averaged over time.
 
-    Cosmic rays follow ISO 15390 in the form of Matthiä et al. (2013), and trapped protons follow
+    Cosmic rays follow Matthiä et al. (2013), a variant of ISO 15390, and trapped protons follow
     AP-8. A solar event is that of October 1989, as in CREME96, and the solar particles of a whole
     mission follow ESP and PSYCHIC. The Earth's field and its shadow cut them all.
 
     Args:
         orbit: An ``Orbit``, or text for ``Orbit.parse``. A mission in phases is a list of (orbit,
             duration) pairs, with the durations in any one unit.
-        condition: The state of the Sun. ``solar-min`` has the most cosmic rays, ``solar-max`` the
-            fewest, and neither has solar particles. ``worst-week``, ``worst-day`` and ``peak-5min``
-            are means over a solar event. ``mission-average`` follows the Sun through ``years``. The
-            default is ``mission-average`` with a ``start``, and else ``solar-min``.
+        condition: The state of the Sun. ``solar-min`` has the cosmic rays of a usual minimum, and
+            ``w=0`` those of the deepest. ``solar-max`` has few, and neither has solar particles.
+            ``worst-week``, ``worst-day`` and ``peak-5min`` are means over a solar event.
+            ``mission-average`` follows the Sun through ``years``. The default is
+            ``mission-average`` with a ``start``, and else ``solar-min``.
         w: The solar modulation of the cosmic rays, from 0 to 200, in place of the condition's own.
             It may be traced.
         stormy: Whether a magnetic storm halves the geomagnetic cutoff.
@@ -180,7 +176,7 @@ def _solar_sentence(confidence: float | None, span: str) -> str:
 
 def exposure_of(flight: Flight, progress: Progress | None = None) -> Exposure:
     phases, condition, date, w = flight.phases, flight.condition, flight.start, flight.w
-    notes = timeline.orbit_notes(phases, flight.years)
+    notes = timeline.orbit_notes(phases, flight.years) + [STORM_NOTE] * flight.stormy
 
     solar: Sequence[Vector | None]
     if condition == "mission-average":

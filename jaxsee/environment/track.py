@@ -15,6 +15,7 @@ from jaxsee._core.pytree import pytree, static
 from jaxsee._core.types import Real, Vector
 from jaxsee.batching import Progress
 from jaxsee.environment import ephemeris, field, solar_cycle, sources, space
+from jaxsee.environment.departures import SOLAR_CUTOFF_NOTE, STORM_NOTE
 from jaxsee.environment.field import AP8_ENERGIES
 from jaxsee.environment.magnetosphere import orbit_average, trapped_flux
 from jaxsee.environment.orbit import Orbit
@@ -156,7 +157,7 @@ def _track_notes(condition: str, drift_deg: float, step_s: float) -> Iterator[No
         remedy = Remedy("condition", "mission-average")
         yield assumption("track-sun", text, remedy, " takes the Sun of that date.")
     if condition in space.EVENT_DAYS:
-        yield space.SOLAR_CUTOFF_NOTE
+        yield SOLAR_CUTOFF_NOTE
     if step_s > _COARSE_STEP_S:
         text = f"A step of {step_s:.0f} s can miss the peaks and whole passes. Lower "
         yield warning("coarse-steps", text, Remedy("step_s"), ".")
@@ -251,6 +252,7 @@ def orbit_track(
             assumption("orbit", f"{where}; {condition}; {field_state} magnetosphere."),
             *space.model_notes([sun], [1.0], w, space.event_sentence(condition)),
             *orbit.notes,
+            *[STORM_NOTE] * stormy,
             *of_positions,
             *_track_notes(condition, drift_deg, step_s),
             *(_ellipse_warnings(orbit, belt, mean_above) if hours >= HOURS_PER_DAY else ()),

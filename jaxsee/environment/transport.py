@@ -90,6 +90,11 @@ def _matter() -> _Matter:
     )
 
 
+def proton_losses_cm2_g() -> float:
+    """The share of protons that nuclear reactions take out of each g/cm²."""
+    return float(_matter().losses_cm2_g[0, 0])
+
+
 def _slowed(outside: Vector, matter: _Matter, g_cm2: Vector) -> Array:
     """inside(E) = outside(E₀) S(E₀)/S(E) e^(−t/λ), where range(E₀) = range(E) + t."""
 

@@ -1,16 +1,57 @@
-"""The dose against depth."""
+"""The dose and the displacement damage against depth."""
+
+from collections.abc import Mapping
 
 import jax
 import numpy as np
 from matplotlib.axes import Axes
 
 from jaxsee._core import defaults
-from jaxsee._core.domains import DoseGeometry
-from jaxsee.environment.dose import DEPTHS, Fluences, ionising_dose
-from jaxsee.report.figures import COLOURS, GREY, RED, axes, say
-from jaxsee.units import shield_g_cm2 as parse_shield
+from jaxsee._core.domains import DoseGeometry, Material
+from jaxsee.environment.damage import displacement_damage
+from jaxsee.environment.depth_curves import DEPTHS
+from jaxsee.environment.dose import Fluences, ionising_dose
+from jaxsee.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, axes, say
+from jaxsee.units import G_CM2_PER_MM
 
 _THINNEST_MM = 0.05
+_COLOURS = {
+    "trapped electrons": BLUE,
+    "bremsstrahlung": ORANGE,
+    "trapped protons": GREEN,
+    "solar protons": PURPLE,
+}
+
+
+def _depths_around(shield_g_cm2: float | None) -> np.ndarray:
+    return DEPTHS[min(_THINNEST_MM * G_CM2_PER_MM, (shield_g_cm2 or np.inf) / 2) <= DEPTHS]
+
+
+def _against_depth(
+    ax: Axes,
+    depths: np.ndarray,
+    sources: Mapping[str, np.ndarray],
+    shield_g_cm2: float | None,
+    limit: tuple[float, str] | None,
+) -> Axes:
+    """A ``limit`` comes with its words."""
+    ax.set_xlabel("aluminium (mm)")
+    if not (total := sources["all"]).any():
+        return say(ax, "No particles of these models arrive.")
+    mm, limits = depths / G_CM2_PER_MM, [limit[0]] if limit else []
+    lowest = min([total[total > 0].min() / 30, *(one / 3 for one in limits)])
+    for name, colour in _COLOURS.items():
+        if name in sources and sources[name].max() > lowest:
+            ax.loglog(mm, sources[name], color=colour, label=name)
+    ax.loglog(mm, total, color="black", lw=2, label="all")
+    if shield_g_cm2 is not None:
+        shield_mm = shield_g_cm2 / G_CM2_PER_MM
+        ax.axvline(shield_mm, color=GREY, ls="--", label=f"shield: {shield_mm:.3g} mm")
+    if limit:
+        ax.axhline(limit[0], color=RED, ls=":", lw=2, label=f"limit: {limit[1]}")
+    ax.set_ylim(lowest, 3 * max([total.max(), *limits]))
+    ax.legend(fontsize=9, loc="upper right")
+    return ax
 
 
 def plot_dose(
@@ -39,29 +80,43 @@ def plot_dose(
         >>> see.plot_dose(fluences, shield_g_cm2=0.54, limit_rad=5e3).get_title()
         'Dose against depth: sphere'
     """
-    ax = axes(ax, xlabel="aluminium (mm)", ylabel="dose (rad in silicon)")
-    ax.set_title(f"Dose against depth: {geometry}")
-    per_mm = parse_shield("1mm")
-    depths = DEPTHS[min(_THINNEST_MM * per_mm, (shield_g_cm2 or np.inf) / 2) <= DEPTHS]
-    dose = jax.device_get(ionising_dose(fluences, depths, geometry))
-    if not dose.dose_rad.any():
-        return say(ax, "No particles of these models arrive.")
-    sources = {
-        "trapped electrons": dose.electron_rad,
-        "bremsstrahlung": dose.bremsstrahlung_rad,
-        "trapped protons": dose.trapped_proton_rad,
-        "solar protons": dose.solar_proton_rad,
-    }
-    lowest = min(dose.dose_rad[dose.dose_rad > 0].min() / 30, (limit_rad or np.inf) / 3)
-    for (name, values), colour in zip(sources.items(), (*COLOURS[:3], COLOURS[4]), strict=True):
-        if values.max() > lowest:
-            ax.loglog(depths / per_mm, values, color=colour, label=name)
-    ax.loglog(depths / per_mm, dose.dose_rad, color="black", lw=2, label="all")
-    if shield_g_cm2 is not None:
-        mm = shield_g_cm2 / per_mm
-        ax.axvline(mm, color=GREY, ls="--", label=f"shield: {mm:.3g} mm")
-    if limit_rad is not None:
-        ax.axhline(limit_rad, color=RED, ls=":", lw=2, label=f"limit: {limit_rad / 1000:.3g} krad")
-    ax.set_ylim(lowest, 3 * max(dose.dose_rad.max(), limit_rad or 0.0))
-    ax.legend(fontsize=9, loc="upper right")
-    return ax
+    ax = axes(ax, ylabel="dose (rad in silicon)", title=f"Dose against depth: {geometry}")
+    depths = _depths_around(shield_g_cm2)
+    sources = jax.device_get(ionising_dose(fluences, depths, geometry))._by_source()
+    limit = None if limit_rad is None else (limit_rad, f"{limit_rad / 1000:.3g} krad")
+    return _against_depth(ax, depths, sources, shield_g_cm2, limit)
+
+
+def plot_damage(
+    fluences: Fluences,
+    material: Material = defaults.MATERIAL,
+    geometry: DoseGeometry = defaults.DOSE_GEOMETRY,
+    *,
+    shield_g_cm2: float | None = None,
+    limit_mev_g: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the displacement damage of each source against the thickness of aluminium.
+
+    Args:
+        fluences: The particles of the whole mission.
+        material: ``Si`` or ``GaAs``.
+        geometry: As in ``displacement_damage``.
+        shield_g_cm2: A thickness to mark, in g/cm².
+        limit_mev_g: A damage to mark, in MeV/g.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> fluences = see.mission_fluences("550km,98deg", years=5)
+        >>> see.plot_damage(fluences, "GaAs", shield_g_cm2=0.54).get_ylabel()
+        'damage (MeV/g in GaAs)'
+    """
+    ax = axes(ax, ylabel=f"damage (MeV/g in {material})", title=f"Damage against depth: {geometry}")
+    depths = _depths_around(shield_g_cm2)
+    sources = jax.device_get(displacement_damage(fluences, depths, material, geometry))._by_source()
+    limit = None if limit_mev_g is None else (limit_mev_g, f"{limit_mev_g:.3g} MeV/g")
+    return _against_depth(ax, depths, sources, shield_g_cm2, limit)

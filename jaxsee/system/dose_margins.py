@@ -4,7 +4,6 @@ import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 
-from jaxsee._core import defaults
 from jaxsee._core.display import first_few
 from jaxsee.notes import Note, assumption, warning
 from jaxsee.system.mission import Mission
@@ -36,7 +35,7 @@ class DoseMargin:
         """``exceeded`` for a margin under 1, ``low margin`` under 2, and else ``met``."""
         if self.margin < 1:
             return "exceeded"
-        return "met" if self.margin >= defaults.DOSE_MARGIN else "low margin"
+        return "met" if self.margin >= 2.0 else "low margin"
 
 
 def _ratings(mission: Mission) -> dict[str, float]:
@@ -68,12 +67,12 @@ def margin_notes(mission: Mission, margins: Sequence[DoseMargin]) -> Iterator[No
     unrated = sorted({part.name for part in mission.parts} - rated.keys())
     yield assumption(
         "dose-margins",
-        f"A dose margin of {defaults.DOSE_MARGIN:g} counts as enough. The dose does not enter the "
+        f"A dose margin of {2.0:g} counts as enough. The dose does not enter the "
         "risk class or the survival."
         + (f" With no rating, and so not assessed: {_listed(unrated)}." if unrated else ""),
     )
     if over := [one.part for one in margins if one.verdict == "exceeded"]:
         yield warning("dose-exceeded", f"The dose is above the rating of {_listed(over)}.")
     if close := [one.part for one in margins if one.verdict == "low margin"]:
-        text = f"The dose margin is under {defaults.DOSE_MARGIN:g} for {_listed(close)}."
+        text = f"The dose margin is under {2.0:g} for {_listed(close)}."
         yield warning("dose-margin-low", text)

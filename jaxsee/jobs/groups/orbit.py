@@ -50,7 +50,7 @@ class OrbitFields(FileOptionFields):
     sectors: Annotated[
         File | None, about("A table of thicknesses and their weights.", form="FILE")
     ] = None
-    stormy: Annotated[bool, about("Halve the geomagnetic cutoff.")] = False
+    stormy: Annotated[bool, about("Halve the geomagnetic cutoff, as a severe storm might.")] = False
 
     @pydantic.field_validator("orbit")
     @classmethod

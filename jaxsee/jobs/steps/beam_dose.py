@@ -28,11 +28,11 @@ class BeamDose(NamedTuple):
 
     @classmethod
     def of(cls, energy_mev: Real, fluence: Real) -> Self:
-        from jaxsee.environment import proton_beam
+        from jaxsee.environment import niel, proton_beam
 
         damage = proton_beam.beam_damage_mev_g(energy_mev, fluence)
         dose = proton_beam.beam_dose_rad(energy_mev, fluence)
-        return cls(dose, damage, proton_beam.equivalent_fluence(damage))
+        return cls(dose, damage, float(niel.equivalent_fluence(damage)))
 
     @classmethod
     def of_runs(cls, runs: Runs) -> Self:

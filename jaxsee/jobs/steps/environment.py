@@ -225,7 +225,7 @@ def orbit_dose(
     """As the dose job gives it by default. Imported spectra hold no electrons, and give none."""
     import jax
 
-    from jaxsee.environment.fluences import dose_notes
+    from jaxsee.environment.dose_notes import dose_notes
 
     if not asked._phases():
         return None, []

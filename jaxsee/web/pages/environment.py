@@ -43,14 +43,20 @@ def _spectra(asked: Asked, progress: Watcher) -> Shown:
 
 def _dose(asked: Asked, progress: Watcher) -> Shown:
     result = asked.result(jobs.DoseResult, progress)
-    blocks = result.summary()
-    first_table = next(place for place, block in enumerate(blocks) if not isinstance(block, str))
+    blocks, damage = result.summary(), result.damage
+    figures = {
+        "Dose (krad in silicon)": result.dose.dose_rad / 1000,
+        f"Damage (MeV/g in {damage.material})": damage.damage_mev_g,
+        "As 50 MeV protons (per cm²)": damage.equivalent_fluence,
+    }
+    # The tables against depth come after the first gap.
+    gap = blocks.index("")
     section = Section(
-        "Dose",
-        figures={"Dose (krad in silicon)": format_cell(float(result.dose.dose_rad) / 1000)},
-        blocks=blocks[: first_table + 1],
+        "Dose and damage",
+        figures={label: format_cell(float(value)) for label, value in figures.items()},
+        blocks=blocks[:gap],
         charts=charts_of(result),
-        details=blocks[first_table + 1 :],
+        details=blocks[gap:],
         notes=result.notes,
     )
     return Shown(asked, [section])
