@@ -130,6 +130,8 @@ Condition = Literal[
     "solar-min", "solar-max", "worst-week", "worst-day", "peak-5min", "mission-average"
 ]
 BeltModel = Literal["min", "max"]
+# The range of the dose tables, in g/cm².
+OWN_SHIELD = Domain("from 0.001 to 50", 1e-3, 50.0, low_included=True, high_included=True)
 Material = Literal["Si", "GaAs"]
 DoseGeometry = Literal["sphere", "slab", "finite-slab"]
 ProtonEstimate = Literal["fold", "figure-of-merit", "profit"]

@@ -125,6 +125,17 @@ def spline_cell(position: Real, size: int) -> tuple[Vector, tuple[Vector, Vector
     return nearest.astype(np.int32) - 1, weights
 
 
+def cubic_cell(position: Vector, size: int) -> tuple[Vector, Vector]:
+    """The four nodes around each position on a uniform grid, along a new first axis, and the
+    weights of a cubic through them."""
+    xp = numpy_for(position)
+    # A NaN reads some nodes, and stays NaN through the weights.
+    first = xp.clip(xp.floor(xp.nan_to_num(position)) - 1, 0, size - 4)
+    a, b, c, d = (position - first - node for node in range(4))
+    weights = xp.stack([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6])
+    return xp.stack([first.astype(np.int32) + node for node in range(4)]), weights
+
+
 def solve_increasing(
     f: Callable[[Array], Array], low: Real, high: Real, guess: Real, *, last_step: float = 0.0
 ) -> Array:

@@ -11,16 +11,19 @@ from collections.abc import Container
 from typing import Literal, NamedTuple, get_args
 
 from jaxsee._core.domains import (
+    AT_LEAST_ONE,
     CORRECTED_BITS,
     COUNT,
     DEVICES,
     DUTY,
     FRACTION,
     NON_NEGATIVE,
+    OWN_SHIELD,
     POSITIVE,
     PROTON_TEST_ENERGY,
     WORD_BITS,
     Domain,
+    Material,
     Scheme,
     Standby,
     between,
@@ -29,6 +32,10 @@ from jaxsee._core.domains import (
 
 class RunTable:
     """The type of a key that names a table of runs."""
+
+
+class SectorTable:
+    """The type of a key that names a table of sectors."""
 
 
 class Unit(NamedTuple):
@@ -66,7 +73,7 @@ class PartKey:
         evidence: The kinds of evidence with which it counts; else all.
         offered: Where its column shows while it is empty: ``always``, which is the grid and a
             list to fill in; in such a ``list`` only; in the grid on ``request``; or there with the
-            other keys of ``protection``.
+            other keys of ``protection``, or of a design ``review``.
         on_any_board: Whether to read it from a bill of materials that holds no radiation data.
             There a width or a depth is that of a package.
         heading: For the grid, where the name and the unit are too long.
@@ -83,7 +90,7 @@ class PartKey:
     remarks: str = ""
     bounds: str = ""
     evidence: tuple[str, ...] = ()
-    offered: Literal["always", "list", "request", "protection"] = "always"
+    offered: Literal["always", "list", "request", "protection", "review"] = "always"
     on_any_board: bool = False
     heading: str = ""
     pixels: int = 0
@@ -103,6 +110,7 @@ class Evidence(NamedTuple):
 
 WEIBULL = ("sigma_sat", "onset", "width", "shape")
 PROTON_RUN = ("proton_mev", "proton_fluence", "proton_events")
+RATINGS = ("dose_rating_krad", "damage_rating")
 # The strongest first.
 EVIDENCE = {
     "runs": Evidence("Run table", ("runs",)),
@@ -112,6 +120,7 @@ EVIDENCE = {
     "derating": Evidence("Safe voltage", ("vds_v", "safe_vds_v")),
     "proton": Evidence("Proton run", any_of=("proton_fluence", "proton_mev", "proton_runs")),
     "technology": Evidence("No test", ("technology",)),
+    "rating": Evidence("Rating only", any_of=RATINGS),
 }
 # A part with any of these has had a test.
 OF_A_TEST = ("runs", *EVIDENCE["partial"].any_of, "null_let", "safe_vds_v", "proton_fluence")
@@ -133,6 +142,7 @@ _TOTAL_DOSE = r"(tid|total (ioni[sz]ing )?dose)"
 _RATING = r"(rating|limit|tolerance|hardness)"
 
 _protection = functools.partial(PartKey, offered="protection")
+_review = functools.partial(PartKey, offered="review")
 
 _KEYS = (
     PartKey(
@@ -140,7 +150,7 @@ _KEYS = (
         r"(part|device|component)( name)?", pixels=130,
     ),
     PartKey(
-        "effect", str, "SEL, SEU, SEFI, SET, SEB or SEGR.",
+        "effect", str, "SEL, SEU, SEFI, SET, SEB or SEGR; none for a part with only a rating.",
         r"(see|effect|event) type|type of (see|effect)|(single event )?effect|see",
         on_any_board=True,
     ),
@@ -211,6 +221,36 @@ _KEYS = (
         "dose_rating_krad", float, "The dose that it is rated for.",
         rf"(rated )?{_TOTAL_DOSE}( {_RATING}| level)?|(dose|radiation) {_RATING}|rated dose",
         Unit("krad", "DOSE"), remarks="tid", offered="list",
+    ),
+    _review(
+        "damage_rating", str, "The displacement damage that it is rated for: 1e8MeV/g, or a "
+        "fluence such as 2e10/cm2@50MeV.",
+        rf"(rated )?(displacement damage( dose)?|ddd?|tnid|damage)( {_RATING}| level)?", pixels=130,
+    ),
+    _review(
+        "material", str, "What the damage is done to: Si, or GaAs; else by its technology.",
+        r"damage material|semiconductor", choices=get_args(Material),
+    ),
+    _review(
+        "optoelectronic", bool, "Whether the rules for optoelectronics hold; else by its name.",
+        r"(is )?opto(electronics?)?", pixels=116,
+    ),
+    _review(
+        "required_margin", float, "The least rating over dose or damage; else the mission's.",
+        r"(required|minimum|min) (dose |design )?(margin|rdm)", domain=AT_LEAST_ONE,
+    ),
+    _review(
+        "shield", str, "All the aluminium around it, such as 5mm, in place of its assembly's or "
+        "the mission's.", r"(own )?shield(ing)?( thickness)?", Unit("", "THICKNESS"),
+        remarks="al|aluminium|aluminum",
+    ),
+    _review(
+        "sectors", SectorTable, "A table of thicknesses and their weights, in place of a shield.",
+        r"sectors? (table|file)", pixels=110,
+    ),
+    _review(
+        "source", str, "The test report that its data come from.",
+        r"data source|test report|report", pixels=150,
     ),
     PartKey(
         "depth_um", float, "A sensitive depth of its own.", r"(sensitive )?depth",
@@ -323,10 +363,13 @@ _KEYS = (
     ),
 )  # fmt: skip
 PART_KEYS = {key.name: key for key in _KEYS}
-REQUIRED = ("name", "effect")
-CONTINUOUS = tuple(key.name for key in _KEYS if key.kind is float)
+# The arrays of a design, with their domains. A shield or sectors are there as their mean thickness.
+CONTINUOUS = {key.name: key.domain for key in _KEYS if key.kind is float}
+CONTINUOUS["shield_g_cm2"] = OWN_SHIELD
+OF_A_REVIEW = tuple(key.name for key in _KEYS if key.offered == "review")
 PROTECTION = tuple(key.name for key in _KEYS if key.offered == "protection")
 RUN_TABLES = tuple(key.name for key in _KEYS if key.kind is RunTable)
+FILES = (*RUN_TABLES, "sectors")
 # The keys that make up a part's ``proton_curve``, in the order of its parameters.
 PROTON_WEIBULL = tuple(f"proton_{name}" for name in WEIBULL)
 BENDEL = ("bendel_a", "bendel_b")

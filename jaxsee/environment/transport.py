@@ -12,7 +12,7 @@ from jaxtyping import Float
 from jaxsee._core.checks import check_fields
 from jaxsee._core.domains import NON_NEGATIVE
 from jaxsee._core.kernels import kernel
-from jaxsee._core.numerics import grid_cell, interpolated_at
+from jaxsee._core.numerics import cubic_cell, grid_cell, interpolated_at
 from jaxsee._core.platforms import summed
 from jaxsee._core.pytree import assemble, pytree
 from jaxsee._core.tracing import is_traced, numpy_for
@@ -63,17 +63,18 @@ class SectorShield:
             raise JaxseeError("weights must not all be 0.", code="bad-value")
 
 
-class _Matter(NamedTuple):
-    """One row an element, on ENERGIES."""
+class Matter(NamedTuple):
+    """One row an element, on some energies. The last two are for the bins between those."""
 
     stopping: Vector
     range_g_cm2: Vector
     losses_cm2_g: Vector
     let_position: Vector
+    widths_mev: Vector
 
 
 @functools.cache
-def _matter() -> _Matter:
+def _matter() -> Matter:
     def on(name: str, energies: np.ndarray) -> np.ndarray:
         energy, *columns = np.log(table(name).T)
         return np.exp([np.interp(np.log(energies), energy, column) for column in columns])
@@ -82,11 +83,25 @@ def _matter() -> _Matter:
     steps = masses * np.diff(ENERGIES) / (on("stopping_Al_catima", middles) * MG_PER_G)
     # Bradt-Peters: an ion that meets a nucleus is lost, and its fragments are not followed.
     reaction_cm2 = np.pi * 1.35e-13**2 * (np.cbrt(masses) + np.cbrt(_ALUMINIUM_A) - 0.83) ** 2
-    return _Matter(
+    return Matter(
         on("stopping_Al_catima", ENERGIES),
         np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0))),
         reaction_cm2 * _AVOGADRO / _ALUMINIUM_A,
         np.log(on("stopping_Si_catima", middles) / LETS[0]) / np.log(LETS[1] / LETS[0]),
+        np.diff(ENERGIES)[None, :],
+    )
+
+
+@functools.cache
+def coarse_matter(stride: int) -> Matter:
+    """On every so many of the energies."""
+    fine = _matter()
+    return Matter(
+        fine.stopping[:, ::stride],
+        fine.range_g_cm2[:, ::stride],
+        fine.losses_cm2_g,
+        fine.let_position.reshape(ELEMENTS, -1, stride).mean(axis=2),
+        np.diff(ENERGIES[::stride])[None, :],
     )
 
 
@@ -95,7 +110,7 @@ def proton_losses_cm2_g() -> float:
     return float(_matter().losses_cm2_g[0, 0])
 
 
-def _slowed(outside: Vector, matter: _Matter, g_cm2: Vector) -> Array:
+def _slowed(outside: Vector, matter: Matter, g_cm2: Vector) -> Array:
     """inside(E) = outside(E₀) S(E₀)/S(E) e^(−t/λ), where range(E₀) = range(E) + t."""
 
     def element(flux_times_stopping: Vector, range_g_cm2: Vector) -> Array:
@@ -107,7 +122,7 @@ def _slowed(outside: Vector, matter: _Matter, g_cm2: Vector) -> Array:
 
 @kernel
 def _spectra(
-    outside: Vector, matter: _Matter, shield: SectorShield, in_let: Vector
+    outside: Vector, matter: Matter, shield: SectorShield, in_let: Vector
 ) -> tuple[Array, Array]:
     outside, matter = lax.optimization_barrier((outside, matter))
 
@@ -116,9 +131,12 @@ def _spectra(
         return _slowed(outside, matter, g_cm2) * share
 
     inside = summed(through, (shield.g_cm2, shield.weights / shield.weights.sum()), outside.shape)
-    # The weights of ``_binned`` can undershoot where a flux ends.
-    inside = jnp.where(inside < 0, 0.0, inside)
-    per_bin = (inside[:, 1:] + inside[:, :-1]) / 2 * np.diff(ENERGIES)
+    # The weights of ``few_sectors`` can undershoot where a flux ends.
+    return _integral_fluxes(jnp.where(inside < 0, 0.0, inside), matter, in_let)
+
+
+def _integral_fluxes(inside: Array, matter: Matter, in_let: Vector) -> tuple[Array, Array]:
+    per_bin = (inside[:, 1:] + inside[:, :-1]) / 2 * matter.widths_mev
     # Each energy bin goes to the two LET points around it, whichever side of the peak it is on.
     index, upper = grid_cell(matter.let_position, LETS.size)
     counted = per_bin * in_let[:, None]
@@ -127,22 +145,32 @@ def _spectra(
     return sum_from_top(at_let)[1:] + at_let / 2, sum_from_top(per_bin[0])
 
 
-def _binned(shield: SectorShield) -> SectorShield:
-    """Any number of sectors as _BINS thicknesses, evenly spread in the logarithm of their range.
+def _in_let(elements: int, lightest_z: int) -> np.ndarray:
+    return (np.arange(1, elements + 1) >= lightest_z).astype(float)
+
+
+def spectra_through(
+    outside: Vector, matter: Matter, g_cm2: Vector, lightest_z: int
+) -> tuple[Array, Array]:
+    """As ``spectra_behind``, for one thickness and on the energies of the matter."""
+    inside = _slowed(outside, matter, g_cm2)
+    return _integral_fluxes(inside, matter, _in_let(len(outside), lightest_z))
+
+
+def few_sectors(shield: SectorShield) -> SectorShield:
+    """More than _BINS sectors as that many, evenly spread in the logarithm of their range.
 
     Each sector is shared among the four around it by the weights of a cubic through them. So the
     flux is smooth in its thickness, and has its own slope, which a plain histogram would lose.
     """
+    if len(shield.g_cm2) <= _BINS:
+        return shield
     xp = numpy_for(shield)
     logs = xp.log(xp.minimum(shield.g_cm2, THICKEST_G_CM2) + _LINEAR_BELOW_G_CM2)
     known = lax.stop_gradient(logs) if is_traced(logs) else logs
     lowest, step = known.min(), xp.maximum(xp.ptp(known), _NARROWEST_RANGE) / (_BINS - 1)
-    # A NaN reads some bins, and stays NaN through the weights.
-    first = xp.clip(xp.floor(xp.nan_to_num((known - lowest) / step)) - 1, 0, _BINS - 4)
-    a, b, c, d = ((logs - lowest) / step - first - node for node in range(4))
-    cubic = (-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6)
-    bins = xp.concatenate([first.astype(np.int32) + node for node in range(4)])
-    shares = xp.concatenate([share * shield.weights for share in cubic])
+    nodes, cubic = cubic_cell((logs - lowest) / step, _BINS)
+    bins, shares = nodes.ravel(), (cubic * shield.weights[None, :]).ravel()
     if xp is np:
         weights: Vector = np.bincount(bins, shares, _BINS)
     else:
@@ -156,8 +184,5 @@ def spectra_behind(outside: Vector, shield: SectorShield, lightest_z: int) -> tu
     if not is_traced(outside):
         # Padded to all elements, so that every source runs the same compiled code.
         outside = np.pad(outside, ((0, ELEMENTS - len(outside)), (0, 0)))
-    if len(shield.g_cm2) > _BINS:
-        shield = _binned(shield)
-    matter = _Matter(*(rows[: len(outside)] for rows in _matter()))
-    in_let = (np.arange(1, len(outside) + 1) >= lightest_z).astype(float)
-    return _spectra(outside, matter, shield, in_let)
+    matter = Matter(*(rows[: len(outside)] for rows in _matter()))
+    return _spectra(outside, matter, few_sectors(shield), _in_let(len(outside), lightest_z))

@@ -25,6 +25,7 @@ from jaxsee.jobs.base import Painter, Request, Result, Watcher, job, precision_n
 from jaxsee.jobs.fields import about
 from jaxsee.jobs.groups.assessment import (
     AVAILABILITY,
+    REQUIRED_MARGIN,
     SAMPLES,
     SEED_OF_DRAWS,
     SURVIVAL,
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 _OF_THE_SAMPLING = (
     "survival",
     "availability",
+    "required_margin",
     "samples",
     "seed",
     "environment_spread",
@@ -80,6 +82,7 @@ class AssessRequest(Request):
     start: Annotated[Date | None, START] = None
     survival: Annotated[float | None, SURVIVAL, PROBABILITY] = None
     availability: Annotated[float | None, AVAILABILITY, PROBABILITY] = None
+    required_margin: Annotated[float | None, REQUIRED_MARGIN, AT_LEAST_ONE] = None
     orbit: Annotated[
         OrbitValue | None,
         about("Such as 550km,98deg, iss, sso or geo, or a file of elements.", form="ORBIT"),

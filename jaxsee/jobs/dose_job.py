@@ -65,9 +65,7 @@ class DoseRequest(OrbitFields, SpanFields, SolarParticleFields, Request):
     ] = None
     shield_for_damage: Annotated[
         str | None,
-        about(
-            "Find the shield for this damage: 1e8MeV/g or 2e10/cm2@50MeV.", form="DAMAGE"
-        ),
+        about("Find the shield for this damage: 1e8MeV/g or 2e10/cm2@50MeV.", form="DAMAGE"),
     ] = None
     material: Annotated[Material, about("What the damage is done to.")] = defaults.MATERIAL
     geometry: Annotated[

@@ -130,12 +130,16 @@ def _between(values: Array, left: Vector, right: Real) -> Array:
     return low + right * (high - low)
 
 
-def _log_reaching(aspect: Real, elongation: Real, funnel: Real) -> Array:
-    """ln of S/(4XY) times the chance that an ion passes a threshold, at each of _CHORD_DROPS."""
-    ratio = longest_track(1 / aspect, elongation, funnel) * np.exp(-_CHORD_DROPS)
+def reaching_share(ratio: Vector, aspect: Real, elongation: Real, funnel: Real) -> Array:
+    """S/(4XY) times the chance that an ion passes a threshold of ``ratio`` times its LET."""
     x, y = jnp.sqrt(elongation) / aspect, 1 / (jnp.sqrt(elongation) * aspect)
-    chance = longer_than(ratio + funnel * (ratio - 1), x, y, 1.0)
-    return _floored_log((1 + 1 / x + 1 / y) / 2 * chance)
+    return (1 + 1 / x + 1 / y) / 2 * longer_than(ratio + funnel * (ratio - 1), x, y, 1.0)
+
+
+def _log_reaching(aspect: Real, elongation: Real, funnel: Real) -> Array:
+    """ln of that at each of _CHORD_DROPS."""
+    ratio = longest_track(1 / aspect, elongation, funnel) * np.exp(-_CHORD_DROPS)
+    return _floored_log(reaching_share(ratio, aspect, elongation, funnel))
 
 
 def _log_flux(ions: IonBins, log_reaching: Array) -> Array:

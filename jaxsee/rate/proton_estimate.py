@@ -96,7 +96,7 @@ class EstimatedProtons:
 
     @classmethod
     def build(cls, protons: ProtonSpectrum, method: str) -> "EstimatedProtons":
-        return cls(_table(checked_protons(protons), checked_method(method)), method)
+        return cls(estimate_table(checked_protons(protons), checked_method(method)), method)
 
     def per_cm2(self, curve: Curve) -> Array:
         """The rate for each cm² of one curve's heavy-ion σsat."""
@@ -113,7 +113,7 @@ def estimated_per_cm2(curve: Curve, protons: EstimatedProtons | None) -> Real:
 
 
 @kernel_with(1)
-def _table(protons: ProtonSpectrum, method: str) -> Array:
+def estimate_table(protons: ProtonSpectrum, method: str) -> Array:
     """For PROFIT, the flux around each energy. Else the unit curve's rate against its LET."""
     if method == "profit":
         middles = np.sqrt(_PROFIT_ENERGIES[1:] * _PROFIT_ENERGIES[:-1])

@@ -8,9 +8,12 @@ from typing import get_args
 from jaxsee._core.checks import check_fields
 from jaxsee._core.domains import DEVICES, DUTY, Standby, check_choice, nearest
 from jaxsee._core.part_keys import PART_KEYS, PROTON_RUN
+from jaxsee.environment.shielded import mean_g_cm2
+from jaxsee.environment.transport import SectorShield
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.notes import Note, warning
 from jaxsee.system.parts import Part, proton_run_faults
+from jaxsee.system.tolerance_keys import checked_shield
 
 # The work for an assembly grows with the square of its spares.
 MOST_SPARES = 15
@@ -33,6 +36,8 @@ class Assembly:
         proton_fluence: The fluence that every part of it got in that run, in protons per cm².
         proton_events: The events in that run; else none. Those that no part accounts for get a row
             of their own, as latch-ups if any of its parts has a destructive effect.
+        shield: All the aluminium around it, such as ``5mm``, in place of the mission's.
+        sectors: The same by direction.
 
     Examples:
         >>> import jaxsee as see
@@ -51,6 +56,8 @@ class Assembly:
     proton_mev: float | None = None
     proton_fluence: float | None = None
     proton_events: int | None = None
+    shield: str | None = None
+    sectors: SectorShield | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -60,6 +67,7 @@ class Assembly:
             given = {key for key in PROTON_RUN if getattr(self, key) is not None}
             for _, code, text in proton_run_faults(given):
                 raise JaxseeError(text, code=code)
+            checked_shield(self.shield, self.sectors)
             check_choice("standby", self.standby, get_args(Standby))
             quantity = int(DEVICES.check("quantity", self.quantity))
             needed = quantity if self.needed is None else int(DEVICES.check("needed", self.needed))
@@ -75,6 +83,16 @@ class Assembly:
     @property
     def _has_spares(self) -> bool:
         return self.needed != self.quantity
+
+    @property
+    def _shield(self) -> float | SectorShield | None:
+        return checked_shield(self.shield, self.sectors)
+
+    def _numbers(self) -> dict[str, float]:
+        """The keys of its design that it gives."""
+        keys = "duty", *PROTON_RUN[:2]
+        own = {} if self._shield is None else {"shield_g_cm2": mean_g_cm2(self._shield)}
+        return own | {key: value for key in keys if (value := getattr(self, key)) is not None}
 
 
 # For a part that belongs to none.

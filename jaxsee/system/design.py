@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxsee._core.checks import check_one_number, check_type
 from jaxsee._core.domains import POSITIVE
-from jaxsee._core.part_keys import CONTINUOUS, PART_KEYS
+from jaxsee._core.part_keys import CONTINUOUS
 from jaxsee._core.pytree import pytree, updated
 from jaxsee._core.tracing import is_traced, nan_unless, numpy_for
 from jaxsee._core.types import Real, Vector
@@ -35,6 +35,7 @@ class AssemblyDesign:
     duty: Vector
     proton_mev: Vector
     proton_fluence: Vector
+    shield_g_cm2: Vector
 
 
 Arrays = TypeVar("Arrays", PartDesign, AssemblyDesign)
@@ -61,9 +62,10 @@ class Design:
         inclination_deg: The inclination of that orbit, in degrees.
         parts: A dataclass with an array for each key of a part that takes any number, such as
             ``onset`` or ``null_fluence``, in the order of ``MissionModel.rows``. Where a row does
-            not give a key, its value is 1 and has no effect.
-        assemblies: The same for the ``duty``, ``proton_mev`` and ``proton_fluence`` of
-            ``Mission.assemblies``, if it lists any.
+            not give a key, its value is 1 and has no effect. A part's own shield is there as
+            ``shield_g_cm2``, which for sectors is their mean thickness, and scales them all.
+        assemblies: The same for the ``duty``, ``proton_mev``, ``proton_fluence`` and
+            ``shield_g_cm2`` of ``Mission.assemblies``, if it lists any.
 
     Examples:
         >>> import jaxsee as see
@@ -87,8 +89,8 @@ class Outcome:
     Attributes:
         loss: The chance that destructive events end the mission.
         log_survival: ln(1 − loss). It keeps a slope where the loss is all but certain.
-        dose_rad: The ionising dose in rad, as ``ionising_dose`` gives it by default. It is ``None``
-            without an orbit, or behind a shield that lies outside the dose tables.
+        dose_rad: The ionising dose in rad behind the mission's shield, as ``ionising_dose`` gives
+            it by default. It is ``None`` without an orbit, or for a shield outside the dose tables.
         outages_per_year: The mean number of outages in a year: the destructive events that are
             caught, and the recoverable ones that get past the protection and the spares.
         availability: The share of the time without an outage. It is ``None`` if the length of any
@@ -98,6 +100,9 @@ class Outcome:
         loss_from_ions: The chance of loss if heavy ions were the only cause. It is ``None`` unless
             the mission has a proton run.
         loss_from_protons: The same for the reactions of protons.
+        damage_mev_g: The displacement damage in silicon in MeV/g, where there is a dose.
+        parts_dose_rad: The dose of each row behind its shield, in the order of ``rows``.
+        parts_damage_mev_g: The same for the damage, in the row's material.
 
     Examples:
         >>> import jaxsee as see
@@ -116,6 +121,9 @@ class Outcome:
     downtime_hours_per_year: Array | None = None
     loss_from_ions: Array | None = None
     loss_from_protons: Array | None = None
+    damage_mev_g: Array | None = None
+    parts_dose_rad: Vector | None = None
+    parts_damage_mev_g: Vector | None = None
 
 
 def measured_cm2(given: PartDesign, values: PartDesign) -> Vector:
@@ -130,7 +138,7 @@ def _checked_arrays(field: str, values: Arrays, given: Arrays, counted: str) -> 
     """Of ``parts`` or ``assemblies``, with a valid number wherever a key is not given."""
     xp, checked = numpy_for(values, given), {}
     for key, is_given in vars(given).items():
-        array, domain = getattr(values, key), PART_KEYS[key].domain
+        array, domain = getattr(values, key), CONTINUOUS[key]
         if np.shape(array) != is_given.shape:
             text = f"{field}.{key} must hold one number for each of the {is_given.size} {counted}."
             raise JaxseeError(text, code="bad-shape")

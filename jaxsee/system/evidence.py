@@ -23,6 +23,7 @@ from jaxsee.errors import JaxseeError
 from jaxsee.system.design import PartDesign, measured_cm2
 from jaxsee.system.parts import Part
 from jaxsee.system.priors import PartPriors
+from jaxsee.system.tolerance_keys import names_optoelectronics
 from jaxsee.units import LARGEST_DIE_CM2
 
 CLEAN_SLOTS = 8
@@ -89,10 +90,11 @@ def evidence_of(
     part: Part, priors: PartPriors, given: PartDesign, highest_onset: float | None
 ) -> Evidence:
     """The part has a ``highest_onset`` if it had events in a proton run."""
-    chance = priors.susceptibility(part.technology or "bulk CMOS")
     has_had_none = part.category in ("technology", "null", "proton") and highest_onset is None
-    if part.effect != "SEL" or not has_had_none:
-        chance = 1.0
+    may_be_immune, chance = part.effect == "SEL" and has_had_none, 1.0
+    # Optoelectronics have no prior, and may be named wherever none is needed.
+    if may_be_immune or not names_optoelectronics(part.technology):
+        chance = priors.susceptibility(part.technology or "bulk CMOS")
     onset, sigma = (priors._of_effect(part.effect, name) for name in ("onset", "sigma"))
     if highest_onset is not None and onset["lowest"] < highest_onset < onset["highest"]:
         onset = onset | {"highest": highest_onset}
@@ -104,7 +106,7 @@ def evidence_of(
         )
     return Evidence(
         given,
-        chance,
+        chance if may_be_immune else 1.0,
         np.array([onset["median"], onset["spread"], onset["lowest"], onset["highest"]], float),
         np.array([sigma["scale_cm2"], sigma["power"], sigma["spread"]], float),
         float(priors["limits"]["die_area_cm2"]),

@@ -4,7 +4,10 @@ import collections
 import dataclasses
 import datetime
 import functools
+import math
 from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from jaxsee._core import defaults
 from jaxsee._core.checks import check_fields, check_type
@@ -17,11 +20,12 @@ from jaxsee._core.domains import (
     SEED,
     ProtonEstimate,
 )
-from jaxsee._core.part_keys import PROTECTION
+from jaxsee._core.part_keys import OF_A_REVIEW, PROTECTION
 from jaxsee._core.pytree import updated
 from jaxsee.environment.dose import Dose
 from jaxsee.environment.shielded import Environment
-from jaxsee.errors import JaxseeError
+from jaxsee.environment.transport import SectorShield
+from jaxsee.errors import JaxseeError, naming
 from jaxsee.notes import Note, as_notes
 from jaxsee.rate.proton_estimate import checked_method
 from jaxsee.rate.volume import SensitiveVolume
@@ -29,18 +33,31 @@ from jaxsee.system.assemblies import Assembly, check_assemblies
 from jaxsee.system.parts import Part, check_part_count
 from jaxsee.system.priors import PartPriors
 from jaxsee.system.proton_runs import NO_RUNS, RunsOfARow, WholeBoard, runs_by_row, whole_boards
+from jaxsee.system.tolerance_keys import checked_shield
+from jaxsee.units import shield_g_cm2
 
+TITLE_BLOCK = ("reference", "revision", "author")
 # These keys are facts of the part itself, and need stand on one of its rows only.
-_OF_ALL_ROWS = ("assembly", "standby")
+_OF_ALL_ROWS = ("assembly", "standby", *(key for key in OF_A_REVIEW if key != "source"))
+
+
+def _agree(key: str, one: object, other: object) -> bool:
+    if key == "shield":
+        return math.isclose(shield_g_cm2(str(one)), shield_g_cm2(str(other)))
+    if key == "sectors":
+        return all(map(np.array_equal, vars(one).values(), vars(other).values()))
+    return one == other
 
 
 def _on_all_rows(parts: Sequence[Part], key: str) -> tuple[Part, ...]:
-    values: dict[str, str] = {}
+    values: dict[str, object] = {}
     for part in parts:
-        if (value := getattr(part, key)) and values.setdefault(part.name, value) != value:
+        value = getattr(part, key)
+        if value is not None and not _agree(key, values.setdefault(part.name, value), value):
+            both = f": {values[part.name]!r} and {value!r}" * (key != "sectors")
             raise JaxseeError(
-                f"the rows of part {part.name!r} disagree on {key}: {values[part.name]!r} and "
-                f"{value!r}. If they are two parts, give them different names.",
+                f"the rows of part {part.name!r} disagree on {key}{both}. If they are two parts, "
+                "give them different names.",
                 code="conflict",
             )
     return tuple(
@@ -79,12 +96,16 @@ class Mission:
         proton_estimate: The method of ``estimate_proton_curve``, where protons are estimated.
         proton_spread: The geometric deviation of an estimated proton rate; else the one measured
             for its method.
-        dose: The dose that the parts' ratings are held against.
-        longitude_deg: The place of a geosynchronous satellite in degrees east, for the dose of
-            ``mission_model``; else 0.
-        assemblies: The boards or boxes that fly more than once or part of the time, or that were
-            tested whole.
+        dose: The dose behind the mission's shield, in place of that of its orbit.
+        longitude_deg: The place of a geosynchronous satellite in degrees east, for its dose; else
+            0.
+        assemblies: The boards or boxes that fly more than once or part of the time, that have a
+            shield of their own, or that were tested whole.
         availability: The share of the time for which the mission is required to be up.
+        required_margin: The least rating over dose or damage, for parts that give none; else 1.2.
+        revision: For the title block of the report.
+        author: For that too.
+        reference: The number of the document, for that too.
 
     Examples:
         >>> import jaxsee as see
@@ -118,6 +139,10 @@ class Mission:
     longitude_deg: float | None = None
     assemblies: Sequence[Assembly] = ()
     availability: float | None = None
+    required_margin: float | None = None
+    revision: str | None = None
+    author: str | None = None
+    reference: str | None = None
 
     def __post_init__(self) -> None:
         check_fields(
@@ -129,7 +154,10 @@ class Mission:
             proton_spread=AT_LEAST_ONE,
             longitude_deg=LONGITUDE,
             availability=PROBABILITY,
+            required_margin=AT_LEAST_ONE,
         )
+        for key in TITLE_BLOCK:
+            check_type(key, getattr(self, key), str | None, "text")
         checked_method(self.proton_estimate)
         check_type("dose", self.dose, Dose | None, "the result of ionising_dose")
         check_type("environment", self.environment, Environment, "an Environment")
@@ -173,6 +201,15 @@ class Mission:
         """Whether any part has a key of protection."""
         return any(getattr(part, key) is not None for part in self.parts for key in PROTECTION)
 
+    @functools.cached_property
+    def _assembly_shields(self) -> dict[str | None, float | SectorShield | None]:
+        return {one.name: one._shield for one in self.assemblies}
+
+    def _own_shield(self, part: Part) -> float | SectorShield | None:
+        """That of the part or of its assembly; None behind the mission's."""
+        own = part._shield
+        return self._assembly_shields.get(part.assembly) if own is None else own
+
     def _has_had_no_ions(self, place: int) -> bool:
         """Whether that part's ion curve is the prior's, with no event to weight it."""
         is_untested = self.parts[place].category in ("technology", "proton")
@@ -182,6 +219,9 @@ class Mission:
         ratings: dict[str, float] = {}
         counts: dict[str, tuple[int, int | None]] = {}
         for part in self.parts:
+            if part.shield is not None and part.sectors is not None:
+                with naming(f"the rows of part {part.name!r}"):
+                    checked_shield(part.shield, part.sectors)
             rating = part.dose_rating_krad
             if rating and ratings.setdefault(part.name, rating) != rating:
                 raise JaxseeError(f"part {part.name!r} has two dose ratings.", code="conflict")

@@ -15,6 +15,7 @@ from jaxsee._core.tracing import numpy_for
 from jaxsee._core.types import Real, Vector
 from jaxsee.batching import Progress
 from jaxsee.curves import Bendel, Curve, Weibull
+from jaxsee.environment.depth_curves import Depths
 from jaxsee.environment.shielded import Environment, Source
 from jaxsee.fit.posterior import Posterior
 from jaxsee.prediction.bunching.patterns import BAND_NAMES, Pattern
@@ -22,18 +23,22 @@ from jaxsee.prediction.rate_model import RateModel
 from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.rate.proton import proton_rate
 from jaxsee.rate.proton_shapes import unit_rates
+from jaxsee.rate.shield_ratios import node_weights, shield_tables
 from jaxsee.spectra import ProtonSpectrum
 from jaxsee.system import sampling, stacking
 from jaxsee.system.blocks import Chunk, chunks_of
 from jaxsee.system.design import Design, Given, Outcome, PartDesign, checked_design
+from jaxsee.system.doses import doses_of
 from jaxsee.system.mission import Mission
 from jaxsee.system.outages import Sky
 from jaxsee.system.outcome import outcome_of
 from jaxsee.system.protection import Protection, protection_of
 from jaxsee.system.proton_evidence import ShapeRates
 from jaxsee.system.sampling import Group, Keys, Setting, Tables
+from jaxsee.system.shields import Shields, outside_fluxes, shields_of
 from jaxsee.system.stacking import Blocks, Rows
 from jaxsee.system.surroundings import Spectra, Surroundings, surroundings_of, with_dose
+from jaxsee.system.tolerance_keys import material_of
 from jaxsee.units import DAYS_PER_YEAR
 
 
@@ -79,6 +84,8 @@ class MissionModel:
     _flux_deviation: Real
     # Those that no keys describe, by the group and the row of their part.
     _proton_curves: dict[tuple[int, int], Curve]
+    _shields: Shields | None
+    _is_gaas: Vector
 
     def evaluate(self, design: Design) -> Outcome:
         """The outcome of a design. It is pure, so ``jit``, ``vmap`` and ``grad`` work on it.
@@ -90,10 +97,14 @@ class MissionModel:
             design: ``design``, or a copy of it with other numbers.
 
         Returns:
-            The chance of loss, the dose, the outages and the availability.
+            The chance of loss, the dose and the damage, the outages and the availability.
         """
         design = checked_design(design, self.design, self._given)
-        spectra = self._surroundings.spectra(design)
+        return updated(self._outcomes(design)[0], **self._doses(design))
+
+    def _outcomes(self, design: Design, proton_margins: Vector | None = None) -> list[Outcome]:
+        """Without the dose. A second one has the proton rate of each row times its margin."""
+        spectra = self._spectra(design)
         further = self._further_spectra(design, spectra)
         tables, groups = self._prepared(design, spectra, further)
         if self._setting.features.weighted:
@@ -101,13 +112,34 @@ class MissionModel:
         sky = self._sky(design, spectra, list(further))
         chunks = self._chunks(spectra.solar_deviation)
         # A NaN in any value must reach every figure, also through a table's index.
-        numbers = jax.tree.leaves((design, spectra.whole))
+        numbers = jax.tree.leaves((design, spectra.whole, groups.shield))
         xp = numpy_for(numbers)
         valid = xp.all(xp.array([xp.all(xp.isfinite(xp.asarray(one))) for one in numbers]))
-        found = outcome_of(self._setting, tables, groups, chunks, sky, valid)
-        if not self._traits.is_timed:
-            found = updated(found, availability=None, downtime_hours_per_year=None)
-        return updated(found, dose_rad=self._surroundings.dose_rad(design))
+        cases = [groups]
+        if proton_margins is not None:
+            rows = groups.rows._replace(proton_margin=proton_margins[groups.rows.place])
+            cases.append(groups._replace(rows=rows))
+        found = [outcome_of(self._setting, tables, one, chunks, sky, valid) for one in cases]
+        if self._traits.is_timed:
+            return found
+        return [updated(one, availability=None, downtime_hours_per_year=None) for one in found]
+
+    def _doses(self, design: Design) -> dict[str, Vector]:
+        """The fields of the outcome for the dose and the damage."""
+        if not self._surroundings.has_dose:
+            return {}
+        fluences, shield = self._surroundings.fluences(design), self._surroundings.shield(design)
+        sectors = self._shields.of_rows(design) if self._shields else None
+        found = doses_of(fluences, Depths.checked(shield, "sphere"), sectors, self._is_gaas)
+        return found._asdict()
+
+    def _tabulated(self, design: Design) -> Design:
+        """The design behind whose shield the tables are made. If parts have shields of their own,
+        that stays the mission's first one, so that their rates do not move with it."""
+        return updated(design, shield_g_cm2=self.design.shield_g_cm2) if self._shields else design
+
+    def _spectra(self, design: Design) -> Spectra:
+        return self._surroundings.spectra(self._tabulated(design))
 
     @property
     def _follows_the_track(self) -> bool:
@@ -121,7 +153,8 @@ class MissionModel:
         if self._follows_the_track:
             if solar := [source for source in spectra.whole.sources if source.event]:
                 found["solar"] = solar[0]
-            found |= {one.name: one for one in self._surroundings.cosmic_bands(design, spectra)}
+            bands = self._surroundings.cosmic_bands(self._tabulated(design), spectra)
+            found |= {one.name: one for one in bands}
         return found
 
     def _sky(
@@ -180,30 +213,59 @@ class MissionModel:
         rows, traits, (values, beam) = self._stacked, self._traits, self._keys(design)
         spectra = [flown.steady, *further.values()]
         models = [self._rate_model(one) for one in spectra]
-        given, known = rows.evidence.given, []
-        others = np.zeros((len(self._proton_curves), *np.shape(rows.place)), bool)
-        for mask, place in zip(others, self._proton_curves, strict=True):
-            mask[place] = True
-        for one, model in zip(spectra, models, strict=True):
-            protons = self._protons_of(one)
-            of_ions, of_protons = sampling.known_rates(
-                rows, values, self._setting.volume, model, protons, traits.measured
-            )
-            for mask, curve in zip(others, self._proton_curves.values(), strict=True):
-                rate = values.bits * proton_rate(curve, protons)
-                of_protons = numpy_for(rate, of_protons).where(mask, rate, of_protons)
-            known.append([of_ions, of_protons])
-        xp = numpy_for(known)
-        has_protons = given.proton_sigma_sat | given.bendel_a | others.any(axis=0)
-        by_row = xp.transpose(xp.array(known), (2, 3, 0, 1))
-        protection = self._protection(design, values)
         tables = sampling.tables_of(models, self._setting.pairs, traits.needs_kernel)
+        shields = None
+        if self._shields:
+            tables, shields = self._with_shields(tables, design, outside_fluxes(flown, further))
+        given, volume = rows.evidence.given, self._setting.volume
+        protons = list(map(self._protons_of, spectra))
+        known = [
+            sampling.known_rates(rows, values, volume, *each, traits.measured)
+            for each in zip(models, protons, strict=True)
+        ]
+        xp = numpy_for(known, self._proton_curves, shields)
+        by_row = xp.transpose(xp.array(known), (2, 3, 0, 1))
+        if tables.shields:
+            inputs = rows, values, shields, volume, traits.measured
+            by_row = by_row * xp.asarray(sampling.known_ratios(tables.shields, *inputs))
+        has_protons = given.proton_sigma_sat | given.bendel_a
+        for place, curve in self._proton_curves.items():
+            rates = values.bits[place] * xp.stack([proton_rate(curve, one) for one in protons])
+            if shields is not None and (ratios := tables.ratios(shields[place])):
+                rates = rates * xp.asarray(ratios.of_proton_curve(curve))
+            mask = np.zeros(np.shape(by_row), bool)
+            mask[(*place, ..., 1)] = True
+            by_row = xp.where(mask, rates[None, None, :, None], by_row)
+            has_protons = has_protons | mask.any(axis=(2, 3))
+        by_row = xp.where(rows.has_curve[..., None, None], by_row, 0.0)
+        protection = self._protection(design, values)
         if beam is not None:
-            per_cm2 = jnp.stack([unit_rates(self._protons_of(one)._padded()) for one in spectra])
+            per_cm2 = jnp.stack([unit_rates(one._padded()) for one in protons])
             # Solar particles that are drawn come second.
             is_flown = np.arange(len(spectra)) <= (flown.solar is not None)
             tables = tables._replace(proton_shapes=ShapeRates(per_cm2, is_flown.astype(float)))
-        return tables, Group(rows, values, beam, by_row, has_protons, protection, None)
+        return tables, Group(rows, values, beam, by_row, has_protons, protection, None, shields)
+
+    def _with_shields(
+        self, tables: Tables, design: Design, outside: Vector
+    ) -> tuple[Tables, Vector]:
+        """Also the weights of each row's shield, by group and row."""
+        assert self._shields is not None
+        sectors = self._shields.of_rows(design)
+        xp = numpy_for(sectors, self._stacked)
+        own = node_weights(*(xp.asarray(one)[self._stacked.place] for one in sectors))
+        reference = node_weights(*self._shields.of_the_mission)
+        xp = numpy_for(own, reference)
+        needed = xp.asarray(reference.needed) | xp.asarray(own.needed).any(axis=(0, 1))
+        found = shield_tables(
+            outside,
+            sampling.volume_of_tables(self._setting.volume),
+            self._setting.pairs,
+            reference._replace(needed=needed),
+            self._traits.proton_estimate,
+            1 if self._surroundings.proton_ionisation else 2,
+        )
+        return tables._replace(shields=found), xp.asarray(own.weights)
 
 
 def posteriors_of(mission: Mission, progress: Progress | None = None) -> dict[int, Posterior]:
@@ -218,7 +280,6 @@ def posteriors_of(mission: Mission, progress: Progress | None = None) -> dict[in
 
 
 def model_of(mission: Mission, posteriors: Mapping[int, Posterior]) -> MissionModel:
-    """Without its dose, which can take seconds and which no rate needs."""
     parts, rows = mission.parts, stacking.stacked_rows(mission, posteriors)
     values, given = stacking.design_of(parts)
     assemblies, given_of_assemblies = stacking.design_of_assemblies(mission.assemblies)
@@ -244,13 +305,15 @@ def model_of(mission: Mission, posteriors: Mapping[int, Posterior]) -> MissionMo
         design,
         tuple((part.name, part.effect) for part in parts),
         traits,
-        surroundings,
+        with_dose(surroundings, design),
         setting,
         Given(given, given_of_assemblies),
         rows,
         stacking.blocks_of(mission.samples, mission.seed),
         math.log(mission.environment_spread),
         {at: one for at, one in curves.items() if one and not isinstance(one, Weibull | Bendel)},
+        shields_of(mission, surroundings),
+        np.array([material_of(part) == "GaAs" for part in parts]),
     )
 
 
@@ -283,5 +346,4 @@ def mission_model(mission: Mission) -> MissionModel:
         True
     """
     check_type("mission", mission, Mission, "a Mission, such as read_mission gives")
-    model = model_of(mission, posteriors_of(mission))
-    return updated(model, _surroundings=with_dose(model._surroundings, model.design))
+    return model_of(mission, posteriors_of(mission))

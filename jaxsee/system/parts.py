@@ -14,21 +14,29 @@ from jaxsee._core.domains import EFFECTS, between, check_choice, told_from
 from jaxsee._core.part_keys import (
     BENDEL,
     CONTINUOUS,
+    OF_A_REVIEW,
     PART_KEYS,
     PROTECTION,
     PROTON_RUN,
     PROTON_WEIBULL,
+    RATINGS,
     WEIBULL,
     evidence_in,
 )
 from jaxsee.curves import Bendel, Curve, Weibull
+from jaxsee.environment.niel import damage_mev_g
+from jaxsee.environment.shielded import mean_g_cm2
+from jaxsee.environment.transport import SectorShield
 from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.fit.one_energy import gives_no_curve
 from jaxsee.fit.runs import Runs
 from jaxsee.system.protection_keys import Fault, protection_faults
+from jaxsee.system.tolerance_keys import checked_shield, material_of
 from jaxsee.units import LARGEST_DIE_CM2
 
 DESTRUCTIVE = ("SEL", "SEB", "SEGR")
+# The effect of a row that has only a rating.
+NO_EFFECT = "none"
 _MEASURED = (*WEIBULL, "sigma", "sigma_let")
 _PAIRS = (
     ("sigma", "sigma_let"),
@@ -36,8 +44,14 @@ _PAIRS = (
     ("width", "shape"),
     ("vds_v", "safe_vds_v"),
 )
+# The keys that say nothing of single events.
+_WITHOUT_AN_EFFECT = {
+    *("name", "effect", "quantity", "needed", "destructive", "exact", "technology"),
+    *("die_area_cm2", "assembly", "duty", "standby", *RATINGS, *OF_A_REVIEW),
+}
 MAX_PARTS = 100_000
 _NAMES_SHOWN = 4
+_OTHER_NAMES = {"si": "Si", "silicon": "Si", "gaas": "GaAs", "galliumarsenide": "GaAs"}
 _IN_WORDS = {
     "SEL": "sel|latch ?up",
     "SEU": "seu|sbu|mbu|mcu|((single|multi(ple)?) (bit|cell) )?upset|bit ?flip|soft error",
@@ -45,6 +59,7 @@ _IN_WORDS = {
     "SET": "[ad]?set|((analog(ue)?|digital) )?transient",
     "SEB": "seb|burn ?out",
     "SEGR": "segr|gate rupture",
+    NO_EFFECT: "none|tid|tnid|ddd?|(total )?(ioni[sz]ing )?dose|(displacement )?damage",
 }
 
 
@@ -68,9 +83,10 @@ def effect_named(text: str) -> str | None:
     return None
 
 
-def _choice(name: str, text: object, choices: tuple[str, ...]) -> str | None:
+def checked_choice(name: str, text: object) -> str | None:
     """``SEC-DED`` is ``secded``, and ``none`` is no choice."""
     word = re.sub(r"[- ]", "", str(text).lower())
+    word, choices = _OTHER_NAMES.get(word, word), PART_KEYS[name].choices
     if word in ("", "none", "no"):
         return None
     return word if word in choices else check_choice(name, str(text), choices)
@@ -100,7 +116,8 @@ class Part:
 
     Args:
         name: The name of the part.
-        effect: ``SEL``, ``SEU``, ``SEFI``, ``SET``, ``SEB`` or ``SEGR``, or the same in words.
+        effect: ``SEL``, ``SEU``, ``SEFI``, ``SET``, ``SEB`` or ``SEGR``, or the same in words. A
+            part with only a rating needs none.
         quantity: How many copies fly.
         needed: How many of them must work; else all.
         destructive: Whether an event ends the device; else so for SEL, SEB and SEGR.
@@ -144,6 +161,15 @@ class Part:
         proton_events: The events in that run; else none.
         proton_runs: A table of proton runs at one energy, or with no event. Any other table is
             the one that ``proton_curve`` was fitted to.
+        shield: All the aluminium around it, such as ``5mm`` or ``1g/cm2``. It takes the place of
+            the shield of its assembly or of the mission, and is not added to that.
+        sectors: The same by direction.
+        damage_rating: The displacement damage that it is rated for, as ``1e8MeV/g``, as a fluence
+            of protons such as ``2e10/cm2@50MeV``, or as ``1e12n/cm2@1MeV``.
+        material: What the damage is done to: ``Si``, or ``GaAs``; else by its technology.
+        optoelectronic: Whether a review's rules for optoelectronics hold; else by its name.
+        required_margin: The least rating over dose or damage; else that of the mission.
+        source: The test report that its data come from.
 
     Examples:
         >>> import jaxsee as see
@@ -154,7 +180,7 @@ class Part:
     """
 
     name: str
-    effect: str
+    effect: str = NO_EFFECT
     quantity: int = 1
     needed: int | None = None
     destructive: bool | None = None
@@ -195,6 +221,13 @@ class Part:
     proton_fluence: float | None = None
     proton_events: int | None = None
     proton_runs: Runs | None = None
+    shield: str | None = None
+    sectors: SectorShield | None = None
+    damage_rating: str | None = None
+    material: str | None = None
+    optoelectronic: bool | None = None
+    required_margin: float | None = None
+    source: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -214,16 +247,22 @@ class Part:
                 values[name] = key.kind(number)
             if key.choices and values[name] is not None:
                 with renaming(field=name):
-                    values[name] = _choice(name, values[name], key.choices)
-        check_type("assembly", self.assembly, str | None, "a name")
-        values["assembly"] = (self.assembly or "").strip() or None
+                    values[name] = checked_choice(name, values[name])
+        for name in ("assembly", "damage_rating", "source"):
+            check_type(name, values[name], str | None, "a name" if name == "assembly" else "text")
+            values[name] = (values[name] or "").strip() or None
+        checked_shield(self.shield, self.sectors)
+        if self.damage_rating is not None:
+            with renaming(field="damage_rating"):
+                damage_mev_g(self.damage_rating, material_of(self))
         with renaming(field="effect"):
-            named = effect_named(str(self.effect))
+            named = effect_named(str(self.effect).strip() or NO_EFFECT)
             effect = named or check_choice("effect", str(self.effect), EFFECTS)
         check_type("runs", self.runs, Runs | None, "a Runs table")
         check_type("proton_runs", self.proton_runs, Runs | None, "a Runs table")
         check_type("proton_curve", self.proton_curve, Curve | None, "a curve")
         check_type("destructive", self.destructive, bool | None, "true or false")
+        check_type("optoelectronic", self.optoelectronic, bool | None, "true or false")
         with renaming(field="needed"):
             needed = between(1, self.quantity, whole=True).check(
                 "needed", self.needed or self.quantity
@@ -237,6 +276,8 @@ class Part:
     def _faults(self) -> Iterator[Fault]:
         """Where the keys do not go together."""
         given = self._given()
+        if self.effect == NO_EFFECT:
+            yield from self._faults_without_an_effect(given)
         for pair in _PAIRS:
             if len(missing := set(pair) - given) == 1:
                 yield missing.pop(), "missing", "give {} and {} together.".format(*pair)
@@ -293,12 +334,20 @@ class Part:
             )
             yield "effect", "unsupported", text
 
+    def _faults_without_an_effect(self, given: set[str]) -> Iterator[Fault]:
+        choose = f"give its effect, one of {', '.join(EFFECTS)}"
+        if of_events := sorted(given - _WITHOUT_AN_EFFECT):
+            yield "effect", "missing", f"{choose}, since it has {of_events[0]}."
+        if given.isdisjoint(RATINGS) or self.destructive:
+            yield "effect", "missing", f"{choose}, or only a dose or a damage rating."
+
     @property
     def category(self) -> str:
         """The kind of evidence: ``runs``, ``weibull``, ``partial``, ``null`` or ``technology``.
 
-        It is ``derating`` for a MOSFET of which only the safe voltage is known, and ``proton`` for
-        a part whose only test is a proton run.
+        It is ``derating`` for a MOSFET of which only the safe voltage is known, ``proton`` for a
+        part whose only test is a proton run, and ``rating`` for one that has a dose or a damage
+        rating and nothing that gives a rate.
         """
         if self.runs is not None and not self.runs.events.any():
             return "null"
@@ -306,7 +355,20 @@ class Part:
         if self.proton_runs is not None and not gives_no_curve(self.proton_runs):
             # Such a table only gives the proton curve.
             given.remove("proton_runs")
+        if self.effect != "SEL" and not given.isdisjoint(RATINGS):
+            # The priors of a technology are for latch-up only.
+            given.discard("technology")
         return evidence_in(given)
+
+    @property
+    def _has_a_rate(self) -> bool:
+        return self.category != "rating"
+
+    @property
+    def _shield(self) -> float | SectorShield | None:
+        if self.shield is None and self.sectors is None:
+            return None
+        return checked_shield(self.shield, self.sectors)
 
     @property
     def _measured_cm2(self) -> float:
@@ -327,7 +389,8 @@ class Part:
 
     @property
     def _has_outages(self) -> bool:
-        return not self.destructive or (bool(self.coverage) and not self._is_derated)
+        passes = not self.destructive or (bool(self.coverage) and not self._is_derated)
+        return passes and self._has_a_rate
 
     @property
     def _missing_time(self) -> str | None:
@@ -342,6 +405,8 @@ class Part:
     def _numbers(self) -> dict[str, float]:
         """The continuous keys that it gives, with those that make up its proton curve."""
         values = dict(vars(self))
+        if (shield := self._shield) is not None:
+            values["shield_g_cm2"] = mean_g_cm2(shield)
         if isinstance(self.proton_curve, Weibull | Bendel):
             names = PROTON_WEIBULL if isinstance(self.proton_curve, Weibull) else BENDEL
             values |= zip(names, jax.tree.leaves(self.proton_curve), strict=True)

@@ -117,6 +117,6 @@ def runs_by_row(assemblies: Sequence[Assembly], parts: Sequence[Part]) -> dict[i
     for place, part in enumerate(parts):
         own, table = _run_of(part), _sum_of_its_table(part)
         runs = RunsOfARow(own, of_boards.get((part.name, part.effect)), table)
-        if any(runs) and part.category != "derating":
+        if any(runs) and part.category not in ("derating", "rating"):
             found[place] = runs
     return found

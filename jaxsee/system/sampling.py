@@ -1,5 +1,6 @@
 """The rates of a group of rows in a chunk of samples."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
@@ -9,7 +10,7 @@ from jax import Array, lax
 
 from jaxsee._core.caches.memory import MISSION_TABLES
 from jaxsee._core.cpu.series import vector_exp, vector_log
-from jaxsee._core.kernels import kernel
+from jaxsee._core.kernels import kernel, kernel_with
 from jaxsee._core.keys import key_of
 from jaxsee._core.numerics import if_any
 from jaxsee._core.part_keys import BENDEL, PROTON_WEIBULL, WEIBULL
@@ -23,6 +24,7 @@ from jaxsee.rate.box import Box
 from jaxsee.rate.heavy_ion import fold
 from jaxsee.rate.onset_table import OnsetTable, onset_table, rates_per_cm2, threshold_shares
 from jaxsee.rate.proton_estimate import EstimatedProtons
+from jaxsee.rate.shield_ratios import Ratios, ShieldTables
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.spectra import ProtonSpectrum
 from jaxsee.system.design import PartDesign
@@ -56,11 +58,19 @@ class Setting(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """Stacked by spectrum. The ``kernel``'s are left out if no row needs them for each sample."""
+    """Stacked by spectrum. The ``kernel``'s are left out if no row needs them for each sample.
+
+    Where parts have shields of their own, ``shields`` carry the rates of the others to those.
+    """
 
     onset: OnsetTable
     kernel: RateModel | None
     proton_shapes: ShapeRates | None = None
+    shields: ShieldTables | None = None
+
+    def ratios(self, shield: Vector | None) -> Ratios | None:
+        """For the weights of one row's shield."""
+        return None if self.shields is None or shield is None else self.shields.ratios(shield)
 
 
 class Keys(NamedTuple):
@@ -74,7 +84,8 @@ class Group(NamedTuple):
     """``known`` rates need no draws, and are by row, spectrum, and ions or protons. They hold for
     the ions of a row with one curve, and where ``known_protons`` for the protons.
 
-    ``own`` are the keys of the mission's own design, where outages need them."""
+    ``own`` are the keys of the mission's own design, where outages need them. ``shield`` is by
+    row and node of ``Tables.shields``."""
 
     rows: Rows
     values: PartDesign
@@ -83,6 +94,7 @@ class Group(NamedTuple):
     known_protons: Vector
     protection: Protection | None
     own: Keys | None
+    shield: Vector | None
 
 
 class Sampled(NamedTuple):
@@ -94,11 +106,13 @@ class Sampled(NamedTuple):
     curves: Drawn
 
 
-def rate_model(spectra: Environment | Source, volume: SensitiveVolume, method: str) -> RateModel:
+def volume_of_tables(volume: SensitiveVolume) -> SensitiveVolume:
     """Without a funnel, a table over all aspects serves every part's depth or aspect."""
-    if volume.funnel_um is None:
-        volume = updated(volume, depth_um=1.0, aspect=None)
-    model = RateModel.build(spectra, volume, protons=False)
+    return updated(volume, depth_um=1.0, aspect=None) if volume.funnel_um is None else volume
+
+
+def rate_model(spectra: Environment | Source, volume: SensitiveVolume, method: str) -> RateModel:
+    model = RateModel.build(spectra, volume_of_tables(volume), protons=False)
     estimates = EstimatedProtons.build(spectra.protons or NO_PROTONS, method)
     return updated(model, proton_estimates=estimates)
 
@@ -143,6 +157,16 @@ class OwnBox(NamedTuple):
             depth_um = jnp.where(self.has_depth, self.depth_um, usual)
             volume = updated(volume, depth_um=depth_um, aspect=None)
         return updated(model, table=updated(model.table, volume=volume))
+
+    def log_shape(self, volume: SensitiveVolume, log_sigma: Real) -> Array:
+        volume = updated(volume, cells=volume.cells * self.bits)
+        own = updated(volume, depth_um=self.depth_um, aspect=None)
+        of_its_own, usual = (Box(one, log_sigma, 0.0).log_shape() for one in (own, volume))
+        return jnp.where(self.has_depth, of_its_own, usual)
+
+    def ratios(self, ratios: Ratios, volume: SensitiveVolume, curve: Curve) -> Array:
+        log_sigma = vector_log(jnp.maximum(curve.sigma_sat, 1e-30))
+        return ratios.of_curve(curve, self.log_shape(volume, log_sigma))
 
 
 def curve_rates(model: RateModel, volume: SensitiveVolume, box: OwnBox, curve: Curve) -> Array:
@@ -189,6 +213,33 @@ def irradiation_of(
     return Irradiation(energies, fluences, values.bits * jnp.sum(fluences * sigmas, axis=-1))
 
 
+def _curves_of(values: PartDesign) -> Weibull:
+    return weibull_of([values.sigma_sat * values.bits, values.onset, values.width, values.shape])
+
+
+@kernel_with(5)
+def known_ratios(
+    tables: ShieldTables,
+    rows: Rows,
+    values: PartDesign,
+    shields: Vector,
+    volume: SensitiveVolume,
+    measured: tuple[str, ...],
+) -> Array:
+    """What its shield makes of those rates: by group, row, spectrum, and ions or protons."""
+
+    def of_row(row: Rows, values: PartDesign, shield: Vector) -> Array:
+        ratios = tables.ratios(shield)
+        found = OwnBox.of_rows(row, values).ratios(ratios, volume, _curves_of(values))
+        for key in measured:
+            own = ratios.of_proton_curve(_proton_curves(values)[key])
+            found = jnp.where(getattr(row.evidence.given, key), found.at[:, 1].set(own), found)
+        return found
+
+    of_group = jax.checkpoint(jax.vmap(of_row))
+    return lax.map(lambda group: of_group(*group), (rows, values, shields))
+
+
 def known_rates(
     rows: Rows,
     values: PartDesign,
@@ -199,8 +250,7 @@ def known_rates(
 ) -> tuple[Vector, Vector]:
     """By group and row: the rates of its Weibull, or of its ``measured`` kind of proton curve."""
     given = rows.evidence.given
-    curve = weibull_of([values.sigma_sat * values.bits, values.onset, values.width, values.shape])
-    rates = _rates_of_rows(model, volume, OwnBox.of_rows(rows, values), curve)
+    rates = _rates_of_rows(model, volume, OwnBox.of_rows(rows, values), _curves_of(values))
     xp = numpy_for(rates, values, given)
     of_ions, of_protons = xp.moveaxis(xp.asarray(rates), -1, 0)
     for key in measured:
@@ -210,16 +260,15 @@ def known_rates(
 
 
 def _tabulated_rates(
-    tables: Tables, volume: SensitiveVolume, rows: Rows, values: PartDesign, drawn: Drawn
+    tables: Tables, volume: SensitiveVolume, row: Group, drawn: Drawn
 ) -> tuple[Array, Array]:
-    volume = updated(volume, cells=volume.cells * values.bits)
-    own = updated(volume, depth_um=values.depth_um, aspect=None)
-    of_its_own, usual = (Box(one, drawn.log_sigma, 0.0).log_shape() for one in (own, volume))
-    log_shape = jnp.where(rows.evidence.given.depth_um, of_its_own, usual)
+    log_shape = OwnBox.of_rows(row.rows, row.values).log_shape(volume, drawn.log_sigma)
     curves = weibull_of([drawn.sigma_sat, drawn.onset, drawn.width, drawn.shape])
     in_each = jax.vmap(rates_per_cm2, (0, None, None, None))
     # As one product, since jaxlib 0.10.2 adds the slopes of two wrongly under float32 ``jacrev``.
     both = jnp.stack(in_each(tables.onset, drawn.pair, curves, log_shape))
+    if ratios := tables.ratios(row.shield):
+        both *= jnp.stack(ratios.of_draws(drawn.pair, drawn.onset, log_shape))
     of_ions, of_protons = both * drawn.sigma_sat[None, None]
     return of_ions, of_protons
 
@@ -238,14 +287,15 @@ def _die_cut(draws: Array, row: Rows, values: PartDesign) -> Array:
 
 
 def _with_the_kernel(
-    setting: Setting, models: RateModel, group: Group, chunk: Vector, sampled: Sampled
+    setting: Setting, tables: Tables, group: Group, chunk: Vector, sampled: Sampled
 ) -> Sampled:
     """Replace the rates of the rows that the onset table does not hold."""
     rows, drawn = group.rows, sampled.curves
     size = len(drawn.onset)
     (slots,) = jnp.nonzero(rows.needs_kernel, size=setting.features.kernel_slots, fill_value=size)
 
-    def of_row(row: Rows, values: PartDesign, terms: Array, log_weight: Array) -> tuple[Array, ...]:
+    def of_row(own: Group, terms: Array, log_weight: Array) -> tuple[Array, ...]:
+        row, values = own.rows, own.values
         if setting.draws is not None:
             draws = _posterior_draws(setting, row, chunk)
             terms = jnp.concatenate([terms, terms.at[0, 0].set(0.0)])[: len(draws)]
@@ -253,19 +303,22 @@ def _with_the_kernel(
             log_weight = jnp.where(row.posterior >= 0, _die_cut(draws, row, values), log_weight)
         first, *second = map(weibull_of, terms)
         curves = assemble(TwoWeibulls, terms=(first, *second)) if second else first
-        box = setting.volume, OwnBox.of_rows(row, values)
+        volume, box = setting.volume, OwnBox.of_rows(row, values)
 
         def in_spectrum(model: RateModel) -> Array:
-            return jax.vmap(lambda curve: curve_rates(model, *box, curve), out_axes=1)(curves)
+            return jax.vmap(lambda curve: curve_rates(model, volume, box, curve), 0, 1)(curves)
 
-        return lax.map(in_spectrum, models), log_weight
+        rates = lax.map(in_spectrum, tables.kernel)
+        if ratios := tables.ratios(own.shield):
+            rates *= jax.vmap(lambda curve: box.ratios(ratios, volume, curve), 0, 2)(curves)
+        return rates, log_weight
 
-    def of_slot(used: Array, *row: *tuple[Rows, PartDesign, Array, Array]) -> tuple[Array, ...]:
+    def of_slot(used: Array, *row: *tuple[Group, Array, Array]) -> tuple[Array, ...]:
         unused = jnp.zeros((sampled.ions.shape[1], 2, row[-1].size)), row[-1]
         return lax.cond(used, lambda: of_row(*row), lambda: unused)
 
     terms = jnp.stack([drawn.sigma_sat, drawn.onset, drawn.width, drawn.shape], axis=1)[:, None]
-    chosen = jax.tree.map(lambda x: x[slots], (rows, group.values, terms, sampled.log_weights))
+    chosen = jax.tree.map(lambda x: x[slots], (group, terms, sampled.log_weights))
     rates, log_weights = lax.map(lambda one: jax.checkpoint(of_slot)(*one), (slots < size, *chosen))
     return sampled._replace(
         ions=sampled.ions.at[slots].set(rates[:, :, 0], mode="drop"),
@@ -317,21 +370,29 @@ def log_weights_at(setting: Setting, rows: Rows, keys: Keys, chunk: Vector, size
     return jnp.where(rows.posterior[:, None] >= 0, cut(rows, keys.values), found)
 
 
+def _after_runs(tables: Tables, row: Group, draws: ProtonDraws) -> Array:
+    shapes = tables.proton_shapes
+    assert shapes is not None and row.beam is not None
+    if ratios := tables.ratios(row.shield):
+        shapes = shapes._replace(per_cm2=shapes.per_cm2 * ratios.of_shapes())
+    return rates_after_runs(draws, row.rows.proton_runs, row.beam, shapes, row.known_protons)
+
+
 def sample_group(
     setting: Setting, tables: Tables, group: Group, chunk: Vector, size: int
 ) -> Sampled:
-    rows, values = group.rows, group.values
-    drawn, uniform = _drawn(setting, rows, Keys(values, group.beam), chunk, size)
-    look_up = jax.vmap(_tabulated_rates, (None, None, 0, 0, 0))
+    rows = group.rows
+    drawn, uniform = _drawn(setting, rows, Keys(group.values, group.beam), chunk, size)
+    look_up = jax.vmap(_tabulated_rates, (None, None, 0, 0))
     rates = if_any(
         _is_drawn(rows) & ~rows.needs_kernel,
-        lambda: look_up(tables, setting.volume, rows, values, drawn),
+        lambda: look_up(tables, setting.volume, group, drawn),
     )
     sampled = Sampled(*rates, drawn.log_weight, drawn)
-    if (models := tables.kernel) is not None:
+    if tables.kernel is not None:
         sampled = lax.cond(
             jnp.any(rows.needs_kernel),
-            lambda: _with_the_kernel(setting, models, group, chunk, sampled),
+            lambda: _with_the_kernel(setting, tables, group, chunk, sampled),
             lambda: sampled,
         )
 
@@ -343,14 +404,13 @@ def sample_group(
     one_curve, measured = rows.one_curve[:, None, None], group.known_protons[:, None, None]
     ions = jnp.where(one_curve, group.known[:, :, :1], sampled.ions)
     protons = jnp.where(one_curve | measured, group.known[:, :, 1:], sampled.protons)
-    scattered = protons * factor * vector_exp(scatter)
+    scattered = protons * factor * vector_exp(scatter) * rows.proton_margin[:, None, None]
     if tables.proton_shapes is not None and group.beam is not None:
         # A count is uncertain even where the curve is taken as exact.
         varies = (deviation > 0) | (jnp.asarray(rows.proton_runs.events)[:, None] > 0)
         normal = jnp.where(varies, normal_quantile(uniform[:, 5]), 0.0)
         draws = ProtonDraws(protons * factor, factor[:, 0], normal, uniform[:, 7])
-        after = jax.vmap(rates_after_runs, (0, 0, 0, None, 0))
-        of_rows = draws, rows.proton_runs, group.beam, tables.proton_shapes, group.known_protons
+        after = jax.vmap(functools.partial(_after_runs, tables))
         is_tested = jnp.any(rows.proton_runs.copies > 0, axis=1)[:, None, None]
-        scattered = jnp.where(is_tested, if_any(is_tested, lambda: after(*of_rows)), scattered)
+        scattered = jnp.where(is_tested, if_any(is_tested, lambda: after(group, draws)), scattered)
     return sampled._replace(ions=ions * factor, protons=scattered)

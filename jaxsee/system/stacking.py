@@ -75,7 +75,7 @@ class Rows(NamedTuple):
 
     ``place`` is the row's in the mission, and ``assembly_place`` that of its assembly among those
     that are listed, or −1. ``posterior`` is the place of its draws, or −1, and ``tested_bits`` are
-    the bits that its runs exposed.
+    the bits that its runs exposed. ``proton_margin`` is a factor on its proton rate.
     """
 
     place: Vector
@@ -93,6 +93,7 @@ class Rows(NamedTuple):
     tested_bits: Vector
     factors: Vector
     proton_deviation: Vector
+    proton_margin: Vector
     proton_runs: ProtonEvidence
 
 
@@ -248,8 +249,9 @@ def design_of_assemblies(
     if not assemblies:
         return None, None
     keys = [field.name for field in dataclasses.fields(AssemblyDesign)]
-    values = [np.array([getattr(one, key) or 1.0 for one in assemblies]) for key in keys]
-    given = [np.array([getattr(one, key) is not None for one in assemblies]) for key in keys]
+    numbers = [one._numbers() for one in assemblies]
+    values = [np.array([one.get(key, 1.0) for one in numbers]) for key in keys]
+    given = [np.array([key in one for one in numbers]) for key in keys]
     return AssemblyDesign(*values), AssemblyDesign(*given)
 
 
@@ -309,13 +311,14 @@ def stacked_rows(mission: Mission, posteriors: Mapping[int, Posterior]) -> Rows:
             "assembly_place": listed.get(part.assembly or "", -1),
             "code": Words._make((*(code_of(part) or _NO_CODE), part.tmr_domains or 0)),
             "destructive": part.destructive,
-            "has_curve": part.category != "derating",
-            "one_curve": part.category in ("weibull", "derating"),
+            "has_curve": part.category not in ("derating", "rating"),
+            "one_curve": part.category in ("weibull", "derating", "rating"),
             "needs_kernel": needs_kernel(part),
             "posterior": -1 if part is _FILLER else slots.get(member.place, -1),
             "tested_bits": 1.0 if bits is None else float(bits.max()),
             "factors": _factor_table_of(part, mission.priors),
             "proton_deviation": scatter,
+            "proton_margin": 1.0,
             "proton_runs": (
                 proton_evidence_of(part, runs, mission.priors, scatter)
                 if any(runs)

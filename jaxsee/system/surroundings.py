@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
-from jax import Array
 
 from jaxsee._core.pytree import pytree, static, updated
 from jaxsee._core.tracing import numpy_for
 from jaxsee._core.types import Real, Vector
 from jaxsee.environment import sources, timeline
-from jaxsee.environment.dose import ionising_dose
+from jaxsee.environment.dose import Fluences, ionising_dose
 from jaxsee.environment.fluences import fluences_of
 from jaxsee.environment.orbit import Orbit
 from jaxsee.environment.shielded import Environment, Exposure, ShieldedEnvironment, Source
@@ -77,7 +76,7 @@ class Surroundings:
         active = numpy_for(years).where(years < flight.active_years, years, flight.active_years)
         return dataclasses.replace(flight, active_years=active)
 
-    def _shield(self, design: Design) -> Real | SectorShield:
+    def shield(self, design: Design) -> Real | SectorShield:
         shield = design.shield_g_cm2 if self.sectors is None else self.sectors
         assert shield is not None
         return shield
@@ -93,7 +92,7 @@ class Surroundings:
             if flight.condition == "mission-average":
                 active_years = timeline.solar_particles(flight, years).active_years
                 deviation = sources.solar_deviation(active_years)
-        whole = exposure.behind(self._shield(design), proton_ionisation=self.proton_ionisation)
+        whole = exposure.behind(self.shield(design), proton_ionisation=self.proton_ionisation)
         if deviation is None:
             return Spectra(whole, whole, outside=exposure)
         rays, trapped, solar = whole.sources
@@ -102,7 +101,7 @@ class Surroundings:
     def cosmic_bands(self, design: Design, spectra: Spectra) -> tuple[Source, ...]:
         assert spectra.outside is not None
         bands = above_the_edges(spectra.outside)
-        return bands.behind(self._shield(design), proton_ionisation=self.proton_ionisation).sources
+        return bands.behind(self.shield(design), proton_ionisation=self.proton_ionisation).sources
 
     def patterns(self, design: Design, worst_day: bool) -> tuple[Pattern | None, Pattern | None]:
         """Of the mission and, if it is asked for, of the worst day. Only an orbit has any."""
@@ -114,11 +113,8 @@ class Surroundings:
         usual = pattern_of(phases, "min" if is_quiet else "max")
         return usual, in_the_most_open_phase(pattern_of(phases, "max")) if worst_day else None
 
-    def dose_rad(self, design: Design) -> Array | None:
-        if not self.has_dose:
-            return None
-        fluences = fluences_of(self._flown(design, design.years), self.longitude_deg)
-        return ionising_dose(fluences, self._shield(design)).dose_rad
+    def fluences(self, design: Design) -> Fluences:
+        return fluences_of(self._flown(design, design.years), self.longitude_deg)
 
 
 def _together(first: Source, second: Source) -> Source:
@@ -177,7 +173,8 @@ def with_dose(found: Surroundings, design: Design) -> Surroundings:
     """If there is an orbit, the shield lies within the dose tables, and the options are fit."""
     dosed = updated(found, has_dose=found.flight is not None)
     try:
-        dosed.dose_rad(design)
+        if dosed.has_dose:
+            ionising_dose(dosed.fluences(design), dosed.shield(design))
     except JaxseeError:
         return found
     return dosed

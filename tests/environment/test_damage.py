@@ -6,6 +6,7 @@ from scipy import integrate
 import jaxsee as see
 from jaxsee.environment import niel
 from jaxsee.environment.dose import electron_energies
+from jaxsee.environment.tables import table
 from jaxsee.spectra import ENERGIES
 from jaxsee.units import RAD_PER_MEV_G
 from tests import published
@@ -35,10 +36,15 @@ def test_fast_protons_leave_their_niel(material, at_200_mev):
 @pytest.mark.parametrize("material", ["Si", "GaAs"])
 @pytest.mark.parametrize("g_cm2", [0.3, 2.0, 8.0])
 def test_it_is_the_fold_of_the_shielded_spectrum(material, g_cm2):
-    """That spectrum comes from the transport of the rates, and lacks the protons under 0.1 MeV."""
+    """That spectrum comes from the transport of the rates. Under 0.1 MeV, where it ends, protons
+    that slow down have a flux in inverse proportion to the stopping power."""
     trapped = see.space_environment("800km,98deg", g_cm2).sources[1].protons
     middles = np.sqrt(ENERGIES[1:] * ENERGIES[:-1])
     a_day = -np.diff(trapped.flux_above) @ niel.proton_niel(middles, material)
+    slow = np.geomspace(0.01, 0.1)
+    stopping = np.interp(slow, *table("stopping_Al_catima")[:, :2].T)
+    flux = -np.diff(trapped.flux_above)[0] / np.diff(ENERGIES)[0] * stopping[-1] / stopping
+    a_day += integrate.trapezoid(flux * niel.proton_niel(slow, material), slow)
     found = see.displacement_damage(see.mission_fluences("800km,98deg", 1), g_cm2, material)
     close(found.trapped_proton_damage_mev_g, 365.25 * a_day, 0.03)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from jaxsee._core import defaults
-from jaxsee._core.part_keys import OF_A_TEST, PART_KEYS, RUN_TABLES
+from jaxsee._core.part_keys import FILES, OF_A_TEST, PART_KEYS, RATINGS
 from jaxsee.errors import naming
 from jaxsee.io.files import (
     InputFile,
@@ -61,8 +61,10 @@ def _is_a_board(table: Table) -> bool:
 
 def _plain_entries(table: Table) -> Iterator[tuple[Entry, list[Note]]]:
     name = table.find("name") or table.find("part_number") or table.require("name")
-    table.require("effect")
-    rows = zip(table.rows, table.texts(name), keys_of_rows(table, list(FACTS)), strict=True)
+    if not any(map(table.candidates, RATINGS)) or table.candidates("effect"):
+        table.require("effect")
+    facts = keys_of_rows(table, list(FACTS))
+    rows = zip(table.rows, table.texts(name), facts, strict=True)
     for row, text, (keys, notes) in rows:
         yield Entry({"name": unguarded(text), "effect": ""} | keys, row.line), notes
 
@@ -141,13 +143,13 @@ def with_technology(entries: list[Entry], technology: str | None) -> tuple[list[
 def parts_of(
     entries: list[Entry], file: InputFile, resolve: Resolver
 ) -> tuple[list[Part], list[Note]]:
-    """``file`` is the list, from whose folder the names of run tables start."""
+    """``file`` is the list, from whose folder the names of other tables start."""
     parts, notes = [], []
     for entry in entries:
         with naming(file), naming(f"line {entry.line}"):
             tables: dict[str, object] = {
                 key: {"file": resolve(str(entry.keys[key]), file)}
-                for key in RUN_TABLES
+                for key in FILES
                 if key in entry.keys
             }
             part, told = make_part({**entry.keys, **tables})

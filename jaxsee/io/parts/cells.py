@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxsee._core.domains import COUNT, NON_NEGATIVE
-from jaxsee._core.part_keys import PART_KEYS, PROTECTION
+from jaxsee._core.part_keys import OF_A_REVIEW, PART_KEYS, PROTECTION
 from jaxsee.errors import JaxseeError, naming
-from jaxsee.io.parts import dose_ratings
+from jaxsee.io.parts import review_cells
 from jaxsee.io.parts.making import rate_of_one_bit
 from jaxsee.io.parts.roles import FACTS
 from jaxsee.io.tables.headings import Role, bare_words, read_unit, says, words
@@ -26,6 +26,7 @@ TRUTH = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(
 _CROSS_SECTIONS = [key.name for key in PART_KEYS.values() if key.is_a_cross_section]
 _OF_RADIATION = (
     r"se[elutb]|sefi|segr|let|mev|sigma|fluence|weibull|latch ?up|cross section|tid|dose|krad"
+    r"|tnid|niel|damage"
 )
 _OF_PROTECTION = (
     r"mitigat\w*|protect\w*|limiter|watchdog|spares?|redundan\w*|derat\w*|scrub\w*|tmr|ecc|edac"
@@ -105,14 +106,14 @@ def keys_of_rows(table: Table, roles: list[Role]) -> Iterator[tuple[Keys, list[N
     """For each row, what its cells say and what was assumed in reading them."""
     numbers: dict[str, Values] = {}
     texts: dict[str, list[str]] = {}
-    for role in (role for role in roles if role.name != dose_ratings.ROLE):
+    for role in (role for role in roles if role.name not in review_cells.ROLES):
         if (column := table.find(role.name)) is not None and role.numeric:
             key = PART_KEYS[role.name]
             domain = COUNT if key.kind is int or key.name == "bits" else NON_NEGATIVE
             numbers[role.name] = table.values(column, domain, optional=True, bounds=key.bounds)
         elif column is not None:
             texts[role.name] = table.texts(column)
-    ratings = dose_ratings.of_rows(table)
+    of_a_review = review_cells.columns_of(table, _text_value, len(roles) == len(FACTS))
     for index, row in enumerate(table.rows):
         with naming(f"line {row.line}"):
             keys: Keys = {
@@ -123,8 +124,9 @@ def keys_of_rows(table: Table, roles: list[Role]) -> Iterator[tuple[Keys, list[N
             for name, values in numbers.items():
                 if not np.isnan(number := float(values.numbers[index])):
                     keys[name] = _as_typed(number) if name in PROTECTION else number
-            if not np.isnan(ratings[index]):
-                keys[dose_ratings.ROLE] = ratings[index]
+            for name, column_cells in of_a_review.items():
+                if (value := column_cells[index]) is not None:
+                    keys[name] = value
             notes = list(_settle_row(keys, index, numbers))
         yield keys, notes
 
@@ -157,7 +159,8 @@ def check_unread(table: Table, of_a_board: bool) -> None:
         role = close[0].replace(" ", "_") if close else None
         is_missed = role and role not in table.options.columns and not table.candidates(role)
         # A list counts no protection that it does not read, so there a warning is enough.
-        if role and is_missed and role not in PROTECTION and not (of_a_board and role == "name"):
+        is_optional = role in (*PROTECTION, *OF_A_REVIEW) or (of_a_board and role == "name")
+        if role and is_missed and not is_optional:
             raise JaxseeError(
                 f"column {heading!r} is not known. Did you mean {role!r}? Rename it, or pass over "
                 "it with ",
@@ -168,6 +171,8 @@ def check_unread(table: Table, of_a_board: bool) -> None:
         why, hint = _why_it_matters(heading, cells, of_a_board), ""
         if role in PROTECTION and is_missed:
             why, hint = "is about protection", f" Did you mean {role!r}?"
+        elif role in OF_A_REVIEW and is_missed:
+            hint = f" Did you mean {role!r}?"
         elif own and own.name in PROTECTION:
             why = "is about protection"
         elif why == "is about protection":

@@ -10,6 +10,7 @@ from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.fit.one_energy import OneEnergy, gives_no_curve
 from jaxsee.fit.weibull import curve_for_rate, fit_runs
 from jaxsee.io.runs import read_runs
+from jaxsee.io.small_tables import read_sectors
 from jaxsee.io.tables.layout import TableOptions
 from jaxsee.notes import Note, under, warning
 from jaxsee.prediction.plausibility import curve_doubts, larger_than_a_die
@@ -81,11 +82,22 @@ def rate_of_one_bit() -> Note:
     return warning("rate-per-bit", text)
 
 
+def with_its_sectors(values: Keywords) -> list[Note]:
+    """Read the table of a part or an assembly, whose ``sectors`` hold a ``file`` and its options."""
+    if values.get("sectors") is None:
+        return []
+    options, as_key = dict(values["sectors"]), under("sectors", _RUN_OPTIONS)
+    with renaming(as_key, field="sectors"):
+        values["sectors"], notes = read_sectors(options.pop("file"), **options)
+    return [note.renamed(as_key) for note in notes]
+
+
 def make_part(given: Mapping[str, object]) -> tuple[Part, list[Note]]:
-    """``runs`` and ``proton_runs`` hold a ``file`` and the options to read it with."""
+    """The keys of tables hold a ``file`` and the options to read it with."""
     values: Keywords = {key: value for key, value in given.items() if value is not None}
     notes: list[Note] = []
     with naming(f"part {values.get('name', '')!r}"):
+        notes += with_its_sectors(values)
         for key in RUN_TABLES:
             if key in values:
                 options, as_key = dict(values[key]), under(key, _RUN_OPTIONS)

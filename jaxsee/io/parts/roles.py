@@ -17,7 +17,9 @@ def _role(name: str, spellings: str, measure: units.Measure | None = None, also:
 
 
 def _column_of(key: PartKey) -> Role:
-    measure = getattr(units, key.unit.measure) if key.kind in (int, float) else None
+    # A shield is text with its unit, which a list may also have in its heading.
+    is_numeric = key.kind in (int, float) or key.name == "shield"
+    measure = getattr(units, key.unit.measure) if is_numeric else None
     return _role(
         key.name, key.spellings.replace("<sigma>", f"({SIGMA_NAMES})"), measure, key.remarks
     )

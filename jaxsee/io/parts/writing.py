@@ -20,7 +20,7 @@ def parts_table(entries: Sequence[Entry]) -> bytes:
     for role in FACTS:
         if role.name in _ALWAYS or any(role.name in entry.keys for entry in entries):
             unit = role.measure.default if role.measure else ""
-            stated = not unit or role.name.endswith((*UNIT_ENDINGS, "bits"))
+            stated = not unit or role.name.endswith((*UNIT_ENDINGS, "bits", "shield"))
             headings[role.name] = role.name if stated else f"{role.name} ({unit})"
     rows = [
         {"name": one.name, "designators": one.designators, "description": one.description}

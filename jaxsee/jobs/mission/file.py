@@ -32,11 +32,10 @@ from jaxsee.jobs.faults import explained, first_fault
 from jaxsee.jobs.fields import Fields
 from jaxsee.jobs.mission import keys
 from jaxsee.jobs.mission.environment import mission_spectra
-from jaxsee.jobs.mission.parts import mission_parts
+from jaxsee.jobs.mission.parts import mission_assemblies, mission_parts
 from jaxsee.jobs.steps.environment import orbit_dose
 from jaxsee.jobs.steps.part import volume_of
 from jaxsee.notes import Remedy, by_severity, listed, warning
-from jaxsee.system.assemblies import Assembly
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import check_part_count
 from jaxsee.system.priors import PartPriors, PriorValue
@@ -163,20 +162,17 @@ def _read_priors(file: InputFile | None) -> PartPriors:
 def _mission(
     given: keys.MissionKeys, file: InputFile, resolve: Resolver, progress: Watcher | None
 ) -> Loaded:
-    assemblies = [Assembly(**dict(one)) for one in given.assemblies]
+    assemblies, of_sectors = mission_assemblies(given)
     parts, entries, notes = mission_parts(given, resolve)
     priors = _read_priors(given.priors)
     own, spectra = given.environment, mission_spectra(given, progress)
-    notes += spectra.notes
+    notes += [*of_sectors, *spectra.notes]
     dose = None
-    if any(part.dose_rating_krad for part in parts):
-        dose, of_dose = orbit_dose(own, given.years, given.start, progress, own.longitude_deg)
-        notes += of_dose
-    else:
-        notes += own._ignored(["longitude_deg"], "without a dose rating")
-        if own.condition == "mission-average":
-            reason = "without a dose rating, since the rates draw the solar fluence"
-            notes += own._ignored(["solar_confidence"], reason)
+    if any(part.dose_rating_krad or part.damage_rating for part in parts):
+        # Here a fault in its options is an error, where the assessment would only give no dose.
+        dose = orbit_dose(own, given.years, given.start, progress, own.longitude_deg)
+    if not own._phases():
+        notes += own._ignored(["longitude_deg"], "without an orbit")
     is_toml = given.parts_list is None or given.parts_list.file is not file
     if is_toml and decode(read_bytes(file))[1]:
         text = "The mission file is not Unicode, so its names may be misread. Save it as UTF-8."
@@ -206,6 +202,10 @@ def _mission(
         longitude_deg=own.longitude_deg,
         assemblies=assemblies,
         availability=given.availability,
+        required_margin=given.required_margin,
+        revision=None if given.revision is None else str(given.revision),
+        author=given.author,
+        reference=given.reference,
     )
     return Loaded(mission, entries)
 

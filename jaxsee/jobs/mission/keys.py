@@ -15,14 +15,16 @@ from jaxsee._core.domains import (
     POSITIVE,
     PROBABILITY,
     SEED,
+    Keywords,
     ProtonEstimate,
     Standby,
 )
-from jaxsee._core.part_keys import PART_KEYS, REQUIRED, RUN_TABLES, PartKey, RunTable
+from jaxsee._core.part_keys import PART_KEYS, RUN_TABLES, PartKey, RunTable, SectorTable
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.fields import Fields, about
 from jaxsee.jobs.groups.assessment import (
     AVAILABILITY,
+    REQUIRED_MARGIN,
     SAMPLES,
     SEED_OF_DRAWS,
     SURVIVAL,
@@ -73,6 +75,9 @@ class TableKeys(TableFields, _Keys):
 class FileKeys(TableKeys):
     file: Annotated[File, about("The table, by its path from the mission file.", form="FILE")]
 
+    def _reading(self) -> TableOptions:
+        return self._values("file") | self._table_options()
+
 
 class RunsKeys(FileKeys):
     fluence_error: FluenceError = None
@@ -83,8 +88,8 @@ class RunsKeys(FileKeys):
     cocktail: Annotated[str | None, about("The facility's list of beams.", form="NAME")] = None
 
     def _reading(self) -> TableOptions:
-        own = self._values("file", "fluence_error", "sigma_error", "layer", "cocktail")
-        return own | self._table_options()
+        own = self._values("fluence_error", "sigma_error", "layer", "cocktail")
+        return own | super()._reading()
 
 
 class SegmentKeys(_Keys):
@@ -147,21 +152,26 @@ def _field_of(key: PartKey) -> tuple[object, object]:
     """Its annotation and its default. ``Part`` checks the values, for a parts list as well."""
     if key.kind is RunTable:
         return Annotated[RunsKeys | None, about(key.text, form="FILE"), _FILE_OR_TABLE], None
-    if key.name in REQUIRED:
+    if key.kind is SectorTable:
+        return Annotated[FileKeys | None, about(key.text, form="FILE"), _FILE_OR_TABLE], None
+    if key.name == "name":
         return Annotated[key.kind, about(key.text)], ...
     return Annotated[key.kind | None, about(key.text, key.unit.symbol)], None
 
 
-class _OfAPart(_Keys):
+class _WithTables(_Keys):
+    def _with_readings(self) -> Keywords:
+        """Its keys, with each table as its ``file`` and the options to read it with."""
+        return {
+            key: value._reading() if isinstance(value, FileKeys) else value for key, value in self
+        }
+
+
+class _OfAPart(_WithTables):
     if TYPE_CHECKING:
         name: str
-        effect: str
+        effect: str | None
         quantity: int | None
-
-    def _for_make_part(self) -> dict[str, object]:
-        return {
-            key: value._reading() if isinstance(value, RunsKeys) else value for key, value in self
-        }
 
 
 if TYPE_CHECKING:
@@ -171,7 +181,7 @@ else:
     PartKeys = pydantic.create_model("PartKeys", __base__=_OfAPart, **_PART_FIELDS)
 
 
-class AssemblyKeys(_Keys):
+class AssemblyKeys(_WithTables):
     name: Annotated[str, about("The name that its parts give as their assembly.")]
     quantity: Annotated[int, about("How many copies of it fly."), DEVICES] = 1
     needed: Annotated[int | None, about("How many of them must work; else all."), DEVICES] = None
@@ -184,6 +194,12 @@ class AssemblyKeys(_Keys):
         float | None, about("The fluence that every part of it got in that run.", "protons/cm²")
     ] = None
     proton_events: Annotated[int | None, about(PART_KEYS["proton_events"].text), COUNT] = None
+    shield: Annotated[
+        str | None, about("All the aluminium around it, such as 5mm, in place of the mission's.")
+    ] = None
+    sectors: Annotated[
+        FileKeys | None, about(PART_KEYS["sectors"].text, form="FILE"), _FILE_OR_TABLE
+    ] = None
 
 
 class MissionKeys(_Keys):
@@ -195,6 +211,10 @@ class MissionKeys(_Keys):
     start: Annotated[Date | None, START] = None
     survival: Annotated[float | None, SURVIVAL, PROBABILITY] = None
     availability: Annotated[float | None, AVAILABILITY, PROBABILITY] = None
+    required_margin: Annotated[float | None, REQUIRED_MARGIN, AT_LEAST_ONE] = None
+    reference: Annotated[str | None, about("The document's number, for the title block.")] = None
+    revision: Annotated[str | int | None, about("Its revision, for the title block.")] = None
+    author: Annotated[str | None, about("Its author, for the title block.")] = None
     samples: Annotated[int, SAMPLES, MISSION_SAMPLES] = defaults.SAMPLES
     seed: Annotated[int, SEED_OF_DRAWS, SEED] = 0
     protons: Annotated[bool, about("Count the events that protons cause.")] = True
@@ -211,7 +231,7 @@ class MissionKeys(_Keys):
     untested_technology: Annotated[str | None, UNTESTED_TECHNOLOGY] = None
     parts: Annotated[list[PartKeys], about("Parts, each a table, beside those of the list.")] = []
     assemblies: Annotated[
-        list[AssemblyKeys], about("Boards or boxes with spares or a duty, each a table.")
+        list[AssemblyKeys], about("Boards or boxes with spares, a duty or a shield, each a table.")
     ] = []
 
     @pydantic.model_validator(mode="before")
@@ -236,6 +256,7 @@ TABLES: dict[str, type[Fields]] = {
     "parts": PartKeys,
     "assemblies": AssemblyKeys,
     "parts_list": FileKeys,
+    "sectors": FileKeys,
     "segments": SegmentKeys,
     "phases": SegmentKeys,
     "table": TableKeys,

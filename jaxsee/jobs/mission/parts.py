@@ -1,12 +1,13 @@
 """The parts of a mission: those of its list, and those that its own keys describe."""
 
-from jaxsee.errors import renaming
+from jaxsee.errors import naming, renaming
 from jaxsee.io.files import Resolver
 from jaxsee.io.parts import parts_of, read_entries, with_technology
 from jaxsee.io.parts.entries import Entry
-from jaxsee.io.parts.making import make_part
+from jaxsee.io.parts.making import make_part, with_its_sectors
 from jaxsee.jobs.mission import keys
 from jaxsee.notes import Note, assumption, under
+from jaxsee.system.assemblies import Assembly
 from jaxsee.system.parts import Part, check_part_count, effect_named
 
 # A part's depth_um is not that of the table [geometry].
@@ -19,8 +20,18 @@ def _described_inline(entries: list[Entry], inline: list[keys.PartKeys]) -> dict
     return {
         place: untested[part.name]
         for place, part in enumerate(inline)
-        if part.name in untested and effect_named(part.effect) == "SEL"
+        if part.name in untested and effect_named(part.effect or "") == "SEL"
     }
+
+
+def mission_assemblies(given: keys.MissionKeys) -> tuple[list[Assembly], list[Note]]:
+    assemblies, notes = [], []
+    for one in given.assemblies:
+        values = one._with_readings()
+        with naming(f"assembly {one.name!r}"):
+            notes += with_its_sectors(values)
+        assemblies.append(Assembly(**values))
+    return assemblies, notes
 
 
 def mission_parts(
@@ -45,7 +56,7 @@ def mission_parts(
             parts, read = parts_of(entries, table.file, resolve)
         notes += read
     for place, inline in enumerate(given.parts):
-        values = inline._for_make_part()
+        values = inline._with_readings()
         if place in described:
             values["quantity"] = inline.quantity or described[place].keys.get("quantity")
             text = f"{inline.name}: the mission file's data take the place of the prior."

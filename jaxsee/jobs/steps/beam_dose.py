@@ -53,7 +53,7 @@ class BeamDose(NamedTuple):
 def mission_dose_rad(asked: MissionFields, progress: Watcher | None) -> float | None:
     if asked.years is None:
         return None
-    found, _ = orbit_dose(asked, asked.years, asked.start, progress)
+    found = orbit_dose(asked, asked.years, asked.start, progress)
     return None if found is None else float(found.dose_rad)
 
 

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
 import jaxsee as see
-from jaxsee._core import defaults
 from jaxsee.errors import JaxseeError, renaming
 from jaxsee.io.files import InputFile
 from jaxsee.jobs.base import Watcher, task
@@ -172,7 +171,8 @@ def read_surroundings(
                 **asked._values(*ORBIT_ONLY),
             )
     if asked.condition != "mission-average":
-        notes += asked._ignored(SOLAR_PARTICLES, "without ", Named("condition", "mission-average"))
+        average = Named("condition", "mission-average")
+        notes += asked._ignored(SOLAR_PARTICLES, "on the rates without ", average)
     return Surroundings(exposure, ions, protons, shield, asked.proton_ionisation, tuple(notes))
 
 
@@ -221,14 +221,12 @@ def orbit_dose(
     start: datetime.datetime | None,
     progress: Watcher | None,
     longitude_deg: float | None = None,
-) -> tuple[see.Dose | None, list[Note]]:
+) -> see.Dose | None:
     """As the dose job gives it by default. Imported spectra hold no electrons, and give none."""
     import jax
 
-    from jaxsee.environment.dose_notes import dose_notes
-
     if not asked._phases():
-        return None, []
+        return None
     fluences = see.mission_fluences(
         read_orbits(asked),
         years,
@@ -240,10 +238,8 @@ def orbit_dose(
     shield, _ = read_shield(asked)
     assert shield is not None
     try:
-        dose = jax.device_get(see.ionising_dose(fluences, shield))
+        return jax.device_get(see.ionising_dose(fluences, shield))
     except JaxseeError as error:
         if error.code != "out-of-range":
             raise
-        return None, []
-    notes = (*fluences.notes, *dose_notes(dose, defaults.DOSE_GEOMETRY, years))
-    return dose, [note.prefixed("Dose: ") for note in notes if note.code != "orbit-elements"]
+        return None

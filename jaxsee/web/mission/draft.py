@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxsee._core import defaults
-from jaxsee._core.part_keys import RUN_TABLES
+from jaxsee._core.part_keys import FILES
 from jaxsee.errors import renaming
 from jaxsee.io.files import InputFile
 from jaxsee.io.parts import read_entries
@@ -36,7 +36,9 @@ def read_list(file: InputFile, options: dict[str, object]) -> ReadList:
         raise limits.too_many_parts(file.name)
     rows = [
         dataclasses.replace(
-            PartRow.of(one.keys), designators=one.designators, description=one.description
+            PartRow.of(one.keys, one.untested),
+            designators=one.designators,
+            description=one.description,
         )
         for one in entries
     ]
@@ -95,7 +97,7 @@ class MissionDraft:
             row.listed = True
         self.rows = [*read.rows, *(row for row in self.rows if not row.listed)]
         self.list_read_with, self.list_notes = options, read.notes
-        tables = [row.cells[key] for row in read.rows for key in RUN_TABLES if key in row.cells]
+        tables = [row.cells[key] for row in read.rows for key in FILES if key in row.cells]
         if any(name != flat_name(name) for name in tables):
             self.before_changing(read.rows)
 
@@ -111,7 +113,7 @@ class MissionDraft:
         assumed = str(self.values.get("untested_technology") or defaults.TECHNOLOGY)
         for row in rows:
             row.listed = False
-            row.cells |= {key: flat_name(row.cells[key]) for key in RUN_TABLES if key in row.cells}
+            row.cells |= {key: flat_name(row.cells[key]) for key in FILES if key in row.cells}
             if row.evidence == "technology" and not row.designators:
                 row.cells.setdefault("technology", assumed)
 

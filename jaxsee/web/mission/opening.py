@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import tomli_w
 
-from jaxsee._core.part_keys import RUN_TABLES
+from jaxsee._core.part_keys import FILES
 from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.io.files import InputFile, from_uploads
 from jaxsee.jobs.mission.file import FORMAT, is_a_parts_list, read_keys, read_toml
@@ -114,7 +114,7 @@ class _Opener:
         options, is_renamed = self.draft.list_options(), False
         read = read_list(file, options)
         for row in read.rows:
-            for key in row.cells.keys() & set(RUN_TABLES):
+            for key in row.cells.keys() & set(FILES):
                 name = self.draft.add_file(self._find(row.cells[key], file))
                 is_renamed |= name != row.cells[key]
                 row.cells[key] = name
@@ -125,7 +125,7 @@ class _Opener:
     def _keep_only_named_files(self) -> None:
         """A field holds its own file."""
         draft = self.draft
-        in_rows = {row.cells.get(key) for row in draft.rows for key in RUN_TABLES}
+        in_rows = {row.cells.get(key) for row in draft.rows for key in FILES}
         for name in self._in_fields - in_rows:
             if name not in str(draft.values[OTHER_KEYS]):
                 del draft.files[name]

@@ -7,15 +7,17 @@ from typing import Self
 import pydantic
 
 from jaxsee._core import defaults
-from jaxsee._core.part_keys import EVIDENCE, PART_KEYS, PROTECTION, REQUIRED, evidence_in
+from jaxsee._core.part_keys import EVIDENCE, FILES, PART_KEYS, PROTECTION, evidence_in
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import InputFile, from_uploads
 from jaxsee.io.parts.cells import TRUTH, with_its_unit
 from jaxsee.io.parts.making import make_part
 from jaxsee.io.tables.numbers import plain, read_number
 from jaxsee.jobs.mission.keys import PartKeys
+from jaxsee.system.parts import NO_EFFECT
 
 FIELDS = {field.name: field for field in PartKeys.descriptions()}
+_WANTED = {"proton": "a proton run", "rating": "a dose or a damage rating"}
 
 
 class CellError(JaxseeError):
@@ -54,7 +56,8 @@ class PartRow:
     example: bool = False
 
     @classmethod
-    def of(cls, keys: Mapping[str, object]) -> Self:
+    def of(cls, keys: Mapping[str, object], is_untested: bool = False) -> Self:
+        """A chip of a board that ``is_untested`` gets the prior, also if it has a rating."""
         row = cls()
         for key, value in keys.items():
             if isinstance(value, Mapping):
@@ -62,6 +65,8 @@ class PartRow:
                 value = value["file"]
             row.cells[key] = as_cell(value)
         row.fit_evidence()
+        if is_untested and row.evidence == "rating":
+            row.evidence = "technology"
         return row
 
     @property
@@ -88,6 +93,8 @@ class PartRow:
     def enter(self, key: str, text: str) -> None:
         if key == "evidence":
             self.evidence, self.also = text, set()
+            if text == "rating":
+                self.cells["effect"] = NO_EFFECT
         else:
             self.cells[key] = text
             self.reading.pop(key, None)
@@ -98,18 +105,21 @@ class PartRow:
         filled, kind = self.filled, EVIDENCE[self.evidence]
         # On a bill of materials a chip with no data gets the mission's prior.
         is_untested = self.evidence == "technology" and self.designators
-        for key in (*REQUIRED, *(() if is_untested else kind.needs)):
+        required = ("name",) if self.evidence == "rating" else ("name", "effect")
+        for key in (*required, *(() if is_untested else kind.needs)):
             if key not in filled:
                 raise CellError(self, key, f"its {key} is empty.")
         if kind.any_of and not filled.keys() & set(kind.any_of):
-            wanted = "a proton run" if self.evidence == "proton" else "an onset or a cross section"
+            wanted = _WANTED.get(self.evidence, "an onset or a cross section")
             raise CellError(self, kind.any_of[0], f"give {wanted}.")
         return {key: self._value(key, text) for key, text in filled.items()}
 
     def _value(self, key: str, text: str) -> object:
         kind = FIELDS[key].kind
-        if kind is None:
+        if key in FILES:
             return {"file": text, **self.reading[key]} if self.reading.get(key) else text
+        if kind is None:
+            return text
         if kind is bool:
             if plain(text) not in TRUTH:
                 raise CellError(self, key, f"{key} must be yes or no, got {text!r:.40}.")
@@ -144,7 +154,7 @@ def first_fault(
             if not row.is_blank:
                 untested = {"technology": defaults.TECHNOLOGY} if row.designators else {}
                 keys = PartKeys.model_validate(untested | row.keys(), context=find)
-                make_part(keys._for_make_part())
+                make_part(keys._with_readings())
         except JaxseeError as error:
             # The options of a run table stand under its key, as in runs.units.
             key = (error.field or "").partition(".")[0]

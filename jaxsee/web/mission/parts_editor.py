@@ -31,7 +31,7 @@ _HELP = (
     "Press Enter or double-click to edit a cell. The evidence of a row decides which cells it has. "
     "Paste cells from a spreadsheet, or a whole list with its headings. LET and width are in "
     "MeV·cm²/mg. A time may carry its unit, and a share its per cent sign. Assemblies with spares "
-    "go under Other keys."
+    "or a shield go under Other keys."
 )
 _PASTED = "pasted.tsv"
 
@@ -81,7 +81,7 @@ class PartsEditor:
             quiet_button("Remove selected", self._remove, "delete")
             quiet_button("Paste a list", self._ask_for_a_paste, "content_paste")
             upload_button("Parts list or BOM", self._load_list)
-            upload_button("Run tables", self._load_tables, several=True)
+            upload_button("Run or sector tables", self._load_tables, several=True)
             for label, keys in FURTHER_COLUMNS.items():
                 show = functools.partial(self._show_columns, keys)
                 ui.checkbox(label, on_change=show).props("dense")
@@ -195,7 +195,7 @@ class PartsEditor:
         with self._changing(self._on_change):
             for file in files:
                 self._draft.store(file)
-            ui.notify(f"Ready to be chosen as a run table: {', '.join(map(str, files))}")
+            ui.notify(f"Ready to be chosen in a row: {', '.join(map(str, files))}")
 
     async def _add_list(self, text: str) -> None:
         file, draft = InputFile(_PASTED, text.encode(errors="replace")), self._draft

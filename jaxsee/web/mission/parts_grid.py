@@ -7,8 +7,17 @@ from collections.abc import Callable, Iterator, Sequence
 from nicegui import events, ui
 
 from jaxsee._core.domains import EFFECTS
-from jaxsee._core.part_keys import EVIDENCE, PART_KEYS, PROTECTION, PROTON_RUN, RUN_TABLES
+from jaxsee._core.part_keys import (
+    EVIDENCE,
+    FILES,
+    OF_A_REVIEW,
+    PART_KEYS,
+    PROTECTION,
+    PROTON_RUN,
+    RATINGS,
+)
 from jaxsee.errors import JaxseeError
+from jaxsee.system.parts import NO_EFFECT
 from jaxsee.web import limits
 from jaxsee.web.charts import Json
 from jaxsee.web.mission.draft import MissionDraft
@@ -17,9 +26,13 @@ from jaxsee.web.mission.part_rows import FIELDS, PartRow
 from jaxsee.web.values import label_of
 
 _OPTIONAL = [key.name for key in PART_KEYS.values() if key.offered != "always"]
+_OF_RATINGS = [RATINGS[0], *OF_A_REVIEW]
 # The columns that each tick box shows.
 FURTHER_COLUMNS = {
-    "Dose, depth and proton columns": [key for key in _OPTIONAL if key not in PROTECTION],
+    "Depth and proton columns": [
+        key for key in _OPTIONAL if key not in (*PROTECTION, *_OF_RATINGS)
+    ],
+    "Rating and shield columns": _OF_RATINGS,
     "Protection and spares columns": list(PROTECTION),
 }
 _OF_EVERY_ROW = [
@@ -89,13 +102,15 @@ class PartsGrid:
         filled = set().union(*(row.filled for row in rows))
         if filled.intersection(PROTON_RUN) or any(row.evidence == "proton" for row in rows):
             needed.update(PROTON_RUN)
+        if any(row.evidence == "rating" for row in rows):
+            needed.update(RATINGS)
         return [key for key in _ORDER if key in needed | filled | self._opened]
 
     def _choices(self, key: str) -> list[str]:
         if key == "evidence":
             return list(_KINDS)
-        usual = {"effect": EFFECTS, "technology": ("", *TECHNOLOGIES)}.get(key, ())
-        if key in RUN_TABLES:
+        usual = {"effect": (*EFFECTS, NO_EFFECT), "technology": ("", *TECHNOLOGIES)}.get(key, ())
+        if key in FILES:
             usual = ("", *self._draft.files)
         elif PART_KEYS[key].choices:
             usual = ("", *PART_KEYS[key].choices)

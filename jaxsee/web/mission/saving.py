@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import tomli_w
 
-from jaxsee._core.part_keys import RUN_TABLES
+from jaxsee._core.part_keys import FILES
 from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.io.files import InputFile
 from jaxsee.io.parts.entries import Entry
@@ -90,7 +90,7 @@ def files_of(draft: MissionDraft) -> list[InputFile]:
             raise JaxseeError(Named(name), " is among the other keys too.", code="conflict")
     with_file_names(raw, bundle.named)
     for row in draft.rows:
-        for key in row.filled.keys() & set(RUN_TABLES):
+        for key in row.filled.keys() & set(FILES):
             bundle.named(row.filled[key])
     text = tomli_w.dumps(raw).encode(errors="replace")
     return [InputFile(MISSION_FILE, text), *bundle.files.values()]
