@@ -143,8 +143,9 @@ from .system.assemblies import Assembly as Assembly
 from .system.assess import assess as assess
 from .system.design import Design as Design
 from .system.design import Outcome as Outcome
-from .system.dose_margins import DoseMargin as DoseMargin
 from .system.downtime import Outages as Outages
+from .system.margins import DamageMargin as DamageMargin
+from .system.margins import DoseMargin as DoseMargin
 from .system.mission import Mission as Mission
 from .system.model import MissionModel as MissionModel
 from .system.model import mission_model as mission_model
@@ -158,3 +159,5 @@ from .system.results import NullBounds as NullBounds
 from .system.results import PartResult as PartResult
 from .system.results import ProtonTest as ProtonTest
 from .system.results import Rates as Rates
+from .system.verdict import MissionVerdict as MissionVerdict
+from .system.verdict import Requirement as Requirement

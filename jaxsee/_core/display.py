@@ -44,6 +44,12 @@ def rounded_up(value: float, digits: int) -> str:
     return f"{float(upwards.create_decimal(f'{value:.12g}')):.{digits}g}"
 
 
+def rounded_down(value: float, digits: int) -> str:
+    """For a margin, so that one just under its limit does not print as the limit."""
+    downwards = decimal.Context(digits, decimal.ROUND_FLOOR)
+    return f"{float(downwards.create_decimal(f'{value:.12g}')):g}".replace("inf", "∞")
+
+
 def format_chance(chance: float) -> str:
     """In per cent, with enough digits that 0.9997 does not print as 100."""
     if chance > 0.999:

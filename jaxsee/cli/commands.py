@@ -20,6 +20,13 @@ _REPORT = Description(
 _PARTS_OUT = Description(
     "parts_out", _OUTPUT, "Write the parts list as a .csv to fill in.", form="FILE"
 )
+_REVIEW_OUT = Description(
+    "review_out",
+    _OUTPUT,
+    "Write the review's table, with a row for each part, as .csv.",
+    form="FILE",
+)
+_STRICT = Description("strict", _OUTPUT, "Exit with 1 unless the verdict is met.", default=False)
 _IONS_OUT = Description(
     "out", _OUTPUT, "Write the LET spectrum as .csv or .LET.", form="FILE", repeatable=True
 )
@@ -47,6 +54,7 @@ class Command:
     light: bool = False
     writes: tuple[Description, ...] = ()
     neighbour: type[jobs.Request] | None = None
+    switches: tuple[Description, ...] = ()
 
     @property
     def name(self) -> str:
@@ -66,7 +74,7 @@ class Command:
 
     @property
     def outputs(self) -> list[Description]:
-        return [_JSON, _PLOT, *self.writes]
+        return [_JSON, _PLOT, *self.writes, *self.switches]
 
     def targets(self, flags: Mapping[str, Flag]) -> Iterator[tuple[str, str]]:
         """Each file to write, after the name of its flag."""
@@ -118,7 +126,8 @@ COMMANDS = (
         jobs.assess,
         jobs.AssessRequest,
         "mission.toml --report mission.pdf",
-        writes=(_REPORT, _PARTS_OUT),
+        writes=(_REPORT, _REVIEW_OUT, _PARTS_OUT),
+        switches=(_STRICT,),
     ),
     Command(
         jobs.memory,

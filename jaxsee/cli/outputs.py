@@ -14,6 +14,7 @@ Target = tuple[str, str]
 def check_targets(targets: Sequence[Target], request: jobs.Request) -> None:
     """Before the work, not after it."""
     for flag, path in targets:
+        is_a_table = flag == "review_out" or isinstance(request, jobs.TrackRequest)
         if flag == "plot":
             from jaxsee.report.figures import image_format
 
@@ -24,7 +25,7 @@ def check_targets(targets: Sequence[Target], request: jobs.Request) -> None:
             report_format(path)
         elif flag == "parts_out" and not path.lower().endswith(".csv"):
             raise JaxseeError(f"{path}: a parts list is written as .csv.", code="output-format")
-        elif isinstance(request, jobs.TrackRequest) and not path.lower().endswith(".csv"):
+        elif is_a_table and not path.lower().endswith(".csv"):
             raise JaxseeError(f"{path}: this table is written as .csv.", code="output-format")
     values = (one for _, value in request for one in several(value))
     inputs = [value.name for value in values if isinstance(value, InputFile)]
@@ -36,6 +37,8 @@ def content(result: jobs.Result, flag: str, path: str) -> bytes:
         from jaxsee.report.outputs import report_format
 
         return result.report(report_format(path))
+    if flag == "review_out" and isinstance(result, jobs.AssessResult):
+        return result.review_table()
     if flag == "parts_out" and isinstance(result, jobs.AssessResult):
         return result.parts_table()
     if flag != "plot" and isinstance(result, jobs.EnvironmentResult):

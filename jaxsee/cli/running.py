@@ -88,6 +88,8 @@ def _run(command: Command, flags: Mapping[str, Flag], setting: Setting) -> None:
         write_files(files, inputs)
         print(text, flush=True)
         terminal.show_warnings(result, spell)
+    if isinstance(result, jobs.AssessResult) and flags["strict"]:
+        raise typer.Exit(0 if result.assessment.verdict.met else 1)
 
 
 def _leave_cluster(error: Exception) -> NoReturn:
@@ -105,6 +107,8 @@ def run(command: Command, flags: Mapping[str, Flag], setting: Setting) -> None:
     except JaxseeError as error:
         terminal.show_error(error.wording.spelled(spelling(command.inputs)))
         raise typer.Exit(2) from None
+    except typer.Exit:
+        raise
     except (MemoryError, RuntimeError, ValueError) as error:
         if setting.cluster is not None:
             _leave_cluster(error)

@@ -87,7 +87,7 @@ def _of_protons(material: str) -> np.ndarray:
     smooth, so the mean is a difference of two of those.
     """
     known, stopping = np.log(table("stopping_Al_catima")[:, :2].T)
-    energies = np.geomspace(*np.exp(known[[0, -1]]), 4096)
+    energies = np.exp(np.linspace(known[0], known[-1], 4096))
     middles = np.sqrt(energies[1:] * energies[:-1])
     steps = np.diff(energies) / (np.exp(np.interp(np.log(middles), known, stopping)) * MG_PER_G)
     ranges = np.append(0.0, np.cumsum(steps))

@@ -99,13 +99,13 @@ class AssessRequest(Request):
 
 @job(AssessRequest)
 def assess(request: AssessRequest, *, progress: Watcher | None = None) -> AssessResult:
-    """The rates, survival and risk of a whole parts list, with a report.
+    """One verdict on a whole parts list, with a report for a design review.
 
-    It leads with the chance of losing the mission against the survival target, and with the outages
-    against the availability required. It ranks the parts by their downtime, by their rates and by
-    what testing each would gain. On an orbit it also gives the rates during a solar event, and the
-    margin of each part that has a dose rating. A field of the request replaces the key of the same
-    name in the mission file.
+    The verdict covers the survival, the availability, each dose and damage rating and each safe
+    operating area. Each part gets a verdict too, and what to do next. The parts are ranked by their
+    share of the loss, by their downtime and by what testing each would gain. On an orbit it also
+    gives the rates during a solar event. A field of the request replaces the key of the same name
+    in the mission file.
 
     Args:
         request: The mission file, or a parts list with the years, the orbit and the shield.
@@ -117,8 +117,8 @@ def assess(request: AssessRequest, *, progress: Watcher | None = None) -> Assess
     Examples:
         >>> from jaxsee import jobs
         >>> result = jobs.assess(jobs.AssessRequest(mission="examples/cubesat.toml"))
-        >>> result.assessment.loss.met, result.assessment.risk_class
-        (False, 'Very High')
+        >>> result.assessment.verdict.status, result.assessment.risk_class
+        ('not met', 'Very High')
     """
     from jaxsee.jobs.mission.file import load_mission
     from jaxsee.jobs.mission.keys import as_mission_key
@@ -148,8 +148,12 @@ class AssessResult(Result):
         assessment: The verdict, and the rates of the system and of each part.
 
     Record:
-        - ``loss``: The verdict, with the ``probability`` of losing the mission, its
-          ``sampling_error``, the ``survival_target``, ``met`` and ``at_poisson_bounds``.
+        - ``verdict``: Whether all is ``met``, the ``status``, a ``summary``, what is
+          ``not_covered``, and the ``requirements``. Each of those has a ``name``, ``met`` (null if
+          it is not judged), its ``status`` and its ``reasons``.
+        - ``review``: The table of a design review, with a row for each part.
+        - ``loss``: The ``probability`` of losing the mission, its ``sampling_error``, the
+          ``survival_target``, ``met`` and ``at_poisson_bounds``.
         - ``risk_class``, ``survival``, ``survival_with_event``, ``survival_curve``: The worse of
           the two classes, and the chance of getting through.
         - ``system``, ``destructive``, ``recoverable``: Rates per day, each with ``mean``, ``p90``,
@@ -158,14 +162,17 @@ class AssessResult(Result):
         - ``outages``: ``per_year``, ``downtime_hours_per_year`` and ``availability``, each with its
           interval, the ``target``, whether it is ``met``, and the same for the ``worst_day``. What
           is not known, or cannot be judged, is null.
-        - ``parts``: The raw rates of all powered copies of each part, with its evidence, its bounds
-          and its ``dose_margin``. Its protection leaves ``fatal_per_day`` and
-          ``outages_per_year``, and ``outages`` has the rest.
+        - ``parts``: The raw rates of all powered copies of each part, with its evidence, its
+          bounds, its ``share`` of the mean rate and its ``loss_share``. Its protection leaves
+          ``fatal_per_day`` and ``outages_per_year``, and ``outages`` has the rest. Behind its
+          shield it gets ``dose_rad`` and ``damage_mev_g``, each with its margin.
         - ``assemblies``: For each, its copies, its ``loss_probability`` and its ``outages``.
         - ``downtime_ranking``: The parts that have outages, the most downtime first.
         - ``test_next``, ``test_ranking``: The first test to make, and what testing each part would
           gain.
-        - ``dose``: The dose by source, and the ``margins``.
+        - ``dose``: The dose and the damage by source behind the mission's shield, the
+          ``margins`` of the dose, and the ``damage_margins``.
+        - ``reference``, ``revision``, ``author``: The title block.
         - ``name``, ``version``, ``years``, ``start``, ``samples``, ``seed``, ``inputs``,
           ``priors``: What is needed to repeat it.
 
@@ -189,6 +196,13 @@ class AssessResult(Result):
         if not self._listed:
             raise JaxseeError("the mission has no parts list to write.", code="missing")
         return parts_table(self._listed)
+
+    def review_table(self) -> bytes:
+        """The table of a design review, with a row for each part, as a CSV file."""
+        from jaxsee.report.records import review_csv
+
+        with self.request._computing():
+            return review_csv(self.assessment)
 
     def report(self, kind: str) -> bytes:
         """The report as the content of a file.
@@ -223,6 +237,9 @@ class AssessResult(Result):
 
     def _painters(self) -> Iterator[Painter]:
         found = self.assessment
+        if not found.kinds and (fluences := found._doses.fluences):
+            yield lambda ax: see.plot_dose(fluences, ax=ax)
+            return
         yield lambda ax: see.plot_contributions(
             found, destructive="destructive" in found.kinds, ax=ax
         )

@@ -230,13 +230,13 @@ def _tables(
     responses = _responses(volume)
     onsets = lax.optimization_barrier(_LINEAR_BELOW * np.expm1(_ONSET_STEP * np.arange(_ONSETS)))
 
-    def in_spectrum(flux: Array, g_cm2: Array) -> Behind:
+    def in_spectrum(flux: Vector, g_cm2: Array) -> Behind:
         ions, protons = spectra_through(flux, matter, g_cm2, lightest_z)
         counts = -jnp.diff(ions[::_STRIDE])
         effective = jnp.tensordot(counts, responses, 1, precision="highest")
         estimate = EstimatedProtons(estimate_table(_spectrum(protons), method), method)
 
-        def rates(pair: Array, onset: Array) -> tuple[Array, Array]:
+        def rates(pair: Vector, onset: Vector) -> tuple[Array, Array]:
             curve = assemble(Weibull, sigma_sat=1.0, onset=onset, width=pair[0], shape=pair[1])
             by_box = jax.vmap(_ion_rate, (None, None, 0))(effective, curve, jnp.arange(_BOXES))
             return by_box, estimate.per_cm2(curve)

@@ -17,21 +17,27 @@ METHODS = (
     "posterior of its runs, a Weibull with a beta factor on its rate, partial data, a null result, "
     "or its technology alone. A proton run then acts on that draw. The system rate of a sample is "
     "the sum over the copies that are powered.",
-    "The 90 % rate is the one that 90 % of samples stay under. MTBE is one over the 90 % rate. It "
+    "The 90 % rate is the one that 90 % of samples stay under. A raw rate "
     "counts every event, also those that a spare would absorb. Survival does allow for spares, "
     "and is averaged over the samples. It sets the class of destructive effects, and the mean time "
     "between outages that of recoverable ones.",
+    "The verdict is met only if every requirement is. One that rests on a prior, or that fails in "
+    "a solar event or with the margin on estimated protons, is met on assumptions. The share of "
+    "the loss goes by the chance that each effect alone ends the mission.",
     "An outage is a destructive event that is caught, or a recoverable one that gets past its "
     "code and its hot spares. In each sample, the availability is 1 / (1 + Σ outages × their "
     "length). Outages are counted while the mission lives, and do not include its loss.",
     "These are engineering estimates. Behind an assumed 3 g/cm², the models gave 1.3 to 5.8 times "
     "the upset rates that three satellites saw; no latch-up rate has been compared with flight. "
-    "Temperature, bias and common-cause failures are not modelled, and the dose is only held "
-    "against the ratings given. An effect that is not listed is not assessed.",
+    "Temperature, bias and common-cause failures are not modelled. Dose and damage are only held "
+    "against the ratings given, whatever the dose rate and the bias of their tests. An effect "
+    "that is not listed is not assessed.",
 )
 
 
 def statistics(found: Assessment) -> Iterator[Piece]:
+    if not found.kinds:
+        return
     kinds = found.kinds | ({"all": found.system} if len(found.kinds) > 1 else {})
     rows: list[Row] = [
         {"effects": kind, "particles": name, "mean": one.mean, "median": one.median}
@@ -50,8 +56,6 @@ def statistics(found: Assessment) -> Iterator[Piece]:
             "quiet time, mean": rates.quiet_mean,
             "solar particles, mean": rates.solar_mean,
             "during the event, mean": rates.event and rates.event.mean,
-            "during the event, 90 %": rates.event and rates.event.p90,
-            "MTBE, years": rates.mtbe_years,
         }
         for kind, rates in kinds.items()
     ]
@@ -59,14 +63,7 @@ def statistics(found: Assessment) -> Iterator[Piece]:
         "The mission's mean splits into quiet time and solar particles. The rates during a solar "
         "event are given apart, and are not in the totals above."
     )
-    yield Table(caption, rows, [1, 1.2, 1.3, 1.4, 1.4, 1])
-    if (dose := found.mission.dose) is not None and found.dose_margins:
-        names = ("trapped electrons", "bremsstrahlung", "trapped protons", "solar protons", "all")
-        krads = (float(rad) / 1000 for rad in (*vars(dose).values(), dose.dose_rad))
-        caption = (
-            "The dose over the mission, in krad(Si), at the centre of a solid aluminium sphere."
-        )
-        yield Table(caption, [dict(zip(names, krads, strict=True))], [1] * len(names))
+    yield Table(caption, rows, [1, 1.2, 1.3, 1.4])
 
 
 def _evidence(part: Part, proton_runs: list[ProtonRun]) -> str:
@@ -96,10 +93,8 @@ def _evidence(part: Part, proton_runs: list[ProtonRun]) -> str:
         part.exact and "no spread",
         part.safe_vds_v and f"safe up to {part.safe_vds_v:g} V",
     )
-    return (
-        f"{part.category.replace('weibull', 'Weibull')}: "
-        f"{', '.join(map(str, filter(None, (*known, *extras))))}"
-    )
+    facts = ", ".join(map(str, filter(None, (*known, *extras)))) or "no data on single events"
+    return f"{part.category.replace('weibull', 'Weibull')}: {facts}"
 
 
 def configuration(mission: Mission) -> Iterator[Piece]:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import importlib
 from collections.abc import Callable, Mapping, Sequence
+from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
 from jaxsee._core.display import Row, format_cell
@@ -12,14 +14,33 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-RISK_COLOURS = {"Low": "#1b7f4b", "Medium": "#9a6b00", "High": "#c2490a", "Very High": "#a31220"}
+# Only a plain "met" is green.
+STATUS_COLOURS = {
+    "not met": "#a31220",
+    "not judged": "#4a5663",
+    "met on assumptions": "#8a5d00",
+    "met": "#1b7f4b",
+}
+
+
+def colour_of(verdict: str) -> str:
+    """For a status, which a remark may follow."""
+    status, _, remark = verdict.partition(";")
+    return STATUS_COLOURS["met on assumptions" if remark else status]
+
+
+def plots(subject: str = "system") -> ModuleType:
+    """Only once a chart is drawn, since Matplotlib takes a second to load."""
+    return importlib.import_module(f"jaxsee.report.{subject}_plots")
 
 
 @dataclasses.dataclass(frozen=True)
 class Table:
     """``widths`` are relative, and ``formats`` are for columns whose numbers need their own.
 
-    Every front shows the ``most`` first rows, or fewer.
+    Every front shows the ``most`` first rows, or fewer. The column that is ``judged`` holds
+    verdicts, which get their colours. A table that is too wide for a terminal is there
+    ``as_lines``, one for each row, and lies across the page on paper.
     """
 
     caption: str
@@ -27,6 +48,8 @@ class Table:
     widths: Sequence[float]
     formats: Mapping[str, str] = dataclasses.field(default_factory=dict)
     most: int | None = None
+    judged: str = ""
+    as_lines: Sequence[str] = ()
 
     def cut(self, most: int | None = None) -> Table:
         """With no more rows than are shown, and a caption that says so."""
@@ -35,11 +58,15 @@ class Table:
         if shown >= count:
             return self
         caption = f"{self.caption} These are the first {shown} of {count:,}.".strip()
-        return dataclasses.replace(self, caption=caption, rows=self.rows[:shown])
+        rows, lines = self.rows[:shown], self.as_lines[:shown]
+        return dataclasses.replace(self, caption=caption, rows=rows, as_lines=lines)
 
     @property
     def headings(self) -> list[str]:
-        return [name[0].upper() + name[1:] if name.isascii() else name for name in self.rows[0]]
+        return [
+            name[0].upper() + name[1:] if name[0].isascii() and "jaxsee" not in name else name
+            for name in self.rows[0]
+        ]
 
     @property
     def formatted(self) -> list[Row]:
@@ -51,6 +78,14 @@ class Table:
     @property
     def cells(self) -> list[list[str]]:
         return [list(map(format_cell, row.values())) for row in self.formatted]
+
+    @property
+    def colours(self) -> list[list[str]]:
+        """For each cell; empty for the usual ink."""
+        return [
+            [colour_of(str(cell)) if name == self.judged else "" for name, cell in row.items()]
+            for row in self.rows
+        ]
 
     @property
     def are_numbers(self) -> list[bool]:

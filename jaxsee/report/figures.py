@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from jaxsee._core.display import printable
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import PathLike
+from jaxsee.report import fonts
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED, PURPLE = COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7")
@@ -49,7 +50,11 @@ def panels(count: int, width: float = 6.0, height: float = 4.4) -> tuple[Figure,
 def label_rows(ax: Axes, names: list[str]) -> None:
     """Names from the top down, as typed: a $ starts no mathematics."""
     shown = [printable(name if len(name) <= 44 else f"{name[:28]}…{name[-15:]}") for name in names]
-    ax.set_yticks(range(len(names)), shown, parse_math=False, usetex=False, fontsize=9)
+    # A browser that shows the same plot has fonts of its own.
+    if isinstance(ax.figure, _Panels):
+        shown = list(map(fonts.drawable, shown))
+    style: Style = {"fontsize": 9, "fontfamily": fonts.families_for("".join(shown))}
+    ax.set_yticks(range(len(names)), shown, parse_math=False, usetex=False, **style)
     ax.set_ylim(max(len(names), 3) - 0.4, -0.6)
     ax.grid(False, axis="y")
 
@@ -57,7 +62,7 @@ def label_rows(ax: Axes, names: list[str]) -> None:
 def plain_legend(ax: Axes, loc: Literal["best", "lower right"] = "best") -> None:
     """For labels that hold a user's text, in which a dollar sign is no formula."""
     for text in ax.legend(loc=loc, fontsize=9).get_texts():
-        text.set_parse_math(False)
+        text.set(parse_math=False, fontfamily=fonts.families_for(text.get_text()))
 
 
 def say(ax: Axes, text: str) -> Axes:

@@ -6,9 +6,10 @@ from importlib import resources
 import jinja2
 from matplotlib.figure import Figure
 
-from jaxsee.report.blocks import RISK_COLOURS
+from jaxsee.report.blocks import STATUS_COLOURS
 from jaxsee.report.figures import image_bytes
 from jaxsee.report.sections import SUBTITLE, sections_on_paper
+from jaxsee.report.verdict_sections import title_block
 from jaxsee.system.results import Assessment
 
 
@@ -23,8 +24,9 @@ def render(found: Assessment) -> bytes:
         name=found.mission.name,
         subtitle=SUBTITLE,
         sections=sections_on_paper(found),
-        risk=found.risk_class,
-        risk_colour=RISK_COLOURS[found.risk_class],
+        title_block=title_block(found),
+        verdict=found.verdict.summary,
+        verdict_colour=STATUS_COLOURS[found.verdict.status],
         data_address=_data_address,
     )
     return page.encode("utf-8", "replace")

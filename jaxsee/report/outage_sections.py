@@ -1,19 +1,16 @@
 """What an assessment says of outages, protection and spares."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from jaxsee._core.display import Row, format_availability, format_cell, format_chance
-from jaxsee.report.blocks import Chart, Headline, Piece, Table
+from jaxsee.report.blocks import Chart, Headline, Piece, Table, plots
 from jaxsee.system.assemblies import Assembly
 from jaxsee.system.downtime import Interval, Outages
 from jaxsee.system.parts import Part
 from jaxsee.system.protection_keys import code_of
-from jaxsee.system.results import Assessment, outage_sentence
+from jaxsee.system.results import Assessment
+from jaxsee.system.sentences import outage_sentence
 from jaxsee.units import DAYS_PER_YEAR
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _UNKNOWN = "unknown"
 _MOST_DRAWN = 16
@@ -48,7 +45,7 @@ def _is_asked(found: Assessment) -> bool:
 def headline(found: Assessment) -> Iterator[Piece]:
     if not found.downtime_ranking and found.mission.availability is None:
         return
-    figures = {"Outages a year": format_cell(found.outages.per_year)}
+    figures = {"Mean outages a year": format_cell(found.outages.per_year)}
     figures["Availability"] = _availability(found.outages)
     if target := found.mission.availability:
         figures["Availability required"] = f"{100 * target:.10g} %"
@@ -83,13 +80,6 @@ def _of_the_mission(found: Assessment) -> Table:
     return Table(caption, rows, [1.6, 1.7, 1.9, 2.9, 0.8][: len(rows[0])])
 
 
-def _draw(found: Assessment, ax: "Axes") -> None:
-    """Only once a chart is drawn, since Matplotlib takes a second to load."""
-    from jaxsee.report.system_plots import plot_downtime
-
-    plot_downtime(found, ax=ax)
-
-
 def outages(found: Assessment) -> Iterator[Piece]:
     if not (ranking := found.downtime_ranking) or not _is_asked(found):
         return
@@ -108,7 +98,9 @@ def outages(found: Assessment) -> Iterator[Piece]:
     yield Table(caption, rows, [1.7, 0.7, 2.2, 2.2, 1.4, 1.4][: len(rows[0])])
     if known:
         height = 0.95 + 0.23 * min(max(len(rows), 4), _MOST_DRAWN)
-        yield Chart("Where the downtime comes from.", lambda ax: _draw(found, ax), height)
+        yield Chart(
+            "Where the downtime comes from.", lambda ax: plots().plot_downtime(found, ax=ax), height
+        )
 
 
 def _copies(whole: Part | Assembly) -> list[str]:
@@ -129,7 +121,7 @@ def _scrubbing(part: Part) -> Iterator[str]:
     yield f"scrub {part.scrub_hours:g} h" if part.scrub_hours else "no scrub"
 
 
-def _in_words(part: Part) -> str:
+def protection_in_words(part: Part) -> str:
     """Every key of its protection."""
     words = [f"in {part.assembly}"] * (part.assembly is not None) + _copies(part)
     words += _scrubbing(part)
@@ -169,9 +161,11 @@ def protection(found: Assessment) -> Iterator[Piece]:
             "raw": DAYS_PER_YEAR * one.rates.total.mean,
             "outages": one.outages.per_year,
             "fatal to a copy": DAYS_PER_YEAR * one.fatal_per_day,
-            "protection": _in_words(one.part),
+            "protection": protection_in_words(one.part),
         }
         for one in found.parts
+        if one.part._has_a_rate
     ]
     caption = "Mean events a year in the powered copies, and what the protection leaves of them."
-    yield Table(caption, rows, [1.7, 0.7, 1, 1, 1, 4])
+    if rows:
+        yield Table(caption, rows, [1.7, 0.7, 1, 1, 1, 4])

@@ -5,25 +5,26 @@ import html
 import io
 import itertools
 from collections.abc import Sequence
-from pathlib import Path
 
-import matplotlib
 from reportlab import platypus
 from reportlab.lib import colors, enums, pagesizes
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
-from reportlab.pdfbase import cidfonts, pdfmetrics, ttfonts
+from reportlab.pdfbase import pdfmetrics, ttfonts
 from reportlab.pdfgen.canvas import Canvas
 
 from jaxsee._core.display import printable
 from jaxsee._core.version import __version__
-from jaxsee.report.blocks import RISK_COLOURS, Chart, Printed, Table
+from jaxsee.report import fonts
+from jaxsee.report.blocks import STATUS_COLOURS, Chart, Printed, Table
 from jaxsee.report.figures import image_bytes
 from jaxsee.report.sections import SUBTITLE, sections_on_paper
+from jaxsee.report.verdict_sections import title_block
 from jaxsee.system.results import Assessment
 
 _MARGIN = 18 * mm
 _WIDTH = pagesizes.A4[0] - 2 * _MARGIN
+_ACROSS = pagesizes.landscape(pagesizes.A4)
 _PADDING = 4
 _INK, _MUTED, _ACCENT, _RULE = map(colors.HexColor, ("#1c2430", "#566270", "#17456b", "#dfe4ea"))
 _BODY = ParagraphStyle(
@@ -43,54 +44,62 @@ _HEADING = ParagraphStyle(
 _ITEM = ParagraphStyle("item", _BODY, leftIndent=11, spaceAfter=2.5)
 _CAPTION = ParagraphStyle("caption", _BODY, textColor=_MUTED, spaceAfter=8)
 _CELL = ParagraphStyle("cell", _BODY, fontSize=7.5, leading=9.5)
-# PDF readers carry these, for the Korean, Japanese and Chinese that DejaVu lacks.
-_EAST_ASIAN = (
-    ("\uac00", "\ud7af", "HYGothic-Medium"),
-    ("\u3000", "\u30ff", "HeiseiKakuGo-W5"),
-    ("\u3400", "\u9fff", "STSong-Light"),
-)
+_WIDE_CELL = ParagraphStyle("wide cell", _CELL, fontSize=6.6, leading=8.4)
+_LABEL = ParagraphStyle("label", _CELL, textColor=_MUTED)
+_BANNER = ParagraphStyle("banner", _BOLD, fontSize=11, leading=15, textColor=colors.white)
+# Noto is embedded in pieces of so many characters, since all of it would take a minute to convert.
+_PIECE = 64
 
 
 @functools.cache
-def _covered() -> frozenset[int]:
-    """Register Matplotlib's DejaVu, which has Greek and Cyrillic, and give its characters."""
+def _register_dejavu() -> None:
     for name in ("DejaVuSans", "DejaVuSans-Bold"):
-        font = ttfonts.TTFont(name, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf"))
-        pdfmetrics.registerFont(font)
-    for *_, name in _EAST_ASIAN:
-        pdfmetrics.registerFont(cidfonts.UnicodeCIDFont(name))
-    return frozenset(font.face.charToGlyph)
+        pdfmetrics.registerFont(ttfonts.TTFont(name, fonts.dejavu_path(name)))
 
 
-def _font_of(character: str) -> str | None:
-    if ord(character) in _covered():
-        return ""
-    return next((name for first, last, name in _EAST_ASIAN if first <= character <= last), None)
+@functools.cache
+def _piece_of_noto(number: int) -> str:
+    name, codes = f"NotoSansCJK-{number}", range(number * _PIECE, (number + 1) * _PIECE)
+    pdfmetrics.registerFont(ttfonts.TTFont(name, io.BytesIO(fonts.noto_as_truetype(codes, name))))
+    return name
+
+
+def _font_of(character: str) -> str:
+    return "" if fonts.is_in_dejavu(character) else _piece_of_noto(ord(character) // _PIECE)
 
 
 def _paragraph(text: str, style: ParagraphStyle, **options: str) -> platypus.Paragraph:
-    """Text as typed. A character that no font has is written as its code, not as a blank."""
+    """Text as typed."""
     pieces = []
-    for font, characters in itertools.groupby(printable(text), _font_of):
-        run = "".join(characters)
-        run = html.escape(
-            run if font is not None else "".join(f"[U+{ord(c):04X}]" for c in run), quote=False
-        )
+    for font, characters in itertools.groupby(fonts.drawable(printable(text)), _font_of):
+        run = html.escape("".join(characters), quote=False)
         pieces.append(f'<font name="{font}">{run}</font>' if font else run)
     return platypus.Paragraph("".join(pieces), style, **options)
 
 
+@functools.cache
+def _cell_style(is_wide: bool, is_bold: bool, is_number: bool, colour: str) -> ParagraphStyle:
+    return ParagraphStyle(
+        "cell",
+        _WIDE_CELL if is_wide else _CELL,
+        fontName="DejaVuSans-Bold" if is_bold else "DejaVuSans",
+        alignment=enums.TA_RIGHT if is_number else enums.TA_LEFT,
+        textColor=colors.HexColor(colour) if colour else _INK,
+    )
+
+
 def _table(table: Table) -> list[platypus.Flowable]:
-    widths = [_WIDTH * width / sum(table.widths) for width in table.widths]
+    is_wide, texts, numbers = bool(table.as_lines), table.cells, table.are_numbers
+    whole = _ACROSS[0] - 2 * _MARGIN if is_wide else _WIDTH
+    widths = [whole * width / sum(table.widths) for width in table.widths]
 
-    texts, numbers = table.cells, table.are_numbers
-
-    def cells(row: Sequence[str], font: str) -> list[platypus.Flowable]:
-        styles = [
-            ParagraphStyle("cell", _CELL, fontName=font, alignment=side)
-            for side in (enums.TA_LEFT, enums.TA_RIGHT)
+    def cells(row: Sequence[str], inks: Sequence[str] | None) -> list[platypus.Flowable]:
+        """The headings have no inks."""
+        each = zip(row, numbers, inks or [""] * len(row), strict=True)
+        return [
+            _paragraph(text, _cell_style(is_wide, bool(ink or not inks), is_number, ink))
+            for text, is_number, ink in each
         ]
-        return [_paragraph(text, styles[right]) for text, right in zip(row, numbers, strict=True)]
 
     style: list[tuple[object, ...]] = [
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
@@ -99,17 +108,14 @@ def _table(table: Table) -> list[platypus.Flowable]:
         ("BACKGROUND", (0, 0), (-1, 0), colors.HexColor("#e8eef4")),
         ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
     ]
-    rows = [cells(table.headings, "DejaVuSans-Bold"), *(cells(row, "DejaVuSans") for row in texts)]
+    rows = [cells(table.headings, None), *map(cells, texts, table.colours)]
     # A short table stays on one page.
     room = [platypus.CondPageBreak(len(rows) * 16 + 10)] if len(rows) <= 6 else []
+    # A row is cut only if it could be higher than a page.
+    is_long = max(map(len, itertools.chain(*texts))) > (300 if is_wide else 1000)
     return room + [
         platypus.LongTable(
-            rows,
-            widths,
-            style=style,
-            repeatRows=1,
-            spaceAfter=8,
-            splitInRow=max(map(len, itertools.chain(*texts))) > 1000,
+            rows, widths, style=style, repeatRows=1, spaceAfter=8, splitInRow=is_long
         )
     ]
 
@@ -134,44 +140,72 @@ def _flowables(block: Printed) -> list[platypus.Flowable]:
     return [_paragraph(text, _ITEM, bulletText="•") for text in block]
 
 
-def render(found: Assessment) -> bytes:
-    _covered()
-    banner = ParagraphStyle("banner", _BOLD, fontSize=11, leading=15, textColor=colors.white)
-    background = [("BACKGROUND", (0, 0), (-1, -1), colors.HexColor(RISK_COLOURS[found.risk_class]))]
-    story = [
+def _opening(found: Assessment) -> list[platypus.Flowable]:
+    """The title, its block, and the verdict."""
+    cells = [
+        [_paragraph(label, _LABEL), _paragraph(text, _CELL)]
+        for label, text in title_block(found).items()
+    ]
+    frame = [("BOX", (0, 0), (-1, -1), 0.6, _MUTED), ("VALIGN", (0, 0), (-1, -1), "TOP")]
+    rows = [left + right for left, right in zip(cells[:3], cells[3:], strict=True)]
+    widths = [_WIDTH * share for share in (0.12, 0.3, 0.1, 0.48)]
+    colour = colors.HexColor(STATUS_COLOURS[found.verdict.status])
+    banner = [[_paragraph(f"{found.verdict.summary}.", _BANNER)]]
+    background = [("BACKGROUND", (0, 0), (-1, -1), colour)]
+    return [
         _paragraph(found.mission.name, _TITLE),
         _paragraph(SUBTITLE, _CAPTION),
-        platypus.Table(
-            [[_paragraph(f"Risk class: {found.risk_class}", banner)]], [_WIDTH], style=background
-        ),
+        platypus.Table(rows, widths, style=frame, spaceAfter=8, splitInRow=True),
+        platypus.Table(banner, [_WIDTH], style=background, splitInRow=True),
     ]
-    for title, blocks in sections_on_paper(found).items():
-        body = [flowable for block in blocks for flowable in _flowables(block)]
-        # A heading stays with the start of its section.
-        room = body[0].height if isinstance(body[0], platypus.CondPageBreak) else 20 * mm
-        story += [platypus.CondPageBreak(room + 12 * mm), _paragraph(title, _HEADING), *body]
+
+
+def _section(title: str, blocks: Sequence[Printed]) -> list[platypus.Flowable]:
+    heading = _paragraph(title, _HEADING)
+    body = [flowable for block in blocks for flowable in _flowables(block)]
+    if any(isinstance(block, Table) and block.as_lines for block in blocks):
+        across, upright = (platypus.NextPageTemplate(name) for name in ("across", "upright"))
+        return [across, platypus.PageBreak(), heading, *body, upright, platypus.PageBreak()]
+    # A heading stays with the start of its section.
+    room = body[0].height if isinstance(body[0], platypus.CondPageBreak) else 20 * mm
+    return [platypus.CondPageBreak(room + 12 * mm), heading, *body]
+
+
+def _page(name: str, size: tuple[float, float], document: str) -> platypus.PageTemplate:
+    width, height = (side - 2 * _MARGIN for side in size)
 
     def footer(canvas: Canvas, template: platypus.BaseDocTemplate) -> None:
+        text = f"{document}jaxsee {__version__} · engineering estimates; see Methods and limits"
+        left = _paragraph(text, _LABEL)
+        left.wrapOn(canvas, width - 20 * mm, _MARGIN)
+        left.drawOn(canvas, _MARGIN, 9 * mm)
         canvas.setFont("DejaVuSans", 7.5)
         canvas.setFillColor(_MUTED)
-        canvas.drawString(
-            _MARGIN,
-            10 * mm,
-            f"jaxsee {__version__} · engineering estimates; see Methods and limits",
-        )
-        canvas.drawRightString(_MARGIN + _WIDTH, 10 * mm, f"Page {template.page}")
+        canvas.drawRightString(_MARGIN + width, 10 * mm, f"Page {template.page}")
 
+    frame = platypus.Frame(_MARGIN, _MARGIN, width, height, 0, 0, 0, 0)
+    return platypus.PageTemplate(name, [frame], onPage=footer, pagesize=size)
+
+
+def render(found: Assessment) -> bytes:
+    _register_dejavu()
+    story, mission = _opening(found), found.mission
+    for title, blocks in sections_on_paper(found).items():
+        story += _section(title, blocks)
+    named = [mission.reference, mission.revision and f"revision {mission.revision}"]
+    document = "".join(f"{text:.40} · " for text in named if text)
     stream = io.BytesIO()
-    # The frame pads its content by 6 points.
-    margins = {f"{side}Margin": _MARGIN - 6 for side in ("left", "right", "top", "bottom")}
-    template = platypus.SimpleDocTemplate(
+    template = platypus.BaseDocTemplate(
         stream,
         pagesize=pagesizes.A4,
-        title=printable(found.mission.name),
-        author="",
+        pageTemplates=[
+            _page("upright", pagesizes.A4, document),
+            _page("across", _ACROSS, document),
+        ],
+        title=printable(mission.name),
+        author=printable(mission.author or ""),
         creator="jaxsee",
         subject=SUBTITLE,
-        **margins,
     )
-    template.build(story, onFirstPage=footer, onLaterPages=footer)
+    template.build(story)
     return stream.getvalue()

@@ -4,10 +4,12 @@ from jaxsee._core.dates import stamp
 from jaxsee._core.version import __version__
 from jaxsee.notes import notes_record
 from jaxsee.report.json_data import plain_data
+from jaxsee.report.review_table import review_record
 from jaxsee.report.spreadsheet import csv_bytes
-from jaxsee.system.dose_margins import DoseMargin
 from jaxsee.system.downtime import Outages
+from jaxsee.system.mission import TITLE_BLOCK
 from jaxsee.system.results import AssemblyResult, Assessment, PartResult, Rates
+from jaxsee.system.review import review_of
 
 _OF_PROTECTION = (
     "assembly",
@@ -16,13 +18,46 @@ _OF_PROTECTION = (
     "downtime_hours_per_year",
     "availability",
 )
+_OF_A_REVIEW = (
+    "loss_share",
+    "dose_rad",
+    "damage_mev_g",
+    "damage_rating_mev_g",
+    "damage_margin",
+    "source",
+)
 
 
 def _dose(assessment: Assessment) -> dict[str, object] | None:
-    if (dose := assessment.mission.dose) is None:
+    if (dose := assessment._doses.dose) is None:
         return None
-    margins = [vars(one) | {"verdict": one.verdict} for one in assessment.dose_margins]
-    return {"dose_rad": dose.dose_rad, **vars(dose), "margins": margins}
+    damage = assessment._doses.damage
+    both = {"margins": assessment.dose_margins, "damage_margins": assessment.damage_margins}
+    margins = {
+        key: [vars(one) | {"met": one.met, "verdict": one.verdict} for one in each]
+        for key, each in both.items()
+    }
+    return {
+        "dose_rad": dose.dose_rad,
+        **vars(dose),
+        **(damage._record() if damage else {}),
+        **margins,
+    }
+
+
+def _verdict(assessment: Assessment) -> dict[str, object]:
+    verdict = assessment.verdict
+    return {
+        "met": verdict.met,
+        "status": verdict.status,
+        "summary": verdict.summary,
+        "requirements": [vars(one) | {"status": one.status} for one in verdict.requirements],
+        "not_covered": verdict.not_covered,
+    }
+
+
+def _review(assessment: Assessment) -> list[dict[str, object]]:
+    return [review_record(assessment, one) for one in review_of(assessment)]
 
 
 def _rates(rates: Rates) -> dict[str, object]:
@@ -59,18 +94,18 @@ def _with_outages(outages: Outages) -> dict[str, object]:
 
 def _assembly(result: AssemblyResult) -> dict[str, object]:
     loss = {"loss_probability": result.loss_probability}
-    return vars(result.assembly) | loss | _with_outages(result.outages)
+    # Its table of sectors is among the inputs.
+    keys = {key: value for key, value in vars(result.assembly).items() if key != "sectors"}
+    return keys | loss | _with_outages(result.outages)
 
 
 def _parts(assessment: Assessment) -> list[dict[str, object]]:
-    margins = {one.part: one for one in assessment.dose_margins}
-    return [_part(assessment, one, margins.get(one.part.name)) for one in assessment.parts]
+    return [_part(assessment, one) for one in assessment.parts]
 
 
-def _part(
-    assessment: Assessment, result: PartResult, margin: DoseMargin | None
-) -> dict[str, object]:
+def _part(assessment: Assessment, result: PartResult) -> dict[str, object]:
     part, bounds = result.part, result.bounds
+    own, rates = assessment._doses.by_part[part.name], _rates(result.rates)
     return {
         **{
             key: getattr(part, key)
@@ -78,7 +113,9 @@ def _part(
         },
         "evidence": part.category,
         "share": assessment.share(result),
-        **_rates(result.rates),
+        "loss_share": None if result.loss_probability is None else assessment.loss_share(result),
+        # A row with only a rating has no rate, which is not a rate of 0.
+        **(rates if part._has_a_rate else dict.fromkeys(rates)),
         "poisson_bound": bounds and bounds.poisson,
         "empirical_bound": bounds and bounds.empirical,
         "proton_test": result.proton_test,
@@ -86,8 +123,13 @@ def _part(
         "rests_on_prior": part.category in ("technology", "proton", "null", "partial"),
         "loss_probability": result.loss_probability,
         "test_gain": result.test_gain,
-        "dose_rating_krad": margin and margin.rating_krad,
-        "dose_margin": margin and margin.margin,
+        "dose_rad": result.dose_rad,
+        "dose_rating_krad": own.dose_rating_krad,
+        "dose_margin": own.dose_margin and own.dose_margin.margin,
+        "damage_mev_g": result.damage_mev_g,
+        "damage_rating_mev_g": own.damage_rating_mev_g,
+        "damage_margin": own.damage_margin and own.damage_margin.margin,
+        "source": part.source,
         "assembly": part.assembly,
         "fatal_per_day": result.fatal_per_day,
         **_with_outages(result.outages),
@@ -105,6 +147,8 @@ def assessment_record(assessment: Assessment) -> dict[str, object]:
         "samples": mission.samples,
         "seed": mission.seed,
         "inputs": mission.inputs,
+        **{key: getattr(mission, key) for key in TITLE_BLOCK},
+        "verdict": _verdict(assessment),
         "risk_class": assessment.risk_class,
         "loss": assessment.loss,
         "outages": {"target": mission.availability, "met": None}
@@ -132,6 +176,7 @@ def assessment_record(assessment: Assessment) -> dict[str, object]:
             for one in assessment.downtime_ranking
         ],
         "parts": _parts(assessment),
+        "review": _review(assessment),
         "assemblies": list(map(_assembly, assessment.assemblies)),
         "dose": _dose(assessment),
         "priors": mission.priors.values,
@@ -139,8 +184,13 @@ def assessment_record(assessment: Assessment) -> dict[str, object]:
     }
 
 
+def review_csv(assessment: Assessment) -> bytes:
+    return csv_bytes(plain_data(_review(assessment)))
+
+
 def parts_csv(assessment: Assessment) -> bytes:
-    rows = []
+    """A row for each effect. The verdict and the next steps are those of its whole part."""
+    rows, reviews = [], {one.levels.part.name: one for one in review_of(assessment)}
     for result, record in zip(assessment.parts, _parts(assessment), strict=True):
         rates = result.rates
         row = {
@@ -169,5 +219,9 @@ def parts_csv(assessment: Assessment) -> bytes:
         row["proton_bound_per_device_day"] = test and test.bound_per_day
         row["loss_from_ions"] = test and test.loss_from_ions
         row["loss_from_protons"] = test and test.loss_from_protons
-        rows.append(plain_data(row))
+        if not result.part._has_a_rate:
+            row |= {key: None for key in row if key.endswith("per_day")}
+        row |= {key: record[key] for key in _OF_A_REVIEW}
+        review = reviews[result.part.name]
+        rows.append(plain_data(row | {"verdict": review.verdict, "next_steps": review.next_steps}))
     return csv_bytes(rows)

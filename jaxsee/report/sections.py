@@ -1,91 +1,57 @@
 """What an assessment says, once, for the terminal, the page, HTML and PDF."""
 
+import math
 from collections.abc import Iterator
-from types import ModuleType
 
-from jaxsee._core.display import Block, Row, format_cell, format_chance, format_probability
+from jaxsee._core.display import Block, Row, format_cell, format_chance
 from jaxsee.environment.space import EVENT_DAYS
-from jaxsee.report import appendix, outage_sections
-from jaxsee.report.blocks import Chart, Headline, Piece, Printed, Section, Table
-from jaxsee.system.results import Assessment, LossVerdict, PartResult, loss_sentence
+from jaxsee.report import appendix, environment_sections, outage_sections, verdict_sections
+from jaxsee.report.blocks import Chart, Headline, Piece, Printed, Section, Table, plots
+from jaxsee.report.review_table import review_table, rules_applied
+from jaxsee.system.results import Assessment, PartResult
+from jaxsee.system.review import review_of
 from jaxsee.units import DAYS_PER_YEAR
 
-SUBTITLE = "Single-event effects assessment"
+SUBTITLE = "Radiation assessment: single events, dose and displacement damage"
 _MOST_RANKED, _MOST_IN_A_TERMINAL = 15, 10
+_STATISTICS = {"mean": "Mean", "p90": "90 %", "p95": "95 %", "p99": "99 %"}
 _EVENT_NAMES = {"worst-week": "worst week", "worst-day": "worst day", "peak-5min": "peak 5 minutes"}
 
 
-def _plots() -> ModuleType:
-    """Only once a chart is drawn, since Matplotlib takes a second to load."""
-    from jaxsee.report import system_plots
-
-    return system_plots
-
-
-def _survival_sentence(found: Assessment) -> str:
-    if "destructive" not in found.kinds:
-        return "No destructive effect is listed, so survival is not assessed."
-    event = found.survival_with_event
-    return (
-        f"Survival against destructive effects over {found.mission.years:g} years: "
-        f"{format_probability(found.survival)}"
-        + ("." if event is None else f", or {format_probability(event)} with one solar event.")
-    )
-
-
-def _advice_sentence(found: Assessment) -> str:
-    if (advice := found.advice) is None:
-        return "Every part has some test data, so no first test is advised."
-    lead = "Test" if found.test_ranking[0].advice else "Of the parts with no heavy-ion data, test"
-    return (
-        f"{lead} {advice.part} first: a clean {advice.effect} run of {advice.fluence:.0e} ions/cm² "
-        f"at LET {advice.let:g} would leave {100 * advice.share_left:.2g} % of its chance of an "
-        "event."
-    )
-
-
-def _verdict(found: Assessment) -> Iterator[Piece]:
-    risk = {"Risk class": found.risk_class}
-    if loss := found.loss:
-        figures = {
-            "Chance of losing the mission": format_chance(loss.probability),
-            "Its sampling error": format_chance(loss.sampling_error),
-            "Allowed": f"{100 * (1 - loss.survival_target):.6g} %",
-        }
-        yield Headline(figures | risk, loss_sentence(found, loss))
-        yield from _cause_sentence(loss)
-    else:
-        yield Headline(risk)
-    yield from outage_sections.headline(found)
-    yield from (_survival_sentence(found), _advice_sentence(found))
-    if loss:
-        caption = "Survival against destructive effects, with redundancy."
-        yield Chart(caption, lambda ax: _plots().plot_survival(found, ax=ax), 2.6, quick=True)
+def _classes_sentence(found: Assessment) -> str:
+    told = [
+        f"The risk class of single events is {found.risk_class}; it leaves out dose and damage."
+    ]
+    if "destructive" in found.kinds:
+        told.append(
+            f"Destructive effects have the class {found.risk_classes['destructive']} by the chance "
+            f"of loss, and {found.mtbe_classes['destructive']} by the 90 % rate of fatal events."
+        )
+    if "recoverable" in found.kinds:
+        told.append(f"Recoverable effects have the class {found.risk_classes['recoverable']}.")
+    return " ".join(told)
 
 
 def _rates(found: Assessment) -> Iterator[Piece]:
-    total = found.system.total
-    figures = {"Mean": total.mean, "90 %": total.p90, "95 %": total.p95, "99 %": total.p99}
-    figures["Mean time between events at the 90 % rate (days)"] = found.system.mtbe_days
-    yield Headline({label: format_cell(value) for label, value in figures.items()})
-    rows = [
-        {
-            "effects": kind,
-            "risk": found.risk_classes[kind],
-            "mean /day": rates.total.mean,
-            "90 %": rates.total.p90,
-            "95 %": rates.total.p95,
-            "99 %": rates.total.p99,
-            "MTBE days": rates.mtbe_days,
-            "by MTBE": found.mtbe_classes[kind],
-            "expected": rates.expected_events,
-        }
-        for kind, rates in found.kinds.items()
-    ]
-    raw = "These rates are raw. The classes count only what the protection leaves."
-    yield Table(raw * found.mission._is_protected, rows, [1.1, *[1] * 8])
+    """Each row has one statistic, so that its figures follow from one another."""
+    if not found.kinds:
+        return
+    total, days = found.system.total, found.mission.years * DAYS_PER_YEAR
+    figures = {label: format_cell(getattr(total, name)) for name, label in _STATISTICS.items()}
+    yield Headline(figures | {"Risk class of single events": found.risk_class})
+    rows: list[Row] = []
+    for kind, rates in found.kinds.items():
+        for name, label in _STATISTICS.items():
+            rate = getattr(rates.total, name)
+            between = {"days between events": 1 / rate if rate else math.inf}
+            row = {"effects": kind, "statistic": label.lower(), "events a day": rate}
+            rows.append(row | between | {"events in the mission": rate * days})
+    raw = " These rates are raw, before any protection." * found.mission._is_protected
+    caption = f"The 90 % rate is the one that 90 % of the samples stay under.{raw}"
+    yield Table(caption, rows, [1.1, 1, 1, 1.3, 1.3])
+    yield _classes_sentence(found)
     caption = "The system rate over all samples."
-    yield Chart(caption, lambda ax: _plots().plot_system_rates(found, ax=ax), 3.0)
+    yield Chart(caption, lambda ax: plots().plot_system_rates(found, ax=ax), 3.0)
 
 
 def _testing(found: Assessment) -> Iterator[Piece]:
@@ -100,36 +66,38 @@ def _testing(found: Assessment) -> Iterator[Piece]:
         return known | {"at stake": stake, "gain": gain}
 
     caption = (
-        "The gain is the expected fall of what is at stake once the part's curve is known; a test "
-        "that raises it gains nothing."
+        "The gain is the expected fall of the mean that is at stake once the part's curve is known; "
+        "a test that raises it gains nothing."
     )
-    rows = list(map(row, found.test_ranking))
-    yield Table(caption, rows, [3, 0.8, 1.2, 1.6, 1.6], most=_MOST_RANKED)
+    if rows := list(map(row, found.test_ranking)):
+        yield Table(caption, rows, [3, 0.8, 1.2, 1.6, 1.6], most=_MOST_RANKED)
 
 
 def _shares(found: Assessment, kind: str) -> Iterator[Piece]:
     destructive = kind == "destructive"
+    whole, share = ("loss", found.loss_share) if destructive else ("mean rate", found.share)
+    heading = f"share of {whole}, %"
     rows = [
         {
             "part": one.part.name,
             "effect": one.part.effect,
             "quantity": one.part.quantity,
             "evidence": one.part.category,
-            "share %": round(100 * found.share(one), 1),
+            heading: round(100 * share(one), 1),
             "mean /day": one.rates.total.mean,
-            "from ions": one.rates.ions.mean,
-            "from protons": one.rates.protons.mean,
-            "90 % /day": one.rates.total.p90,
+            "mean of ions": one.rates.ions.mean,
+            "mean of protons": one.rates.protons.mean,
         }
-        for one in found.parts
-        if one.part.destructive == destructive
+        for one in found._of_a_kind(destructive)
     ]
     powered = "powered " * found.mission._is_protected
-    caption = f"{kind.capitalize()} effects, for all {powered}copies of each part."
-    yield Table(caption, rows, [2.4, 0.8, 1.05, 1.2, 0.8, *[1.15] * 4], {"share %": ".1f"})
+    caption = (
+        f"{kind.capitalize()} effects, with the raw rates of all {powered}copies of each part."
+    )
+    yield Table(caption, rows, [2.4, 0.8, 1.05, 1.2, 1.2, *[1.15] * 3], {heading: ".1f"})
     yield Chart(
-        f"Contributions to the {kind} rate, largest first.",
-        lambda ax: _plots().plot_contributions(found, destructive=destructive, ax=ax),
+        f"Contributions to the {'loss' if destructive else 'recoverable rate'}, largest first.",
+        lambda ax: plots().plot_contributions(found, destructive=destructive, ax=ax),
         # Room for the axis, and a bar for each part that is drawn.
         0.95 + 0.23 * min(max(len(rows), 3), 16),
     )
@@ -185,61 +153,35 @@ def _proton_tests(found: Assessment) -> Iterator[Piece]:
         yield Table(caption, rows, [2.2, 0.8, 0.7, 1.3, 0.8, 2.2, 1.1, 1.1])
 
 
-def _cause_sentence(loss: LossVerdict) -> Iterator[str]:
-    if loss.from_ions is not None and loss.from_protons is not None:
-        yield (
-            f"Heavy ions alone would end the mission with a chance of "
-            f"{format_chance(loss.from_ions)}, and protons alone with "
-            f"{format_chance(loss.from_protons)}. A proton test does not clear a part for "
-            "heavy-ion latch-up."
-        )
-
-
 def _solar_events(found: Assessment) -> Iterator[Piece]:
     rows = [
         {
             "effects": kind,
             "during": _EVENT_NAMES.get(name, name),
             "mean /day": during.mean,
-            "90 % /day": during.p90,
-            "expected": during.mean * EVENT_DAYS[name] if name in EVENT_DAYS else None,
+            "mean events in it": during.mean * EVENT_DAYS[name] if name in EVENT_DAYS else None,
         }
         for kind, rates in found.kinds.items()
         for name, during in rates.events.items()
     ]
     caption = (
-        "The rates of the whole system during the solar event of October 1989, over the three "
+        "The raw rates of the whole system during the solar event of October 1989, over the three "
         "spans that ECSS asks for. The totals above leave them out."
     )
     if rows:
-        yield Table(caption, rows, [1.2, 1.4, 1, 1, 1.2])
-
-
-def _dose(found: Assessment) -> Iterator[Piece]:
-    if (dose := found.mission.dose) is None or not (margins := found.dose_margins):
-        return
-    caption = (
-        f"The ionising dose is {float(dose.dose_rad) / 1000:.3g} krad(Si). The least margin, "
-        f"rating over dose, is {margins[0].margin:.3g} ({margins[0].part}: {margins[0].verdict})."
-    )
-    rows = [
-        {
-            "part": one.part,
-            "verdict": one.verdict,
-            "rating, krad": one.rating_krad,
-            "margin": one.margin,
-        }
-        for one in margins
-    ]
-    yield Table(caption, rows, [4, 1.2, 1.5, 1])
+        yield Table(caption, rows, [1.2, 1.4, 1, 1.2])
 
 
 def sections_of(found: Assessment) -> list[Section]:
     """In the order in which they are shown. One with nothing to say has no pieces."""
     shares = [piece for kind in found.kinds for piece in _shares(found, kind)]
+    reviews = review_of(found)
     return [
-        Section("Verdict", [*_verdict(found)], "verdict"),
+        Section("Verdict", [*verdict_sections.verdict(found)], "verdict"),
         Section("Warnings", [found.warnings], for_reports=True),
+        Section("Part by part", [review_table(found, reviews)]),
+        Section("Rules of the review", [*rules_applied(found, reviews)], for_reports=True),
+        Section("Dose and damage", [*environment_sections.doses(found)], "dose"),
         Section("Outages", [*outage_sections.outages(found)], "outages"),
         Section("Protection and spares", [*outage_sections.protection(found)], "protection"),
         Section("Events per day, of all effects", [*_rates(found)], "rates"),
@@ -248,7 +190,7 @@ def sections_of(found: Assessment) -> list[Section]:
         Section("Null results", [*_null_results(found)]),
         Section("Proton tests", [*_proton_tests(found)], "protons"),
         Section("Solar events", [*_solar_events(found)]),
-        Section("Ionising dose", [*_dose(found)], "dose"),
+        Section("Spectra", [*environment_sections.spectra(found.mission)], for_reports=True),
         Section("Statistics", [*appendix.statistics(found)], for_reports=True),
         Section("Configuration", [*appendix.configuration(found.mission)], for_reports=True),
         Section("Priors", [appendix.priors(found.mission)], for_reports=True),
@@ -263,15 +205,26 @@ def sections_on_paper(found: Assessment) -> dict[str, list[Printed]]:
     return {one.title: pieces for one in sections_of(found) if (pieces := one.on_paper())}
 
 
+def _for_a_terminal(piece: Piece) -> Iterator[Piece]:
+    if not isinstance(piece, Table):
+        yield piece
+    elif not piece.as_lines:
+        yield piece.cut(piece.most if piece.judged and piece.most else _MOST_IN_A_TERMINAL)
+    else:
+        yield from (f"  - {line}" for line in piece.as_lines[:_MOST_IN_A_TERMINAL])
+        if (more := len(piece.as_lines) - _MOST_IN_A_TERMINAL) > 0:
+            yield f"A report has the whole table, with {more:,} more."
+
+
 def summary_of(found: Assessment) -> Iterator[Block]:
     """For a terminal: the sentences, and the first rows of each table."""
     shown = [one for one in sections_of(found) if one.pieces and not one.for_reports]
     for section in shown:
         if section is shown[0]:
-            yield f"{found.mission.name}: risk class {found.risk_class}"
+            yield f"{found.mission.name}: {found.verdict.summary}."
         else:
             yield from ("", section.title)
-        pieces = [x.cut(_MOST_IN_A_TERMINAL) if isinstance(x, Table) else x for x in section.pieces]
+        pieces = [narrow for piece in section.pieces for narrow in _for_a_terminal(piece)]
         for piece in section._replace(pieces=pieces).on_paper():
             if isinstance(piece, str | Table):
                 yield piece if isinstance(piece, str) else piece.rows

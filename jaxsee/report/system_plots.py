@@ -13,7 +13,10 @@ from jaxsee.units import DAYS_PER_YEAR, HOURS_PER_DAY
 def plot_contributions(
     assessment: Assessment, *, destructive: bool = True, most: int = 15, ax: Axes | None = None
 ) -> Axes:
-    """Draw the mean ion and proton rate of each part, the largest first.
+    """Draw what each part contributes, the largest first.
+
+    For destructive effects that is its share of the chance of loss. For recoverable ones it is its
+    mean ion and proton rate.
 
     Args:
         assessment: The result of ``assess``.
@@ -36,9 +39,13 @@ def plot_contributions(
         ['Sensor (SEL)', 'Regulator (SEL)']
     """
     kind = "destructive" if destructive else "recoverable"
-    ax = axes(ax, xlabel=f"mean {kind} events per day, all copies")
-    results = [result for result in assessment.parts if result.part.destructive == destructive]
-    if not results:
+    label = (
+        "share of the chance of loss (%)"
+        if destructive
+        else "mean recoverable events per day, all copies"
+    )
+    ax = axes(ax, xlabel=label)
+    if not (results := assessment._of_a_kind(destructive)):
         return say(ax, f"No {kind} effects are listed")
     shown, rest = (results, []) if len(results) <= most + 1 else (results[:most], results[most:])
     names = [f"{result.part.name} ({result.part.effect})" for result in shown]
@@ -46,6 +53,15 @@ def plot_contributions(
     if rest:
         names.append(f"the other {len(rest)}")
         groups.append(rest)
+    if destructive:
+        shares = [100 * sum(map(assessment.loss_share, group)) for group in groups]
+        if not any(shares):
+            return say(ax, "No effect that is listed can end the mission")
+        bars = ax.barh(range(len(names)), shares, 0.7, color=RED)
+        ax.bar_label(bars, [f"{share:.1f} %" for share in shares], padding=3, size=9)
+        ax.set_xlim(0, 1.2 * max(shares))
+        label_rows(ax, names)
+        return ax
     ions = [sum(result.rates.ions.mean for result in group) for group in groups]
     protons = [sum(result.rates.protons.mean for result in group) for group in groups]
     return paired_bars(ax, names, ions, protons)

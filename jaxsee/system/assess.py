@@ -1,24 +1,38 @@
 """The rates, survival and risk of a whole parts list."""
 
-import dataclasses
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from jaxsee._core.checks import check_type
 from jaxsee.batching import Progress
 from jaxsee.notes import by_severity
-from jaxsee.system.bounds import null_bounds
+from jaxsee.system.bounds import null_bounds, poisson_bounds
 from jaxsee.system.caveats import Caveats
+from jaxsee.system.design import Outcome
 from jaxsee.system.details import AT_BOUNDS, AT_THE_END, TIMES, WITH_EVENT, Sampler, details_of
-from jaxsee.system.dose_margins import dose_margins, margin_notes
 from jaxsee.system.downtime import as_the_model_has_them
-from jaxsee.system.loss import loss_notes, sample_losses, verdict
+from jaxsee.system.loss import against_the_target, loss_notes, sample_losses
+from jaxsee.system.margins import Doses, margin_notes, mission_doses
 from jaxsee.system.mission import Mission
-from jaxsee.system.model import model_of, posteriors_of
+from jaxsee.system.model import MissionModel, model_of, posteriors_of
 from jaxsee.system.protection_notes import availability_notes, protection_notes
 from jaxsee.system.proton_notes import proton_run_notes
-from jaxsee.system.results import RISK_CLASSES, Assessment, by_test_gain
+from jaxsee.system.results import (
+    RISK_CLASSES,
+    AssemblyResult,
+    Assessment,
+    BeamAdvice,
+    LossVerdict,
+    PartResult,
+    WithProtonMargin,
+    by_test_gain,
+    loss_shares,
+)
+from jaxsee.system.review import LEADING_SHARE
+from jaxsee.system.review_rules import PROTON_MARGIN, has_estimated_protons
+from jaxsee.system.shields import shield_notes
 from jaxsee.system.summaries import summarised
 from jaxsee.system.tally import Tally
 
@@ -30,6 +44,57 @@ def _mtbe_class(daily: np.ndarray, limits: list[float]) -> str:
     """By the mean time between events at the 90 % rate."""
     rate = np.quantile(daily, 0.9)
     return RISK_CLASSES[sum(rate * limit > 1 for limit in limits)]
+
+
+def _outcomes(mission: Mission, model: MissionModel) -> tuple[Outcome, WithProtonMargin | None]:
+    estimated = [has_estimated_protons(mission, place) for place in range(len(mission.parts))]
+    margins = np.where(estimated, PROTON_MARGIN, 1.0) if any(estimated) else None
+    outcome, *others = model._outcomes(model._checked(model.design), margins)
+    if not others:
+        return outcome, None
+    up = others[0].availability
+    return outcome, WithProtonMargin(float(others[0].loss), None if up is None else float(up))
+
+
+def _doses(mission: Mission, model: MissionModel) -> Doses:
+    around, design = model._surroundings, model.design
+    shield = around.sectors if design.shield_g_cm2 is None else float(design.shield_g_cm2)
+    if not (found := model._doses(design)):
+        return mission_doses(mission, None, shield, None)
+    by_row = np.array([found["parts_dose_rad"], found["parts_damage_mev_g"]], float)
+    return mission_doses(mission, around.fluences(design), shield, by_row)
+
+
+def _loss(
+    mission: Mission, outcome: Outcome, losses: np.ndarray, pulls: np.ndarray, has_bounds: bool
+) -> LossVerdict:
+    """``losses`` are by case and sample."""
+    # Each sample's own estimate of the loss, to first order in the noise of the others.
+    estimates = losses[AT_THE_END] - (1 - losses[AT_THE_END]) * pulls
+    at_bounds, *at_more = np.clip(losses[AT_BOUNDS:].mean(axis=1), 0.0, 1.0).tolist()
+    pairs = zip(mission.priors["advice"]["fluences"], at_more, strict=True)
+    of_ions, of_protons = outcome.loss_from_ions, outcome.loss_from_protons
+    return LossVerdict(
+        float(outcome.loss),
+        float(estimates.std()) / math.sqrt(mission.samples),
+        **against_the_target(mission, float(outcome.loss)),
+        at_poisson_bounds=at_bounds if has_bounds else None,
+        from_ions=None if of_ions is None else float(of_ions),
+        from_protons=None if of_protons is None else float(of_protons),
+        at_more_fluence=tuple(pairs) if has_bounds else (),
+    )
+
+
+def _first_test(
+    results: Sequence[PartResult], assemblies: Sequence[AssemblyResult]
+) -> BeamAdvice | None:
+    """A part that has had a clean run is tested again only if it leads in the loss."""
+    shares = loss_shares(results, assemblies)
+    for one in by_test_gain(results):
+        leads = shares.get((one.part.name, one.part.effect), 0.0) >= LEADING_SHARE
+        if one.advice and (leads or one.part.category != "null"):
+            return one.advice
+    return None
 
 
 def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
@@ -49,7 +114,7 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
         progress: Called now and then with the steps done and the steps in all.
 
     Returns:
-        The verdict, and the rates and the outages of the system and of each part.
+        The verdict, and the rates, the outages and the doses of the system and of each part.
 
     Examples:
         >>> import jaxsee as see
@@ -65,19 +130,24 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
     check_type("mission", mission, Mission, "a Mission, such as read_mission gives")
     posteriors = posteriors_of(mission, progress)
     model, parts = model_of(mission, posteriors), mission.parts
-    outcome = model.evaluate(model.design)
-    sampler = Sampler(mission, model)
+    sampler, doses = Sampler(mission, model), _doses(mission, model)
+    of_shields = list(shield_notes(mission, sampler.spectra))
+    outcome, with_proton_margin = _outcomes(mission, model)
     rate_model = model._rate_model(sampler.spectra.whole)
     caveats = Caveats(mission, rate_model, sampler.spectra)
-    nulls = (place for place, part in enumerate(parts) if part.category == "null")
-    bounds = {place: null_bounds(parts[place], mission, rate_model) for place in nulls}
+    bounds = {
+        place: poisson_bounds(part, mission, rate_model, sampler.shield_of(place))
+        for place, part in enumerate(parts)
+        if part.category == "null"
+    }
 
-    tally, survivals, pulls = Tally(sampler), [], np.zeros(mission.samples)
-    for places, found in details_of(sampler, {place: x.poisson for place, x in bounds.items()}):
+    tally, survivals, pulls = Tally(sampler, doses), [], np.zeros(mission.samples)
+    for places, found in details_of(sampler, bounds):
         survivals.append(found.survivals)
         pulls += found.pulls
         for row, place in enumerate(places):
-            result = tally.add(place, found, row, bounds.get(place))
+            own = null_bounds(parts[place], mission, bounds[place]) if place in bounds else None
+            result = tally.add(place, found, row, own)
             nominal = sampler.factors.nominal(np.asarray(found.rates[row])).sum(axis=0)
             caveats.add(result, nominal, np.asarray(found.weights[row]), posteriors.get(place))
         if progress:
@@ -95,31 +165,23 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
         # However rare the outages are, a target that they do not meet is never a low risk.
         least = _LEAST_CLASS[outages.meets(mission.availability)]
         classes["recoverable"] = max(classes["recoverable"], least, key=RISK_CLASSES.index)
-    losses, probability = sample_losses(survivals, mission.samples), float(outcome.loss)
+    losses, assemblies = sample_losses(survivals, mission.samples), tally.assemblies()
     # The noise of a survival that is far below it must not take a chance out of its range.
     curve = np.clip(1 - losses.mean(axis=1), 0.0, 1.0)
     curve[AT_THE_END] = survival = math.exp(outcome.log_survival)
     with_event = min(float(curve[WITH_EVENT]), survival) if mission.solar_event else None
-    margins = dose_margins(mission)
     notes = [
         *protection_notes(mission, model._setting.features, sampler.sky.pattern is not None),
         *availability_notes(mission, outages),
         *proton_run_notes(mission, results),
-        *margin_notes(mission, margins),
+        *of_shields,
         *caveats.assumptions(),
+        *margin_notes(mission, doses),
         *caveats.warnings(),
     ]
     loss = None
-    if lethal := [result for result in results if result.part.destructive]:
-        at_bounds = float(np.clip(losses[AT_BOUNDS].mean(), 0.0, 1.0))
-        has_bounds = any(result.bounds for result in lethal)
-        # Each sample's own estimate of the loss, to first order in the noise of the others.
-        estimates = losses[AT_THE_END] - (1 - losses[AT_THE_END]) * pulls
-        error = float(estimates.std()) / math.sqrt(mission.samples)
-        loss = verdict(mission, probability, error, at_bounds if has_bounds else None)
-        if outcome.loss_from_ions is not None and outcome.loss_from_protons is not None:
-            of_ions, of_protons = float(outcome.loss_from_ions), float(outcome.loss_from_protons)
-            loss = dataclasses.replace(loss, from_ions=of_ions, from_protons=of_protons)
+    if lethal := [one for one in results if one.loss_probability is not None]:
+        loss = _loss(mission, outcome, losses, pulls, any(one.bounds for one in lethal))
         notes = [*loss_notes(mission, loss, with_event), *notes]
     return Assessment(
         mission,
@@ -133,11 +195,14 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
         np.append(0.0, TIMES) * mission.years,
         np.append(1.0, curve[: TIMES.size]),
         {"destructive": sums[True].samples[0], "recoverable": sums[False].samples[0]},
-        next((result.advice for result in by_test_gain(results) if result.advice), None),
+        _first_test(results, assemblies),
         *by_severity(notes),
         loss=loss,
         mtbe_classes=mtbe_classes,
-        dose_margins=margins,
+        dose_margins=doses.dose_margins,
         outages=outages,
-        assemblies=tally.assemblies(),
+        assemblies=assemblies,
+        damage_margins=doses.damage_margins,
+        _doses=doses,
+        _with_proton_margin=with_proton_margin,
     )

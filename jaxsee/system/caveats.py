@@ -29,7 +29,7 @@ from jaxsee.prediction.uncertainty import prior_warnings
 from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.system.mission import Mission
-from jaxsee.system.parts import Part, named_few
+from jaxsee.system.parts import NO_EFFECT, Part, named_few
 from jaxsee.system.results import PartResult
 from jaxsee.system.sampling import OwnBox, curve_rates
 from jaxsee.system.surroundings import Spectra
@@ -39,6 +39,11 @@ _ROUGH_MEAN = 0.15
 _SAME_IN_AN_EVENT = ("shield", "proton-ionisation", "orbit-elements")
 _LETS = ("onset", "sigma_let", "null_let")
 _USUAL_SIGMA, _USUAL_WIDTH, _USUAL_SHAPE = 1e-4, 20.0, 1.5
+_ONLY_A_RATING = warning(
+    "effect-not-assessed",
+    "Only a rating is known, so this effect is in no rate. Give its test data, or for latch-up its "
+    "technology.",
+)
 _NULL_RESULT = assumption(
     "null-rests-on-prior",
     "The mean and the 90 % rate of a null result rest on the prior, which says how often a part "
@@ -137,7 +142,9 @@ class Caveats:
     ) -> None:
         """``rates`` are those of its draws, at the nominal flux."""
         part = result.part
-        if part._is_derated:
+        if not part._has_a_rate and part.effect != NO_EFFECT:
+            self._parts[_ONLY_A_RATING].append(part)
+        if part._is_derated or not part._has_a_rate:
             return
         curve = _stated_curve(part)
         found = [*_sampling_warnings(rates, weights, result.ess), *_evidence_warnings(part)]
@@ -207,7 +214,7 @@ class Caveats:
         if not mission.protons:
             found.append(assumption("protons-off", "Proton reactions are not in the totals."))
         elif mission.environment.protons is not None and any(
-            part.proton_curve is None for part in mission.parts
+            part.proton_curve is None and part._has_a_rate for part in mission.parts
         ):
             spread = spread_of(mission.proton_estimate, mission.proton_spread)
             whose = (

@@ -4,6 +4,7 @@ The pieces of the model are spread over all devices and hosts here, and come bac
 """
 
 import collections
+import functools
 import itertools
 import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxsee._core.kernels import kernel
 from jaxsee._core.numerics import if_any
 from jaxsee._core.platforms import for_each
 from jaxsee._core.pytree import pytree, static
@@ -21,6 +23,7 @@ from jaxsee._core.types import Real, Vector
 from jaxsee.batching import batches
 from jaxsee.curves import weibull_fraction
 from jaxsee.environment.shielded import Environment, Source
+from jaxsee.rate.shield_ratios import Ratios, ShieldTables
 from jaxsee.system import combining
 from jaxsee.system.blocks import Chunk, Signed, resampled_places, weights_of
 from jaxsee.system.evidence import Drawn
@@ -43,8 +46,8 @@ from jaxsee.system.surroundings import Spectra
 
 # The shares of the mission at which the survival is given. They are closer where it falls fastest.
 TIMES = np.linspace(0.0, 1.0, 21)[1:] ** 2
-# After those come two other cases: with one solar event, and with null results at their bounds.
-AT_THE_END, WITH_EVENT, AT_BOUNDS = -3, -2, -1
+# After those come other cases: with one solar event, and with null results at each of their bounds.
+AT_THE_END, WITH_EVENT, AT_BOUNDS = TIMES.size - 1, TIMES.size, TIMES.size + 1
 
 
 @pytree
@@ -59,11 +62,12 @@ class _Questions:
 
 
 class _Piece(NamedTuple):
-    """``bounds`` are the daily rates that replace those of the null results, and NaN elsewhere."""
+    """``bounds`` are by row and case: the daily rates that replace those of the null results, and
+    NaN elsewhere."""
 
     group: Group
     bounds: Vector
-    is_untested: Vector
+    is_advised: Vector
     chunk: Chunk
     number: Vector
 
@@ -77,8 +81,8 @@ class Details(NamedTuple):
         survivals: Of all its devices, by case and block.
         pulls: By sample, from ``combining.pulls``.
         fits: For each row, whether any of its curves lies within the die.
-        clean: For each row and test, two sums over the samples: of the chance of a clean run, and
-            of that times the chance of an event in flight.
+        clean: For each row and test, two weighted sums over the samples: of the chance of a clean
+            run, and of that times the chance of an event in flight.
         copies: For each row, how many are powered.
         exposed: For each row, the share of the time in which those can have events.
         fatal: For each row, the share of the events that end a copy.
@@ -116,21 +120,22 @@ def _survivals(
     rows, chunk, days = piece.group.rows, piece.chunk, asked.sky.days
     daily = chunk.daily(rates, asked.sky.draws_solar)
     during = chunk.daily(rates[:, -1:], False) if asked.has_event else daily
-    bounds = piece.bounds[:, None]
-    usual, during, bounded = (
+    unbounded = jnp.where(jnp.isnan(piece.bounds[:, :1]), daily, 0.0)
+    usual, during, others, bounds = (
         combining.by_device(rows, fatal_share(piece.group) * one)
-        for one in (daily, during, jnp.where(jnp.isnan(bounds), daily, bounds))
+        for one in (daily, during, unbounded, jnp.nan_to_num(piece.bounds))
     )
     extra = jnp.maximum(during - usual, 0.0) * jnp.minimum(asked.event_days, days)
     weights = weights_of(combining.by_device(rows, log_weights), chunk)
 
-    def in_case(shares: Array) -> Signed:
+    def in_case(case: tuple[Array, Array]) -> Signed:
+        shares, bounded = case[0], others + bounds[:, case[1], None]
         events = days * (shares[0] * usual + shares[1] * bounded) + shares[2] * extra
         factors = combining.row_survivals(rows, events, weights, chunk, features)
         return factors if features.protected else factors.product()
 
-    cases = np.array([*([time, 0, 0] for time in TIMES), [1, 0, 1], [0, 1, 0]])
-    found = lax.map(in_case, cases)
+    cases = np.array([*([time, 0, 0] for time in TIMES), [1, 0, 1], *[[0, 1, 0]] * bounds.shape[1]])
+    found = lax.map(in_case, (cases, np.maximum(np.arange(len(cases)) - AT_BOUNDS, 0)))
     pulls = combining.pulls(rows, days * usual, weights, chunk, features)
     if not features.protected:
         return found, pulls, None
@@ -145,13 +150,13 @@ def _left(piece: _Piece, setting: Setting, sky: Sky, rates: Array, weights: Arra
     return jnp.stack([jnp.stack(case, axis=1) for case in cases], axis=1)
 
 
-def _clean_sums(curves: Drawn, nominal: Array, used: Array, asked: _Questions) -> Array:
+def _clean_sums(curves: Drawn, nominal: Array, weights: Array, asked: _Questions) -> Array:
     """For one row. The first test has no fluence, and so stands for none."""
     # The chance of an event in one device, since a few huge draws would dominate a mean rate.
     risk = -jnp.expm1(-nominal * asked.sky.days)
     lets, fluences = asked.lets[:, None], jnp.append(0.0, asked.fluences)[None, :, None]
     seen = weibull_fraction(lets, curves.onset[None], curves.width[None], curves.shape[None])
-    clean = jnp.where(used, jnp.exp(-fluences * (curves.sigma_sat[None] * seen)[:, None]), 0.0)
+    clean = weights[None, None] * jnp.exp(-fluences * (curves.sigma_sat[None] * seen)[:, None])
     return jnp.stack([clean.sum(axis=2), jnp.sum(clean * risk[None, None], axis=2)])
 
 
@@ -160,10 +165,9 @@ def _details(piece: _Piece, setting: Setting, tables: Tables, asked: _Questions)
     sampled = sample_group(setting, tables, piece.group, piece.number, chunk.counts.size * BLOCK)
     rates = sampled.ions + sampled.protons
 
-    def clean_sums(row: tuple[Drawn, Array, Array]) -> Array:
-        curves, nominal, is_untested = row
-        used = chunk.is_used[None, None]
-        return if_any(is_untested, lambda: _clean_sums(curves, nominal, used, asked))
+    def clean_sums(row: tuple[Drawn, Array, Array, Array]) -> Array:
+        curves, nominal, weights, is_advised = row
+        return if_any(is_advised, lambda: _clean_sums(curves, nominal, weights, asked))
 
     rows, own = piece.group.rows, piece.group.protection
     nominal = fatal_share(piece.group) * rates[:, : 1 + asked.sky.draws_solar].sum(axis=1)
@@ -178,7 +182,7 @@ def _details(piece: _Piece, setting: Setting, tables: Tables, asked: _Questions)
         survivals,
         pulls,
         jnp.any(sampled.curves.fits & chunk.is_used[None], axis=1),
-        for_each(clean_sums, (sampled.curves, nominal, piece.is_untested)),
+        for_each(clean_sums, (sampled.curves, nominal, weights, piece.is_advised)),
         rows.device.powered * rows.assembly.powered,
         jnp.ones(len(rates)) if own is None else own.exposed,
         rows.destructive if own is None else own.fatal,
@@ -209,15 +213,21 @@ def _joined(pieces: Sequence[Details], rows: int, samples: int) -> Details:
     )
 
 
+@kernel
+def _ratios(tables: ShieldTables, weights: Vector) -> Ratios:
+    return tables.ratios(weights)
+
+
 class Sampler:
     """A mission's own design, with the spectra whose rates are reported.
 
     ``further`` names the spectra after the first, and ``factors`` are those of each sample.
+    ``tables`` and ``groups`` are for all those spectra.
     """
 
     def __init__(self, mission: Mission, model: MissionModel) -> None:
         self.mission, self.model = mission, model
-        self.spectra = spectra = model._surroundings.spectra(model.design)
+        self.spectra = spectra = model._spectra(model.design)
         self.chunks = jax.device_get(model._chunks(spectra.solar_deviation))
         flux, solar = (for_each_sample(np.ravel(one), mission.samples) for one in self.chunks[1:])
         self.factors = Factors(flux, solar if spectra.solar else None)
@@ -227,6 +237,25 @@ class Sampler:
         day = mission.solar_events.get("worst-day")
         name = next((name for name, one in self.further.items() if one is day), None)
         self.sky = model._sky(model.design, spectra, list(self.further), name)
+        self.tables, self.groups = model._prepared(model.design, spectra, self.further)
+
+    @functools.cached_property
+    def _shields(self) -> tuple[ShieldTables, dict[int, np.ndarray]] | None:
+        """For the mission's whole spectrum, with the weights of each row by its place."""
+        if (tables := jax.device_get(self.tables.shields)) is None:
+            return None
+        # Solar particles that are drawn come second.
+        flown, weights = slice(2 if self.spectra.solar else 1), np.asarray(self.groups.shield)
+        whole = ShieldTables(
+            jax.tree.map(lambda x: x[:, flown].sum(axis=1, keepdims=True), tables.nodes),
+            jax.tree.map(lambda x: x[flown].sum(axis=0, keepdims=True), tables.reference),
+        )
+        places = places_in(self.groups.rows)
+        return jax.device_put(whole), {place: weights[at] for at, place in places.items()}
+
+    def shield_of(self, place: int) -> Ratios | None:
+        """For the mission's whole spectrum; None if no part has a shield of its own."""
+        return self._shields and _ratios(self._shields[0], self._shields[1][place])
 
     @property
     def cases(self) -> list[int]:
@@ -235,30 +264,33 @@ class Sampler:
 
 
 def details_of(
-    sampler: Sampler, bounds: Mapping[int, float]
+    sampler: Sampler, bounds: Mapping[int, np.ndarray]
 ) -> Iterator[tuple[list[int], Details]]:
-    """For each group: the places of its rows in the mission, and their details."""
+    """For each group: the places of its rows in the mission, and their details.
+
+    The ``bounds`` of a null result are for its own runs, and then for each fluence that is advised.
+    """
     mission, model, chunks = sampler.mission, sampler.model, sampler.chunks
-    tables, groups = model._prepared(model.design, sampler.spectra, sampler.further)
+    tables, groups, advice = sampler.tables, sampler.groups, mission.priors["advice"]
     rows: Rows = groups.rows
-    at_bounds, is_untested = np.full(np.shape(rows.place), np.nan), np.zeros_like(rows.destructive)
+    at_bounds = np.full((*np.shape(rows.place), 1 + len(advice["fluences"])), np.nan)
+    is_advised = np.zeros_like(rows.destructive)
     by_group: dict[int, list[int]] = collections.defaultdict(list)
     for (group, row), place in places_in(rows).items():
         by_group[group].append(place)
         at_bounds[group, row] = bounds.get(place, np.nan)
-        is_untested[group, row] = mission._has_had_no_ions(place)
+        is_advised[group, row] = mission._could_run_clean(place)
     numbers = np.flatnonzero(chunks.counts[:, 0])
     wanted = list(itertools.product(by_group, numbers))
 
     def piece(group: int, number: int) -> _Piece:
         own = jax.tree.map(operator.itemgetter(group), groups)
         chunk = jax.tree.map(operator.itemgetter(number), chunks)
-        return _Piece(own, at_bounds[group], is_untested[group], chunk, np.array(number))
+        return _Piece(own, at_bounds[group], is_advised[group], chunk, np.array(number))
 
     def take(start: int, stop: int) -> _Piece:
         return jax.tree.map(lambda *x: np.stack(x), *itertools.starmap(piece, wanted[start:stop]))
 
-    advice = mission.priors["advice"]
     asked = _Questions(
         sampler.sky,
         mission.solar_event_days,

@@ -14,7 +14,7 @@ from jaxsee.environment.dose import Fluences
 from jaxsee.system.shields import Sectors
 
 
-class Doses(NamedTuple):
+class DoseFields(NamedTuple):
     """As an ``Outcome`` has them."""
 
     dose_rad: Vector
@@ -26,12 +26,12 @@ class Doses(NamedTuple):
 @kernel
 def _amounts(
     fluences: Fluences,
-    tables: tuple[dose.Tables, damage.Tables, damage.Tables],
+    of_dose: dose.Tables,
+    of_damage: list[damage.Tables],
     shield: Depths,
     sectors: Sectors | None,
 ) -> tuple[Array, Array]:
     """The dose and the two damages: behind the mission's shield, and by row."""
-    of_dose, *of_damage = tables
     curves = [dose.dose_curves(fluences, of_dose, True)]
     curves += [damage.damage_curves(fluences, one) for one in of_damage]
     shared = jnp.stack([shield.amounts(one).sum() for one in curves])
@@ -41,10 +41,12 @@ def _amounts(
     return shared, jnp.sum(jnp.stack(each) * sectors.shares[None], axis=2)
 
 
-def doses_of(fluences: Fluences, shield: Depths, sectors: Sectors | None, is_gaas: Vector) -> Doses:
+def doses_of(
+    fluences: Fluences, shield: Depths, sectors: Sectors | None, is_gaas: Vector
+) -> DoseFields:
     """``sectors`` are those of each row, unless all lie behind the mission's ``shield``."""
     of_damage = [damage.damage_tables(material, "sphere") for material in ("Si", "GaAs")]
-    shared, by_row = _amounts(fluences, (dose.dose_tables("sphere"), *of_damage), shield, sectors)
+    shared, by_row = _amounts(fluences, dose.dose_tables("sphere"), of_damage, shield, sectors)
     xp = numpy_for(shared, is_gaas)
     rad, in_silicon, in_gaas = xp.broadcast_to(by_row, (3, len(is_gaas)))
-    return Doses(shared[0], shared[1], rad, xp.where(is_gaas, in_gaas, in_silicon))
+    return DoseFields(shared[0], shared[1], rad, xp.where(is_gaas, in_gaas, in_silicon))

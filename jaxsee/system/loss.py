@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from jax import Array
 
-from jaxsee._core import defaults
 from jaxsee._core.display import format_chance
+from jaxsee._core.domains import Keywords
 from jaxsee._core.kernels import kernel_with
 from jaxsee._core.tails import log_survival
 from jaxsee.notes import Note, Remedy, assumption, by_severity, warning
@@ -58,22 +58,17 @@ def share_to_gain(samples: np.ndarray, weights: np.ndarray) -> float:
     return float(np.average(np.maximum(mean - samples, 0), weights=weights) / mean) if mean else 0.0
 
 
-def verdict(
-    mission: Mission, probability: float, sampling_error: float, loss_at_bounds: float | None
-) -> LossVerdict:
-    survival = 1 - probability
-    target = mission.survival or defaults.SURVIVAL_TARGET
+def against_the_target(mission: Mission, probability: float) -> Keywords:
+    """The fields of a ``LossVerdict`` that depend on the target."""
+    survival, target = 1 - probability, mission._survival_target
     limits = [target**times for times in mission.priors["loss"]["times_allowed"]]
     # Above its safe voltage a MOSFET has no rate that could be trusted.
     is_unsafe = any(part._is_overstressed for part in mission.parts)
-    return LossVerdict(
-        probability,
-        sampling_error,
-        target,
-        survival >= target and not is_unsafe,
-        RISK_CLASSES[-1 if is_unsafe else sum(survival < limit for limit in limits)],
-        loss_at_bounds,
-    )
+    return {
+        "survival_target": target,
+        "met": survival >= target and not is_unsafe,
+        "risk_class": RISK_CLASSES[-1 if is_unsafe else sum(survival < limit for limit in limits)],
+    }
 
 
 def with_target(found: Assessment, survival: float) -> Assessment:
@@ -81,8 +76,7 @@ def with_target(found: Assessment, survival: float) -> Assessment:
     mission = dataclasses.replace(found.mission, survival=survival)
     if (old := found.loss) is None:
         return dataclasses.replace(found, mission=mission)
-    loss = verdict(mission, old.probability, old.sampling_error, old.at_poisson_bounds)
-    loss = dataclasses.replace(loss, from_ions=old.from_ions, from_protons=old.from_protons)
+    loss = dataclasses.replace(old, **against_the_target(mission, old.probability))
     outdated = {note.code for note in loss_notes(found.mission, old, found.survival_with_event)}
     kept = [note for note in found.notes if note.code not in outdated]
     notes = [*loss_notes(mission, loss, found.survival_with_event), *kept]
@@ -94,6 +88,17 @@ def with_target(found: Assessment, survival: float) -> Assessment:
         risk_classes=found.risk_classes | {"destructive": loss.risk_class},
         assumptions=assumptions,
         warnings=warnings,
+    )
+
+
+def _closing_the_gap(loss: LossVerdict) -> str:
+    allowed = 1 - loss.survival_target
+    if enough := [fluence for fluence, left in loss.at_more_fluence if left <= allowed]:
+        return f"Clean runs of {min(enough):.0e} ions/cm² at the same LETs would close that gap."
+    most = max(fluence for fluence, _ in loss.at_more_fluence)
+    return (
+        f"Clean runs of {most:.0e} ions/cm² would not close that gap, since the bound allows a "
+        "tiny cross section with a very low onset."
     )
 
 
@@ -113,13 +118,13 @@ def loss_notes(mission: Mission, loss: LossVerdict, with_event: float | None) ->
     if loss.met and (loss.at_poisson_bounds or 0.0) > allowed:
         yield warning(
             "verdict-rests-on-prior",
-            "The target is met by the prior on the parts with null results, not by their tests "
-            "alone. With each at its Poisson bound, the chance of loss is "
-            f"{format_chance(loss.at_poisson_bounds or 0.0)}. More fluence would close that gap.",
+            "The survival target is met by the prior on the parts with null results, not by their "
+            "tests alone. With each at its Poisson bound, the chance of loss is "
+            f"{format_chance(loss.at_poisson_bounds or 0.0)}. {_closing_the_gap(loss)}",
         )
     if loss.met and with_event is not None and with_event < loss.survival_target:
         yield warning(
             "missed-with-solar-event",
-            "The verdict leaves out the solar event. With one, the chance of loss is "
+            "The chance of loss leaves out the solar event. With one, it is "
             f"{format_chance(1 - with_event)}, which misses the target.",
         )

@@ -201,6 +201,14 @@ class Mission:
         """Whether any part has a key of protection."""
         return any(getattr(part, key) is not None for part in self.parts for key in PROTECTION)
 
+    @property
+    def _survival_target(self) -> float:
+        return self.survival or defaults.SURVIVAL_TARGET
+
+    @property
+    def _has_protons(self) -> bool:
+        return self.protons and self.environment.protons is not None
+
     @functools.cached_property
     def _assembly_shields(self) -> dict[str | None, float | SectorShield | None]:
         return {one.name: one._shield for one in self.assemblies}
@@ -214,6 +222,12 @@ class Mission:
         """Whether that part's ion curve is the prior's, with no event to weight it."""
         is_untested = self.parts[place].category in ("technology", "proton")
         return is_untested and not self._proton_runs.get(place, NO_RUNS).events
+
+    def _could_run_clean(self, place: int) -> bool:
+        """Whether a heavy-ion run is worth advising for that part."""
+        part = self.parts[place]
+        has_only_clean_runs = part.category == "null" and not part._is_derated
+        return self._has_had_no_ions(place) or (bool(part.destructive) and has_only_clean_runs)
 
     def _check_rows_of_one_part(self) -> None:
         ratings: dict[str, float] = {}

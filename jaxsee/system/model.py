@@ -99,8 +99,11 @@ class MissionModel:
         Returns:
             The chance of loss, the dose and the damage, the outages and the availability.
         """
-        design = checked_design(design, self.design, self._given)
+        design = self._checked(design)
         return updated(self._outcomes(design)[0], **self._doses(design))
+
+    def _checked(self, design: Design) -> Design:
+        return checked_design(design, self.design, self._given)
 
     def _outcomes(self, design: Design, proton_margins: Vector | None = None) -> list[Outcome]:
         """Without the dose. A second one has the proton rate of each row times its margin."""
@@ -225,7 +228,7 @@ class MissionModel:
         ]
         xp = numpy_for(known, self._proton_curves, shields)
         by_row = xp.transpose(xp.array(known), (2, 3, 0, 1))
-        if tables.shields:
+        if tables.shields and shields is not None:
             inputs = rows, values, shields, volume, traits.measured
             by_row = by_row * xp.asarray(sampling.known_ratios(tables.shields, *inputs))
         has_protons = given.proton_sigma_sat | given.bendel_a

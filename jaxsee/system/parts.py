@@ -376,6 +376,15 @@ class Part:
         return (self.sigma_sat or self.sigma or 0.0) * (self.bits or 1.0)
 
     @property
+    def _least_onset(self) -> float:
+        """The highest LET under which its heavy-ion data show no event."""
+        lets = [self.onset or 0.0, *(let for let, _ in self._clean_runs())]
+        if self.runs is not None and self.runs.events.any():
+            tested = self.runs.effective_let
+            lets += list(tested[tested < tested[self.runs.events > 0].min()])
+        return float(max(lets))
+
+    @property
     def _has_spares(self) -> bool:
         return self.needed != self.quantity
 

@@ -39,7 +39,7 @@ def _doubts(part: Part, runs: RunsOfARow) -> Iterator[Note]:
                 f"{run.fluence:.3g} protons/cm² give {rad / 1e6:.3g} Mrad, which few parts survive."
                 " Check the fluence and its unit.",
             )
-    if runs.events and _is_out_of_reach(part):
+    if runs.events and part._least_onset > HIGHEST_RECOIL_LET:
         yield warning(
             "proton-run-conflicts",
             "It had events in a proton run, but by its heavy-ion data no recoil should cause one. "
@@ -56,15 +56,6 @@ def _doubts(part: Part, runs: RunsOfARow) -> Iterator[Note]:
                 f"Its proton curve expects {expected:.3g} events in a run that had "
                 f"{runs.events:.3g}. The rate lies between the two; check which of them is right.",
             )
-
-
-def _is_out_of_reach(part: Part) -> bool:
-    """Whether its ion data put the onset above the LET of any recoil."""
-    lets = [part.onset or 0.0, *(let for let, _ in part._clean_runs())]
-    if part.runs is not None and part.runs.events.any():
-        tested = part.runs.effective_let
-        lets += list(tested[tested < tested[part.runs.events > 0].min()])
-    return max(lets) > HIGHEST_RECOIL_LET
 
 
 def _open_to_ions(results: Sequence[PartResult]) -> Iterator[Note]:

@@ -1,25 +1,24 @@
 """What an assessment found. Rates are events per day."""
 
+import collections
 import dataclasses
+import functools
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxsee._core.display import (
-    Tabular,
-    format_availability,
-    format_cell,
-    format_chance,
-    notebook_html,
-)
+from jaxsee._core.display import Block, Tabular, notebook_html
 from jaxsee.notes import Note
 from jaxsee.prediction.uncertainty import RateSummary
 from jaxsee.system.assemblies import Assembly
-from jaxsee.system.dose_margins import DoseMargin
 from jaxsee.system.downtime import Outages
+from jaxsee.system.margins import DamageMargin, DoseMargin, Doses
 from jaxsee.system.mission import Mission
-from jaxsee.system.parts import Part, named_few
+from jaxsee.system.parts import Part
+from jaxsee.system.sentences import loss_sentence, outage_sentence
+from jaxsee.system.verdict import MissionVerdict, verdict_of
 from jaxsee.units import DAYS_PER_YEAR
 
 RISK_CLASSES = ("Low", "Medium", "High", "Very High")
@@ -136,7 +135,7 @@ class Rates:
 
 @dataclasses.dataclass(frozen=True)
 class BeamAdvice:
-    """The lightest beam test that would clear an untested part of most of its risk.
+    """The lightest beam test that would clear a part of most of its risk, if it came out clean.
 
     Attributes:
         part: The name of the part.
@@ -170,18 +169,21 @@ class PartResult:
 
     Attributes:
         part: The part, as it was given.
-        rates: The raw rates of all its powered copies together, before any protection.
+        rates: The raw rates of all its powered copies together, before any protection. They are 0
+            for a row that has only a rating.
         bounds: For a part whose test had no event, the bounds on one device.
         ess: The effective number of samples that fit its data.
         loss_probability: The chance that this destructive effect alone ends the mission, with its
             spares.
         test_gain: The expected fall of that chance, or of the outages per day of a recoverable
             effect, if a test showed the curve.
-        advice: For an untested part, the test to make.
+        advice: For an untested part, or a destructive effect with clean runs, the test to make.
         outages: Those that its protection and its spares leave.
         fatal_per_day: The mean rate of the events that end a copy, since nothing catches them.
         exposed_copies: The mean number of copies that can have an event, for which the rates are.
         proton_test: What its proton runs show, if it has any.
+        dose_rad: The ionising dose behind its shield in rad, where the mission has one.
+        damage_mev_g: The same for the displacement damage in its material, in MeV/g.
 
     Examples:
         >>> import jaxsee as see
@@ -206,6 +208,8 @@ class PartResult:
     fatal_per_day: float = 0.0
     exposed_copies: float = 1.0
     proton_test: ProtonTest | None = None
+    dose_rad: float | None = None
+    damage_mev_g: float | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -231,9 +235,29 @@ class AssemblyResult:
     outages: Outages
 
 
+def loss_shares(
+    results: Iterable[PartResult], assemblies: Iterable[AssemblyResult]
+) -> dict[tuple[str, str], float]:
+    """By name and effect. An assembly with spares is also lost to two different parts, which the
+    chance of neither alone holds."""
+    alone = [(result.part, result.loss_probability or 0.0) for result in results]
+    within: dict[str | None, float] = collections.defaultdict(float)
+    for part, loss in alone:
+        within[part.assembly] += loss
+    factors: dict[str | None, float] = {
+        one.assembly.name: max(one.loss_probability / within[one.assembly.name], 1.0)
+        for one in assemblies
+        if one.assembly._has_spares and within[one.assembly.name]
+    }
+    losses = {(x.name, x.effect): loss * factors.get(x.assembly, 1.0) for x, loss in alone if loss}
+    total = sum(losses.values())
+    return {row: loss / total for row, loss in losses.items()}
+
+
 def by_test_gain(results: Iterable[PartResult]) -> list[PartResult]:
     """Destructive effects come first."""
-    return sorted(results, key=lambda result: (not result.part.destructive, -result.test_gain))
+    with_rates = (result for result in results if result.part._has_a_rate)
+    return sorted(with_rates, key=lambda result: (not result.part.destructive, -result.test_gain))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -250,6 +274,8 @@ class LossVerdict:
             are any.
         from_ions: The same chance if heavy ions were the only cause, where there is a proton run.
         from_protons: The same for protons.
+        at_more_fluence: Pairs of a fluence in ions per cm², and the chance at the Poisson bounds if
+            each null result had stayed clean up to that fluence.
 
     Examples:
         >>> import jaxsee as see
@@ -271,11 +297,28 @@ class LossVerdict:
     at_poisson_bounds: float | None
     from_ions: float | None = None
     from_protons: float | None = None
+    at_more_fluence: tuple[tuple[float, float], ...] = ()
+
+
+class WithProtonMargin(NamedTuple):
+    """The mission's figures with the margin that a review puts on estimated proton rates."""
+
+    loss: float
+    availability: float | None
+
+    def misses_the_survival(self, mission: Mission) -> bool:
+        return self.loss > 1 - mission._survival_target
+
+    def misses_the_availability(self, mission: Mission) -> bool:
+        return self.availability is not None and self.availability < (mission.availability or 0.0)
 
 
 @dataclasses.dataclass(frozen=True)
 class Assessment(Tabular):
     """The risk of a parts list on a mission. ``assess`` gives it, and ``write_report`` writes it.
+
+    Read its ``verdict`` first. That covers every requirement, where ``loss`` and ``risk_class``
+    concern single events alone.
 
     Attributes:
         mission: The mission that was assessed.
@@ -291,15 +334,17 @@ class Assessment(Tabular):
         survival_years: Times in years, from the launch to the end.
         survival_curve: The chance of getting to each.
         samples: The ``destructive`` and the ``recoverable`` events per day in each sample.
-        advice: The first test to make among the untested parts.
+        advice: The first test to make: of an untested part, or of one whose clean runs leave it
+            a large share of the loss.
         assumptions: What the numbers take for granted.
         warnings: Where the numbers may mislead. Read them first.
-        loss: The verdict, if any destructive effect is listed.
+        loss: The chance of loss against its target, if any destructive effect is listed.
         mtbe_classes: The classes of both kinds by the mean time between the events that the
             protection leaves.
         dose_margins: The margin of each part that has a dose rating, the least first.
         outages: How often and how long the mission is down.
         assemblies: The result of each board or box.
+        damage_margins: The margin of each part that has a damage rating, the least first.
 
     Examples:
         >>> import jaxsee as see
@@ -332,6 +377,27 @@ class Assessment(Tabular):
     dose_margins: tuple[DoseMargin, ...] = ()
     outages: Outages = _NO_OUTAGES
     assemblies: tuple[AssemblyResult, ...] = ()
+    damage_margins: tuple[DamageMargin, ...] = ()
+    _doses: Doses = dataclasses.field(default=Doses({}), repr=False)
+    _with_proton_margin: WithProtonMargin | None = dataclasses.field(default=None, repr=False)
+
+    @functools.cached_property
+    def verdict(self) -> MissionVerdict:
+        """Over the survival, the availability, each rating and each safe operating area."""
+        return verdict_of(self)
+
+    @functools.cached_property
+    def _codes(self) -> set[str]:
+        return {note.code for note in self.notes}
+
+    @functools.cached_property
+    def _loss_shares(self) -> dict[tuple[str, str], float]:
+        return loss_shares(self.parts, self.assemblies)
+
+    def _of_a_kind(self, destructive: bool) -> list[PartResult]:
+        """The rows that have a rate, the largest share first."""
+        own = [x for x in self.parts if x.part.destructive == destructive and x.part._has_a_rate]
+        return sorted(own, key=self.loss_share, reverse=True)
 
     @property
     def availability_met(self) -> bool | None:
@@ -364,12 +430,14 @@ class Assessment(Tabular):
     @property
     def kinds(self) -> dict[str, Rates]:
         """The rates of the destructive and of the recoverable effects, where any are listed."""
-        present = {result.part.destructive for result in self.parts}
+        present = {result.part.destructive for result in self.parts if result.part._has_a_rate}
         both = {True: ("destructive", self.destructive), False: ("recoverable", self.recoverable)}
         return dict(pair for destructive, pair in both.items() if destructive in present)
 
     def share(self, result: PartResult) -> float:
         """A part's share of the mean rate of its own kind, destructive or recoverable.
+
+        A rate says little of the loss where there are spares or limiters; see ``loss_share``.
 
         Args:
             result: One of ``parts``.
@@ -379,6 +447,20 @@ class Assessment(Tabular):
         """
         whole = (self.destructive if result.part.destructive else self.recoverable).total.mean
         return result.rates.total.mean / whole if whole else 0.0
+
+    def loss_share(self, result: PartResult) -> float:
+        """A destructive effect's share of the chance of losing the mission.
+
+        It is in proportion to the chance that this effect alone ends the mission. The parts of an
+        assembly with spares divide the assembly's chance in that way.
+
+        Args:
+            result: One of ``parts``.
+
+        Returns:
+            The share, from 0 to 1. It is 0 for a recoverable effect.
+        """
+        return self._loss_shares.get((result.part.name, result.part.effect), 0.0)
 
     def table(self) -> list[dict[str, object]]:
         return [
@@ -391,51 +473,16 @@ class Assessment(Tabular):
                 "mean /day": result.rates.total.mean,
                 "90 % /day": result.rates.total.p90,
                 "share %": round(100 * self.share(result), 1),
+                "share of loss %": round(100 * self.loss_share(result), 1),
             }
             for result in self.parts
+            if result.part._has_a_rate
         ]
 
     def _repr_html_(self) -> str:
-        verdict = [loss_sentence(self, self.loss)] if self.loss else []
+        verdict = [f"Verdict: {self.verdict.summary}."]
+        verdict += [loss_sentence(self, self.loss)] if self.loss else []
         if self.downtime_ranking or self.mission.availability:
             verdict.append(outage_sentence(self))
-        return notebook_html([*verdict, self.table()], self.warnings, self.assumptions)
-
-
-def loss_sentence(assessment: Assessment, loss: LossVerdict) -> str:
-    error = f" (sampling error {format_chance(loss.sampling_error)})" * (
-        loss.sampling_error >= 1e-6
-    )
-    unsafe = [part for part in assessment.mission.parts if part._is_overstressed]
-    why = f", since the safe voltage of {named_few(unsafe)} is exceeded" if unsafe else ""
-    return (
-        f"The chance of losing the mission is {format_chance(loss.probability)}{error}, and "
-        f"{100 * (1 - loss.survival_target):.6g} % is allowed: the target is "
-        f"{'MET' if loss.met else 'MISSED'}{why}. Destructive effects have the class "
-        f"{loss.risk_class}; by their mean time between events it would be "
-        f"{assessment.mtbe_classes['destructive']}."
-    )
-
-
-def _judged(outages: Outages, target: float | None) -> str:
-    if target is None:
-        return ""
-    word = {True: "MET", False: "MISSED", None: "NOT JUDGED"}[outages.meets(target)]
-    return f", and {100 * target:.10g} % is required: the target is {word}"
-
-
-def outage_sentence(assessment: Assessment) -> str:
-    found, target = assessment.outages, assessment.mission.availability
-    count = f"The mission has {format_cell(found.per_year)} outages a year"
-    if found.availability is None:
-        known = f"at least {format_cell(found.known_hours_per_year)} hours a year, but "
-        state = f"Their downtime is {known * (found.known_hours_per_year > 0)}unknown"
-        return f"{count}. {state}{_judged(found, target)}."
-    text = (
-        f"{count}, which take {format_cell(found.downtime_hours_per_year)} hours. Its availability "
-        f"is {format_availability(found.availability)}{_judged(found, target)}."
-    )
-    if (day := found.worst_day) is None or day.availability is None:
-        return text
-    word = {True: ", which meets it too", False: ", which misses it", None: ""}[day.meets(target)]
-    return f"{text} On the worst day it is {format_availability(day.availability)}{word}."
+        blocks: list[Block] = [*verdict, self.table()] if self.kinds else [*verdict]
+        return notebook_html(blocks, self.warnings, self.assumptions)

@@ -1,21 +1,31 @@
 """The shield of each row of a mission: the part's own, else its assembly's, else the mission's."""
 
-from collections.abc import Mapping, Sequence
+import collections
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxsee._core.display import first_few
 from jaxsee._core.tracing import nan_unless, numpy_for
 from jaxsee._core.types import Real, Vector
 from jaxsee.environment.depth_curves import check_depths, within_the_tables
 from jaxsee.environment.shielded import Environment, Source, as_sectors, mean_g_cm2
 from jaxsee.environment.transport import SectorShield, few_sectors
 from jaxsee.errors import JaxseeError, naming
+from jaxsee.notes import Note, assumption
 from jaxsee.prediction.bunching.patterns import BAND_NAMES, above_the_edges
 from jaxsee.spectra import ELEMENTS
 from jaxsee.system.design import Design
 from jaxsee.system.mission import Mission
 from jaxsee.system.surroundings import Spectra, Surroundings
+
+_NAMES_SHOWN = 4
+_OWN_SHIELDS = assumption(
+    "own-shields",
+    "The shield of a part or an assembly is all the aluminium around it. It takes the place of the "
+    "mission's, and is not added to that.",
+)
 
 
 class Sectors(NamedTuple):
@@ -111,13 +121,27 @@ def shields_of(mission: Mission, surroundings: Surroundings) -> Shields | None:
     places = {key: place for place, key in enumerate(kinds)}
     listed = {x.name: place for place, x in enumerate(mission.assemblies) if x._shield is not None}
     return Shields(
-        Sectors(*np.moveaxis(padded, 1, 0)),
+        Sectors(*np.moveaxis(np.array(padded), 1, 0)),
         np.array([ends for _, ends in kinds.values()]),
         np.array([places[key] for key in keys]),
         np.array([part._shield is not None for part in mission.parts]),
         np.array([listed.get(part.assembly or "", -1) for part in mission.parts]),
         mean_g_cm2(shared),
     )
+
+
+def shield_notes(mission: Mission, spectra: Spectra) -> Iterator[Note]:
+    """It also refuses a shield that the particles outside do not allow."""
+    parts: dict[Note, list[str]] = collections.defaultdict(list)
+    own = {part.name: mission._own_shield(part) for part in mission.parts}
+    for name, shield in own.items():
+        if shield is not None and spectra.outside is not None:
+            with naming(f"part {name!r}"):
+                told = spectra.outside._describe(as_sectors(shield))[2]
+            for note in (_OWN_SHIELDS, *(one for one in told if one.code.endswith("-shield"))):
+                parts[note].append(name)
+    for note, names in parts.items():
+        yield note.prefixed(f"{first_few(names, _NAMES_SHOWN)}: ")
 
 
 def outside_fluxes(spectra: Spectra, further: Mapping[str, Environment | Source]) -> Vector:

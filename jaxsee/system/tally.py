@@ -12,14 +12,18 @@ from jaxsee.system.bounds import proton_bounds
 from jaxsee.system.details import Details, Sampler
 from jaxsee.system.downtime import OutageSamples
 from jaxsee.system.loss import loss_by, sample_losses, share_to_gain
+from jaxsee.system.margins import Doses
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
 from jaxsee.system.results import AssemblyResult, BeamAdvice, NullBounds, PartResult, ProtonTest
 from jaxsee.system.summaries import RateSamples, rate_samples, summarised
 from jaxsee.units import DAYS_PER_YEAR
 
+# A further clean run that leaves more than this share of a part's risk is not worth its beam time.
+_HARDLY_LESS = 0.8
 
-def _advice(part: Part, clean: Vector, mission: Mission) -> BeamAdvice:
+
+def _advice(part: Part, clean: Vector, mission: Mission) -> BeamAdvice | None:
     """``clean`` is the part's row of ``Details.clean``."""
     risks = clean[1] / np.maximum(clean[0], 1e-30)
     share_left = risks[:, 1:] / np.maximum(risks[:, :1], 1e-35)
@@ -32,7 +36,8 @@ def _advice(part: Part, clean: Vector, mission: Mission) -> BeamAdvice:
     enough = [test for test in tests if test.share_left <= rule["share_left"]]
     if enough:
         return min(enough, key=lambda test: (test.fluence, test.let))
-    return min(tests, key=lambda test: test.share_left)
+    best = min(tests, key=lambda test: test.share_left)
+    return None if part.category == "null" and best.share_left > _HARDLY_LESS else best
 
 
 def _check_sampled(part: Part, rates: np.ndarray, fits: bool) -> None:
@@ -50,8 +55,8 @@ class Tally:
     ``fatal`` are the events per day that end a copy, in each sample.
     """
 
-    def __init__(self, sampler: Sampler) -> None:
-        self._sampler, self._mission = sampler, sampler.mission
+    def __init__(self, sampler: Sampler, doses: Doses) -> None:
+        self._sampler, self._mission, self._doses = sampler, sampler.mission, doses
         self._assemblies = by_name(self._mission.assemblies, self._mission.parts)
         self._cases = sampler.cases
         none, samples = OutageSamples.none(len(self._cases)), self._mission.samples
@@ -63,7 +68,7 @@ class Tally:
         self._survivals_of: dict[str, list[Signed]] = collections.defaultdict(list)
 
     def add(self, place: int, found: Details, row: int, bounds: NullBounds | None) -> PartResult:
-        part, is_untested = self._mission.parts[place], self._mission._has_had_no_ions(place)
+        part, is_advised = self._mission.parts[place], self._mission._could_run_clean(place)
         rates, weights = np.asarray(found.rates[row]), np.asarray(found.weights[row])
         _check_sampled(part, rates, bool(found.fits[row]))
         exposed, fatal_share = (
@@ -85,11 +90,13 @@ class Tally:
             bounds,
             float(weights.sum() ** 2 / np.sum(weights**2)),
             *self._at_stake(part, found, row, float(outages.means[0])),
-            _advice(part, found.clean[row], self._mission) if is_untested else None,
+            _advice(part, found.clean[row], self._mission) if is_advised else None,
             outages.summarised(),
             fatal_share * float(samples.means[0]),
             exposed,
             self._proton_test(place, found, row),
+            self._doses.by_part[part.name].dose_rad,
+            self._doses.by_part[part.name].damage_mev_g,
         )
         self.results.append(result)
         return result
@@ -115,7 +122,7 @@ class Tally:
         factors, weights = self._sampler.factors, np.asarray(found.weights[row])
         totals = np.asarray(found.rates[row])[:2].sum(axis=1, dtype=float)
         nominal = factors.nominal(totals)
-        if not part.destructive:
+        if not part.destructive or not part._has_a_rate:
             return None, outages_per_day * share_to_gain(nominal, weights)
         losses = self._losses(part, found, row, factors.applied(totals))
         loss = float(np.average(losses, weights=weights))
@@ -128,10 +135,8 @@ class Tally:
     def _proton_test(self, place: int, found: Details, row: int) -> ProtonTest | None:
         if (runs := self._mission._proton_runs.get(place)) is None:
             return None
-        part, bounds = (
-            self._mission.parts[place],
-            proton_bounds(runs, self._mission, self._sampler.spectra),
-        )
+        part, sampler = self._mission.parts[place], self._sampler
+        bounds = proton_bounds(runs, self._mission, sampler.spectra, sampler.shield_of(place))
         from_ions = from_protons = None
         if part.destructive:
             rates = self._sampler.factors.applied(np.asarray(found.rates[row], float))

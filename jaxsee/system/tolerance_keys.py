@@ -1,12 +1,13 @@
 """The keys of a part or an assembly on its shield, and on the dose and damage that it can take."""
 
 import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxsee._core import defaults
 from jaxsee._core.checks import check_type
+from jaxsee._core.domains import Material
 from jaxsee.environment.depth_curves import check_depths
 from jaxsee.environment.transport import SectorShield
 from jaxsee.errors import JaxseeError, renaming
@@ -49,6 +50,11 @@ def is_optoelectronic(part: "Part") -> bool:
     return names_optoelectronics(part.name) or names_optoelectronics(part.technology)
 
 
-def material_of(part: "Part") -> str:
+def material_of(part: "Part") -> Material:
     is_gaas = "gaas" in f"{part.technology} {part.damage_rating}".lower()
-    return part.material or ("GaAs" if is_gaas else defaults.MATERIAL)
+    return "GaAs" if part.material == "GaAs" or (is_gaas and not part.material) else "Si"
+
+
+def materials_of(parts: Iterable["Part"]) -> list[Material]:
+    """Silicon, and GaAs if any of them is of that."""
+    return ["Si", "GaAs"] if "GaAs" in map(material_of, parts) else ["Si"]

@@ -17,7 +17,8 @@ from jaxsee.web.forms import is_complete
 from jaxsee.web.inputs import quiet_button
 from jaxsee.web.shown import Asked, Download, Section, Shown
 
-_ICONS = {"good": "check_circle", "bad": "cancel", "open": "help"}
+_ICONS = {"good": "check_circle", "bad": "cancel", "open": "help", "doubtful": "error"}
+_LONGEST_ON_A_LINE = 60
 OnPoint = Callable[[float, float], object]
 
 
@@ -33,12 +34,16 @@ class Actions(Protocol):
 def _table(rows: Sequence[Row]) -> Iterator[str]:
     sides = ["text" if isinstance(value, str) else "number" for value in rows[0].values()]
 
+    # A table of sentences wraps, where one of numbers keeps each row on a line.
+    is_wordy = any(len(str(cell)) > _LONGEST_ON_A_LINE for row in rows for cell in row.values())
+
     def line(tag: str, cells: Sequence[object]) -> str:
         texts = (html.escape(format_cell(cell)) for cell in cells)
         pairs = zip(sides, texts, strict=True)
         return "".join(f'<{tag} class="{side}">{text}</{tag}>' for side, text in pairs)
 
-    yield f'<div class="scrolls" tabindex="0"><table><tr>{line("th", list(rows[0]))}</tr>'
+    yield f'<div class="scrolls" tabindex="0"><table class="{"wordy" * is_wordy}">'
+    yield f"<tr>{line('th', list(rows[0]))}</tr>"
     yield from (f"<tr>{line('td', list(row.values()))}</tr>" for row in rows)
     yield "</table></div>"
 

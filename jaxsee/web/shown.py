@@ -13,7 +13,7 @@ from jaxsee.web import limits
 from jaxsee.web.charts import Chart, chart_of
 from jaxsee.web.values import Value, given_fields
 
-Tone = Literal["good", "bad", "open"]
+Tone = Literal["good", "bad", "open", "doubtful"]
 
 
 class Verdict(NamedTuple):

@@ -83,7 +83,7 @@ def rate_of_one_bit() -> Note:
 
 
 def with_its_sectors(values: Keywords) -> list[Note]:
-    """Read the table of a part or an assembly, whose ``sectors`` hold a ``file`` and its options."""
+    """Read them for a part or an assembly, from the ``file`` and the options that they hold."""
     if values.get("sectors") is None:
         return []
     options, as_key = dict(values["sectors"]), under("sectors", _RUN_OPTIONS)

@@ -9,22 +9,29 @@ from jaxsee._core.display import Block
 from jaxsee.notes import Note
 from jaxsee.report import blocks
 from jaxsee.report.sections import sections_of
-from jaxsee.web.shown import Download, Section, Verdict, charts_of
+from jaxsee.web.shown import Download, Section, Tone, Verdict, charts_of
 
 # By a note's code. What is not listed concerns the parts and how they were read.
 _TOPICS = {
     "verdict": "default-survival|verdict-.*|missed-with-solar-event|latch-up-.*|shared-draw|float32"
-    "|safe-voltage-exceeded|no-effect|discretes-left-out|let-implausible"
+    "|safe-voltage-exceeded|no-effect|discretes-left-out|let-implausible|effect-not-assessed|.*-not-read"
     "|proton-run-leaves-ions|events-of-a-whole-board",
     "protons": "proton-run.*|low-proton-energy|board-in-the-beam",
     "outages": "downtime-unknown|availability-.*|missed-on-the-worst-day|no-outages-listed"
     "|bunched-rates|steady-rates",
     "protection": "derat.*|.*coverage.*|ecc-model|no-multi-bit-upsets|never-scrubbed|tmr-domains"
     "|all-triplicated|.*-spares|duty-differs|assembly-not-listed",
-    "dose": "dose-.*|no-dose|cosmic-ray-dose|bremsstrahlung-low|geo-longitude",
+    "dose": "dose-.*|damage-.*|electron-model|no-dose|cosmic-ray-dose|bremsstrahlung-low"
+    "|geo-longitude",
     "rates": "orbit.*|environment-.*|.*shield.*|solar-.*|spectrum-.*|imported-.*|proton-.*"
     "|protons-.*|.*geometry|mission-dates|segments-differ|past-cycles|no-active-years|elements-old"
-    "|no-proton-spectrum|no-heavy-ions|no-hydrogen|fluence-spectrum|event-over-phases",
+    "|no-proton-spectrum|no-heavy-ions|no-hydrogen|fluence-spectrum|event-over-phases|storm-cutoff",
+}
+_TONES: dict[str, Tone] = {
+    "not met": "bad",
+    "not judged": "open",
+    "met on assumptions": "doubtful",
+    "met": "good",
 }
 
 
@@ -56,33 +63,9 @@ def _card(section: blocks.Section, result: jobs.AssessResult, is_preview: bool) 
     )
 
 
-def _verdict(result: jobs.AssessResult) -> Verdict:
-    """It is good only if every target that it names is met. What is missed comes first."""
-    found = result.assessment
-    words = {False: "missed", None: "not judged", True: "met"}
-    said: list[tuple[bool | None, str]] = []
-    if any(part._is_overstressed for part in found.mission.parts):
-        said.append((False, "a safe voltage is exceeded"))
-    if loss := found.loss:
-        said.append((loss.met, f"the survival target is {words[loss.met]}"))
-    else:
-        said.append((None, "no destructive effect is listed, so survival is not judged"))
-    if found.mission.availability is not None:
-        met = found.availability_met
-        text, day = f"the availability target is {words[met]}", found.outages.worst_day
-        if met and day and not day.meets(found.mission.availability):
-            met, text = None, f"{text}, but not on the worst day"
-        said.append((met, text))
-    said.sort(key=lambda one: list(words).index(one[0]))
-    text, worst = "; ".join(text for _, text in said), said[0][0]
-    return Verdict(
-        text[0].upper() + text[1:], "open" if worst is None else "good" if worst else "bad"
-    )
-
-
 def _with_the_verdict(card: Section, result: jobs.AssessResult, is_preview: bool) -> Section:
     found, more = result.assessment, []
-    verdict = _verdict(result)
+    verdict = Verdict(found.verdict.summary, _TONES[found.verdict.status])
     if is_preview:
         verdict = Verdict(
             f"A preview, from {found.mission.samples:,} samples and no solar event", "open"
@@ -93,10 +76,11 @@ def _with_the_verdict(card: Section, result: jobs.AssessResult, is_preview: bool
         )
     reports = [
         Download(f"{kind.upper()} report", f"report.{kind}", functools.partial(result.report, kind))
-        for kind in (() if is_preview else ("pdf", "csv"))
+        for kind in ("pdf", "csv")
     ]
+    reports.append(Download("Review table", "review.csv", result.review_table))
     return dataclasses.replace(
-        card, verdict=verdict, blocks=[*card.blocks, *more], downloads=reports
+        card, verdict=verdict, blocks=[*card.blocks, *more], downloads=() if is_preview else reports
     )
 
 
