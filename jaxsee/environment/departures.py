@@ -31,13 +31,6 @@ DEPARTURES = (
         f"{COSMIC_RAY_MODEL} with one parameter W for the Sun.",
     ),
     (
-        "Solar minimum",
-        "The worst case of the solar cycle",
-        "The condition solar-min has W = 20, which imitates CREME96's 1977 minimum. It is not the "
-        "highest steady rate: a deep minimum, near W = 0, gives about a sixth more cosmic-ray "
-        "events at GEO.",
-    ),
-    (
         "Magnetic storms",
         "The cutoffs of equation B-15",
         "A stormy magnetosphere has every cutoff halved, which is far more severe. A quiet one has "
@@ -53,6 +46,10 @@ DEPARTURES = (
         "IGE-2006 at GEO, and MEOv2 at the altitude of GPS",
         "AE-8 on every orbit.",
     ),
+)
+SOLAR_MINIMUM = (
+    "The condition solar-min has W = 20, which imitates CREME96's minimum of 1977. It is not the "
+    "highest steady rate: a deep minimum, near W = 0, gives about a sixth more cosmic-ray events."
 )
 
 

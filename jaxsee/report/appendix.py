@@ -6,7 +6,7 @@ from jaxsee._core.display import Row
 from jaxsee._core.version import __version__
 from jaxsee.report.blocks import Piece, Table
 from jaxsee.system.mission import Mission
-from jaxsee.system.parts import Part
+from jaxsee.system.parts import NO_EFFECT, Part
 from jaxsee.system.proton_runs import NO_RUNS, ProtonRun
 from jaxsee.system.results import Assessment
 
@@ -104,7 +104,8 @@ def configuration(mission: Mission) -> Iterator[Piece]:
     devices = {part.name: part.quantity * copies.get(part.assembly, 1) for part in mission.parts}
     since = f" from {mission.start:%Y-%m-%d}" if mission.start else ""
     event = f"{mission.solar_event_days:.3g} days, reported apart"
-    counts = f"{len(devices):,} types, {sum(devices.values()):,} devices, {len(mission.parts):,}"
+    effects = sum(part.effect != NO_EFFECT for part in mission.parts)
+    counts = f"{len(devices):,} types, {sum(devices.values()):,} devices, {effects:,}"
     settings = {
         "Duration": f"{mission.years:g} years{since}",
         "Heavy ions": str(ions.info),

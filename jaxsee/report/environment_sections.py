@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Literal
 
 from jaxsee._core.display import Row, rounded_down
-from jaxsee.environment.departures import DEPARTURES
+from jaxsee.environment.departures import DEPARTURES, SOLAR_MINIMUM
 from jaxsee.environment.transport import SectorShield
 from jaxsee.report.blocks import Chart, Piece, Table, plots
 from jaxsee.system.mission import Mission
@@ -28,9 +28,7 @@ def _margins(found: Assessment) -> Iterator[Piece]:
         rows: list[Row] = [
             {
                 "part": one.part,
-                "verdict": ("met; test the lot" if one.verdict != "met" else "met")
-                if one.met
-                else "not met",
+                "verdict": "met" if one.met else "not met",
                 f"{kind}, {unit}": rating / one.margin,
                 "rating": rating,
                 "margin": one.margin,
@@ -103,3 +101,4 @@ def spectra(mission: Mission) -> Iterator[Piece]:
         headings = "subject", "the standard asks for", "jaxsee has"
         rows = [dict(zip(headings, one, strict=True)) for one in DEPARTURES]
         yield Table("Where the models depart from ECSS-E-ST-10-04C.", rows, [1.4, 2.6, 5.5])
+        yield SOLAR_MINIMUM

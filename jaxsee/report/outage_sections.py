@@ -121,10 +121,9 @@ def _scrubbing(part: Part) -> Iterator[str]:
     yield f"scrub {part.scrub_hours:g} h" if part.scrub_hours else "no scrub"
 
 
-def protection_in_words(part: Part) -> str:
-    """Every key of its protection."""
-    words = [f"in {part.assembly}"] * (part.assembly is not None) + _copies(part)
-    words += _scrubbing(part)
+def protection_of(part: Part) -> list[str]:
+    """Every key of its protection but its assembly, in words."""
+    words = [*_copies(part), *_scrubbing(part)]
     for name in ("essential_share", "unprotected_share", "multi_bit_share", "coverage"):
         if (share := getattr(part, name)) is not None:
             words.append(f"{name.removesuffix('_share').replace('_', '-')} {100 * share:g} %")
@@ -133,7 +132,12 @@ def protection_in_words(part: Part) -> str:
     if part.vds_v is not None:
         how = "derated" if part._is_derated else "OVER"
         words.append(f"{how}: {part.vds_v:g} V of {part.safe_vds_v:g} V")
-    return "; ".join(words) or "none"
+    return words
+
+
+def _in_words(part: Part) -> str:
+    where = [f"in {part.assembly}"] * (part.assembly is not None)
+    return "; ".join(where + protection_of(part)) or "none"
 
 
 def protection(found: Assessment) -> Iterator[Piece]:
@@ -161,7 +165,7 @@ def protection(found: Assessment) -> Iterator[Piece]:
             "raw": DAYS_PER_YEAR * one.rates.total.mean,
             "outages": one.outages.per_year,
             "fatal to a copy": DAYS_PER_YEAR * one.fatal_per_day,
-            "protection": protection_in_words(one.part),
+            "protection": _in_words(one.part),
         }
         for one in found.parts
         if one.part._has_a_rate

@@ -25,7 +25,7 @@ from jaxsee.system.results import Assessment
 _MARGIN = 18 * mm
 _WIDTH = pagesizes.A4[0] - 2 * _MARGIN
 _ACROSS = pagesizes.landscape(pagesizes.A4)
-_PADDING = 4
+_PADDING = 3.5
 _INK, _MUTED, _ACCENT, _RULE = map(colors.HexColor, ("#1c2430", "#566270", "#17456b", "#dfe4ea"))
 _BODY = ParagraphStyle(
     "body",
@@ -44,7 +44,7 @@ _HEADING = ParagraphStyle(
 _ITEM = ParagraphStyle("item", _BODY, leftIndent=11, spaceAfter=2.5)
 _CAPTION = ParagraphStyle("caption", _BODY, textColor=_MUTED, spaceAfter=8)
 _CELL = ParagraphStyle("cell", _BODY, fontSize=7.5, leading=9.5)
-_WIDE_CELL = ParagraphStyle("wide cell", _CELL, fontSize=6.6, leading=8.4)
+_WIDE_CELL = ParagraphStyle("wide cell", _CELL, fontSize=6.5, leading=8, spaceAfter=1.5)
 _LABEL = ParagraphStyle("label", _CELL, textColor=_MUTED)
 _BANNER = ParagraphStyle("banner", _BOLD, fontSize=11, leading=15, textColor=colors.white)
 # Noto is embedded in pieces of so many characters, since all of it would take a minute to convert.
@@ -93,11 +93,14 @@ def _table(table: Table) -> list[platypus.Flowable]:
     whole = _ACROSS[0] - 2 * _MARGIN if is_wide else _WIDTH
     widths = [whole * width / sum(table.widths) for width in table.widths]
 
-    def cells(row: Sequence[str], inks: Sequence[str] | None) -> list[platypus.Flowable]:
+    def cells(row: Sequence[str], inks: Sequence[str] | None) -> list[list[platypus.Flowable]]:
         """The headings have no inks."""
         each = zip(row, numbers, inks or [""] * len(row), strict=True)
         return [
-            _paragraph(text, _cell_style(is_wide, bool(ink or not inks), is_number, ink))
+            [
+                _paragraph(line, _cell_style(is_wide, bool(ink or not inks), is_number, ink))
+                for line in (text.split("\n") if is_wide else [text])
+            ]
             for text, is_number, ink in each
         ]
 
@@ -150,7 +153,7 @@ def _opening(found: Assessment) -> list[platypus.Flowable]:
     rows = [left + right for left, right in zip(cells[:3], cells[3:], strict=True)]
     widths = [_WIDTH * share for share in (0.12, 0.3, 0.1, 0.48)]
     colour = colors.HexColor(STATUS_COLOURS[found.verdict.status])
-    banner = [[_paragraph(f"{found.verdict.summary}.", _BANNER)]]
+    banner = [[_paragraph(f"Verdict: {found.verdict.summary}.", _BANNER)]]
     background = [("BACKGROUND", (0, 0), (-1, -1), colour)]
     return [
         _paragraph(found.mission.name, _TITLE),

@@ -1,14 +1,14 @@
 """The table of a design review, with a row for each part: for a reader, and as CSV."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from jaxsee._core.display import first_few, format_chance, rounded_down
+from jaxsee._core.display import first_few, format_chance, printable, rounded_down
 from jaxsee._core.part_keys import EVIDENCE
 from jaxsee.environment.niel import equivalent_fluence
 from jaxsee.environment.shielded import mean_g_cm2
 from jaxsee.environment.transport import SectorShield
 from jaxsee.report.blocks import Piece, Table
-from jaxsee.report.outage_sections import protection_in_words
+from jaxsee.report.outage_sections import protection_of
 from jaxsee.system import review_rules as rules
 from jaxsee.system.margins import DamageMargin, DoseMargin
 from jaxsee.system.results import Assessment, PartResult
@@ -16,17 +16,22 @@ from jaxsee.system.review import PartReview
 from jaxsee.system.tolerance_keys import material_of
 from jaxsee.units import DAYS_PER_YEAR, G_CM2_PER_MM
 
+# The lines of one cell.
+Cell = list[str]
 _NAMES_SHOWN = 5
 _CAPTION = (
+    "A destructive effect has the chance that it alone ends the mission, and its share. "
     "Rates are means per day, of all powered copies. Where protons are estimated, the rate with a "
     f"margin of {rules.PROTON_MARGIN:g} on them follows in brackets. The mitigated rate is of the "
-    "outages and the lost copies that the protection leaves, and the worst day is that of October "
+    "outages and of the events fatal to a copy that are left, and the worst day is that of October "
     f"1989. Clauses are those of {rules.STANDARD}."
 )
 
 
 def _with_rates(review: PartReview) -> list[PartResult]:
-    return [one for one in review.rows if one.part._has_a_rate and not one.part._is_derated]
+    """Of a MOSFET with only a safe voltage, no rate is known on either side of that."""
+    known = (one for one in review.rows if one.part.category not in ("rating", "derating"))
+    return [one for one in known if not one.part._is_derated]
 
 
 def _with_margin(review: PartReview, result: PartResult) -> float:
@@ -43,47 +48,44 @@ def _on_the_worst_day(result: PartResult) -> float | None:
     return during.mean if (during := result.rates.events.get("worst-day")) else None
 
 
-def _by_effect(review: PartReview, figure: Callable[[PartResult], str]) -> str:
-    return "; ".join(f"{x.part.effect} {figure(x)}" for x in _with_rates(review)) or "–"
+def _short(rate: float) -> str:
+    # Rounded first, so that 250 does not print as 2.5e+02.
+    return f"{float(f'{rate:.2g}'):g}"
 
 
-def _part_cell(review: PartReview) -> str:
+def _part_cell(review: PartReview) -> Cell:
     part, shield = review.levels.part, review.levels.shield
-    facts = [f"in {part.assembly}"] * (part.assembly is not None)
+    lines = [part.name + f" × {part.quantity}" * (part.quantity > 1)]
+    lines += [f"in {part.assembly}"] * (part.assembly is not None)
     if shield is not None:
         mean = "sectors of mean " * isinstance(shield, SectorShield)
-        facts.append(f"behind {mean}{mean_g_cm2(shield) / G_CM2_PER_MM:.3g} mm")
-    return ", ".join([part.name + f" × {part.quantity}" * (part.quantity > 1), *facts])
+        lines.append(f"behind {mean}{mean_g_cm2(shield) / G_CM2_PER_MM:.3g} mm")
+    return lines
 
 
 def _level_cell(
     level: float | None, rating: float | None, margin: DoseMargin | DamageMargin | None
-) -> str:
-    known = "not known" if level is None else f"{level:.3g}"
-    if rating is None:
-        return f"{known}; no rating"
-    return f"{known}; rated {rating:.3g}" + (
-        f"; margin {rounded_down(margin.margin, 3)}" if margin else ""
-    )
+) -> Cell:
+    lines = ["not known" if level is None else f"{level:.3g}"]
+    lines.append("no rating" if rating is None else f"rated {rating:.3g}")
+    return [*lines, f"margin {rounded_down(margin.margin, 3)}"] if margin else lines
 
 
-def _destructive_cell(found: Assessment, review: PartReview) -> str:
-    def in_words(result: PartResult) -> str:
+def _destructive_cell(found: Assessment, review: PartReview) -> Cell:
+    lines = []
+    for result in (one for one in review.rows if one.part.destructive):
         part = result.part
         if part.vds_v is not None:
-            return f"{part.vds_v:g} V, safe to {part.safe_vds_v:g} V"
-        if result.loss_probability is None:
-            return "not known"
-        return (
-            f"loss {format_chance(result.loss_probability)}, a share of "
-            f"{100 * found.loss_share(result):.0f} %"
-        )
-
-    lethal = [one for one in review.rows if one.part.destructive]
-    return "; ".join(f"{one.part.effect}: {in_words(one)}" for one in lethal) or "none listed"
+            lines += [f"{part.effect}: at {part.vds_v:g} V", f"safe to {part.safe_vds_v:g} V"]
+        elif result.loss_probability is None:
+            lines.append(f"{part.effect}: not known")
+        else:
+            lines.append(f"{part.effect}: {format_chance(result.loss_probability)}")
+            lines.append(f"{100 * found.loss_share(result):.0f} % of the loss")
+    return lines or ["none listed"]
 
 
-def _data_cell(review: PartReview) -> str:
+def _data_cell(review: PartReview) -> Cell:
     def evidence(result: PartResult) -> str:
         part, label = result.part, EVIDENCE[result.part.category].label
         if part.category == "null":
@@ -93,39 +95,49 @@ def _data_cell(review: PartReview) -> str:
 
     sources = dict.fromkeys(one.part.source for one in review.rows if one.part.source)
     kinds = [evidence(one) for one in review.rows if one.part._has_a_rate]
-    return "; ".join([*(sources or ["No report named"]), *kinds])
+    return [*(sources or ["No report named"]), *kinds]
 
 
-def _cells(found: Assessment, review: PartReview) -> dict[str, str]:
-    def raw(result: PartResult) -> str:
-        is_estimated = result.part.effect in review.estimated
-        margined = f" ({_with_margin(review, result):.2g})" * is_estimated
-        return f"{result.rates.total.mean:.2g}{margined}"
+def _rate_cells(review: PartReview) -> dict[str, Cell]:
+    cells: dict[str, Cell] = {"raw rate": [], "mitigated rate": [], "raw on the worst day": []}
+    raw, mitigated, worst = cells.values()
+    for one in _with_rates(review):
+        effect, on_the_day = one.part.effect, _on_the_worst_day(one)
+        margined = f" ({_short(_with_margin(review, one))})" * (effect in review.estimated)
+        raw.append(f"{effect} {_short(one.rates.total.mean)}{margined}")
+        if one.part.destructive:
+            mitigated.append(f"{effect} {_short(one.fatal_per_day)} fatal")
+        if one.part._has_outages:
+            mitigated.append(f"{effect} {_short(one.outages.per_year / DAYS_PER_YEAR)} outages")
+        worst.append(f"{effect} {'not known' if on_the_day is None else _short(on_the_day)}")
+    return cells
 
-    def worst(result: PartResult) -> str:
-        return "not known" if (rate := _on_the_worst_day(result)) is None else f"{rate:.2g}"
 
+def _cells(found: Assessment, review: PartReview) -> dict[str, Cell]:
     own = review.levels
     krad = None if own.dose_rad is None else own.dose_rad / 1000
     damage = _level_cell(own.damage_mev_g, own.damage_rating_mev_g, own.damage_margin)
+    protected = ((one.part.effect, protection_of(one.part)) for one in review.rows)
     return {
         "part": _part_cell(review),
-        "verdict": review.verdict,
+        "verdict": [review.verdict],
         "dose, krad(Si)": _level_cell(krad, own.dose_rating_krad, own.dose_margin),
-        "damage, MeV/g": f"{material_of(own.part)}: {damage}",
+        "damage, MeV/g": [f"{damage[0]} ({material_of(own.part)})", *damage[1:]],
         "destructive effects": _destructive_cell(found, review),
-        "raw rate": _by_effect(review, raw),
-        "mitigated rate": _by_effect(review, lambda result: f"{_mitigated(result):.2g}"),
-        "raw on the worst day": _by_effect(review, worst),
+        "mitigation and recovery": [f"{effect}: {', '.join(x)}" for effect, x in protected if x],
+        **_rate_cells(review),
         "data from": _data_cell(review),
-        "what to do next": review.next_steps,
+        "what to do next": list(map(str, review.steps)) or [review.next_steps],
     }
 
 
 def review_table(found: Assessment, reviews: Sequence[PartReview]) -> Table:
-    rows = [_cells(found, review) for review in reviews]
+    rows = [
+        {name: "\n".join(map(printable, cell)) or "–" for name, cell in _cells(found, one).items()}
+        for one in reviews
+    ]
     lines = [f"{x.levels.part.name}: {x.verdict}. Next: {x.next_steps}" for x in reviews]
-    widths = [1.5, 1.25, 1.2, 1.35, 1.5, 1.55, 1.3, 1.25, 1.7, 3]
+    widths = [1.5, 1.36, 1.15, 1.35, 1.55, 1.9, 1.75, 1.8, 1.15, 1.45, 2.6]
     return Table(_CAPTION, rows, widths, judged="verdict", as_lines=lines)
 
 
@@ -155,10 +167,10 @@ def rules_applied(found: Assessment, reviews: Sequence[PartReview]) -> Iterator[
 
 def review_record(found: Assessment, review: PartReview) -> dict[str, object]:
     """The same row, with its numbers apart. Rates are summed over the part's effects."""
-    own, rows, cells = review.levels, _with_rates(review), _cells(found, review)
+    own, rows = review.levels, _with_rates(review)
+    cells = {name: "; ".join(cell) for name, cell in _cells(found, review).items()}
     material, worst = material_of(own.part), list(map(_on_the_worst_day, rows))
     losses = [one.loss_probability for one in review.rows if one.loss_probability is not None]
-    mitigation = [f"{one.part.effect}: {protection_in_words(one.part)}" for one in review.rows]
 
     def total(rates: Iterator[float]) -> float | None:
         return sum(rates) if rows else None
@@ -187,7 +199,7 @@ def review_record(found: Assessment, review: PartReview) -> dict[str, object]:
         "raw_by_effect": cells["raw rate"],
         "mitigated_by_effect": cells["mitigated rate"],
         "worst_day_by_effect": cells["raw on the worst day"],
-        "mitigation": ". ".join(x for x in mitigation if not x.startswith("none:")),
+        "mitigation": cells["mitigation and recovery"],
         "data_from": cells["data from"],
         "next_steps": review.next_steps,
     }

@@ -66,8 +66,8 @@ def _testing(found: Assessment) -> Iterator[Piece]:
         return known | {"at stake": stake, "gain": gain}
 
     caption = (
-        "The gain is the expected fall of the mean that is at stake once the part's curve is known; "
-        "a test that raises it gains nothing."
+        "The gain is the expected fall of the mean that is at stake once the part's curve is "
+        "known; a test that raises it gains nothing."
     )
     if rows := list(map(row, found.test_ranking)):
         yield Table(caption, rows, [3, 0.8, 1.2, 1.6, 1.6], most=_MOST_RANKED)
@@ -179,8 +179,8 @@ def sections_of(found: Assessment) -> list[Section]:
     return [
         Section("Verdict", [*verdict_sections.verdict(found)], "verdict"),
         Section("Warnings", [found.warnings], for_reports=True),
-        Section("Part by part", [review_table(found, reviews)]),
         Section("Rules of the review", [*rules_applied(found, reviews)], for_reports=True),
+        Section("Part by part", [review_table(found, reviews)]),
         Section("Dose and damage", [*environment_sections.doses(found)], "dose"),
         Section("Outages", [*outage_sections.outages(found)], "outages"),
         Section("Protection and spares", [*outage_sections.protection(found)], "protection"),

@@ -14,7 +14,7 @@ from jaxsee.system.sentences import loss_sentence
 from jaxsee.units import describe_shield
 
 # Of the requirements, the table shows all that fail up to the second number, and else the first.
-_USUAL_ROWS, _MOST_ROWS = 10, 40
+_USUAL_ROWS, _MOST_ROWS = 8, 40
 _LEADERS = 3
 
 
@@ -44,7 +44,7 @@ def _requirements(found: Assessment) -> Iterator[Piece]:
     yield Table(
         "The requirements, with any that fail at the top.",
         rows,
-        [3, 1.8, 4, 1.6],
+        [3, 2.1, 4.6, 1.6],
         most=most,
         judged="verdict",
     )

@@ -22,7 +22,6 @@ from jaxsee.prediction.caveats import (
     spread_note,
 )
 from jaxsee.prediction.iron_edge import STRETCHES, edge_warnings, stretched
-from jaxsee.prediction.plausibility import let_doubts
 from jaxsee.prediction.proton_scatter import estimate_note, scatter_note, spread_of
 from jaxsee.prediction.rate_model import RateModel
 from jaxsee.prediction.uncertainty import prior_warnings
@@ -37,7 +36,6 @@ from jaxsee.system.surroundings import Spectra
 # The relative sampling error of a mean from which on it gets a warning.
 _ROUGH_MEAN = 0.15
 _SAME_IN_AN_EVENT = ("shield", "proton-ionisation", "orbit-elements")
-_LETS = ("onset", "sigma_let", "null_let")
 _USUAL_SIGMA, _USUAL_WIDTH, _USUAL_SHAPE = 1e-4, 20.0, 1.5
 _ONLY_A_RATING = warning(
     "effect-not-assessed",
@@ -77,7 +75,7 @@ def _sampling_warnings(rates: np.ndarray, weights: np.ndarray, ess: float) -> li
 
 
 def _evidence_warnings(part: Part) -> list[Note]:
-    found = [note for key in _LETS for note in let_doubts(key, getattr(part, key), "proton_mev")]
+    found = part._let_doubts()
     if part.category == "null" and (top := max(part._clean_runs())[0]) < THOROUGH_LET:
         found.append(
             warning(

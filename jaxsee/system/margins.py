@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from jaxsee._core import defaults
-from jaxsee._core.display import first_few
+from jaxsee._core.display import first_few, rounded_down
 from jaxsee.environment.damage import Damage, displacement_damage
 from jaxsee.environment.dose import Dose, Fluences, ionising_dose
 from jaxsee.environment.dose_notes import damage_notes, dose_notes
@@ -224,7 +224,7 @@ def margin_notes(mission: Mission, doses: Doses) -> Iterator[Note]:
             text = f"The {kind} is above the rating of {first_few(over, _NAMES_SHOWN)}."
             yield warning("dose-exceeded", text)
         if low := [one for one in margins if one.verdict == "low margin"]:
-            each = [f"{one.part} ({one.margin:.3g})" for one in low]
+            each = [f"{one.part} ({rounded_down(one.margin, 3)})" for one in low]
             yield warning(
                 "dose-margin-low",
                 f"The {kind} margin is under {LOT_TEST_MARGIN:g}, or under the one required, for "

@@ -30,6 +30,8 @@ from jaxsee.environment.transport import SectorShield
 from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.fit.one_energy import gives_no_curve
 from jaxsee.fit.runs import Runs
+from jaxsee.notes import Note
+from jaxsee.prediction.plausibility import let_doubts
 from jaxsee.system.protection_keys import Fault, protection_faults
 from jaxsee.system.tolerance_keys import checked_shield, material_of
 from jaxsee.units import LARGEST_DIE_CM2
@@ -420,6 +422,10 @@ class Part:
             names = PROTON_WEIBULL if isinstance(self.proton_curve, Weibull) else BENDEL
             values |= zip(names, jax.tree.leaves(self.proton_curve), strict=True)
         return {name: float(values[name]) for name in CONTINUOUS if values.get(name) is not None}
+
+    def _let_doubts(self) -> list[Note]:
+        keys = "onset", "sigma_let", "null_let"
+        return [note for key in keys for note in let_doubts(key, getattr(self, key), "proton_mev")]
 
     def _clean_runs(self) -> list[tuple[float, float]]:
         """LET and fluence of each clean run, on the whole device."""

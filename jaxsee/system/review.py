@@ -17,7 +17,7 @@ from jaxsee.system import review_rules as rules
 from jaxsee.system.margins import LOT_TEST_MARGIN, DamageMargin, DoseMargin, Levels
 from jaxsee.system.parts import NO_EFFECT, Part
 from jaxsee.system.tolerance_keys import is_optoelectronic, material_of
-from jaxsee.system.verdict import STATUSES, Requirement, Status, rests_on_the_prior
+from jaxsee.system.verdict import STATUSES, Status, rests_on_the_prior
 from jaxsee.units import G_CM2_PER_MM
 
 if TYPE_CHECKING:
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 # A part with this share of the loss or the downtime answers for a target that is missed.
 LEADING_SHARE = 0.1
+# These steps come after those that can change the design.
+_ROUTINE = (rules.DOSE_LOT, rules.DAMAGE_LOT, rules.REPORT)
 _POWER_MOSFET = re.compile(r"mosfet|power (fet|switch|transistor)", re.IGNORECASE)
 # By kind, limit and material: the aluminium in g/cm² that meets the limit, or NaN.
 ShieldFor = Callable[[str, float, Material], float]
@@ -126,13 +128,14 @@ def _to_lower(result: PartResult, what: str) -> Step:
 
 
 def _leads_in(found: Assessment, result: PartResult) -> list[str]:
-    """Of the targets that are missed."""
-    leads = []
-    if (loss := found.loss) and loss.probability > 1 - loss.survival_target:
-        leads += ["loss"] * (found.loss_share(result) >= LEADING_SHARE)
+    """Of the targets that are missed. In a long list, the mean share is enough to lead."""
+    least, leads = min(LEADING_SHARE, 1 / len(found.parts)), []
+    if (loss := found.loss) and loss.probability > (allowed := 1 - loss.survival_target):
+        misses_alone = (result.loss_probability or 0.0) > allowed
+        leads += ["loss"] * (misses_alone or found.loss_share(result) >= least)
     if found.availability_met is False:
         hours = result.outages.known_hours_per_year
-        leads += ["downtime"] * (hours >= LEADING_SHARE * found.outages.known_hours_per_year)
+        leads += ["downtime"] * (hours >= least * found.outages.known_hours_per_year)
     return leads
 
 
@@ -152,6 +155,8 @@ def _effect_steps(found: Assessment, result: PartResult) -> Iterator[Step]:
         and not leads
     ):
         yield Step(_ion_test(result), rules.RATES_NEEDED)
+    if part._let_doubts():
+        yield Step(f"Check the LET of its {part.effect}, which no ion has", rules.RATES_NEEDED)
     if found.mission.availability is not None and part._missing_time:
         yield Step(f"Give the recovery time of its {part.effect}", rules.REPORT)
 
@@ -164,42 +169,40 @@ def _part_steps(
         yield Step(f"Test {' and '.join(not_allowed)} with protons", rules.ESTIMATES)
     if not found.mission._has_protons and any(map(rules.needs_protons, parts)):
         yield Step("Add its proton rate", rules.RATES_NEEDED)
-    if _POWER_MOSFET.search(parts[0].name) and not any(part.destructive for part in parts):
+    can_be_destroyed = any(part.destructive or part.effect == "SEL" for part in parts)
+    if not can_be_destroyed and _POWER_MOSFET.search(parts[0].name):
         yield Step("Give its burnout a rate or a safe operating area", rules.MOSFETS)
+    elif not can_be_destroyed:
+        yield Step("List its destructive effects, unless it has none", rules.RATES_NEEDED)
     has_data = any(part.category not in ("technology", "rating") for part in parts)
     is_rated = any(part.dose_rating_krad or part.damage_rating for part in parts)
     if (has_data or is_rated) and not any(part.source for part in parts):
         yield Step("Name its test report", rules.REPORT)
 
 
-def _misses_with_the_margin(found: Assessment, result: PartResult) -> bool:
-    """Whether it counts in a target that the margin on estimated protons would miss."""
-    if (figures := found._with_proton_margin) is None:
+def _rests_on_assumptions(found: Assessment, result: PartResult, is_estimated: bool) -> bool:
+    part, mission = result.part, found.mission
+    if part._is_derated:
         return False
-    if result.fatal_per_day and figures.misses_the_survival(found.mission):
+    if result.bounds and result.fatal_per_day and "verdict-rests-on-prior" in found._codes:
         return True
-    return result.part._has_outages and figures.misses_the_availability(found.mission)
+    if is_estimated and (figures := found._with_proton_margin):
+        in_the_loss = result.fatal_per_day and figures.misses_the_survival(mission)
+        if in_the_loss or (part._has_outages and figures.misses_the_availability(mission)):
+            return True
+    return rests_on_the_prior(part)
 
 
-def _status(
-    found: Assessment,
-    rows: Sequence[PartResult],
-    own: Sequence[Requirement],
-    estimated: frozenset[str],
-) -> Status:
-    """Of its ``own`` requirements, and of its rows in those of the whole mission."""
-    each: list[Status] = ["met", *(one.status for one in own)]
-    for result in rows:
-        part = result.part
-        lacks_a_time = found.mission.availability is not None and part._missing_time
-        is_estimated = part.effect in estimated and _misses_with_the_margin(found, result)
-        if _leads_in(found, result):
-            each.append("not met")
-        elif (not part._has_a_rate and part.effect != NO_EFFECT) or lacks_a_time:
-            each.append("not judged")
-        elif (rests_on_the_prior(part) and not part._is_derated) or is_estimated:
-            each.append("met on assumptions")
-    return min(each, key=STATUSES.index)
+def _status_of_a_row(found: Assessment, result: PartResult, is_estimated: bool) -> Status:
+    """In the requirements of the whole mission."""
+    part = result.part
+    if _leads_in(found, result):
+        return "not met"
+    lacks_a_rate = not part._has_a_rate and part.effect != NO_EFFECT
+    lacks_a_time = found.mission.availability is not None and part._missing_time
+    if lacks_a_rate or lacks_a_time or part._let_doubts():
+        return "not judged"
+    return "met on assumptions" if _rests_on_assumptions(found, result, is_estimated) else "met"
 
 
 def review_of(found: Assessment) -> list[PartReview]:
@@ -233,7 +236,9 @@ def review_of(found: Assessment) -> list[PartReview]:
         ]
         unrated = ["dose"] * (not own.dose_rating_krad)
         unrated += ["damage"] * (rules.needs_a_damage_rating(own) and not own.damage_rating_mev_g)
-        status = _status(found, rows[name], requirements[name], effects)
+        each = [_status_of_a_row(found, one, one.part.effect in effects) for one in rows[name]]
+        status = min([*each, *(one.status for one in requirements[name])], key=STATUSES.index)
+        steps.sort(key=lambda step: step.clause in _ROUTINE)
         return PartReview(own, rows[name], status, tuple(unrated), effects, tuple(steps))
 
     reviews = (review(name, own) for name, own in found._doses.by_part.items())

@@ -52,5 +52,7 @@ def outage_sentence(assessment: Assessment) -> str:
     )
     if (day := found.worst_day) is None or day.availability is None:
         return text
-    word = {True: ", which meets it too", False: ", which misses it", None: ""}[day.meets(target)]
+    word = {True: ", which is above the target", False: ", which misses it", None: ""}[
+        day.meets(target)
+    ]
     return f"{text} On the worst day it is {format_availability(day.availability)}{word}."

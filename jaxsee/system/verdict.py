@@ -131,6 +131,8 @@ class MissionVerdict:
         for status in STATUSES[:-1]:
             if own := [one for one in self.requirements if one.status == status]:
                 each.append(f"{status.capitalize() if each else status.upper()}: {_names(own)}")
+        if others := [one for one in self.requirements if one.status == "met"]:
+            each.append(f"{len(others):,} of {len(self.requirements):,} requirements hold outright")
         return ". ".join(each)
 
     def _of(self, kind: str) -> Requirement | None:
@@ -232,22 +234,26 @@ def _rating(
     return Requirement(*names, margin.met, figure, required, tuple(reasons))
 
 
+def _least_margin(own: Levels) -> float:
+    return min((x.margin for x in (own.dose_margin, own.damage_margin) if x), default=0.0)
+
+
 def _requirements(found: Assessment) -> Iterator[Requirement]:
     yield _survival(found)
     if (target := found.mission.availability) is not None:
         yield _availability(found, target)
-    for own in found._doses.by_part.values():
-        if rating := own.dose_rating_krad:
-            figure = f"rated for {rating:.3g} krad, gets {(own.dose_rad or 0) / 1000:.3g}"
-            yield _rating(found, "dose", own, own.dose_margin, figure)
-        if rating := own.damage_rating_mev_g:
-            figure = f"rated for {rating:.3g} MeV/g, gets {own.damage_mev_g or 0:.3g}"
-            yield _rating(found, "damage", own, own.damage_margin, figure)
     for part in found.mission.parts:
         if part.vds_v is not None:
             name = f"safe operating area of {part.name} ({part.effect})"
             volts = f"{part.vds_v:g} V", f"at most {part.safe_vds_v:g} V"
             yield Requirement(name, "safe operating area", part.name, part._is_derated, *volts)
+    for own in sorted(found._doses.by_part.values(), key=_least_margin):
+        if rating := own.dose_rating_krad:
+            figure = f"rated {rating:.3g} krad, gets {(own.dose_rad or 0) / 1000:.3g}"
+            yield _rating(found, "dose", own, own.dose_margin, figure)
+        if rating := own.damage_rating_mev_g:
+            figure = f"rated {rating:.3g} MeV/g, gets {own.damage_mev_g or 0:.3g}"
+            yield _rating(found, "damage", own, own.damage_margin, figure)
     for code, what in _NOT_READ.items():
         if told := tuple(note.text for note in found.warnings if note.code == code):
             yield Requirement(
@@ -267,9 +273,9 @@ def _not_covered(found: Assessment) -> Iterator[str]:
         if names := [one.part.name for one in own]:
             whose = "any part" if len(own) == len(parts) > 1 else first_few(names, _NAMES_SHOWN)
             yield f"the {kind} of {whose}, for lack of a rating"
-    with_rates = {part.name for part in found.mission.parts if part.effect != NO_EFFECT}
-    if names := [name for name in found._doses.by_part if name not in with_rates]:
-        yield f"the single events of {first_few(names, _NAMES_SHOWN)}, since none are listed"
+    covered = {part.name for part in found.mission.parts if part.destructive}
+    if covered and (names := [name for name in found._doses.by_part if name not in covered]):
+        yield f"destructive effects of {first_few(names, _NAMES_SHOWN)}, since none are listed"
 
 
 def verdict_of(found: Assessment) -> MissionVerdict:
