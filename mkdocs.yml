@@ -61,6 +61,7 @@ nav:
       - Test a board with protons: guides/proton-test.md
       - Assess a board: guides/board.md
       - Protect a satellite: guides/protection.md
+      - Pass a design review: guides/review.md
       - Follow an orbit: guides/orbit.md
       - Soft errors on the ground: guides/ground.md
       - Come from another tool: guides/other-tools.md

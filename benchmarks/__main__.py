@@ -20,6 +20,7 @@ NAMES = [
     "track",
     "posterior",
     "assessment",
+    "shields",
     "logic",
     "latency",
     "server",

@@ -127,6 +127,7 @@ def dose():
         span(f"OMERE's dose at GEO from 0.1 to 5 mm, longitude {longitude}", total)
     span("The same from 5 to 20 mm", published.dose_over_omeres(5, 20)[0])
     span("OMERE's bremsstrahlung from 1 to 20 mm", published.dose_over_omeres(1, 20)[1])
+    span("SPENVIS's damage of trapped protons behind 2 and 10 mm", published.damage_over_spenvis())
 
 
 def heldens():

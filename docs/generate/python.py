@@ -44,8 +44,14 @@ _TOPICS = {
     "curves": ("Curves and fits", ("curves", "fit", "poisson")),
     "planning": ("Test planning", ("planning", "prediction.survival", "environment.beam")),
     "tracks": (
-        "Tracks and dose",
-        ("environment.track", "prediction.track", "environment.dose", "environment.fluences"),
+        "Tracks, dose and damage",
+        (
+            "environment.track",
+            "prediction.track",
+            "environment.dose",
+            "environment.damage",
+            "environment.fluences",
+        ),
     ),
     "environment": ("Environments", ("environment", "spectra")),
     "rates": ("Rates", ("rate", "prediction")),

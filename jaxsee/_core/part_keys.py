@@ -110,6 +110,8 @@ class Evidence(NamedTuple):
 
 WEIBULL = ("sigma_sat", "onset", "width", "shape")
 PROTON_RUN = ("proton_mev", "proton_fluence", "proton_events")
+# The effect of a row that has only a rating.
+NO_EFFECT = "none"
 RATINGS = ("dose_rating_krad", "damage_rating")
 # The strongest first.
 EVIDENCE = {

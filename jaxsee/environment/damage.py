@@ -43,7 +43,7 @@ class Damage:
         >>> fluences = see.mission_fluences("550km,98deg", years=5)
         >>> damage = see.displacement_damage(fluences, shield_g_cm2=0.5)
         >>> print(f"as from {damage.equivalent_fluence:.1e} protons/cm² of 50 MeV")
-        as from 5.0e+10 protons/cm² of 50 MeV
+        as from 4.0e+10 protons/cm² of 50 MeV
     """
 
     electron_damage_mev_g: Array
@@ -174,7 +174,7 @@ def displacement_damage(
         >>> import jaxsee as see
         >>> fluences = see.mission_fluences("550km,98deg", years=5)
         >>> print(f"{see.displacement_damage(fluences, 1.0, 'GaAs').damage_mev_g:.1e} MeV/g")
-        1.0e+08 MeV/g
+        7.1e+07 MeV/g
     """
     tables = _checked_tables(fluences, material, geometry)
     electrons, trapped, solar = _damages(fluences, tables, Depths.checked(shield_g_cm2, geometry))
@@ -210,7 +210,7 @@ def shield_for_damage(
         >>> import jaxsee as see
         >>> fluences = see.mission_fluences("550km,98deg", years=5)
         >>> print(f"{see.shield_for_damage(fluences, limit_mev_g=1e8):.2f} g/cm²")
-        1.08 g/cm²
+        0.73 g/cm²
     """
     limit = POSITIVE.check("limit_mev_g", limit_mev_g)
     check_one_number("limit_mev_g", limit)

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from jaxsee._core.display import Row
+from jaxsee._core.part_keys import NO_EFFECT
 from jaxsee._core.version import __version__
 from jaxsee.report.blocks import Piece, Table
 from jaxsee.system.mission import Mission
-from jaxsee.system.parts import NO_EFFECT, Part
+from jaxsee.system.parts import Part
 from jaxsee.system.proton_runs import NO_RUNS, ProtonRun
 from jaxsee.system.results import Assessment
 

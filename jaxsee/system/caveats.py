@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from jaxsee._core.kernels import kernel
+from jaxsee._core.part_keys import NO_EFFECT
 from jaxsee.curves import Curve, Weibull, scaled
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.posterior import POOR_ESS, Posterior
@@ -28,7 +29,7 @@ from jaxsee.prediction.uncertainty import prior_warnings
 from jaxsee.rate.heavy_ion import checked_volume
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.system.mission import Mission
-from jaxsee.system.parts import NO_EFFECT, Part, named_few
+from jaxsee.system.parts import Part, named_few
 from jaxsee.system.results import PartResult
 from jaxsee.system.sampling import OwnBox, curve_rates
 from jaxsee.system.surroundings import Spectra

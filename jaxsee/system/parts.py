@@ -14,6 +14,7 @@ from jaxsee._core.domains import EFFECTS, between, check_choice, told_from
 from jaxsee._core.part_keys import (
     BENDEL,
     CONTINUOUS,
+    NO_EFFECT,
     OF_A_REVIEW,
     PART_KEYS,
     PROTECTION,
@@ -37,8 +38,6 @@ from jaxsee.system.tolerance_keys import checked_shield, material_of
 from jaxsee.units import LARGEST_DIE_CM2
 
 DESTRUCTIVE = ("SEL", "SEB", "SEGR")
-# The effect of a row that has only a rating.
-NO_EFFECT = "none"
 _MEASURED = (*WEIBULL, "sigma", "sigma_let")
 _PAIRS = (
     ("sigma", "sigma_let"),

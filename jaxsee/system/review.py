@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from jaxsee._core.display import rounded_up
 from jaxsee._core.domains import Material
+from jaxsee._core.part_keys import NO_EFFECT
 from jaxsee.environment.damage import shield_for_damage
 from jaxsee.environment.dose import shield_for_dose
 from jaxsee.system import review_rules as rules
 from jaxsee.system.margins import LOT_TEST_MARGIN, DamageMargin, DoseMargin, Levels
-from jaxsee.system.parts import NO_EFFECT, Part
+from jaxsee.system.parts import Part
 from jaxsee.system.tolerance_keys import is_optoelectronic, material_of
 from jaxsee.system.verdict import STATUSES, Status, rests_on_the_prior
 from jaxsee.units import G_CM2_PER_MM

@@ -7,9 +7,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Literal, get_args
 
 from jaxsee._core.display import first_few, format_availability, format_chance, rounded_down
+from jaxsee._core.part_keys import NO_EFFECT
 from jaxsee.planning.clean_verdict import THOROUGH_LET
 from jaxsee.system.margins import LOT_TEST_MARGIN, DamageMargin, DoseMargin, Levels
-from jaxsee.system.parts import NO_EFFECT, Part, named_few
+from jaxsee.system.parts import Part, named_few
 from jaxsee.system.review_rules import PROTON_MARGIN, needs_a_damage_rating
 
 if TYPE_CHECKING:

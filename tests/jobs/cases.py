@@ -52,6 +52,10 @@ def tables(result):
     return [block for block in result.summary() if not isinstance(block, str)]
 
 
+def table_with(result, heading):
+    return next(rows for rows in tables(result) if heading in rows[0])
+
+
 def good_runs(name, heading=lambda line: line, row=lambda line: line):
     """A copy of the good test with changed lines."""
     first, *rows = (line for line in Path(GOOD).read_text().splitlines() if line[0] != "#")

@@ -6,7 +6,7 @@ import pytest
 
 import jaxsee as see
 from tests.helpers import ROOT, close, fails, says
-from tests.jobs.cases import GOOD, codes, mission, note, run, tables, text
+from tests.jobs.cases import GOOD, codes, mission, note, run, table_with, tables, text
 
 ONSET = "onset = 12\nsigma_sat = 1e-5"
 
@@ -40,17 +40,17 @@ def test_the_mission_of_the_first_release_opens_whole():
     ) == (2, 1, 0.3, 155)
     assert (memory.bits, memory.depth_um, memory.proton_curve.onset) == (4194304, 0.5, 8)
     assert len(parts) == len(found["parts"]) == 11 and says(result.notes, "550 km, 98°")
-    assert text(result).startswith(f"Synthetic CubeSat: risk class {found['risk_class']}")
-    kinds, ranking, destructive, recoverable, bounds, _ = tables(result)
-    assert [(row["90 %"], row["risk"]) for row in kinds] == [
-        (found[kind]["p90"], found[kind]["risk_class"]) for kind in ("destructive", "recoverable")
+    assert f"risk class of single events is {found['risk_class']}" in text(result)
+    *_, kinds, ranking, destructive, recoverable, bounds, _ = tables(result)
+    assert [row["events a day"] for row in kinds if row["statistic"] == "90 %"] == [
+        found[kind]["p90"] for kind in ("destructive", "recoverable")
     ]
     assert {row["effect"] for row in destructive} == {"SEL", "SEB"}
     assert ranking[0]["part"] == found["test_next"]["part"]
     assert len(destructive) + len(recoverable) == 11 and len(bounds) == 2
     assert f"{found['survival']:.4f}" in text(result) and found["test_next"]["part"] in text(result)
     parts_panel, _, survival_panel = result.figure().axes
-    assert "destructive" in parts_panel.get_xlabel()
+    assert "loss" in parts_panel.get_xlabel()
     assert survival_panel.get_lines()[0].get_ydata()[-1] == found["survival"]
 
 
@@ -97,4 +97,4 @@ def test_a_long_list_is_cut_in_the_summary_alone():
     more = "".join(f'[[parts]]\nname = "V{n}"\neffect = "SEL"\n{ONSET}\n' for n in range(11))
     result = assess(mission=mission(f"{ONSET}\n{more}"))
     assert "the first 10 of 12" in text(result)
-    assert (len(tables(result)[1]), len(result.record()["parts"])) == (10, 12)
+    assert (len(table_with(result, "gain")), len(result.record()["parts"])) == (10, 12)

@@ -20,9 +20,9 @@ def test_each_source_against_omere():
     keys = ("dose_rad", "electron_rad", "solar_proton_rad")
     close([record[key] for key in keys], [TOTAL[row], ELECTRONS[row], PROTONS[row]], 0.1)
     assert 0.73 < record["bremsstrahlung_rad"] / PHOTONS[row] < 0.9, "the shortfall that is stated"
-    assert record["trapped_proton_rad"] == 0 and not found.warnings
+    assert record["trapped_proton_rad"] == 0 and codes(found.warnings) == ["damage-of-electrons"]
     assert f"{record['dose_rad'] / 1000:.4g} krad" in text(found)
-    assert tables(found)[1][4] == pytest.approx(tables(found)[1][4] | {"all": record["dose_rad"]})
+    assert tables(found)[2][4] == pytest.approx(tables(found)[2][4] | {"all": record["dose_rad"]})
     mm, rad = labelled(found.figure().axes[0], "all")
     close(np.exp(np.interp(np.log(3), np.log(mm), np.log(rad))), record["dose_rad"], 0.01)
 
@@ -37,6 +37,25 @@ def test_the_shortfall_in_bremsstrahlung_is_told_where_it_matters():
 def test_the_shield_for_a_limit(limit):
     record = run("dose", **GEO, shield_for=limit).record()
     close([record["dose_rad"], record["shield_needed_g_cm2"]], [107_200, 1.3495], 0.02)
+
+
+def test_the_damage_and_the_shield_for_it():
+    phases = ["1000km,0deg:31d", "1000x35786km,0deg:28d", "geo:31d"]
+    found = run("dose", orbit=phases, shield="2mm", proton_model="max")
+    record = found.record()
+    close(record["trapped_proton_damage_mev_g"], 6.149e7, 0.15)
+    close(record["against_depth"]["trapped_proton_damage_mev_g"][8], 9.387e6, 0.15)
+    sources = [record[f"{x}_damage_mev_g"] for x in ("electron", "trapped_proton", "solar_proton")]
+    close([sum(sources), 3.65e-3 * record["equivalent_fluence"]], record["damage_mev_g"])
+    assert f"damage in Si: {record['damage_mev_g']:.3g} MeV/g" in text(found)
+    assert "Vasilescu" in record["niel_table"] and "IGE-2006" in note(found, "electron-model")
+    mm, mev_g = labelled(found.figure().axes[1], "all")
+    close(np.exp(np.interp(np.log(2), np.log(mm), np.log(mev_g))), record["damage_mev_g"], 0.01)
+
+    limits = {"shield_for_damage": "5e10/cm2@50MeV", "material": "GaAs"}
+    record = run("dose", **GEO, shield_for="1Mrad", **limits).record()
+    close([record["equivalent_fluence"], record["damage_mev_g"]], [5e10, 5e10 * 4.004e-3], 1e-4)
+    close(run("dose", **GEO, shield_for="6krad", **limits).dose.dose_rad, 6000, 1e-4)
 
 
 def test_a_limit_that_no_shield_meets():
@@ -68,6 +87,8 @@ def test_sectors_and_the_length_of_the_phases():
         ({"shield": "0mm"}, "out-of-range", "shield"),
         ({"shield_for": "10"}, "unit-unclear", "shield_for"),
         ({"shield_for": "10mrad"}, "unit-unclear", "shield_for"),
+        ({"shield_for": "1e8MeV/g"}, "unit-unclear", "shield_for_damage"),
+        ({"shield_for_damage": "1e10/cm2"}, "unit-unclear", "shield_for_damage"),
     ],
 )
 def test_bad_requests(changes, code, field):

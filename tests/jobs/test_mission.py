@@ -59,7 +59,7 @@ def test_a_report_has_the_three_events_in_the_most_open_phase():
     assert list(events) == ["worst-week", "worst-day", "peak-5min"]
     for name, during in events.items():
         close(during["mean"], rate(orbit="geo", condition=name), 5e-3)
-    close(tables(found)[-1][2]["expected"], events["peak-5min"]["mean"] / 288)
+    close(tables(found)[-1][2]["mean events in it"], events["peak-5min"]["mean"] / 288)
     assert b"peak 5 minutes" in found.report("html") and b"peak_5min" in found.report("csv")
 
 

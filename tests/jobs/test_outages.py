@@ -10,7 +10,7 @@ import pytest
 import jaxsee as see
 from jaxsee.web.mission.sections import mission_sections
 from tests.helpers import close, fails
-from tests.jobs.cases import CURVE, VOLUME, codes, run, tables, text
+from tests.jobs.cases import CURVE, VOLUME, codes, run, table_with, text
 
 KNOWN = "sigma_sat = 1e-5\nonset = 5\nwidth = 20\nshape = 1.5\nexact = true"
 MISSION = f"""format = 1
@@ -79,22 +79,22 @@ def test_the_record_the_text_and_the_chart_have_the_outages_of_the_mission_and_i
     close(bus["outages_per_year"], 365.25 * quiet * counts[1], 1e-3)
     assert [one["part"] for one in record["downtime_ranking"]] == ["Node", "MCU"]
 
-    assert "99.9 % is required: the target is MET" in text(result)
+    assert "99.9 % is required: the availability target is met on assumptions" in text(result)
     assert "Node (SEFI) causes the most downtime" in text(result)
-    assert [row["target"] for row in tables(result)[0]] == ["met", "missed"]
+    assert [row["target"] for row in table_with(result, "target")] == ["met", "missed"]
     assert "missed-on-the-worst-day" in codes(result.warnings)
     hours = 8766 * quiet * counts * seconds / 86400
     close([bar.get_width() for bar in result.figure().axes[3].patches], hours, 1e-3)
     rows = csv.DictReader(io.StringIO(result.report("csv").decode("utf-8-sig")))
     close([float(row["downtime_hours_per_year"]) for row in rows], hours, 1e-3)
     assert b"<b>Bus" not in result.report("html")
-    assert banner(result)[0].startswith("The availability target is met, but not on the worst day")
+    assert banner(result)[1] == "doubtful" and "missed on the worst day" in text(result)
 
 
 def test_an_availability_that_is_missed_or_unknown_is_never_green():
     missed = assess(availability=0.9999999)
     assert missed.record()["outages"]["met"] is False and missed.record()["risk_class"] == "High"
-    assert banner(missed)[0].startswith("The availability target is missed")
+    assert banner(missed)[0].startswith("NOT MET: availability")
     unknown = assess(MISSION.replace("uncaught_recovery_s = 43200", ""))
     found = unknown.record()["outages"]
     assert [found[key] for key in ("availability", "downtime_hours_per_year", "met")] == [None] * 3

@@ -7,7 +7,18 @@ import numpy as np
 import jaxsee as see
 from benchmarks.calibration import LETS, TWO_PLATEAUS, USUAL
 from tests.helpers import close
-from tests.jobs.cases import GOOD, PLACE, VOLUME, codes, labelled, mission, note, run, tables, text
+from tests.jobs.cases import (
+    GOOD,
+    PLACE,
+    VOLUME,
+    codes,
+    labelled,
+    mission,
+    note,
+    run,
+    table_with,
+    text,
+)
 
 
 def table_of(name, parts):
@@ -55,19 +66,17 @@ def test_a_lot_is_read_shown_and_drawn():
     assert not any(label.get_parse_math() for label in labels)
 
 
-def test_assess_leads_with_the_chance_of_loss_against_the_target():
+def test_assess_gives_the_chance_of_loss_against_the_target():
     file = mission(f'runs = "{GOOD}"', top="survival = 0.5")
     loose, strict = run("assess", mission=file), run("assess", mission=file, survival="99.99%")
     found = loose.record()
     close(found["loss"]["probability"], 1 - found["survival"])
     assert (found["risk_class"], found["loss"]["met"]) == ("Low", True)
-    lead = f"The chance of losing the mission is {100 * (1 - found['survival']):.3g} %"
-    assert loose.summary()[1].startswith(lead) and "50 % is allowed: the target is MET" in text(
-        loose
-    )
-    assert lead.encode() in loose.report("html") and "MISSED" in strict.summary()[1]
+    lead = f"The mean chance of losing the mission is {100 * (1 - found['survival']):.3g} %"
+    assert lead in text(loose) and "50 % is allowed: the survival target is met" in text(loose)
+    assert lead.encode() in loose.report("html") and "MISSED" in text(strict)
     classes = strict.record()["destructive"]
     assert classes["risk_class"] == "Very High" != classes["mtbe_class"]
-    assert tables(strict)[0][0]["by MTBE"] == classes["mtbe_class"]
-    assert tables(loose)[1][0]["gain"] == f"{100 * found['test_ranking'][0]['gain']:.3g} %"
+    assert f"and {classes['mtbe_class']} by the 90 % rate" in text(strict)
+    assert table_with(loose, "gain")[0]["gain"] == f"{100 * found['test_ranking'][0]['gain']:.3g} %"
     assert note(loose, "part-scatter-unknown").startswith("U1 (SEL)")

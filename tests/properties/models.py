@@ -525,6 +525,18 @@ MODELS = {
         {"limit_rad": Span(100, 5e3, 1e9)},
         may_fail=True,
     ),
+    "the damage behind a shield": Model(
+        "displacement_damage",
+        lambda shield_g_cm2: see.displacement_damage(fluences(), shield_g_cm2).damage_mev_g,
+        {"shield_g_cm2": Span(1e-3, 1, 50, outside=60)},
+        noise=1e-3,
+    ),
+    "shield_for_damage": Model(
+        "shield_for_damage",
+        lambda limit_mev_g: see.shield_for_damage(fluences(), limit_mev_g, "GaAs"),
+        {"limit_mev_g": Span(1e6, 1e8, 1e13)},
+        may_fail=True,
+    ),
     "shield_for_rate": Model(
         "shield_for_rate",
         lambda limit, onset: (

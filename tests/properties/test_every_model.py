@@ -19,7 +19,8 @@ LEFT_OUT = {
         "Hardening JaxseeError LogicResult LossVerdict NextRun NodeRate Note NullBounds OnsetTrade "
         "Outcome PartResult Posterior RateBreakdown RateDistribution RateSummary RateTable Rates "
         "Remedy ShieldSizing ShieldedEnvironment Source SourceRate SpectrumInfo Track TrackRates "
-        "WeibullFit WeibullLoss AssemblyResult Outages ProtonTest"
+        "WeibullFit WeibullLoss AssemblyResult Outages ProtonTest Damage DamageMargin "
+        "MissionVerdict Requirement"
     ),
     "It is set-up, which takes plain numbers only.": (
         "Assembly Beam Circuit Device ExposureOptions Mission Part PartPriors Prior orbit_track"

@@ -3,6 +3,7 @@ import html
 import io
 import json
 import re
+import warnings
 
 import pandas as pd
 import pypdf
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 
 import jaxsee as see
 from jaxsee import jobs
+from jaxsee.report.figures import panels
 from tests.helpers import EXAMPLES, ODD_NAMES, close, refuses
 
 
@@ -34,10 +36,26 @@ def report(assessment, tmp_path):
 def test_the_pdf_keeps_names_as_typed(report):
     text = " ".join(page.extract_text() for page in pypdf.PdfReader(report("pdf")).pages)
     assert [
-        part
-        for part in (*ODD_NAMES, "<i>A&B", "Risk class", "Priors", "seed 0")
-        if part not in text
+        part for part in (*ODD_NAMES, "<i>A&B", "Verdict: ", "Priors", "seed 0") if part not in text
     ] == []
+
+
+def test_east_asian_names_have_their_glyphs_in_the_pdf_and_in_its_charts(space, tmp_path):
+    name = "存储器 メモリ 메모리"
+    parts = [see.Part(f"{name} ไ", "SEL", onset=10.0)]
+    found = see.assess(see.Mission(parts, space, 5, see.SensitiveVolume(depth_um=1.0)))
+    see.write_report(found, tmp_path / "report.pdf")
+    page = pypdf.PdfReader(tmp_path / "report.pdf").pages[0]
+    assert f"{name} [U+0E44]".replace(" ", "") in "".join(page.extract_text().split())
+    fonts = [one.get_object() for one in page["/Resources"]["/Font"].values()]
+    assert all(
+        "/FontFile2" in x["/FontDescriptor"] for x in fonts if x["/BaseFont"] != "/Helvetica"
+    )
+    figure, (ax,) = panels(1)
+    see.plot_contributions(found, ax=ax)
+    with warnings.catch_warnings(action="error"):
+        figure.savefig(io.BytesIO())
+    assert ax.get_yticklabels()[0].get_text().startswith(name)
 
 
 def test_the_page_escapes_names_and_needs_no_other_file(report):
@@ -96,21 +114,24 @@ def cells_by_the_record(record):
     for kind in ("destructive", "recoverable", "system"):
         rates, name = record[kind], kind.replace("system", "all")
         if kind != "system":
-            levels = [rates[key] for key in ("mean", "p90", "p95", "p99", "mtbe_days")]
-            classes = rates["risk_class"], rates["mtbe_class"]
-            summary.append([kind, classes[0], *levels, classes[1], rates["expected_events"]])
+            for key, label in {"mean": "mean", "p90": "90 %", "p95": "95 %", "p99": "99 %"}.items():
+                summary.append([kind, label, rates[key], 1 / rates[key], 3 * 365.25 * rates[key]])
         sources = {"heavy ions": rates["ions"], "protons": rates["protons"], "total": rates}
         for source, one in sources.items():
             statistics.append(
                 [name, source, *map(one.get, ("mean", "median", "p90", "p95", "p99"))]
             )
-        event = [rates["solar_event"][key] for key in ("mean", "p90")]
-        split.append([name, rates["quiet_mean"], rates["solar_mean"], *event, rates["mtbe_years"]])
-    parts = [
-        [*map(part.get, ("name", "effect", "quantity", "evidence")), f"{100 * part['share']:.1f}"]
-        + [part["mean"], part["ions"]["mean"], part["protons"]["mean"], part["p90"]]
-        for part in sorted(record["parts"], key=lambda part: not part["destructive"])
-    ]
+        split.append([name, rates["quiet_mean"], rates["solar_mean"], rates["solar_event"]["mean"]])
+    destructive, recoverable = (
+        [
+            [*map(part.get, ("name", "effect", "quantity", "evidence")), f"{100 * part[key]:.1f}"]
+            + [part["mean"], part["ions"]["mean"], part["protons"]["mean"]]
+            for part in sorted(record["parts"], key=lambda part: -(part[key] or 0))
+            if part["destructive"] == (key == "loss_share")
+        ]
+        for key in ("loss_share", "share")
+    )
+    means = "Mean /day|Mean of ions|Mean of protons"
     nulls = [
         [part["name"], part["effect"], part["p90"] / part["quantity"], part["poisson_bound"]]
         + [part["empirical_bound"]]
@@ -118,18 +139,25 @@ def cells_by_the_record(record):
         if part["poisson_bound"]
     ]
     margins = [
-        [one["part"], one["verdict"], one["rating_krad"], one["margin"]]
+        [
+            one["part"],
+            "met",
+            record["dose"]["dose_rad"] / 1000,
+            one["rating_krad"],
+            one["margin"],
+            1.2,
+        ]
         for one in record["dose"]["margins"]
     ]
     return {
-        "Effects|Risk|Mean /day|90 %|95 %|99 %|MTBE days|By MTBE|Expected": summary,
+        "Effects|Statistic|Events a day|Days between events|Events in the mission": summary,
         "Effects|Particles|Mean|Median|90 %|95 %|99 %": statistics,
-        "Effects|Quiet time, mean|Solar particles, mean|During the event, mean"
-        "|During the event, 90 %|MTBE, years": split,
-        "Part|Effect|Quantity|Evidence|Share %|Mean /day|From ions|From protons|90 % /day": parts,
+        "Effects|Quiet time, mean|Solar particles, mean|During the event, mean": split,
+        f"Part|Effect|Quantity|Evidence|Share of loss, %|{means}": destructive,
+        f"Part|Effect|Quantity|Evidence|Share of mean rate, %|{means}": recoverable,
         "Null result|Effect|90 % (rests on the prior)|Poisson bound (does not)"
         "|Empirical bound (GEO)": nulls,
-        "Part|Verdict|Rating, krad|Margin": margins,
+        "Part|Verdict|Dose, krad(Si)|Rating|Margin|Required": margins,
     }
 
 

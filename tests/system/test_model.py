@@ -125,7 +125,7 @@ def test_the_solar_fluence_is_drawn_from_its_distribution():
         for level in (0.95, 0.5)
     )
     assert worst.loss == median.loss and says(worst.assumptions, "draws the fluence")
-    assert not says(worst.assumptions, "at 95 %")
+    assert [x.code for x in worst.assumptions if "at 95 %" in x] == ["dose-sources"]
     # ECSS gives ESP's relative variance above 50 MeV as 63.674 for one year.
     deviation = np.sqrt(np.log1p(63.674 / 5))
     at_95 = see.event_rates(see.Weibull(**FULL), environment(0.95), VOLUME)

@@ -23,11 +23,10 @@ def saved(tab):
 
 
 def assert_shows(tab, record):
-    rates = list(tab.figures("Events per day").values())
-    expected = [record["system"][key] for key in ("mean", "p90", "p95", "p99", "mtbe_days")]
-    assert all(map(shows, rates, expected)) and len(rates) == 5
-    word = "met" if record["loss"]["met"] else "missed"
-    expect(tab.verdict()).to_have_text(f"The survival target is {word}")
+    *rates, risk = tab.figures("Events per day").values()
+    expected = [record["system"][key] for key in ("mean", "p90", "p95", "p99")]
+    assert all(map(shows, rates, expected)) and len(rates) == 4 and risk == record["risk_class"]
+    expect(tab.verdict()).to_have_text(record["verdict"]["summary"])
     chance = tab.figures("Verdict")["Chance of losing the mission"]
     assert chance == f"{100 * record['loss']['probability']:.3g} %"
 
@@ -44,8 +43,8 @@ def test_the_example_runs_and_its_files_give_the_same_numbers_and_open_again(ope
 
     rows = {row[0]: row for row in tab.table("Each part")}
     for part in record["parts"]:
-        share, _, ions, protons, _ = rows[part["name"]][4:]
-        assert share == f"{100 * part['share']:.1f}"
+        share, _, ions, protons = rows[part["name"]][4:]
+        assert share == f"{100 * part['loss_share' if part['destructive'] else 'share']:.1f}"
         assert shows(ions, part["ions"]["mean"]) and shows(protons, part["protons"]["mean"])
     assert shows(str(tab.chart("survival")[0]["y"][-1]), record["survival"])
     assert {"destructive", "recoverable"} < {
@@ -81,7 +80,7 @@ def test_the_sliders_work_by_keyboard_and_end_on_the_whole_result(open_tab, resu
     before = tab.figures("Verdict")
     shield, survival = tab.page.locator(".q-slider [tabindex='0']").all()
     survival.press("ArrowRight")
-    expect(tab.verdict()).to_have_text("The survival target is missed")
+    expect(tab.verdict()).to_contain_text("NOT MET: survival")
     assert tab.figures("Verdict")["Allowed"] == "2 %" != before["Allowed"]
     shield.press("ArrowLeft")
     expect(tab.verdict()).to_contain_text("preview", timeout=120_000)

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Mapping
 from jaxsee.jobs.fields import Description, Fields, from_per_cent
 from jaxsee.jobs.mission import keys
 from jaxsee.jobs.mission.file import default_priors
-from jaxsee.system.mission import TITLE_BLOCK
 from jaxsee.web.mission.part_rows import as_cell
 from jaxsee.web.values import as_typed
 
@@ -43,7 +42,7 @@ def _fields() -> Iterator[Description]:
             name, heading = prefix + field.name, _HEADINGS.get(prefix, field.heading)
             if name in ("priors", "untested_technology"):
                 heading = _PRIORS_HEADING
-            if name in TITLE_BLOCK:
+            if name in ("reference", "revision", "author"):
                 heading = "Title block of the report"
             if name == "environment.file_options":
                 heading = _HEADINGS["environment.table."]

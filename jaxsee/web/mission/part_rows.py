@@ -7,14 +7,13 @@ from typing import Self
 import pydantic
 
 from jaxsee._core import defaults
-from jaxsee._core.part_keys import EVIDENCE, FILES, PART_KEYS, PROTECTION, evidence_in
+from jaxsee._core.part_keys import EVIDENCE, FILES, NO_EFFECT, PART_KEYS, PROTECTION, evidence_in
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import InputFile, from_uploads
 from jaxsee.io.parts.cells import TRUTH, with_its_unit
 from jaxsee.io.parts.making import make_part
 from jaxsee.io.tables.numbers import plain, read_number
 from jaxsee.jobs.mission.keys import PartKeys
-from jaxsee.system.parts import NO_EFFECT
 
 FIELDS = {field.name: field for field in PartKeys.descriptions()}
 _WANTED = {"proton": "a proton run", "rating": "a dose or a damage rating"}

@@ -10,6 +10,7 @@ from jaxsee._core.domains import EFFECTS
 from jaxsee._core.part_keys import (
     EVIDENCE,
     FILES,
+    NO_EFFECT,
     OF_A_REVIEW,
     PART_KEYS,
     PROTECTION,
@@ -17,7 +18,6 @@ from jaxsee._core.part_keys import (
     RATINGS,
 )
 from jaxsee.errors import JaxseeError
-from jaxsee.system.parts import NO_EFFECT
 from jaxsee.web import limits
 from jaxsee.web.charts import Json
 from jaxsee.web.mission.draft import MissionDraft
