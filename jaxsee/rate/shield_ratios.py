@@ -218,7 +218,7 @@ def _responses(volume: SensitiveVolume) -> Array:
 
 
 @kernel_with(5, 6)
-def _tables(
+def _tables_at_nodes(
     outside: Vector,
     matter: Matter,
     volume: SensitiveVolume,
@@ -269,4 +269,5 @@ def shield_tables(
     """``outside`` is the flux by spectrum, element and energy. The ``reference`` says which nodes
     any shield needs, and ``volume`` is that of the rate tables."""
     kept = outside[..., ::_STRIDE]
-    return _tables(kept, coarse_matter(_STRIDE), volume, pairs, reference, method, lightest_z)
+    matter = coarse_matter(_STRIDE)
+    return _tables_at_nodes(kept, matter, volume, pairs, reference, method, lightest_z)

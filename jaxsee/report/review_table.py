@@ -121,13 +121,13 @@ def _cells(found: Assessment, review: PartReview) -> dict[str, Cell]:
     return {
         "part": _part_cell(review),
         "verdict": [review.verdict],
+        "what to do next": list(map(str, review.steps)) or [review.next_steps],
         "dose, krad(Si)": _level_cell(krad, own.dose_rating_krad, own.dose_margin),
         "damage, MeV/g": [f"{damage[0]} ({material_of(own.part)})", *damage[1:]],
         "destructive effects": _destructive_cell(found, review),
         "mitigation and recovery": [f"{effect}: {', '.join(x)}" for effect, x in protected if x],
         **_rate_cells(review),
         "data from": _data_cell(review),
-        "what to do next": list(map(str, review.steps)) or [review.next_steps],
     }
 
 
@@ -137,7 +137,7 @@ def review_table(found: Assessment, reviews: Sequence[PartReview]) -> Table:
         for one in reviews
     ]
     lines = [f"{x.levels.part.name}: {x.verdict}. Next: {x.next_steps}" for x in reviews]
-    widths = [1.5, 1.36, 1.15, 1.35, 1.55, 1.9, 1.75, 1.8, 1.15, 1.45, 2.6]
+    widths = [1.5, 1.36, 2.6, 1.15, 1.35, 1.55, 1.9, 1.75, 1.8, 1.15, 1.45]
     return Table(_CAPTION, rows, widths, judged="verdict", as_lines=lines)
 
 

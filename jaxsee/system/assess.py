@@ -130,9 +130,9 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
     check_type("mission", mission, Mission, "a Mission, such as read_mission gives")
     posteriors = posteriors_of(mission, progress)
     model, parts = model_of(mission, posteriors), mission.parts
+    outcome, with_proton_margin = _outcomes(mission, model)
     sampler, doses = Sampler(mission, model), _doses(mission, model)
     of_shields = list(shield_notes(mission, sampler.spectra))
-    outcome, with_proton_margin = _outcomes(mission, model)
     rate_model = model._rate_model(sampler.spectra.whole)
     caveats = Caveats(mission, rate_model, sampler.spectra)
     bounds = {

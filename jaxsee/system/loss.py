@@ -97,8 +97,8 @@ def _closing_the_gap(loss: LossVerdict) -> str:
         return f"Clean runs of {min(enough):.0e} ions/cm² at the same LETs would close that gap."
     most = max(fluence for fluence, _ in loss.at_more_fluence)
     return (
-        f"Clean runs of {most:.0e} ions/cm² would not close that gap, since the bound allows a "
-        "tiny cross section with a very low onset."
+        f"Even clean runs of {most:.0e} ions/cm² would not close that gap, since the bound allows "
+        "a tiny cross section with a very low onset."
     )
 
 

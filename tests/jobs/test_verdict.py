@@ -13,7 +13,7 @@ import pytest
 import jaxsee as see
 from jaxsee.io.parts import read_entries
 from jaxsee.web.mission.sections import mission_sections
-from tests.helpers import close, fails
+from tests.helpers import close, fails, says
 from tests.jobs.cases import CURVE, SPACE, VOLUME, codes, mission, note, run, table_with, text
 
 HARD = "sigma_sat = 1e-6\nonset = 40\nwidth = 20\nshape = 1.5\nexact = true\n"
@@ -282,6 +282,22 @@ def test_a_cell_that_is_not_understood_is_named_and_withholds_the_verdict(headin
     found = run("assess", mission="list.csv", **SPACE, years=2, samples=2000)
     assert cell in note(found, code)
     assert found.assessment.verdict.met == (code == "column-not-used")
+
+
+def test_a_row_of_totals_is_no_part_with_only_a_rating():
+    Path("list.csv").write_text("name,quantity,TID (krad)\nU1,2,30\nU2,1,20\nTotal,3,50\n")
+    entries, notes = read_entries("list.csv")
+    assert [one.name for one in entries] == ["U1", "U2"] and says(notes, "line 4")
+
+
+def test_the_rows_of_one_chip_on_a_board_share_a_rating_but_not_a_shield():
+    head = "Designator,MPN,Footprint,TNID,Shield,Material\nR1,RC1,0402,,,ceramic\n"
+    Path("bom.csv").write_text(head + "U1,HCPL,DIP8,,,\nU2,HCPL,DIP8,1e8MeV/g,,GaAs\n")
+    (entry,), _ = read_entries("bom.csv")
+    assert entry.untested and (entry.keys["quantity"], entry.keys["material"]) == (2, "GaAs")
+    assert entry.keys["damage_rating"] == "1e8MeV/g"
+    Path("bom.csv").write_text(head + "U1,HCPL,DIP8,,,\nU2,HCPL,DIP8,,5mm,\n")
+    fails("conflict", None, read_entries, "bom.csv")
 
 
 @pytest.mark.parametrize(

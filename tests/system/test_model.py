@@ -208,6 +208,10 @@ def test_a_new_number_of_parts_or_samples_compiles_nothing_and_moves_no_other_pa
     assert [event for event in traced if "compile" in event] == []
 
 
+WITHOUT_A_SLOPE = "dose_rating_krad", "required_margin"
+TESTED_ELSEWHERE = *PROTECTION, *PROTON_RUN, "shield_g_cm2"
+
+
 @pytest.fixture(scope="module")
 def board():
     """Every continuous key of a part's evidence but a proton run's, on an orbit that can vary."""
@@ -260,7 +264,7 @@ def test_every_slope_is_that_of_finite_differences(board, differences, precision
         close(getattr(slopes, name), differences[name], 0.03)
     for key in CONTINUOUS:
         expected = [differences.get((key, row), 0.0) for row in range(len(model.rows))]
-        assert np.any(expected) or key in ("dose_rating_krad", *PROTECTION, *PROTON_RUN), key
+        assert np.any(expected) or key in (*WITHOUT_A_SLOPE, *TESTED_ELSEWHERE), key
         close(getattr(slopes.parts, key), expected, 0.03)
 
 

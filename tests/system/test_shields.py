@@ -42,7 +42,7 @@ def test_every_kind_of_evidence_behind_its_own_shield():
         close(*(x["protons"].proton_test.bound_range_per_day for x in (found, whole)), 0.01)
     plain = mean_rates(assessed(parts, outside, 1.0, event))
     close(mean_rates(assessed(parts, outside, 1.0, event, shield="1g/cm2")), plain, 1e-4)
-    assert np.all(mean_rates(whole) < 0.98 * plain), "the shields must matter for the test to"
+    assert np.all(abs(mean_rates(whole) / plain - 1)[:, 0] > 0.03), "else this test shows nothing"
 
 
 @pytest.mark.slow
@@ -68,14 +68,16 @@ def test_the_slopes_in_each_shield():
             altitude_km=x[4],
         )
         found = model.evaluate(design)
-        return jax.numpy.hstack([found.loss, found.parts_dose_rad, found.parts_damage_mev_g])
+        return found.loss, jax.numpy.hstack([found.parts_dose_rad, found.parts_damage_mev_g])
 
     at = np.array([0.5398, own.assemblies.shield_g_cm2[0], 1.0, 1.0, 550.0])
     steps = 1e-4 * np.diag(at)
-    expected = np.array([figures(at + h) - figures(at - h) for h in steps]).T / (2e-4 * at)
+    changes = [np.hstack(figures(at + h)) - np.hstack(figures(at - h)) for h in steps]
+    expected = np.transpose(changes) / (2e-4 * at)
     with jax.enable_x64(False):
-        pull = jax.vjp(figures, at.astype(np.float32))[1]
-        slopes = np.array([pull(row)[0] for row in np.eye(9, dtype=np.float32)])
+        # Apart, so that the loss takes one gradient and not one for each dose.
+        of_doses = jax.jacrev(lambda x: figures(x)[1])(at.astype(np.float32))
+        slopes = np.vstack([jax.grad(lambda x: figures(x)[0])(at.astype(np.float32)), of_doses])
     close(slopes, expected, 0.01)
     assert np.all(expected[0, :4] < 0)
     np.testing.assert_array_equal(np.sign(slopes[1:, :4]), -np.tile(np.eye(4), (2, 1)))

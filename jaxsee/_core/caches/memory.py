@@ -53,8 +53,9 @@ class Memory:
 
 
 _in_use: contextvars.ContextVar[Memory | None] = contextvars.ContextVar("memory", default=None)
-# The steps of one job each ask for the same table, which takes longer than any of them.
-RATE_TABLES = Memory(4)
+# The steps of one job each ask for the same table, which takes longer than any of them. A
+# mission's model has up to seven.
+RATE_TABLES = Memory(8)
 # The same for the tables of a mission, of which there is one for each of its spectra.
 MISSION_TABLES = Memory(8)
 # An orbit's electrons ask for the same points in the field as its protons before them.

@@ -47,7 +47,7 @@ def _is_part(table: Table, row: Row) -> bool:
         for role in ("effect", "designator")
         for column in table.candidates(role)
     )
-    label = of_a_board and re.fullmatch(r"(?i).*:|totals?|sum", filled[0])
+    label = re.fullmatch(r"(?i)totals?|sum", filled[0]) or (of_a_board and filled[0].endswith(":"))
     return not (repeated or alone or label or (remark and sum(map(is_number, row.cells)) < 2))
 
 

@@ -4,12 +4,17 @@ import collections
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from jaxsee._core.part_keys import PROTECTION
+from jaxsee._core.part_keys import OF_A_REVIEW, PROTECTION, RATINGS
 from jaxsee.errors import JaxseeError
 from jaxsee.io.parts.board import designators_in, shortened
 from jaxsee.io.parts.cells import Keys
 from jaxsee.notes import Note, warning
 from jaxsee.system.parts import DESTRUCTIVE, effect_named
+
+_OF_THE_PLACE = (*PROTECTION, "shield", "sectors")
+_OF_THE_TYPE = [key for key in (*RATINGS, *OF_A_REVIEW) if key not in _OF_THE_PLACE]
+# A supplier may stand under the heading of a source.
+_MAY_DIFFER = ("quantity", "effect", "source")
 
 
 class Entry(NamedTuple):
@@ -31,13 +36,14 @@ class Entry(NamedTuple):
 
 
 def _joined(first: Entry, second: Entry) -> Entry:
-    """The data are those of ``first``."""
+    """The data are those of ``first``. A rating or the like may stand on either."""
+    facts = {key: second.keys[key] for key in _OF_THE_TYPE if key in second.keys} | first.keys
     own, other = (
-        {key: value for key, value in entry.keys.items() if key not in ("quantity", "effect")}
+        {key: value for key, value in entry.keys.items() if key not in _MAY_DIFFER}
         for entry in (first, second)
     )
-    # Test data hold for a part wherever it is, but its protection does not.
-    protection_differs = any(own.get(key) != other.get(key) for key in PROTECTION)
+    # Test data hold for a part wherever it is, but its protection and its shield do not.
+    protection_differs = any(own.get(key) != other.get(key) for key in _OF_THE_PLACE)
     if (own != other and not second.untested) or protection_differs or "needed" in own | other:
         raise JaxseeError(
             f"lines {first.line} and {second.line} are both {first.name!r}, and cannot be added "
@@ -46,7 +52,7 @@ def _joined(first: Entry, second: Entry) -> Entry:
         )
     quantity = sum(float(entry.keys.get("quantity", 1)) for entry in (first, second))
     return first._replace(
-        keys=first.keys | {"quantity": quantity},
+        keys=facts | {"quantity": quantity},
         designators=", ".join(filter(None, [first.designators, second.designators])),
     )
 
