@@ -1,4 +1,5 @@
 import gc
+import importlib
 import json
 import os
 import shlex
@@ -47,6 +48,9 @@ BUSY_KERNELS = {
     "_spectra",
     "_rates_within",
 }
+# A mission's rows go in groups that are filled up to 64, and most missions here have a few rows.
+# Unoptimised, those fillers would take a fifth of the suite's time.
+SMALLER_GROUPS = 4
 # The workers fill the cores, so more threads only spin. And compiling frees and takes much memory.
 OF_THE_WORKERS = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_TOP_PAD_": str(64 << 20)}
 # These trace the same kernels, which a second worker would trace again.
@@ -86,10 +90,16 @@ def share_compiled_code(folder):
     jax.config.update("jax_traceback_in_locations_limit", 0)
 
 
+def stacking():
+    """Imported late, so that its kernels are compiled as these tests want them."""
+    return importlib.import_module("jaxsee.system.stacking")
+
+
 def pytest_configure(config):
     if "XLA_FLAGS" not in os.environ:
         os.environ["XLA_FLAGS"] = quickest_flags()
     kernels.jit = jit_and_optimise_if_busy
+    stacking()._AT_A_TIME //= SMALLER_GROUPS
     # One new cache for the whole run; the workers inherit it.
     if not hasattr(config, "workerinput"):
         folder = tempfile.TemporaryDirectory()
@@ -117,6 +127,12 @@ def precision(request):
     jax.config.update("jax_enable_x64", request.param == "float64")
     yield request.param
     jax.config.update("jax_enable_x64", True)
+
+
+@pytest.fixture
+def use_shipped_groups(monkeypatch):
+    shipped = SMALLER_GROUPS * stacking()._AT_A_TIME
+    return lambda: monkeypatch.setattr(stacking(), "_AT_A_TIME", shipped)
 
 
 @pytest.fixture(scope="session")

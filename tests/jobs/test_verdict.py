@@ -287,7 +287,7 @@ def test_a_cell_that_is_not_understood_is_named_and_withholds_the_verdict(headin
 def test_a_row_of_totals_is_no_part_with_only_a_rating():
     Path("list.csv").write_text("name,quantity,TID (krad)\nU1,2,30\nU2,1,20\nTotal,3,50\n")
     entries, notes = read_entries("list.csv")
-    assert [one.name for one in entries] == ["U1", "U2"] and says(notes, "line 4")
+    assert [one.name for one in entries] == ["U1", "U2"] and says(notes, "Line 4")
 
 
 def test_the_rows_of_one_chip_on_a_board_share_a_rating_but_not_a_shield():

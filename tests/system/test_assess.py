@@ -176,7 +176,10 @@ def test_more_clean_evidence_never_raises_a_bound(assess):
     close(found[37, 1e4].bounds.empirical, 4.02 * 37**-3.2 * 65)
 
 
-def test_adding_or_reordering_parts_changes_no_other_part_and_compiles_nothing(assess, monkeypatch):
+def test_adding_or_reordering_parts_changes_no_other_part_and_compiles_nothing(
+    assess, monkeypatch, use_shipped_groups
+):
+    use_shipped_groups()
     parts = [see.Part(f"U{n}", "SEL", onset=5.0 + n) for n in range(40)]
     few = {one.part.name: one.rates for one in assess(*parts[5:8], environment_spread=1.5).parts}
     monkeypatch.setattr(sampling, "draw_curves", lambda *_: pytest.fail("traced again"))

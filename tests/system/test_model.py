@@ -189,13 +189,18 @@ def test_what_cannot_vary_is_none_and_a_bad_design_is_refused(space):
     assert model.evaluate(changed(design, "width", 0, -1.0)).loss == model.evaluate(design).loss
 
 
-def test_a_new_number_of_parts_or_samples_compiles_nothing_and_moves_no_other_part(space):
+def test_a_new_number_of_parts_or_samples_compiles_nothing_and_moves_no_other_part(
+    space, use_shipped_groups
+):
     def assess(count, samples):
         parts = [see.Part(f"U{n}", "SEL", 3, 2, onset=10.0 + n % 7) for n in range(count)]
         found = see.assess(see.Mission(parts, space, 5, VOLUME, samples=samples))
         return next(one.rates for one in found.parts if one.part.name == "U2")
 
+    in_small_groups = assess(20, 1500)
+    use_shipped_groups()
     traced, alone = [], assess(3, 1500)
+    close(alone.total.mean, in_small_groups.total.mean)
 
     def listen(event, *_, **__):
         traced.append(event)
