@@ -81,13 +81,16 @@ def doses(found: Assessment) -> Iterator[Piece]:
 
 
 def _draw_spectra(mission: Mission, kind: Literal["ions", "protons"], ax: "Axes") -> None:
+    # Imported here, so that a report without charts does not load matplotlib.
+    from jaxsee.report.figures import RED
+
     each = {source.name: getattr(source, kind) for source in mission.environment.sources}
     each = {name: one for name, one in each.items() if one is not None and one.flux_above.any()}
     if len(each) != 1:
         each["all"] = getattr(mission.environment, kind)
     plots("curve").plot_spectra(each, ax)
     if (day := mission.solar_events.get("worst-day")) and getattr(day, kind):
-        plots("curve").plot_spectrum(getattr(day, kind), label="worst day", ax=ax, color="#D55E00")
+        plots("curve").plot_spectrum(getattr(day, kind), label="worst day", ax=ax, color=RED)
 
 
 def spectra(mission: Mission) -> Iterator[Piece]:

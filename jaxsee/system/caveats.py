@@ -7,7 +7,6 @@ import jax
 import numpy as np
 
 from jaxsee._core.kernels import kernel
-from jaxsee._core.part_keys import NO_EFFECT
 from jaxsee.curves import Curve, Weibull, scaled
 from jaxsee.errors import JaxseeError
 from jaxsee.fit.posterior import POOR_ESS, Posterior
@@ -141,7 +140,7 @@ class Caveats:
     ) -> None:
         """``rates`` are those of its draws, at the nominal flux."""
         part = result.part
-        if not part._has_a_rate and part.effect != NO_EFFECT:
+        if part._lacks_a_rate:
             self._parts[_ONLY_A_RATING].append(part)
         if part._is_derated or not part._has_a_rate:
             return

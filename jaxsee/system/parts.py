@@ -366,6 +366,11 @@ class Part:
         return self.category != "rating"
 
     @property
+    def _lacks_a_rate(self) -> bool:
+        """Whether it names an effect and has only a rating, which says nothing of that effect."""
+        return self.effect != NO_EFFECT and not self._has_a_rate
+
+    @property
     def _shield(self) -> float | SectorShield | None:
         if self.shield is None and self.sectors is None:
             return None

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from jaxsee._core.display import rounded_up
 from jaxsee._core.domains import Material
-from jaxsee._core.part_keys import NO_EFFECT
 from jaxsee.environment.damage import shield_for_damage
 from jaxsee.environment.dose import shield_for_dose
 from jaxsee.system import review_rules as rules
@@ -146,15 +145,9 @@ def _effect_steps(found: Assessment, result: PartResult) -> Iterator[Step]:
     yield from (_to_lower(result, what) for what in leads)
     if part._is_overstressed:
         yield Step(f"Lower its voltage to {part.safe_vds_v:g} V or less", rules.MOSFETS)
-    elif not part._has_a_rate and is_burnout:
+    elif part._lacks_a_rate and is_burnout:
         yield Step(f"Give its {part.effect} a rate or a safe operating area", rules.MOSFETS)
-    elif (
-        not part._has_a_rate
-        and part.effect != NO_EFFECT
-        or rests_on_the_prior(part)
-        and not part._is_derated
-        and not leads
-    ):
+    elif part._lacks_a_rate or (rests_on_the_prior(part) and not part._is_derated and not leads):
         yield Step(_ion_test(result), rules.RATES_NEEDED)
     if part._let_doubts():
         yield Step(f"Check the LET of its {part.effect}, which no ion has", rules.RATES_NEEDED)
@@ -199,9 +192,8 @@ def _status_of_a_row(found: Assessment, result: PartResult, is_estimated: bool) 
     part = result.part
     if _leads_in(found, result):
         return "not met"
-    lacks_a_rate = not part._has_a_rate and part.effect != NO_EFFECT
     lacks_a_time = found.mission.availability is not None and part._missing_time
-    if lacks_a_rate or lacks_a_time or part._let_doubts():
+    if part._lacks_a_rate or lacks_a_time or part._let_doubts():
         return "not judged"
     return "met on assumptions" if _rests_on_assumptions(found, result, is_estimated) else "met"
 
@@ -235,12 +227,11 @@ def review_of(found: Assessment) -> list[PartReview]:
             *(step for result in rows[name] for step in _effect_steps(found, result)),
             *_part_steps(found, rows[name], effects),
         ]
-        unrated = ["dose"] * (not own.dose_rating_krad)
-        unrated += ["damage"] * (rules.needs_a_damage_rating(own) and not own.damage_rating_mev_g)
         each = [_status_of_a_row(found, one, one.part.effect in effects) for one in rows[name]]
         status = min([*each, *(one.status for one in requirements[name])], key=STATUSES.index)
         steps.sort(key=lambda step: step.clause in _ROUTINE)
-        return PartReview(own, rows[name], status, tuple(unrated), effects, tuple(steps))
+        unrated = rules.missing_ratings(own)
+        return PartReview(own, rows[name], status, unrated, effects, tuple(steps))
 
     reviews = (review(name, own) for name, own in found._doses.by_part.items())
     return sorted(reviews, key=lambda one: STATUSES.index(one.status))

@@ -1,5 +1,6 @@
 """What a design review asks of each part, after ECSS-Q-ST-60-15C."""
 
+from jaxsee._core.defaults import REQUIRED_MARGIN
 from jaxsee.environment.niel import equivalent_fluence
 from jaxsee.system.margins import LOT_TEST_MARGIN, Levels
 from jaxsee.system.mission import Mission
@@ -18,8 +19,10 @@ DOSE_LOT, DAMAGE_LOT = "5.1y", "5.2z"
 DAMAGE_NEEDED, RATES_NEEDED = "Table 5-2", "5.3l to n"
 ESTIMATES, TARGETS, MOSFETS, REPORT = "5.3q, r, cc", "5.3bb, dd", "5.3u", "Annex B"
 RULES = {
-    DOSE_MARGIN: "A dose rating is at least 1.2 times the dose, or the margin that is set.",
-    DAMAGE_MARGIN: "A damage rating is at least 1.2 times the damage, or the margin that is set.",
+    DOSE_MARGIN: f"A dose rating is at least {REQUIRED_MARGIN:g} times the dose, or the margin "
+    "that is set.",
+    DAMAGE_MARGIN: f"A damage rating is at least {REQUIRED_MARGIN:g} times the damage, or the "
+    "margin that is set.",
     DOSE_LOT: f"The flight lot is tested for dose under a margin of {LOT_TEST_MARGIN:g}, and for "
     "optoelectronics always.",
     DAMAGE_LOT: "The same holds for damage.",
@@ -49,6 +52,16 @@ def needs_a_damage_rating(levels: Levels) -> bool:
     return bool(
         equivalent_fluence(levels.damage_mev_g, material_of(levels.part)) > _BIPOLAR_FLUENCE
     )
+
+
+def missing_ratings(levels: Levels) -> tuple[str, ...]:
+    """Which of "dose" and "damage" a part needs a rating for and has none."""
+    missing = []
+    if not levels.dose_rating_krad:
+        missing.append("dose")
+    if needs_a_damage_rating(levels) and not levels.damage_rating_mev_g:
+        missing.append("damage")
+    return tuple(missing)
 
 
 def needs_protons(part: Part) -> bool:

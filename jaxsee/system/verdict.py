@@ -7,11 +7,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Literal, get_args
 
 from jaxsee._core.display import first_few, format_availability, format_chance, rounded_down
-from jaxsee._core.part_keys import NO_EFFECT
 from jaxsee.planning.clean_verdict import THOROUGH_LET
 from jaxsee.system.margins import LOT_TEST_MARGIN, DamageMargin, DoseMargin, Levels
 from jaxsee.system.parts import Part, named_few
-from jaxsee.system.review_rules import PROTON_MARGIN, needs_a_damage_rating
+from jaxsee.system.review_rules import PROTON_MARGIN, missing_ratings
 
 if TYPE_CHECKING:
     from jaxsee.system.results import Assessment
@@ -172,7 +171,7 @@ def _of_the_rates(
 
 
 def _unknown(found: Assessment) -> list[Part]:
-    return [x for x in found.mission.parts if not x._has_a_rate and x.effect != NO_EFFECT]
+    return [part for part in found.mission.parts if part._lacks_a_rate]
 
 
 def _survival(found: Assessment) -> Requirement:
@@ -265,14 +264,10 @@ def _requirements(found: Assessment) -> Iterator[Requirement]:
 def _not_covered(found: Assessment) -> Iterator[str]:
     if found.mission.availability is None:
         yield "the availability, which has no target"
-    parts = found._doses.by_part.values()
-    unrated = {
-        "dose": [one for one in parts if not one.dose_rating_krad],
-        "damage": [x for x in parts if needs_a_damage_rating(x) and not x.damage_rating_mev_g],
-    }
-    for kind, own in unrated.items():
-        if names := [one.part.name for one in own]:
-            whose = "any part" if len(own) == len(parts) > 1 else first_few(names, _NAMES_SHOWN)
+    missing = {name: missing_ratings(own) for name, own in found._doses.by_part.items()}
+    for kind in ("dose", "damage"):
+        if names := [name for name, kinds in missing.items() if kind in kinds]:
+            whose = "any part" if len(names) == len(missing) > 1 else first_few(names, _NAMES_SHOWN)
             yield f"the {kind} of {whose}, for lack of a rating"
     covered = {part.name for part in found.mission.parts if part.destructive}
     if covered and (names := [name for name in found._doses.by_part if name not in covered]):
