@@ -131,6 +131,7 @@ from .report.planning_plots import plot_safe_regions as plot_safe_regions
 from .report.planning_plots import plot_survival_map as plot_survival_map
 from .report.system_plots import plot_contributions as plot_contributions
 from .report.system_plots import plot_downtime as plot_downtime
+from .report.system_plots import plot_levers as plot_levers
 from .report.system_plots import plot_survival as plot_survival
 from .report.system_plots import plot_system_rates as plot_system_rates
 from .report.track_plots import plot_track_map as plot_track_map
@@ -141,9 +142,14 @@ from .spectra import ProtonSpectrum as ProtonSpectrum
 from .spectra import SpectrumInfo as SpectrumInfo
 from .system.assemblies import Assembly as Assembly
 from .system.assess import assess as assess
+from .system.budget.plan import plan_budget as plan_budget
+from .system.budget.result import Budget as Budget
+from .system.budget.result import BudgetTest as BudgetTest
+from .system.budget.result import DesignChanges as DesignChanges
 from .system.design import Design as Design
 from .system.design import Outcome as Outcome
 from .system.downtime import Outages as Outages
+from .system.levers.lever import Lever as Lever
 from .system.margins import DamageMargin as DamageMargin
 from .system.margins import DoseMargin as DoseMargin
 from .system.mission import Mission as Mission

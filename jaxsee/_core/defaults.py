@@ -28,6 +28,8 @@ MIN_ONSET = 1.0
 OVERHEAD_MINUTES = 2.0
 SHIFT_HOURS = 8.0
 BEAM_FLUX = 1e4
+# Above an onset of this, ECSS-Q-ST-60-15C asks for no rate.
+TEST_LET = 60.0
 PROTON_FLUX = 1e8
 SURVIVAL_TARGET = 0.99
 

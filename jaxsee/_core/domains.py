@@ -130,6 +130,8 @@ Condition = Literal[
     "solar-min", "solar-max", "worst-week", "worst-day", "peak-5min", "mission-average"
 ]
 BeltModel = Literal["min", "max"]
+# A beam cannot be stopped after fewer ions, and more would take years.
+PLANNED_FLUENCE = Domain("from 100 to 1e12", 1e2, 1e12, low_included=True, high_included=True)
 # The range of the dose tables, in g/cm².
 OWN_SHIELD = Domain("from 0.001 to 50", 1e-3, 50.0, low_included=True, high_included=True)
 Material = Literal["Si", "GaAs"]
@@ -137,6 +139,7 @@ DoseGeometry = Literal["sphere", "slab", "finite-slab"]
 ProtonEstimate = Literal["fold", "figure-of-merit", "profit"]
 AltitudeModel = Literal["jesd89a", "exponential"]
 Scheme = Literal["secded", "tmr", "bch"]
+Rule = Literal["prior", "poisson"]
 Standby = Literal["hot", "cold"]
 States = Literal["steady", "uniform"]
 LogicMethod = Literal["analytic", "simulate"]

@@ -368,6 +368,9 @@ PART_KEYS = {key.name: key for key in _KEYS}
 # The arrays of a design, with their domains. A shield or sectors are there as their mean thickness.
 CONTINUOUS = {key.name: key.domain for key in _KEYS if key.kind is float}
 CONTINUOUS["shield_g_cm2"] = OWN_SHIELD
+# A mission file gives these as its ``planned_tests``, so that they also reach the rows of a list.
+PLANNED_RUN = ("planned_let", "planned_fluence")
+CONTINUOUS |= dict.fromkeys(PLANNED_RUN, POSITIVE)
 OF_A_REVIEW = tuple(key.name for key in _KEYS if key.offered == "review")
 PROTECTION = tuple(key.name for key in _KEYS if key.offered == "protection")
 RUN_TABLES = tuple(key.name for key in _KEYS if key.kind is RunTable)

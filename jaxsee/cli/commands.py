@@ -26,6 +26,9 @@ _REVIEW_OUT = Description(
     "Write the review's table, with a row for each part, as .csv.",
     form="FILE",
 )
+_MISSION_OUT = Description(
+    "mission_out", _OUTPUT, "Write the mission as .toml, with the tests as planned.", form="FILE"
+)
 _STRICT = Description("strict", _OUTPUT, "Exit with 1 unless the verdict is met.", default=False)
 _IONS_OUT = Description(
     "out", _OUTPUT, "Write the LET spectrum as .csv or .LET.", form="FILE", repeatable=True
@@ -128,6 +131,12 @@ COMMANDS = (
         "mission.toml --report mission.pdf",
         writes=(_REPORT, _REVIEW_OUT, _PARTS_OUT),
         switches=(_STRICT,),
+    ),
+    Command(
+        jobs.budget,
+        jobs.BudgetRequest,
+        "mission.toml --beam Xe,62.5,1e4 --overhead-minutes 30 --mission-out planned.toml",
+        writes=(_MISSION_OUT,),
     ),
     Command(
         jobs.memory,

@@ -25,6 +25,8 @@ def check_targets(targets: Sequence[Target], request: jobs.Request) -> None:
             report_format(path)
         elif flag == "parts_out" and not path.lower().endswith(".csv"):
             raise JaxseeError(f"{path}: a parts list is written as .csv.", code="output-format")
+        elif flag == "mission_out" and not path.lower().endswith(".toml"):
+            raise JaxseeError(f"{path}: a mission is written as .toml.", code="output-format")
         elif is_a_table and not path.lower().endswith(".csv"):
             raise JaxseeError(f"{path}: this table is written as .csv.", code="output-format")
     values = (one for _, value in request for one in several(value))
@@ -41,6 +43,8 @@ def content(result: jobs.Result, flag: str, path: str) -> bytes:
         return result.review_table()
     if flag == "parts_out" and isinstance(result, jobs.AssessResult):
         return result.parts_table()
+    if flag == "mission_out" and isinstance(result, jobs.BudgetResult):
+        return result.mission_file(path)
     if flag != "plot" and isinstance(result, jobs.EnvironmentResult):
         return result.spectrum_file("ions" if flag == "out" else "protons", path)
     if flag != "plot" and isinstance(result, jobs.TrackResult):

@@ -8,6 +8,9 @@ from .base import Result as Result
 from .beam_job import BeamRequest as BeamRequest
 from .beam_job import BeamResult as BeamResult
 from .beam_job import beam as beam
+from .budget_job import BudgetRequest as BudgetRequest
+from .budget_job import BudgetResult as BudgetResult
+from .budget_job import budget as budget
 from .dose_job import DoseRequest as DoseRequest
 from .dose_job import DoseResult as DoseResult
 from .dose_job import dose as dose

@@ -6,54 +6,22 @@ import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated
 
-import pydantic
-
 import jaxsee as see
 from jaxsee._core.display import Block
 from jaxsee._core.domains import (
-    AT_LEAST_ONE,
-    MISSION_SAMPLES,
-    POSITIVE,
-    PROBABILITY,
-    SEED,
-    ProtonEstimate,
     check_choice,
 )
 from jaxsee.errors import JaxseeError, renaming
-from jaxsee.io.files import from_folder, from_uploads
 from jaxsee.jobs.base import Painter, Request, Result, Watcher, job, precision_notes, task
 from jaxsee.jobs.fields import about
-from jaxsee.jobs.groups.assessment import (
-    AVAILABILITY,
-    REQUIRED_MARGIN,
-    SAMPLES,
-    SEED_OF_DRAWS,
-    SURVIVAL,
-    UNTESTED_TECHNOLOGY,
-)
-from jaxsee.jobs.groups.fitting import ENVIRONMENT_SPREAD, PROTON_SPREAD
-from jaxsee.jobs.groups.orbit import SATELLITE, SHIELD, START, YEARS, Date
-from jaxsee.jobs.groups.protons import PROTON_ESTIMATE
-from jaxsee.jobs.orbit_values import OrbitValue
-from jaxsee.jobs.values import File, several
+from jaxsee.jobs.groups.whole_mission import WholeMissionFields
 from jaxsee.notes import by_severity
 
 if TYPE_CHECKING:
     from jaxsee.io.parts.entries import Entry
 
-_OF_THE_SAMPLING = (
-    "survival",
-    "availability",
-    "required_margin",
-    "samples",
-    "seed",
-    "environment_spread",
-    "proton_estimate",
-    "proton_spread",
-)
 
-
-class AssessRequest(Request):
+class AssessRequest(WholeMissionFields, Request):
     """What ``assess`` takes: a mission file, or a parts list with years, orbit and shield.
 
     The files that it names lie in its folder. A mission that comes as an ``InputFile`` has no
@@ -65,36 +33,12 @@ class AssessRequest(Request):
         'examples/cubesat.toml'
     """
 
-    _heading = "In place of the mission file's values"
+    _heading = "The assessment"
     essentials = ("mission",)
 
-    mission: Annotated[
-        File, about("A mission file in TOML, a parts list, or a bill of materials.", form="FILE")
-    ]
-    files: Annotated[
-        tuple[File, ...],
-        about(
-            "The files that the mission names, if it has no folder.", form="FILE", repeatable=True
-        ),
-        pydantic.BeforeValidator(several),
-    ] = ()
-    years: Annotated[float | None, YEARS, POSITIVE] = None
-    start: Annotated[Date | None, START] = None
-    survival: Annotated[float | None, SURVIVAL, PROBABILITY] = None
-    availability: Annotated[float | None, AVAILABILITY, PROBABILITY] = None
-    required_margin: Annotated[float | None, REQUIRED_MARGIN, AT_LEAST_ONE] = None
-    orbit: Annotated[
-        OrbitValue | None,
-        about("Such as 550km,98deg, iss, sso or geo, or a file of elements.", form="ORBIT"),
-    ] = None
-    satellite: Annotated[str | int | None, SATELLITE] = None
-    shield: Annotated[str | None, SHIELD] = None
-    untested_technology: Annotated[str | None, UNTESTED_TECHNOLOGY] = None
-    samples: Annotated[int | None, SAMPLES, MISSION_SAMPLES] = None
-    seed: Annotated[int | None, SEED_OF_DRAWS, SEED] = None
-    environment_spread: Annotated[float | None, ENVIRONMENT_SPREAD, AT_LEAST_ONE] = None
-    proton_estimate: Annotated[ProtonEstimate | None, PROTON_ESTIMATE] = None
-    proton_spread: Annotated[float | None, PROTON_SPREAD, AT_LEAST_ONE] = None
+    no_levers: Annotated[
+        bool, about("Leave out what moves the loss and the downtime most, which saves time.")
+    ] = False
 
 
 @job(AssessRequest)
@@ -120,18 +64,11 @@ def assess(request: AssessRequest, *, progress: Watcher | None = None) -> Assess
         >>> result.assessment.verdict.status, result.assessment.risk_class
         ('not met', 'Very High')
     """
-    from jaxsee.jobs.mission.file import load_mission
     from jaxsee.jobs.mission.keys import as_mission_key
 
-    resolve = from_uploads(request.files) if request.files else from_folder
-    changes = request._values(
-        "years", "start", "orbit", "satellite", "shield", "untested_technology"
-    )
-    mission, listed = load_mission(request.mission, resolve, progress, **changes)
-    mission = dataclasses.replace(mission, **request._values(*_OF_THE_SAMPLING))
-
+    mission, listed, _ = request._loaded(progress)
     with renaming(as_mission_key):
-        found = see.assess(mission, progress=task(progress, "Parts"))
+        found = see.assess(mission, levers=not request.no_levers, progress=task(progress, "Parts"))
 
     # The reports are made from the assessment, so it must hold the same notes as the result.
     notes = (*precision_notes(request), *(note.renamed(as_mission_key) for note in found.notes))
@@ -168,6 +105,9 @@ class AssessResult(Result):
           shield it gets ``dose_rad`` and ``damage_mev_g``, each with its margin.
         - ``assemblies``: For each, its copies, its ``loss_probability`` and its ``outages``.
         - ``downtime_ranking``: The parts that have outages, the most downtime first.
+        - ``levers``: What 10 % more of each thing does, the strongest first. Each has its ``name``,
+          ``key``, ``part``, ``effect`` and ``assembly``, its ``loss_change``, and its
+          ``downtime_change_hours_per_year``, which is null where the downtime is unknown.
         - ``test_next``, ``test_ranking``: The first test to make, and what testing each part would
           gain.
         - ``dose``: The dose and the damage by source behind the mission's shield, the
@@ -247,3 +187,5 @@ class AssessResult(Result):
         yield lambda ax: see.plot_survival(found, ax=ax)
         if found.outages.known_hours_per_year:
             yield lambda ax: see.plot_downtime(found, ax=ax)
+        if found.levers:
+            yield lambda ax: see.plot_levers(found, ax=ax)

@@ -12,6 +12,8 @@ from jaxsee.jobs.fields import Unfit
 from jaxsee.jobs.values import Upload, input_file
 from jaxsee.units import DAYS_PER_YEAR
 
+# The name of elements that come as text, and not as a file.
+WRITTEN_ELEMENTS = "the elements given"
 _DAYS_IN = {
     "|d|days?": 1.0,
     "h|hours?": 1 / 24,
@@ -69,7 +71,7 @@ def _orbit(given: object, info: pydantic.ValidationInfo) -> str | OrbitFile:
     if isinstance(given, OrbitFile):
         return given
     if isinstance(given, str) and "\n" in given.strip():
-        return OrbitFile("the elements given", given.encode(errors="replace"))
+        return OrbitFile(WRITTEN_ELEMENTS, given.encode(errors="replace"))
     if isinstance(given, str):
         place, days = phase_of(given)
         if not _names_a_file(str(place), info):

@@ -7,7 +7,7 @@ from jaxsee._core.part_keys import NO_EFFECT
 from jaxsee._core.version import __version__
 from jaxsee.report.blocks import Piece, Table
 from jaxsee.system.mission import Mission
-from jaxsee.system.parts import Part
+from jaxsee.system.parts import Part, planned_run
 from jaxsee.system.proton_runs import NO_RUNS, ProtonRun
 from jaxsee.system.results import Assessment
 
@@ -81,6 +81,8 @@ def _evidence(part: Part, proton_runs: list[ProtonRun]) -> str:
         known.append(f"σ {part.sigma:.3g} at LET {part.sigma_let:g}")
     if part.null_let is not None:
         known.append(f"no event in {part.null_fluence:.2g} at LET {part.null_let:g}")
+    if part._is_planned:
+        known.append(f"a run of {planned_run(part)} that is not yet done")
     for run in proton_runs:
         whose = f" in each of {run.copies} copies" * (run.copies > 1)
         beam = f"{run.fluence:.3g} protons/cm² of {run.energy_mev:g} MeV"
@@ -95,7 +97,7 @@ def _evidence(part: Part, proton_runs: list[ProtonRun]) -> str:
         part.safe_vds_v and f"safe up to {part.safe_vds_v:g} V",
     )
     facts = ", ".join(map(str, filter(None, (*known, *extras)))) or "no data on single events"
-    return f"{part.category.replace('weibull', 'Weibull')}: {facts}"
+    return f"{part._evidence.replace('weibull', 'Weibull')}: {facts}"
 
 
 def configuration(mission: Mission) -> Iterator[Piece]:

@@ -111,7 +111,7 @@ def _part(assessment: Assessment, result: PartResult) -> dict[str, object]:
             key: getattr(part, key)
             for key in ("name", "effect", "destructive", "quantity", "needed")
         },
-        "evidence": part.category,
+        "evidence": part._evidence,
         "share": assessment.share(result),
         "loss_share": None if result.loss_probability is None else assessment.loss_share(result),
         # A row with only a rating has no rate, which is not a rate of 0.
@@ -165,6 +165,7 @@ def assessment_record(assessment: Assessment) -> dict[str, object]:
             "years": assessment.survival_years,
             "survival": assessment.survival_curve,
         },
+        "levers": [{"name": one.name} | vars(one) for one in assessment.levers],
         "test_next": assessment.advice,
         "test_ranking": [
             {"part": one.part.name, "effect": one.part.effect, "gain": one.test_gain}

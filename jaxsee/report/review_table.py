@@ -11,6 +11,7 @@ from jaxsee.report.blocks import Piece, Table
 from jaxsee.report.outage_sections import protection_of
 from jaxsee.system import review_rules as rules
 from jaxsee.system.margins import DamageMargin, DoseMargin
+from jaxsee.system.parts import planned_run
 from jaxsee.system.results import Assessment, PartResult
 from jaxsee.system.review import PartReview
 from jaxsee.system.tolerance_keys import material_of
@@ -88,10 +89,14 @@ def _destructive_cell(found: Assessment, review: PartReview) -> Cell:
 def _data_cell(review: PartReview) -> Cell:
     def evidence(result: PartResult) -> str:
         part, label = result.part, EVIDENCE[result.part.category].label
-        if part.category == "null":
-            let, fluence = max(part._clean_runs())
+        if part.category in ("null", "technology"):
+            label = "Prior alone"
+        if part.category == "null" and (done := part._clean_runs_done()):
+            let, fluence = max(done)
             label = f"Clean to {fluence:.2g} at LET {let:.3g}"
-        return f"{part.effect}: {'Prior alone' if part.category == 'technology' else label}"
+        if part._is_planned:
+            label += f"; PLANNED, not done: {planned_run(part)}"
+        return f"{part.effect}: {label}"
 
     sources = dict.fromkeys(one.part.source for one in review.rows if one.part.source)
     kinds = [evidence(one) for one in review.rows if one.part._has_a_rate]

@@ -8,12 +8,13 @@ from jaxsee.environment.space import EVENT_DAYS
 from jaxsee.report import appendix, environment_sections, outage_sections, verdict_sections
 from jaxsee.report.blocks import Chart, Headline, Piece, Printed, Section, Table, plots
 from jaxsee.report.review_table import review_table, rules_applied
+from jaxsee.system.levers.lever import Lever
 from jaxsee.system.results import Assessment, PartResult
 from jaxsee.system.review import review_of
 from jaxsee.units import DAYS_PER_YEAR
 
 SUBTITLE = "Radiation assessment: single events, dose and displacement damage"
-_MOST_RANKED, _MOST_IN_A_TERMINAL = 15, 10
+_MOST_RANKED, _MOST_LEVERS, _MOST_IN_A_TERMINAL = 15, 10, 10
 _STATISTICS = {"mean": "Mean", "p90": "90 %", "p95": "95 %", "p99": "99 %"}
 _EVENT_NAMES = {"worst-week": "worst week", "worst-day": "worst day", "peak-5min": "peak 5 minutes"}
 
@@ -62,7 +63,7 @@ def _testing(found: Assessment) -> Iterator[Piece]:
             stake = f"loss {format_chance(result.loss_probability)}"
             gain = format_chance(result.test_gain)
         part = result.part
-        known = {"part": part.name, "effect": part.effect, "evidence": part.category}
+        known = {"part": part.name, "effect": part.effect, "evidence": part._evidence}
         return known | {"at stake": stake, "gain": gain}
 
     caption = (
@@ -71,6 +72,38 @@ def _testing(found: Assessment) -> Iterator[Piece]:
     )
     if rows := list(map(row, found.test_ranking)):
         yield Table(caption, rows, [3, 0.8, 1.2, 1.6, 1.6], most=_MOST_RANKED)
+
+
+def _levers(found: Assessment) -> Iterator[Piece]:
+    def row(lever: Lever) -> Row:
+        on_loss, on_downtime = found._lever_shares(lever)
+        cells: dict[str, object] = {"10 % more": lever.name}
+        if found.loss:
+            cells |= {"loss, %": 100 * on_loss, "in points": 100 * lever.loss_change}
+        if found.outages.downtime_hours_per_year:
+            hours = lever.downtime_change_hours_per_year
+            cells |= {"downtime, %": 100 * on_downtime, "in hours a year": hours}
+        return cells
+
+    if not (rows := list(map(row, found.levers))):
+        return
+    caption = "The change that 10 % more of each thing makes, by the slope of the mission's model."
+    keys = {lever.key for lever in found.levers[:_MOST_LEVERS]}
+    if "coverage" in keys:
+        caption += " For a coverage, a tenth of the events that it now misses is caught."
+    if any(x.key == "fluence" and x.loss_change > 0 for x in found.levers[:_MOST_LEVERS]):
+        caption += (
+            " A longer clean run can raise the loss: it rules out harmless curves too, but no "
+            "onset above its LET."
+        )
+    headings = list(rows[0])[1:]
+    formats = {name: "+.2f" if name.endswith("%") else "+.3g" for name in headings}
+    yield Table(caption, rows, [3.4, *[1.2] * len(headings)], formats, most=_MOST_LEVERS)
+    yield Chart(
+        "The strongest levers.",
+        lambda ax: plots().plot_levers(found, most=_MOST_LEVERS, ax=ax),
+        1.3 + 0.3 * min(max(len(rows), 3), _MOST_LEVERS),
+    )
 
 
 def _shares(found: Assessment, kind: str) -> Iterator[Piece]:
@@ -82,7 +115,7 @@ def _shares(found: Assessment, kind: str) -> Iterator[Piece]:
             "part": one.part.name,
             "effect": one.part.effect,
             "quantity": one.part.quantity,
-            "evidence": one.part.category,
+            "evidence": one.part._evidence,
             heading: round(100 * share(one), 1),
             "mean /day": one.rates.total.mean,
             "mean of ions": one.rates.ions.mean,
@@ -106,7 +139,7 @@ def _shares(found: Assessment, kind: str) -> Iterator[Piece]:
 def _null_results(found: Assessment) -> Iterator[Piece]:
     rows = [
         {
-            "null result": one.part.name,
+            "null result": one.part.name + " (planned)" * one.part._is_planned,
             "effect": one.part.effect,
             "90 % (rests on the prior)": one.rates.total.p90 / one.exposed_copies,
             "Poisson bound (does not)": one.bounds.poisson,
@@ -181,6 +214,7 @@ def sections_of(found: Assessment) -> list[Section]:
         Section("Warnings", [found.warnings], for_reports=True),
         Section("Rules of the review", [*rules_applied(found, reviews)], for_reports=True),
         Section("Part by part", [review_table(found, reviews)]),
+        Section("Levers", [*_levers(found)], "levers"),
         Section("Dose and damage", [*environment_sections.doses(found)], "dose"),
         Section("Outages", [*outage_sections.outages(found)], "outages"),
         Section("Protection and spares", [*outage_sections.protection(found)], "protection"),

@@ -123,6 +123,43 @@ def plot_downtime(assessment: Assessment, *, most: int = 15, ax: Axes | None = N
     return ax
 
 
+def plot_levers(assessment: Assessment, *, most: int = 10, ax: Axes | None = None) -> Axes:
+    """Draw what 10 % more of each thing does to the loss and the downtime, the strongest first.
+
+    Args:
+        assessment: The result of ``assess``.
+        most: How many levers get a row.
+        ax: The Matplotlib axes to draw on. Without them, pyplot makes new ones.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import jaxsee as see
+        >>> space = see.space_environment("geo", shield_g_cm2=1.0)
+        >>> parts = [see.Part("Sensor", "SEL", technology="SOI", die_area_cm2=0.02)]
+        >>> found = see.assess(see.Mission(parts, space, years=5))
+        >>> see.plot_levers(found).get_yticklabels()[0].get_text()
+        'Mission length'
+    """
+    ax = axes(ax, xlabel="change for 10 % more (%)")
+    if not (levers := assessment.levers[:most]):
+        return say(ax, "The assessment has no levers")
+    changes = 100 * np.array(list(map(assessment._lever_shares, levers))).T
+    series = zip(("chance of loss", "downtime"), (RED, BLUE), changes, strict=True)
+    shown = [one for one in series if one[2].any()]
+    height = 0.76 / len(shown)
+    for place, (label, colour, widths) in enumerate(shown):
+        rows = np.arange(len(levers)) + height * (place - (len(shown) - 1) / 2)
+        ax.barh(rows, widths, 0.95 * height, color=colour, label=label)
+    ax.axvline(0, color="black", linewidth=0.8)
+    low, high = min(changes.min(), 0.0), max(changes.max(), 0.0)
+    ax.set_xlim(low - 0.05 * (high - low), high + 0.05 * (high - low))
+    label_rows(ax, [lever.name for lever in levers])
+    ax.legend(fontsize=9, loc="lower right" if high > -low else "lower left")
+    return ax
+
+
 def plot_system_rates(assessment: Assessment, *, ax: Axes | None = None) -> Axes:
     """Draw the histograms of the destructive and the recoverable rate, with their 90 % bounds.
 

@@ -1,18 +1,20 @@
 """The rates, survival and risk of a whole parts list."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from jaxsee._core.checks import check_type
 from jaxsee.batching import Progress
+from jaxsee.fit.posterior import Posterior
 from jaxsee.notes import by_severity
 from jaxsee.system.bounds import null_bounds, poisson_bounds
 from jaxsee.system.caveats import Caveats
 from jaxsee.system.design import Outcome
 from jaxsee.system.details import AT_BOUNDS, AT_THE_END, TIMES, WITH_EVENT, Sampler, details_of
 from jaxsee.system.downtime import as_the_model_has_them
+from jaxsee.system.levers.finding import levers_note, levers_of
 from jaxsee.system.loss import against_the_target, loss_notes, sample_losses
 from jaxsee.system.margins import Doses, margin_notes, mission_doses
 from jaxsee.system.mission import Mission
@@ -97,7 +99,9 @@ def _first_test(
     return None
 
 
-def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
+def assess(
+    mission: Mission, *, levers: bool = True, progress: Progress | None = None
+) -> Assessment:
     """The rates, the survival and the risk of a whole parts list.
 
     Each sample draws one curve for each part, from a prior that is conditioned on what is known of
@@ -111,6 +115,8 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
 
     Args:
         mission: The parts, the environment and the duration.
+        levers: Whether to find what moves the loss and the downtime most. That takes up to as long
+            again.
         progress: Called now and then with the steps done and the steps in all.
 
     Returns:
@@ -128,7 +134,12 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
         False Sensor
     """
     check_type("mission", mission, Mission, "a Mission, such as read_mission gives")
-    posteriors = posteriors_of(mission, progress)
+    return assessment_of(mission, posteriors_of(mission, progress), levers, progress)
+
+
+def assessment_of(
+    mission: Mission, posteriors: Mapping[int, Posterior], levers: bool, progress: Progress | None
+) -> Assessment:
     model, parts = model_of(mission, posteriors), mission.parts
     outcome, with_proton_margin = _outcomes(mission, model)
     sampler, doses = Sampler(mission, model), _doses(mission, model)
@@ -170,6 +181,7 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
     curve = np.clip(1 - losses.mean(axis=1), 0.0, 1.0)
     curve[AT_THE_END] = survival = math.exp(outcome.log_survival)
     with_event = min(float(curve[WITH_EVENT]), survival) if mission.solar_event else None
+    ranked, behind_levers = levers_of(mission, model, outcome) if levers else ([], 0)
     notes = [
         *protection_notes(mission, model._setting.features, sampler.sky.pattern is not None),
         *availability_notes(mission, outages),
@@ -177,6 +189,7 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
         *of_shields,
         *caveats.assumptions(),
         *margin_notes(mission, doses),
+        *([levers_note(behind_levers)] if ranked else []),
         *caveats.warnings(),
     ]
     loss = None
@@ -203,6 +216,7 @@ def assess(mission: Mission, *, progress: Progress | None = None) -> Assessment:
         outages=outages,
         assemblies=assemblies,
         damage_margins=doses.damage_margins,
+        levers=tuple(ranked),
         _doses=doses,
         _with_proton_margin=with_proton_margin,
     )

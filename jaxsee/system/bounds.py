@@ -89,18 +89,30 @@ def proton_bounds(
     return found * np.asarray(_shape_ratios(ratios)) if ratios else found
 
 
+def lowest_onset(part: Part, mission: Mission) -> float:
+    """That which a Poisson bound allows."""
+    return max(part.onset or 0.0, mission.priors._of_effect(part.effect, "onset")["lowest"])
+
+
+def bounds_after(
+    cases: np.ndarray, part: Part, mission: Mission, model: RateModel, ratios: Ratios | None
+) -> np.ndarray:
+    """The rate of the worst curve that clean runs allow. Each case holds their ``clean_slots``."""
+    count = -math.log1p(-mission.priors["limits"]["confidence"])
+    volume, box = checked_volume(mission.volume), OwnBox.of_part(part)
+    lowest = float(lowest_onset(part, mission))
+    return np.asarray(_poisson_bounds(model, volume, box, ratios, cases, count, lowest), float)
+
+
 def poisson_bounds(
     part: Part, mission: Mission, model: RateModel, ratios: Ratios | None
 ) -> np.ndarray:
-    """The rate of the worst curve that its clean runs allow, and then the same if the highest of
-    them had gone on to each fluence that may be advised."""
-    count = -math.log1p(-mission.priors["limits"]["confidence"])
-    lowest = float(mission.priors._of_effect(part.effect, "onset")["lowest"])
-    volume, box = checked_volume(mission.volume), OwnBox.of_part(part)
+    """For its own clean runs, and then if the highest of them had gone on to each fluence that may
+    be advised."""
     fluences = [0.0, *mission.priors["advice"]["fluences"]]
-    cases = np.tile(clean_slots(part), (len(fluences), 1, 1))
+    cases = np.tile(clean_slots(part._clean_runs()), (len(fluences), 1, 1))
     cases[:, 1, 0] = np.maximum(cases[:, 1, 0], fluences)
-    return np.asarray(_poisson_bounds(model, volume, box, ratios, cases, count, lowest), float)
+    return bounds_after(cases, part, mission, model, ratios)
 
 
 def null_bounds(part: Part, mission: Mission, poisson: np.ndarray) -> NullBounds:

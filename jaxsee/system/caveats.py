@@ -2,6 +2,7 @@
 
 import collections
 import math
+from collections.abc import Iterator
 
 import jax
 import numpy as np
@@ -94,6 +95,15 @@ def _evidence_warnings(part: Part) -> list[Note]:
     return found
 
 
+def _planned_tests(mission: Mission) -> Iterator[Note]:
+    if planned := [part for part in mission.parts if part._is_planned]:
+        yield warning(
+            "tests-planned",
+            f"The tests of {named_few(planned)} are planned, not done. Every figure here assumes "
+            "that all of them come out clean.",
+        )
+
+
 def _fitted(posterior: Posterior) -> tuple[Curve | None, tuple[Note, ...]]:
     """The best fit and its warnings, as the rate of this one part would have them."""
     try:
@@ -176,7 +186,7 @@ class Caveats:
 
     def warnings(self) -> tuple[Note, ...]:
         mission, environment = self._mission, self._mission.environment
-        found = [*mission.warnings, *environment.warnings]
+        found = [*_planned_tests(mission), *mission.warnings, *environment.warnings]
         if mission.solar_event:
             found += mission.solar_event.warnings
         found += spectrum_warnings(self._lowest_onset, environment)

@@ -7,6 +7,7 @@ numbers are fixed and nothing is resampled, so both curves and weights are smoot
 
 import hashlib
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
@@ -76,9 +77,9 @@ def stream_of(part: Part) -> np.ndarray:
     return np.frombuffer(digest[:8], "<u4")
 
 
-def clean_slots(part: Part) -> np.ndarray:
-    """The LETs and the fluences of its clean runs, the highest LET first. Spare slots have none."""
-    clean = part._clean_runs()
+def clean_slots(runs: Sequence[tuple[float, float]]) -> np.ndarray:
+    """The LETs and the fluences of clean runs, the highest LET first. Spare slots have none."""
+    clean = list(runs)
     if len(clean) > CLEAN_SLOTS:
         # Counting a run at a lower LET than it had only weakens the evidence.
         groups = np.array_split(np.array(clean), CLEAN_SLOTS)
@@ -98,7 +99,7 @@ def evidence_of(
     onset, sigma = (priors._of_effect(part.effect, name) for name in ("onset", "sigma"))
     if highest_onset is not None and onset["lowest"] < highest_onset < onset["highest"]:
         onset = onset | {"highest": highest_onset}
-    lets, fluences = clean_slots(part)
+    lets, fluences = clean_slots(part._clean_runs_done())
     if part.sigma_let and fluences[lets >= part.sigma_let].sum() * part._measured_cm2 > 10:
         raise JaxseeError(
             f"part {part.name!r}: its null result contradicts its measured sigma.",
@@ -144,6 +145,24 @@ def _onsets(
     return log_onset, jnp.where(is_lower, log_lower, log_upper)
 
 
+def has_many_runs(evidence: Evidence) -> Array:
+    """For each row, whether it has a second clean run."""
+    is_run = jnp.asarray(evidence.clean_exposures) > 0
+    return is_run[..., 1] | (is_run[..., 0] & evidence.given.planned_let)
+
+
+def _clean_runs(evidence: Evidence, values: PartDesign) -> Array:
+    """Their LETs and their fluences, with the planned one. That of the highest LET comes first."""
+    given = evidence.given
+    lets = jnp.where(given.null_let, values.null_let, evidence.clean_lets)
+    fluences = jnp.asarray(evidence.clean_exposures) / values.bits
+    fluences = fluences.at[0].set(jnp.where(given.null_let, values.null_fluence, fluences[0]))
+    planned = jnp.where(given.planned_let, values.planned_fluence, 0.0)
+    runs = jnp.stack([jnp.append(lets, values.planned_let), jnp.append(fluences, planned)])
+    leads = given.planned_let & ((fluences[0] == 0) | (values.planned_let >= lets[0]))
+    return jnp.where(leads, jnp.roll(runs, 1, axis=1), runs)
+
+
 def draw_curves(
     evidence: Evidence, values: PartDesign, pairs: Array, uniform: Array, many_runs: Array
 ) -> Drawn:
@@ -153,9 +172,7 @@ def draw_curves(
     """
     given = evidence.given
     die = _die_cm2(evidence, values)
-    lets = jnp.where(given.null_let, values.null_let, evidence.clean_lets)
-    fluences = jnp.asarray(evidence.clean_exposures) / values.bits
-    fluences = fluences.at[0].set(jnp.where(given.null_let, values.null_fluence, fluences[0]))
+    lets, fluences = _clean_runs(evidence, values)
 
     lowest, highest = evidence.onset_prior[2:]
     highest = jnp.where(given.sigma, jnp.minimum(highest, values.sigma_let), highest)
@@ -176,7 +193,7 @@ def draw_curves(
     # The events that the clean runs would have had, for each cm² of σsat.
     exposure = fluences[0] * seen_at(lets[0]) + if_any(
         many_runs,
-        lambda: sum((fluences[k] * seen_at(lets[k]) for k in range(1, CLEAN_SLOTS)), 0 * onset),
+        lambda: sum((fluences[k] * seen_at(lets[k]) for k in range(1, len(lets))), 0 * onset),
     )
 
     scale, power, spread = evidence.sigma_prior

@@ -24,7 +24,7 @@ def _log_survival(events: np.ndarray, copies: int, needed: int, cold: bool) -> A
     return log_survival(events, copies, needed, cold=cold)
 
 
-def _too_few_left(whole: Part | Assembly, events: np.ndarray) -> np.ndarray:
+def too_few_left(whole: Part | Assembly, events: np.ndarray) -> np.ndarray:
     if whole.needed is None or whole.needed == whole.quantity:
         return -np.expm1(-whole.quantity * events)
     if whole.needed == 1 and whole.standby != "cold":
@@ -38,11 +38,11 @@ def _too_few_left(whole: Part | Assembly, events: np.ndarray) -> np.ndarray:
 def loss_by(part: Part, assembly: Assembly, events: np.ndarray) -> np.ndarray:
     """The chance that too few copies are left, where each expects ``events`` while it is in use."""
     if not part._has_spares:
-        return _too_few_left(assembly, part.quantity * events)
-    loss = _too_few_left(part, events)
+        return too_few_left(assembly, part.quantity * events)
+    loss = too_few_left(part, events)
     if assembly.quantity == 1:
         return loss
-    return _too_few_left(assembly, -np.log1p(-np.minimum(loss, np.nextafter(1.0, 0.0))))
+    return too_few_left(assembly, -np.log1p(-np.minimum(loss, np.nextafter(1.0, 0.0))))
 
 
 def sample_losses(survivals: list[Signed], samples: int) -> np.ndarray:

@@ -226,7 +226,7 @@ class Mission:
     def _could_run_clean(self, place: int) -> bool:
         """Whether a heavy-ion run is worth advising for that part."""
         part = self.parts[place]
-        has_only_clean_runs = part.category == "null" and not part._is_derated
+        has_only_clean_runs = part._evidence == "null" and not part._is_derated
         return self._has_had_no_ions(place) or (bool(part.destructive) and has_only_clean_runs)
 
     def _check_rows_of_one_part(self) -> None:

@@ -31,7 +31,7 @@ from jaxsee.system.design import Design, Given, Outcome, PartDesign, checked_des
 from jaxsee.system.doses import doses_of
 from jaxsee.system.mission import Mission
 from jaxsee.system.outages import Sky
-from jaxsee.system.outcome import outcome_of
+from jaxsee.system.outcome import Inputs, outcome_of
 from jaxsee.system.protection import Protection, protection_of
 from jaxsee.system.proton_evidence import ShapeRates
 from jaxsee.system.sampling import Group, Keys, Setting, Tables
@@ -105,8 +105,7 @@ class MissionModel:
     def _checked(self, design: Design) -> Design:
         return checked_design(design, self.design, self._given)
 
-    def _outcomes(self, design: Design, proton_margins: Vector | None = None) -> list[Outcome]:
-        """Without the dose. A second one has the proton rate of each row times its margin."""
+    def _inputs(self, design: Design) -> Inputs:
         spectra = self._spectra(design)
         further = self._further_spectra(design, spectra)
         tables, groups = self._prepared(design, spectra, further)
@@ -118,11 +117,16 @@ class MissionModel:
         numbers = jax.tree.leaves((design, spectra.whole, groups.shield))
         xp = numpy_for(numbers)
         valid = xp.all(xp.array([xp.all(xp.isfinite(xp.asarray(one))) for one in numbers]))
-        cases = [groups]
+        return Inputs(tables, groups, chunks, sky, valid)
+
+    def _outcomes(self, design: Design, proton_margins: Vector | None = None) -> list[Outcome]:
+        """Without the dose. A second one has the proton rate of each row times its margin."""
+        inputs = self._inputs(design)
+        cases, groups = [inputs], inputs.groups
         if proton_margins is not None:
             rows = groups.rows._replace(proton_margin=proton_margins[groups.rows.place])
-            cases.append(groups._replace(rows=rows))
-        found = [outcome_of(self._setting, tables, one, chunks, sky, valid) for one in cases]
+            cases.append(inputs._replace(groups=groups._replace(rows=rows)))
+        found = [outcome_of(self._setting, one) for one in cases]
         if self._traits.is_timed:
             return found
         return [updated(one, availability=None, downtime_hours_per_year=None) for one in found]

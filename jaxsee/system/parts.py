@@ -8,15 +8,16 @@ from collections.abc import Container, Iterator, Sequence
 
 import jax
 
-from jaxsee._core.checks import check_type
+from jaxsee._core.checks import check_fields, check_type
 from jaxsee._core.display import first_few
-from jaxsee._core.domains import EFFECTS, between, check_choice, told_from
+from jaxsee._core.domains import EFFECTS, POSITIVE, between, check_choice, told_from
 from jaxsee._core.part_keys import (
     BENDEL,
     CONTINUOUS,
     NO_EFFECT,
     OF_A_REVIEW,
     PART_KEYS,
+    PLANNED_RUN,
     PROTECTION,
     PROTON_RUN,
     PROTON_WEIBULL,
@@ -44,6 +45,7 @@ _PAIRS = (
     ("null_let", "null_fluence"),
     ("width", "shape"),
     ("vds_v", "safe_vds_v"),
+    PLANNED_RUN,
 )
 # The keys that say nothing of single events.
 _WITHOUT_AN_EFFECT = {
@@ -171,6 +173,9 @@ class Part:
         optoelectronic: Whether a review's rules for optoelectronics hold; else by its name.
         required_margin: The least rating over dose or damage; else that of the mission.
         source: The test report that its data come from.
+        planned_let: The effective LET of a run that is planned and not yet done, in MeV·cm²/mg. It
+            counts as a clean run beside any other, and every result says that it rests on it.
+        planned_fluence: The effective fluence of that run, in ions per cm².
 
     Examples:
         >>> import jaxsee as see
@@ -229,6 +234,8 @@ class Part:
     optoelectronic: bool | None = None
     required_margin: float | None = None
     source: str | None = None
+    planned_let: float | None = None
+    planned_fluence: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -249,6 +256,7 @@ class Part:
             if key.choices and values[name] is not None:
                 with renaming(field=name):
                     values[name] = checked_choice(name, values[name])
+        check_fields(self, **dict.fromkeys(PLANNED_RUN, POSITIVE))
         for name in ("assembly", "damage_rating", "source"):
             check_type(name, values[name], str | None, "a name" if name == "assembly" else "text")
             values[name] = (values[name] or "").strip() or None
@@ -311,6 +319,9 @@ class Part:
         if self.category == "weibull" and self.null_let is not None:
             text = "a full Weibull leaves nothing for a null result to decide; drop one."
             yield "null_let", "conflict", text
+        if self._is_planned and self.category not in ("null", "partial"):
+            text = "a planned clean run can add nothing to a whole curve, a rating or a safe "
+            yield "planned_let", "conflict", text + "voltage. If the test is done, drop the plan."
         if self.exact and self.category != "weibull":
             yield "exact", "missing", "exact needs all four Weibull parameters."
         if self.onset is not None and self.sigma_let is not None and self.sigma_let <= self.onset:
@@ -348,7 +359,7 @@ class Part:
 
         It is ``derating`` for a MOSFET of which only the safe voltage is known, ``proton`` for a
         part whose only test is a proton run, and ``rating`` for one that has a dose or a damage
-        rating and nothing that gives a rate.
+        rating and nothing that gives a rate. A planned run counts as a ``null`` result.
         """
         if self.runs is not None and not self.runs.events.any():
             return "null"
@@ -359,7 +370,17 @@ class Part:
         if self.effect != "SEL" and not given.isdisjoint(RATINGS):
             # The priors of a technology are for latch-up only.
             given.discard("technology")
-        return evidence_in(given)
+        found = evidence_in(given)
+        return "null" if self._is_planned and found in ("technology", "proton") else found
+
+    @property
+    def _is_planned(self) -> bool:
+        return self.planned_let is not None
+
+    @property
+    def _evidence(self) -> str:
+        """For a reader, who must not take a plan for a test."""
+        return "planned" if self._is_planned else self.category
 
     @property
     def _has_a_rate(self) -> bool:
@@ -384,7 +405,7 @@ class Part:
     @property
     def _least_onset(self) -> float:
         """The highest LET under which its heavy-ion data show no event."""
-        lets = [self.onset or 0.0, *(let for let, _ in self._clean_runs())]
+        lets = [self.onset or 0.0, *(let for let, _ in self._clean_runs_done())]
         if self.runs is not None and self.runs.events.any():
             tested = self.runs.effective_let
             lets += list(tested[tested < tested[self.runs.events > 0].min()])
@@ -428,10 +449,15 @@ class Part:
         return {name: float(values[name]) for name in CONTINUOUS if values.get(name) is not None}
 
     def _let_doubts(self) -> list[Note]:
-        keys = "onset", "sigma_let", "null_let"
+        keys = "onset", "sigma_let", "null_let", "planned_let"
         return [note for key in keys for note in let_doubts(key, getattr(self, key), "proton_mev")]
 
     def _clean_runs(self) -> list[tuple[float, float]]:
+        """With the one that is planned."""
+        planned = self.planned_let, self.planned_fluence or 0.0
+        return with_a_run(self._clean_runs_done(), *planned)
+
+    def _clean_runs_done(self) -> list[tuple[float, float]]:
         """LET and fluence of each clean run, on the whole device."""
         if self.null_let is not None and self.null_fluence is not None:
             return [(self.null_let, self.null_fluence)]
@@ -442,6 +468,20 @@ class Part:
             fluence = float(exposure) / (self.bits or 1.0)
             totals[float(let)] = totals.get(float(let), 0.0) + fluence
         return sorted(totals.items())
+
+
+def with_a_run(
+    runs: Sequence[tuple[float, float]], let: float | None, fluence: float
+) -> list[tuple[float, float]]:
+    """Pairs of LET and fluence, the lowest LET first. Runs at one LET add up."""
+    totals = dict(runs)
+    if let is not None:
+        totals[let] = totals.get(let, 0.0) + fluence
+    return sorted(totals.items())
+
+
+def planned_run(part: Part) -> str:
+    return f"{part.planned_fluence:.3g} ions/cm² at LET {part.planned_let:.3g}"
 
 
 def named_few(parts: Sequence[Part]) -> str:

@@ -14,6 +14,7 @@ from jaxsee.notes import Note
 from jaxsee.prediction.uncertainty import RateSummary
 from jaxsee.system.assemblies import Assembly
 from jaxsee.system.downtime import Outages
+from jaxsee.system.levers.lever import Lever
 from jaxsee.system.margins import DamageMargin, DoseMargin, Doses
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
@@ -345,6 +346,7 @@ class Assessment(Tabular):
         outages: How often and how long the mission is down.
         assemblies: The result of each board or box.
         damage_margins: The margin of each part that has a damage rating, the least first.
+        levers: What moves the loss or the downtime, by the largest share of either first.
 
     Examples:
         >>> import jaxsee as see
@@ -378,6 +380,7 @@ class Assessment(Tabular):
     outages: Outages = _NO_OUTAGES
     assemblies: tuple[AssemblyResult, ...] = ()
     damage_margins: tuple[DamageMargin, ...] = ()
+    levers: tuple[Lever, ...] = dataclasses.field(default=(), repr=False, kw_only=True)
     _doses: Doses = dataclasses.field(default=Doses({}), repr=False)
     _with_proton_margin: WithProtonMargin | None = dataclasses.field(default=None, repr=False)
 
@@ -393,6 +396,10 @@ class Assessment(Tabular):
     @functools.cached_property
     def _loss_shares(self) -> dict[tuple[str, str], float]:
         return loss_shares(self.parts, self.assemblies)
+
+    def _lever_shares(self, lever: Lever) -> tuple[float, float]:
+        loss = self.loss.probability if self.loss else 0.0
+        return lever._shares(loss, self.outages.downtime_hours_per_year or 0.0)
 
     def _of_a_kind(self, destructive: bool) -> list[PartResult]:
         """The rows that have a rate, the largest share first."""
@@ -469,7 +476,7 @@ class Assessment(Tabular):
                 "effect": result.part.effect,
                 "destructive": result.part.destructive,
                 "quantity": result.part.quantity,
-                "evidence": result.part.category,
+                "evidence": result.part._evidence,
                 "mean /day": result.rates.total.mean,
                 "90 % /day": result.rates.total.p90,
                 "share %": round(100 * self.share(result), 1),

@@ -15,7 +15,7 @@ from jaxsee.environment.damage import shield_for_damage
 from jaxsee.environment.dose import shield_for_dose
 from jaxsee.system import review_rules as rules
 from jaxsee.system.margins import LOT_TEST_MARGIN, DamageMargin, DoseMargin, Levels
-from jaxsee.system.parts import Part
+from jaxsee.system.parts import Part, planned_run
 from jaxsee.system.tolerance_keys import is_optoelectronic, material_of
 from jaxsee.system.verdict import STATUSES, Status, rests_on_the_prior
 from jaxsee.units import G_CM2_PER_MM
@@ -143,7 +143,9 @@ def _effect_steps(found: Assessment, result: PartResult) -> Iterator[Step]:
     part, leads = result.part, _leads_in(found, result)
     is_burnout = part.effect in ("SEB", "SEGR")
     yield from (_to_lower(result, what) for what in leads)
-    if part._is_overstressed:
+    if part._is_planned:
+        yield Step(f"Run the planned {part.effect} test: {planned_run(part)}", rules.RATES_NEEDED)
+    elif part._is_overstressed:
         yield Step(f"Lower its voltage to {part.safe_vds_v:g} V or less", rules.MOSFETS)
     elif part._lacks_a_rate and is_burnout:
         yield Step(f"Give its {part.effect} a rate or a safe operating area", rules.MOSFETS)
@@ -168,7 +170,7 @@ def _part_steps(
         yield Step("Give its burnout a rate or a safe operating area", rules.MOSFETS)
     elif not can_be_destroyed:
         yield Step("List its destructive effects, unless it has none", rules.RATES_NEEDED)
-    has_data = any(part.category not in ("technology", "rating") for part in parts)
+    has_data = any(part._evidence not in ("technology", "rating", "planned") for part in parts)
     is_rated = any(part.dose_rating_krad or part.damage_rating for part in parts)
     if (has_data or is_rated) and not any(part.source for part in parts):
         yield Step("Name its test report", rules.REPORT)
@@ -184,7 +186,7 @@ def _rests_on_assumptions(found: Assessment, result: PartResult, is_estimated: b
         in_the_loss = result.fatal_per_day and figures.misses_the_survival(mission)
         if in_the_loss or (part._has_outages and figures.misses_the_availability(mission)):
             return True
-    return rests_on_the_prior(part)
+    return part._is_planned or rests_on_the_prior(part)
 
 
 def _status_of_a_row(found: Assessment, result: PartResult, is_estimated: bool) -> Status:

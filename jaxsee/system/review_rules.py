@@ -1,5 +1,6 @@
 """What a design review asks of each part, after ECSS-Q-ST-60-15C."""
 
+from jaxsee._core import defaults
 from jaxsee._core.defaults import REQUIRED_MARGIN
 from jaxsee.environment.niel import equivalent_fluence
 from jaxsee.system.margins import LOT_TEST_MARGIN, Levels
@@ -10,7 +11,7 @@ from jaxsee.system.tolerance_keys import is_optoelectronic, material_of
 STANDARD = "ECSS-Q-ST-60-15C"
 PROTON_MARGIN = 10.0
 # Onsets, in MeV·cm²/mg, from which on no proton rate is needed, and no rate at all.
-NO_PROTONS_LET, NO_RATE_LET = 15.0, 60.0
+NO_PROTONS_LET, NO_RATE_LET = 15.0, defaults.TEST_LET
 # In protons of 50 MeV per cm².
 _BIPOLAR_FLUENCE = 2e11
 

@@ -28,7 +28,13 @@ from jaxsee.rate.shield_ratios import Ratios, ShieldTables
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.spectra import ProtonSpectrum
 from jaxsee.system.design import PartDesign
-from jaxsee.system.evidence import Drawn, draw_curves, normal_quantile, within_the_die
+from jaxsee.system.evidence import (
+    Drawn,
+    draw_curves,
+    has_many_runs,
+    normal_quantile,
+    within_the_die,
+)
 from jaxsee.system.parts import Part
 from jaxsee.system.protection import Protection
 from jaxsee.system.proton_evidence import (
@@ -344,7 +350,7 @@ def _drawn(
         return ((words >> 9).astype(float) + 0.5) / 2**23
 
     uniform = jax.vmap(uniforms)(rows.stream)
-    many_runs = jnp.any(rows.evidence.clean_exposures[:, 1] > 0)
+    many_runs = jnp.any(has_many_runs(rows.evidence))
     pairs = jnp.asarray(setting.pairs)
 
     def draw(row: Rows, own: Keys, uniform: Array) -> Drawn:

@@ -166,8 +166,12 @@ def _of_the_rates(
         return None, [f"Nothing gives a rate for {named_few(unknown)}."]
     if "let-implausible" in found._codes:
         return None, ["A LET that no ion has stands among the data."]
-    guessed = list(filter(rests_on_the_prior, rows))
-    return met, [f"It rests on the prior for {named_few(guessed)}."] if guessed else []
+    reasons = []
+    if planned := [part for part in rows if part._is_planned]:
+        reasons.append(f"It rests on tests that are planned, not done: {named_few(planned)}.")
+    if guessed := list(filter(rests_on_the_prior, rows)):
+        reasons.append(f"It rests on the prior for {named_few(guessed)}.")
+    return met, reasons
 
 
 def _unknown(found: Assessment) -> list[Part]:

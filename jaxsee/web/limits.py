@@ -7,6 +7,7 @@ from typing import TypeVar
 from jaxsee import jobs
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import uploads_only
+from jaxsee.jobs.groups.whole_mission import WholeMissionFields
 from jaxsee.notes import Named
 
 UPLOAD_BYTES = 20 << 20
@@ -31,7 +32,7 @@ def too_many_parts(what: str) -> JaxseeError:
     return JaxseeError(text, code="too-large")
 
 
-def _samples_of_a_mission(request: jobs.AssessRequest) -> object:
+def _samples_of_a_mission(request: WholeMissionFields) -> object:
     from jaxsee.jobs.mission.file import is_a_parts_list, read_toml
 
     if request.samples is None:
@@ -44,7 +45,7 @@ def _samples_of_a_mission(request: jobs.AssessRequest) -> object:
 
 def _amounts(request: jobs.Request) -> Iterator[tuple[str, str, object, int]]:
     """Each as its field, what it counts, how many are asked for, and the limit."""
-    if isinstance(request, jobs.AssessRequest):
+    if isinstance(request, WholeMissionFields):
         yield "samples", "samples", _samples_of_a_mission(request), SAMPLES
     else:
         yield "samples", "samples", getattr(request, "samples", None), SAMPLES

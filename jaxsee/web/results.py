@@ -4,7 +4,7 @@ import functools
 import html
 import json
 from collections.abc import Callable, Iterator, Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from nicegui import ui
 
@@ -111,11 +111,18 @@ class _Plot(ui.element, component="chart.js"):
         self.style(f"height: {chart.height}px").props["data-wide"] = chart.wide
 
 
+class NextStep(NamedTuple):
+    """What the button under a verdict does, and the ``box`` that follows the first section."""
+
+    start: Callable[[], object]
+    box: ui.element
+
+
 class _SectionView:
     """Its charts live on from one result to the next, so that a slider does not make them blink."""
 
-    def __init__(self, actions: Actions, on_point: OnPoint | None) -> None:
-        self._actions, self._on_point = actions, on_point
+    def __init__(self, actions: Actions, on_point: OnPoint | None, step: NextStep | None) -> None:
+        self._actions, self._on_point, self._step = actions, on_point, step
         self._plots: list[_Plot] = []
         with ui.element("section").classes("card") as self.card:
             self._above = ui.element().classes("stack")
@@ -145,6 +152,9 @@ class _SectionView:
             with ui.element().classes(f"verdict {verdict.tone}").props("role=status"):
                 ui.icon(_ICONS[verdict.tone])
                 ui.label(verdict.text).classes("verdict-text")
+        if section.next_step and self._step:
+            with ui.element().classes("buttons"):
+                quiet_button(section.next_step, self._step.start, "science")
         if section.figures:
             pairs = (map(html.escape, pair) for pair in section.figures.items())
             tiles = "".join("<div><dt>{}</dt><dd>{}</dd></div>".format(*pair) for pair in pairs)
@@ -192,6 +202,7 @@ class Output:
     def __init__(self, actions: Actions, on_point: OnPoint | None = None) -> None:
         self._actions, self._on_point = actions, on_point
         self._views: list[_SectionView] = []
+        self.next_step: NextStep | None = None
         with ui.element().classes("stack") as self._box:
             self._sections = ui.element().classes("stack")
             self._reproduction = ui.element().classes("card slim")
@@ -207,7 +218,9 @@ class Output:
             self._views.pop().card.delete()
         with self._sections:
             while len(self._views) < len(shown.sections):
-                self._views.append(_SectionView(self._actions, self._on_point))
+                self._views.append(_SectionView(self._actions, self._on_point, self.next_step))
+        if self.next_step:
+            self.next_step.box.move(self._sections, 1)
         for view, section in zip(self._views, shown.sections, strict=True):
             view.show(section)
         with self._reproduction.clear():

@@ -33,7 +33,8 @@ class Download(NamedTuple):
 class Section:
     """``figures`` are the headline numbers by their labels. ``details`` start folded away.
 
-    With ``None`` for ``charts``, those of the last result stay, faded.
+    With ``None`` for ``charts``, those of the last result stay, faded. ``next_step`` is the label
+    of a button under the verdict.
     """
 
     title: str
@@ -44,6 +45,7 @@ class Section:
     details: Sequence[Block] = ()
     notes: Sequence[Note] = ()
     downloads: Sequence[Download] = ()
+    next_step: str = ""
 
 
 class Asked(NamedTuple):

@@ -25,7 +25,7 @@ def beam_parts(text: str) -> tuple[str, float, float, str]:
     return ion.strip(), let, flux, "".join(rest[2:])
 
 
-class OfferFields(BeamlineFields, FileOptionFields):
+class BeamFields(BeamlineFields, FileOptionFields):
     _heading = "Beams on offer"
 
     beam: Annotated[
@@ -43,18 +43,6 @@ class OfferFields(BeamlineFields, FileOptionFields):
     cocktail_tilts: Annotated[
         str, about("The tilts at which they can be run, such as 0/45/60.", "degrees", form="TILTS")
     ] = "0"
-    proton_flux: Annotated[
-        float, about("The flux of a proton beam.", "protons/cm²/s"), POSITIVE
-    ] = defaults.PROTON_FLUX
-    shift_hours: Annotated[float, about("The beam time that is left.", "hours"), POSITIVE] = (
-        defaults.SHIFT_HOURS
-    )
-    overhead_minutes: Annotated[
-        float, about("The time lost between runs.", "minutes"), NON_NEGATIVE
-    ] = defaults.OVERHEAD_MINUTES
-    max_fluence: Annotated[
-        float, about("The longest run that only narrows the rate.", "ions/cm²"), POSITIVE
-    ] = defaults.STANDARD_FLUENCE
 
     @pydantic.field_validator("beam")
     @classmethod
@@ -68,3 +56,20 @@ class OfferFields(BeamlineFields, FileOptionFields):
         if self.cocktail is None:
             self._refuse(["cocktail_flux", "cocktail_tilts"], "without ", Named("cocktail"))
         return self
+
+
+class OfferFields(BeamFields):
+    _heading = BeamFields._heading
+
+    proton_flux: Annotated[
+        float, about("The flux of a proton beam.", "protons/cm²/s"), POSITIVE
+    ] = defaults.PROTON_FLUX
+    shift_hours: Annotated[float, about("The beam time that is left.", "hours"), POSITIVE] = (
+        defaults.SHIFT_HOURS
+    )
+    overhead_minutes: Annotated[
+        float, about("The time lost between runs.", "minutes"), NON_NEGATIVE
+    ] = defaults.OVERHEAD_MINUTES
+    max_fluence: Annotated[
+        float, about("The longest run that only narrows the rate.", "ions/cm²"), POSITIVE
+    ] = defaults.STANDARD_FLUENCE

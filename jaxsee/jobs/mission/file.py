@@ -33,6 +33,7 @@ from jaxsee.jobs.fields import Fields
 from jaxsee.jobs.mission import keys
 from jaxsee.jobs.mission.environment import mission_spectra
 from jaxsee.jobs.mission.parts import mission_assemblies, mission_parts
+from jaxsee.jobs.mission.writing import AsRead
 from jaxsee.jobs.steps.environment import orbit_dose
 from jaxsee.jobs.steps.part import volume_of
 from jaxsee.notes import Remedy, by_severity, listed, warning
@@ -50,6 +51,7 @@ _OF_THE_ENVIRONMENT = {
     "orbit": ("segments", "phases", "satellite"),
     "shield": ("sectors",),
     "satellite": (),
+    "environment_spread": ("spread",),
 }
 
 
@@ -58,6 +60,7 @@ class Loaded(NamedTuple):
 
     mission: Mission
     listed: list[Entry]
+    as_read: AsRead
 
 
 def is_a_parts_list(file: InputFile) -> bool:
@@ -161,7 +164,7 @@ def _read_priors(file: InputFile | None) -> PartPriors:
 
 def _mission(
     given: keys.MissionKeys, file: InputFile, resolve: Resolver, progress: Watcher | None
-) -> Loaded:
+) -> tuple[Mission, list[Entry]]:
     assemblies, of_sectors = mission_assemblies(given)
     parts, entries, notes = mission_parts(given, resolve)
     priors = _read_priors(given.priors)
@@ -207,27 +210,36 @@ def _mission(
         author=given.author,
         reference=given.reference,
     )
-    return Loaded(mission, entries)
+    return mission, entries
 
 
 def load_mission(
     file: InputFile, resolve: Resolver, progress: Watcher | None, **changes: object
 ) -> Loaded:
     """``changes`` replace keys of the file. With years, orbit and shield it may be a parts list."""
+    names: set[str] = set()
+
+    def named(name: str, named_in: InputFile) -> InputFile:
+        names.add(name)
+        return file if is_a_list else resolve(name, named_in)
+
     with recording() as read:
-        if is_a_parts_list(file):
-            raw = _changed(_around_a_parts_list(file, changes), changes)
-            given = read_keys(raw, file, lambda *_: file)
+        if is_a_list := is_a_parts_list(file):
+            raw, text = _changed(_around_a_parts_list(file, changes), changes), ""
+            given = read_keys(raw, file, named)
             with renaming(keys.as_mission_key):
                 mission, entries = _mission(given, file, resolve, progress)
         else:
             with naming(file), renaming(keys.as_mission_key):
                 check_part_count(len(_TABLE_OF_A_PART.findall(file.content)), fewest=0)
-                given = read_keys(_changed(read_toml(file), changes), file, resolve)
+                raw, text = _changed(read_toml(file), changes), read_text(file, MAX_TABLE_BYTES)
+                given = read_keys(raw, file, named)
                 mission, entries = _mission(given, file, resolve, progress)
     folder = Path(file.name).parent
     inputs = {os.path.relpath(path, folder): digest for path, digest in read.items()}
-    return Loaded(dataclasses.replace(mission, inputs=inputs), entries)
+    return Loaded(
+        dataclasses.replace(mission, inputs=inputs), entries, AsRead(file, text, raw, names)
+    )
 
 
 def read_mission(path: Readable, *, progress: Progress | None = None) -> Mission:

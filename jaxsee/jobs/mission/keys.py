@@ -202,6 +202,13 @@ class AssemblyKeys(_WithTables):
     ] = None
 
 
+class PlannedTestKeys(_Keys):
+    part: Annotated[str, about("The name of the part.")]
+    effect: Annotated[str, about("The effect that it will be tested for.")]
+    let: Annotated[float, about("The effective LET of the run.", "MeV·cm²/mg"), POSITIVE]
+    fluence: Annotated[float, about("Its effective fluence.", "ions/cm²"), POSITIVE]
+
+
 class MissionKeys(_Keys):
     _heading = "Mission"
 
@@ -233,6 +240,9 @@ class MissionKeys(_Keys):
     assemblies: Annotated[
         list[AssemblyKeys], about("Boards or boxes with spares, a duty or a shield, each a table.")
     ] = []
+    planned_tests: Annotated[
+        list[PlannedTestKeys], about("Runs that are not yet done and count as clean, each a table.")
+    ] = []
 
     @pydantic.model_validator(mode="before")
     @classmethod
@@ -255,6 +265,7 @@ TABLES: dict[str, type[Fields]] = {
     "geometry": GeometryKeys,
     "parts": PartKeys,
     "assemblies": AssemblyKeys,
+    "planned_tests": PlannedTestKeys,
     "parts_list": FileKeys,
     "sectors": FileKeys,
     "segments": SegmentKeys,

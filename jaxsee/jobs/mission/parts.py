@@ -1,6 +1,9 @@
 """The parts of a mission: those of its list, and those that its own keys describe."""
 
-from jaxsee.errors import naming, renaming
+import dataclasses
+
+from jaxsee._core.domains import Keywords, nearest
+from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.io.files import Resolver
 from jaxsee.io.parts import parts_of, read_entries, with_technology
 from jaxsee.io.parts.entries import Entry
@@ -22,6 +25,24 @@ def _described_inline(entries: list[Entry], inline: list[keys.PartKeys]) -> dict
         for place, part in enumerate(inline)
         if part.name in untested and effect_named(part.effect or "") == "SEL"
     }
+
+
+def _with_planned_tests(parts: list[Part], tests: list[keys.PlannedTestKeys]) -> list[Part]:
+    places, found = {(part.name, part.effect): at for at, part in enumerate(parts)}, list(parts)
+    for number, test in enumerate(tests, 1):
+        with naming(f"planned_tests[{number}]"):
+            place = places.get((test.part, effect_named(test.effect) or ""))
+            if place is None:
+                names = [part.name for part in parts]
+                hint = "" if test.part in names else nearest(test.part, names)
+                text = f"no part {test.part!r} has the effect {test.effect!r}. {hint}"
+                raise JaxseeError(text.strip(), code="conflict")
+            if found[place]._is_planned:
+                text = f"part {test.part!r} has a planned test for {test.effect} already."
+                raise JaxseeError(text, code="conflict")
+            run: Keywords = {"planned_let": test.let, "planned_fluence": test.fluence}
+            found[place] = dataclasses.replace(found[place], **run)
+    return found
 
 
 def mission_assemblies(given: keys.MissionKeys) -> tuple[list[Assembly], list[Note]]:
@@ -65,4 +86,4 @@ def mission_parts(
             part, read = make_part(values)
         parts.append(part)
         notes += read
-    return parts, entries, notes
+    return _with_planned_tests(parts, given.planned_tests), entries, notes

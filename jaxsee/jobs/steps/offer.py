@@ -9,7 +9,7 @@ import jaxsee as see
 from jaxsee._core.domains import TILT
 from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import blaming
-from jaxsee.jobs.groups.offer import OfferFields, beam_parts
+from jaxsee.jobs.groups.offer import BeamFields, beam_parts
 from jaxsee.jobs.steps.runs import cocktail_of, layers_of
 from jaxsee.jobs.steps.tables import read_own_table
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
@@ -29,7 +29,7 @@ class Offer(NamedTuple):
     arrivals: Mapping[tuple[Ion, float], see.BeamAtDie]
     notes: list[Note]
 
-    def range_warnings(self, planned: Sequence[NextRun]) -> Iterator[Note]:
+    def range_warnings(self, planned: Sequence[NextRun | see.BudgetTest]) -> Iterator[Note]:
         from jaxsee.environment.beam_notes import range_warnings
 
         used = {(run.ion, run.tilt_deg) for run in planned}
@@ -39,7 +39,7 @@ class Offer(NamedTuple):
         )
 
 
-def read_offer(asked: OfferFields, runs: see.Runs) -> Offer:
+def read_beams_on_offer(asked: BeamFields) -> Offer:
     from jaxsee.io.small_tables import parse_tilts, read_beams
 
     beams: list[see.Beam] = []
@@ -57,16 +57,21 @@ def read_offer(asked: OfferFields, runs: see.Runs) -> Offer:
     if cocktail := cocktail_of(asked):
         listed = _offer_of(asked, cocktail)
         return Offer(beams + listed.beams, listed.arrivals, notes + listed.notes)
-    if not beams:
-        lets = sorted(set(runs.let.tolist()))[-_MOST_BEAMS_FROM_RUNS:]
-        beams = [see.Beam(f"LET {let:.3g}", let) for let in lets]
-        text = "No beams given, so those of the runs so far, at 1e4 ions/cm²/s and no tilt; "
-        others = (Remedy("beam"), " or ", Remedy("cocktail"), " offers others.")
-        notes.append(assumption("default-beams", text, *others))
     return Offer(beams, {}, notes)
 
 
-def _offer_of(asked: OfferFields, cocktail: Cocktail) -> Offer:
+def read_offer(asked: BeamFields, runs: see.Runs) -> Offer:
+    """With no beams given, those of the runs."""
+    if (offer := read_beams_on_offer(asked)).beams:
+        return offer
+    lets = sorted(set(runs.let.tolist()))[-_MOST_BEAMS_FROM_RUNS:]
+    text = "No beams given, so those of the runs so far, at 1e4 ions/cm²/s and no tilt; "
+    others = (Remedy("beam"), " or ", Remedy("cocktail"), " offers others.")
+    notes = [*offer.notes, assumption("default-beams", text, *others)]
+    return Offer([see.Beam(f"LET {let:.3g}", let) for let in lets], {}, notes)
+
+
+def _offer_of(asked: BeamFields, cocktail: Cocktail) -> Offer:
     import jax
 
     from jaxsee.environment.beam_notes import stack_note

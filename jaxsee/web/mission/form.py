@@ -2,7 +2,7 @@
 
 import dataclasses
 import datetime
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 from jaxsee.jobs.fields import Description, Fields, from_per_cent
 from jaxsee.jobs.mission import keys
@@ -27,12 +27,9 @@ _NOT_IN_THE_FORM = {
     "format",
     "parts",
     "assemblies",
+    "planned_tests",
     "environment.segments",
     *(name[:-1] for name in _TABLES),
-}
-_NAMING_FILES = {
-    *("file", "priors", "parts_list", "runs", "proton_runs"),
-    *("orbit", "sectors", "ions", "protons", "particles"),
 }
 
 
@@ -105,20 +102,3 @@ def as_key(field: Description, given: object) -> object:
     except ValueError:
         return given
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
-
-
-def with_file_names(value: object, rename: Callable[[str], str], key: str = "") -> object:
-    """A copy in which every text that can name a file has passed through ``rename``."""
-    if isinstance(value, Mapping):
-        is_an_option = key in ("columns", "units", "where", "exclude", "column", "unit")
-        if is_an_option or key == "file_options":
-            return dict(value)
-        return {name: with_file_names(one, rename, name) for name, one in value.items()}
-    if isinstance(value, list):
-        return [with_file_names(one, rename, key) for one in value]
-    if not isinstance(value, str) or key not in _NAMING_FILES:
-        return value
-    name, colon, days = value.rpartition(":")
-    if key == "orbit" and colon and rename(name) != name:
-        return f"{rename(name)}:{days}"
-    return rename(value)

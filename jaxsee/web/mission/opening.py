@@ -9,6 +9,7 @@ from jaxsee._core.part_keys import FILES
 from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.io.files import InputFile, from_uploads
 from jaxsee.jobs.mission.file import FORMAT, is_a_parts_list, read_keys, read_toml
+from jaxsee.jobs.mission.writing import with_file_names
 from jaxsee.web import limits
 from jaxsee.web.archives import flat_name
 from jaxsee.web.mission.draft import MissionDraft, read_list
@@ -20,7 +21,6 @@ from jaxsee.web.mission.form import (
     Table,
     as_text,
     take,
-    with_file_names,
 )
 from jaxsee.web.mission.part_rows import PartRow
 

@@ -9,6 +9,7 @@ from jaxsee.io.files import InputFile
 from jaxsee.jobs.base import Watcher
 from jaxsee.web.forms import Form
 from jaxsee.web.frame import introduction, side_by_side
+from jaxsee.web.mission.budget_panel import BudgetPanel
 from jaxsee.web.mission.draft import MissionDraft, read_list
 from jaxsee.web.mission.form import FIELDS
 from jaxsee.web.mission.opening import open_priors
@@ -16,6 +17,7 @@ from jaxsee.web.mission.part_rows import CellError, first_fault
 from jaxsee.web.mission.parts_editor import PartsEditor
 from jaxsee.web.mission.saving import files_of
 from jaxsee.web.mission.sections import mission_sections
+from jaxsee.web.results import NextStep
 from jaxsee.web.runner import Runner
 from jaxsee.web.shown import Asked, Shown
 from jaxsee.web.values import Values
@@ -34,9 +36,13 @@ _FIRST = (
 _FOR_A_PREVIEW: Values = {"samples": "1000", "environment.solar_event": "none"}
 
 
-def _asked(draft: MissionDraft) -> Asked:
+def _files(draft: MissionDraft) -> Values:
     mission, *others = files_of(draft)
-    return Asked.of(jobs.assess, {"mission": mission, "files": tuple(others)})
+    return {"mission": mission, "files": tuple(others)}
+
+
+def _asked(draft: MissionDraft, is_preview: bool = False) -> Asked:
+    return Asked.of(jobs.assess, _files(draft) | {"no_levers": is_preview})
 
 
 def _assessed(asked: Asked, is_preview: bool, progress: Watcher) -> tuple[jobs.AssessResult, Shown]:
@@ -66,6 +72,8 @@ class MissionPage:
                 worker, self._form, "Assess", self._assess, _SLIDERS, self._preview
             )
             self._output = self._runner.output()
+            self._budget = BudgetPanel(worker, lambda: _files(draft))
+            self._output.next_step = NextStep(self._budget.open, self._budget.box)
         self._form.listeners.append(self._field_changed)
 
     def _parts_changed(self) -> None:
@@ -80,6 +88,7 @@ class MissionPage:
         self._runner.run()
 
     def _field_changed(self, name: str) -> None:
+        self._budget.close()
         if name != "survival":
             self._result, self._changes = None, self._changes + 1
         if name == "priors" and isinstance(file := self._draft.values[name], InputFile):
@@ -104,7 +113,7 @@ class MissionPage:
         if is_preview:
             draft = dataclasses.replace(draft, values=draft.values | _FOR_A_PREVIEW)
         try:
-            work = functools.partial(_assessed, _asked(draft), is_preview)
+            work = functools.partial(_assessed, _asked(draft, is_preview), is_preview)
             result, shown = await self._runner.call(work)
         except CellError as error:
             self._parts.grid.mark(error.row, error.key)

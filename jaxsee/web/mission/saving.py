@@ -10,6 +10,7 @@ from jaxsee.io.files import InputFile
 from jaxsee.io.parts.entries import Entry
 from jaxsee.io.parts.writing import parts_table
 from jaxsee.jobs.mission.file import FORMAT, read_toml
+from jaxsee.jobs.mission.writing import with_file_names
 from jaxsee.notes import Named
 from jaxsee.web.archives import flat_name, unused_name
 from jaxsee.web.mission.draft import MISSION_FILE, MissionDraft
@@ -18,7 +19,6 @@ from jaxsee.web.mission.form import (
     PRIORS,
     Table,
     put,
-    with_file_names,
 )
 from jaxsee.web.mission.part_rows import PartRow
 

@@ -15,7 +15,8 @@ from jaxsee.web.shown import Download, Section, Tone, Verdict, charts_of
 _TOPICS = {
     "verdict": "default-survival|verdict-.*|missed-with-solar-event|latch-up-.*|shared-draw|float32"
     "|safe-voltage-exceeded|no-effect|discretes-left-out|let-implausible|effect-not-assessed|.*-not-read"
-    "|proton-run-leaves-ions|events-of-a-whole-board",
+    "|proton-run-leaves-ions|events-of-a-whole-board|tests-planned",
+    "levers": "levers",
     "protons": "proton-run.*|low-proton-energy|board-in-the-beam",
     "outages": "downtime-unknown|availability-.*|missed-on-the-worst-day|no-outages-listed"
     "|bunched-rates|steady-rates",
@@ -79,9 +80,12 @@ def _with_the_verdict(card: Section, result: jobs.AssessResult, is_preview: bool
         for kind in ("pdf", "csv")
     ]
     reports.append(Download("Review table", "review.csv", result.review_table))
-    return dataclasses.replace(
-        card, verdict=verdict, blocks=[*card.blocks, *more], downloads=() if is_preview else reports
-    )
+    card = dataclasses.replace(card, verdict=verdict, blocks=[*card.blocks, *more])
+    if is_preview:
+        return card
+    is_missed = found.loss is not None and not found.loss.met
+    step = "Find the cheapest tests" * is_missed
+    return dataclasses.replace(card, downloads=reports, next_step=step)
 
 
 def mission_sections(result: jobs.AssessResult, is_preview: bool) -> list[Section]:

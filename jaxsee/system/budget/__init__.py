@@ -1,0 +1,1 @@
+"""The cheapest clean tests after which a mission meets its survival target."""

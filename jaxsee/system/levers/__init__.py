@@ -1,0 +1,1 @@
+"""What moves the loss and the downtime of a mission most."""
