@@ -21,6 +21,8 @@ NAMES = [
     "posterior",
     "assessment",
     "shields",
+    "levers",
+    "budget",
     "logic",
     "latency",
     "server",

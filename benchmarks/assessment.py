@@ -49,7 +49,9 @@ def with_protection():
 
     def run(count):
         parts, boards = protected_list(count)
-        return once(lambda: see.assess(see.Mission(parts, orbit, 5, assemblies=boards)))
+        return once(
+            lambda: see.assess(see.Mission(parts, orbit, 5, assemblies=boards), levers=False)
+        )
 
     first, small = run(100), min(run(100) for _ in range(2))
     large = min(run(1000) for _ in range(2))
@@ -71,7 +73,7 @@ def main():
         mission = see.Mission(
             parts_list(count), quiet, 5, see.SensitiveVolume(depth_um=1.0), solar_event
         )
-        return once(lambda: see.assess(mission))
+        return once(lambda: see.assess(mission, levers=False))
 
     first, before = run(100), sum(compiles)
     small, large = run(100), run(1000)

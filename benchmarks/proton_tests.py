@@ -91,7 +91,7 @@ def rates_of_assess(truths, tests, energy, space, samples, knows_the_ions):
         for number, (which, fluence, events) in enumerate(tests)
     ]
     mission = see.Mission(parts, space, 3, VOLUME, samples=samples, environment_spread=1.0)
-    found = see.assess(mission).parts
+    found = see.assess(mission, levers=False).parts
     return [one.rates for one in sorted(found, key=lambda one: int(one.part.name))]
 
 

@@ -36,7 +36,7 @@ def times(mission):
     model = see.mission_model(mission)
     value = jax.jit(lambda design: model.evaluate(design).loss)
     slopes = jax.jit(jax.grad(value))
-    calls = lambda: see.assess(mission).survival, lambda: value(model.design)
+    calls = lambda: see.assess(mission, levers=False).survival, lambda: value(model.design)
     return np.array([timed(call, 5)[0] for call in (*calls, lambda: slopes(model.design))])
 
 

@@ -48,7 +48,9 @@ def codes_in_a_mission():
     for orbit, condition, protons in BUNCHED:
         space = see.space_environment(orbit, 1.0, condition)
         mission = see.Mission(parts, space, 1, volume, environment_spread=1, protons=protons)
-        ours = {one.part.name: one.outages.per_year for one in see.assess(mission).parts}
+        ours = {
+            one.part.name: one.outages.per_year for one in see.assess(mission, levers=False).parts
+        }
         track, ratios = see.orbit_track(orbit, "2027-01-01", 72, condition=condition), []
         for n, (cell, hours) in enumerate(cases):
             curve = see.Weibull(*cell)

@@ -6,8 +6,8 @@ import re
 
 # Draws differ between versions of JAX and between precisions, by their sampling error.
 _DRAWS = re.compile(
-    r"jaxsee (fit|assess|logic) |--runs|good_runs.csv --survival"
-    r"|p90|median|lower|\.samples|simulated"
+    r"jaxsee (fit|assess|budget|logic) |--runs|good_runs.csv --survival"
+    r"|p90|median|lower|\.samples|simulated|best_mm"
 )
 _SAMPLING_ERROR = 0.05
 _NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"

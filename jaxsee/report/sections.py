@@ -76,13 +76,14 @@ def _testing(found: Assessment) -> Iterator[Piece]:
 
 def _levers(found: Assessment) -> Iterator[Piece]:
     def row(lever: Lever) -> Row:
-        on_loss, on_downtime = found._lever_shares(lever)
+        on_loss, on_downtime = (f"{100 * share:+.1f} %" for share in found._lever_shares(lever))
         cells: dict[str, object] = {"10 % more": lever.name}
         if found.loss:
-            cells |= {"loss, %": 100 * on_loss, "in points": 100 * lever.loss_change}
-        if found.outages.downtime_hours_per_year:
-            hours = lever.downtime_change_hours_per_year
-            cells |= {"downtime, %": 100 * on_downtime, "in hours a year": hours}
+            then = format_chance(found.loss.probability + lever.loss_change)
+            cells |= {"moves the loss by": on_loss, "to a chance of": then}
+        if hours := found.outages.downtime_hours_per_year:
+            hours += lever.downtime_change_hours_per_year or 0.0
+            cells |= {"moves the downtime by": on_downtime, "to hours a year": hours}
         return cells
 
     if not (rows := list(map(row, found.levers))):
@@ -96,9 +97,7 @@ def _levers(found: Assessment) -> Iterator[Piece]:
             " A longer clean run can raise the loss: it rules out harmless curves too, but no "
             "onset above its LET."
         )
-    headings = list(rows[0])[1:]
-    formats = {name: "+.2f" if name.endswith("%") else "+.3g" for name in headings}
-    yield Table(caption, rows, [3.4, *[1.2] * len(headings)], formats, most=_MOST_LEVERS)
+    yield Table(caption, rows, [3.4, *[1.3] * (len(rows[0]) - 1)], most=_MOST_LEVERS)
     yield Chart(
         "The strongest levers.",
         lambda ax: plots().plot_levers(found, most=_MOST_LEVERS, ax=ax),

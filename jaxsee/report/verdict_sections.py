@@ -81,6 +81,9 @@ def _cause_sentences(found: Assessment, loss: LossVerdict) -> Iterator[str]:
 def _advice_sentence(found: Assessment) -> Iterator[str]:
     if not (ranking := found.test_ranking):
         return
+    if found.loss and found.loss.met and "tests-planned" in found._codes:
+        yield "Run the planned tests next, and enter their results in place of the plan."
+        return
     if (advice := found.advice) is None:
         if (first := ranking[0]).test_gain:
             yield (

@@ -253,7 +253,7 @@ class Board:
         def piece(group: int, chunk: np.integer) -> Array:
             own, row = jax.tree.map(lambda values: values[group], (self._groups, rows))
             of_chunk = jax.tree.map(lambda values: values[chunk], self._chunks)
-            return _samples(self._setting, self._tables, own, row, of_chunk, np.array(chunk))
+            return _samples(self._setting, self._tables, own, row, of_chunk, jnp.asarray(chunk))
 
         for group, members in by_group.items():
             with jax.enable_x64(False):

@@ -17,7 +17,6 @@ from jaxsee.system.levers.slopes import row_slopes
 from jaxsee.system.mission import Mission
 from jaxsee.system.model import MissionModel
 from jaxsee.system.outcome import Inputs, outcome_from, outcome_of, pieces_of
-from jaxsee.system.parts import Part
 from jaxsee.system.stacking import places_in
 
 # A step of this factor is far above the rounding of float32. It misses the slope of a fourth
@@ -94,12 +93,18 @@ def _of_the_whole_mission(
         yield key, (_figures(outcome_of(model._setting, moved)) - figures) / math.log(factor)
 
 
-def _shields_around(mission: Mission, part: Part) -> Iterator[_Subject]:
-    """Its own, and the one that it shares if it has none."""
-    yield _Subject("shield", part.name)
-    if part._shield is None:
+def _shields_of_parts(mission: Mission) -> dict[str, list[_Subject]]:
+    """By name: the shield that it lies behind, and one for it alone if it shares that."""
+    behind = {}
+    for part in mission.parts:
         is_the_missions = mission._own_shield(part) is None
-        yield _Subject("shield", assembly=None if is_the_missions else part.assembly)
+        shared = _Subject("shield", assembly=None if is_the_missions else part.assembly)
+        behind[part.name] = shared if part._shield is None else _Subject("shield", part.name)
+    counts = collections.Counter(behind.values())
+    return {
+        name: [shield, _Subject("shield", name)] if counts[shield] > 1 else [shield]
+        for name, shield in behind.items()
+    }
 
 
 def levers_of(mission: Mission, model: MissionModel, outcome: Outcome) -> tuple[list[Lever], int]:
@@ -120,9 +125,10 @@ def levers_of(mission: Mission, model: MissionModel, outcome: Outcome) -> tuple[
     slopes: dict[_Subject, np.ndarray] = collections.defaultdict(lambda: np.zeros(2))
     for key, slope in _of_the_whole_mission(model, design, figures):
         slopes[_Subject(key)] = slope
+    shields = _shields_of_parts(mission)
     for (group, row), place in places_in(own.groups.rows).items():
         part, (shield, *others) = mission.parts[place], by_row[:, :, group, row].T
-        for subject in _shields_around(mission, part):
+        for subject in shields[part.name]:
             slopes[subject] += shield
         for key, slope in zip(_OF_ONE_EFFECT, others, strict=True):
             slopes[_Subject(key, part.name, part.effect)] = slope
