@@ -60,6 +60,7 @@ nav:
       - Plan a beam test: guides/beam-test.md
       - Test a board with protons: guides/proton-test.md
       - Assess a board: guides/board.md
+      - Budget the tests of a board: guides/budget.md
       - Protect a satellite: guides/protection.md
       - Pass a design review: guides/review.md
       - Follow an orbit: guides/orbit.md

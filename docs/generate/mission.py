@@ -22,6 +22,7 @@ _TABLES = (
         "These keys stand in each `[[parts]]`. They are also the columns of a parts list.",
     ),
     ("An assembly", keys.AssemblyKeys, "These keys stand in each `[[assemblies]]`."),
+    ("A planned test", keys.PlannedTestKeys, "These keys stand in each `[[planned_tests]]`."),
     (
         "A table with options",
         keys.RunsKeys,

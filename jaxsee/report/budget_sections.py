@@ -119,12 +119,17 @@ def _campaign(found: Budget, rule: Rule) -> Iterator[Block]:
     yield f"With every test clean, the verdict would be {found.assessment.verdict.summary}."
 
 
-def _changes(changes: DesignChanges) -> Iterator[str]:
-    if (shield := changes.shield_g_cm2) is None:
-        yield f"- No shield does, up to {THICK_G_CM2:g} g/cm² wherever it can be varied."
-    else:
-        mm = f"{shield / G_CM2_PER_MM:.3g} mm"
-        yield f"- A shield of at least {mm} ({rounded_up(shield, 3)} g/cm²) around every part."
+def _shield(g_cm2: float | None, can_vary: bool) -> str:
+    fixed = " The mission's own was not varied, since it is in sectors or in the spectra."
+    if g_cm2 is None:
+        return f"- No shield does, up to {THICK_G_CM2:g} g/cm².{fixed * (not can_vary)}"
+    both = f"{g_cm2 / G_CM2_PER_MM:.3g} mm ({rounded_up(g_cm2, 3)} g/cm²)"
+    return f"- At least {both} in every shield.{fixed * (not can_vary)}"
+
+
+def _changes(found: Budget) -> Iterator[str]:
+    changes = found.changes or DesignChanges()
+    yield _shield(changes.shield_g_cm2, isinstance(found.assessment._doses.shield, float))
     if changes.coverage is None:
         yield "- No limiter for latch-up does."
     else:
@@ -164,7 +169,7 @@ def _out_of_reach(found: Budget) -> Iterator[Block]:
     has_tests = found.least_loss > found.loss_of_measured * 1.001
     tested = ", with the most thorough runs of the parts that can be tested" * has_tests
     yield f"The least change that would meet the target, each on its own{tested}:"
-    yield from _changes(found.changes or DesignChanges())
+    yield from _changes(found)
 
 
 def budget_blocks(found: Budget, rule: Rule) -> Iterator[Block]:

@@ -142,6 +142,7 @@ def assessment_of(
 ) -> Assessment:
     model, parts = model_of(mission, posteriors), mission.parts
     outcome, with_proton_margin = _outcomes(mission, model)
+    ranked, behind_levers = levers_of(mission, model, outcome) if levers else ([], 0)
     sampler, doses = Sampler(mission, model), _doses(mission, model)
     of_shields = list(shield_notes(mission, sampler.spectra))
     rate_model = model._rate_model(sampler.spectra.whole)
@@ -181,7 +182,6 @@ def assessment_of(
     curve = np.clip(1 - losses.mean(axis=1), 0.0, 1.0)
     curve[AT_THE_END] = survival = math.exp(outcome.log_survival)
     with_event = min(float(curve[WITH_EVENT]), survival) if mission.solar_event else None
-    ranked, behind_levers = levers_of(mission, model, outcome) if levers else ([], 0)
     notes = [
         *protection_notes(mission, model._setting.features, sampler.sky.pattern is not None),
         *availability_notes(mission, outages),

@@ -49,7 +49,7 @@ def test_the_mission_of_the_first_release_opens_whole():
     assert ranking[0]["part"] == found["test_next"]["part"]
     assert len(destructive) + len(recoverable) == 11 and len(bounds) == 2
     assert f"{found['survival']:.4f}" in text(result) and found["test_next"]["part"] in text(result)
-    parts_panel, _, survival_panel = result.figure().axes
+    parts_panel, _, survival_panel, _ = result.figure().axes
     assert "loss" in parts_panel.get_xlabel()
     assert survival_panel.get_lines()[0].get_ydata()[-1] == found["survival"]
 

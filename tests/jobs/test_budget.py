@@ -106,7 +106,7 @@ def test_the_remedies_of_the_prior_are_fields_of_the_request(clone):
 @pytest.mark.parametrize(
     ("tables", "told"),
     [
-        (['part = "U2"\neffect = "SEL"'], r"planned_tests\[1\]: no part 'U2' .* 'U1'"),
+        (['part = "U2"\neffect = "SEL"'], r"planned_tests\[1\]: no part 'U2' .*U1"),
         (['part = "U1"\neffect = "SEB"'], "no part 'U1' has the effect 'SEB'"),
         (['part = "U1"\neffect = "SEL"'] * 2, r"planned_tests\[2\]: .* already"),
         (['part = "U1"'], r"planned_tests\[1\].effect"),

@@ -20,14 +20,14 @@ LEFT_OUT = {
         "Outcome PartResult Posterior RateBreakdown RateDistribution RateSummary RateTable Rates "
         "Remedy ShieldSizing ShieldedEnvironment Source SourceRate SpectrumInfo Track TrackRates "
         "WeibullFit WeibullLoss AssemblyResult Outages ProtonTest Damage DamageMargin "
-        "MissionVerdict Requirement"
+        "MissionVerdict Requirement Budget BudgetTest DesignChanges Lever"
     ),
     "It is set-up, which takes plain numbers only.": (
         "Assembly Beam Circuit Device ExposureOptions Mission Part PartPriors Prior orbit_track"
     ),
     "It cannot be traced, and gives plain numbers from models that are checked.": (
         "assess curve_for_rate event_rates hardening_advice plan_campaign profile_intervals "
-        "rate_distribution rate_elasticities"
+        "plan_budget rate_distribution rate_elasticities"
     ),
     "It draws at random, and float32 draws other numbers. Its own tests check its statistics.": (
         "event_times weibull_posterior"

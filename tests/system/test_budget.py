@@ -101,6 +101,7 @@ def known_but_for_sigma(space, **keys):
     return mission(space, [part], 0.999, protons=False, environment_spread=1.0, samples=16_000)
 
 
+@pytest.mark.slow
 def test_the_chance_and_the_fallbacks_are_those_of_an_integral(space):
     (test,) = see.plan_budget(known_but_for_sigma(space)).tests
     unit = see.Weibull(1.0, 20.0, 20.0, 1.5)
@@ -129,6 +130,7 @@ def test_the_chance_and_the_fallbacks_are_those_of_an_integral(space):
     assert (test.spares_if_failed is None) == (loss_if_failed(spares=15) > share)
 
 
+@pytest.mark.slow
 def test_spares_mend_a_failed_test_of_a_small_die(space):
     found = dataclasses.replace(known_but_for_sigma(space, die_area_cm2=1e-4), survival=0.998)
     (test,) = see.plan_budget(found).tests
@@ -209,6 +211,7 @@ def test_where_measured_parts_miss_the_target_each_change_is_the_least(space):
     assert events_behind(shield) < 0.7 * events < events_behind(shield - 0.27)
 
 
+@pytest.mark.slow
 def test_an_assembly_with_spares_gets_more_copies(space):
     parts = [see.Part(name, "SEL", assembly="A", **MEASURED) for name in "UV"]
     keys = {"protons": False, "environment_spread": 1.0, "assemblies": [see.Assembly("A", 2, 1)]}
@@ -220,6 +223,7 @@ def test_an_assembly_with_spares_gets_more_copies(space):
 
 def test_a_target_that_is_met_needs_no_test(board):
     met = see.plan_budget(dataclasses.replace(board, survival=0.01))
+    assert met.least_loss == pytest.approx(met.loss_now, rel=1e-4)
     assert (met.reachable, met.tests, met.beam_hours, met.chance_all_clean) == (True, (), 0, 1)
     assert met.loss_after == met.loss_now
 
@@ -229,6 +233,31 @@ def test_an_unsafe_voltage_allows_no_plan(board):
     unsafe = see.Part("Switch", "SEB", vds_v=60, safe_vds_v=50)
     found = see.plan_budget(dataclasses.replace(board, parts=[*board.parts, unsafe]))
     assert not found.reachable and not found.tests and found.changes == see.DesignChanges()
+
+
+@pytest.mark.slow
+def test_it_solves_the_model_of_a_mission_with_protection_shields_and_protons():
+    orbit = see.space_environment("geo", 1.0, condition="mission-average", years=2)
+    parts = [
+        see.Part("A", "SEL", technology="flash", coverage=0.5, recovery_s=1.0, assembly="Box"),
+        see.Part("B", "SEL", proton_mev=200.0, proton_fluence=1e10, shield="10mm"),
+        see.Part("C", "SEL", 2, needed=1, standby="cold", onset=25.0, duty=0.5),
+        see.Part("D", "SEB", null_let=20.0, null_fluence=1e3, vds_v=20.0, safe_vds_v=50.0),
+    ]
+    found = mission(orbit, parts, 0.99, assemblies=[see.Assembly("Box", duty=0.3)], samples=2048)
+    budget = see.plan_budget(found)
+    assert {test.part for test in budget.tests} == {"A", "B", "C"}
+    done = loss_of(as_null_results(budget.assessment.mission))
+    assert 0.01 - 2 * budget.assessment.loss.sampling_error < done <= 0.01
+    as_it_stands = see.plan_budget(dataclasses.replace(found, survival=0.01))
+    assert as_it_stands.least_loss == pytest.approx(loss_of(found), rel=1e-4)
+
+
+def test_one_fluence_for_all_and_no_destructive_effect(space, board):
+    standard = see.plan_budget(board, min_fluence=1e7)
+    assert standard.reachable and {test.fluence for test in standard.tests} == {1e7}
+    upsets = see.plan_budget(mission(space, [see.Part("U", "SEU", **MEASURED)]))
+    assert (upsets.reachable, upsets.tests, upsets.loss_now) == (True, (), 0)
 
 
 def test_progress_ends_once_and_an_exception_from_it_stops_the_search(board):

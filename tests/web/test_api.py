@@ -55,6 +55,10 @@ REQUESTS = {
         "mission": upload(EXAMPLES / "cubesat.toml"),
         "files": [upload(EXAMPLES / name) for name in ("cubesat_parts.csv", "runs.csv")],
     },
+    "budget": {
+        "mission": upload(EXAMPLES / "board.toml"),
+        "files": [upload(EXAMPLES / "board_parts.csv")],
+    },
     "memory": MEMORY,
     "logic": {"netlist": upload(EXAMPLES / "counter.bench"), "method": "analytic"},
 }

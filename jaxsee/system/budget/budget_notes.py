@@ -96,7 +96,7 @@ def budget_notes(
     places = [x for one in board.devices for x in one.places if x not in one.testable]
     parts = (board.mission.parts[place] for place in places)
     if half_known := [x for x in parts if rests_on_the_prior(x) and not x._is_derated]:
-        yield (assumption if found.reachable else warning)(
+        yield warning(
             "not-planned",
             f"No clean run is planned for {named_few(half_known)}, which had events. The prior "
             "fills in the rest of the curve, so a measured one may give a lower loss, or a higher.",
