@@ -76,7 +76,7 @@ def _testing(found: Assessment) -> Iterator[Piece]:
 
 def _levers(found: Assessment) -> Iterator[Piece]:
     def row(lever: Lever) -> Row:
-        on_loss, on_downtime = (f"{100 * share:+.1f} %" for share in found._lever_shares(lever))
+        on_loss, on_downtime = (f"{100 * share:+z.1f} %" for share in found._lever_shares(lever))
         cells: dict[str, object] = {"10 % more": lever.name}
         if found.loss:
             then = format_chance(found.loss.probability + lever.loss_change)

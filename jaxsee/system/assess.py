@@ -10,7 +10,7 @@ from jaxsee.batching import Progress
 from jaxsee.fit.posterior import Posterior
 from jaxsee.notes import by_severity
 from jaxsee.system.bounds import null_bounds, poisson_bounds
-from jaxsee.system.caveats import Caveats
+from jaxsee.system.caveats import Caveats, planned_test_warnings
 from jaxsee.system.design import Outcome
 from jaxsee.system.details import AT_BOUNDS, AT_THE_END, TIMES, WITH_EVENT, Sampler, details_of
 from jaxsee.system.downtime import as_the_model_has_them
@@ -209,7 +209,7 @@ def assessment_of(
         np.append(1.0, curve[: TIMES.size]),
         {"destructive": sums[True].samples[0], "recoverable": sums[False].samples[0]},
         _first_test(results, assemblies),
-        *by_severity(notes),
+        *by_severity([*planned_test_warnings(mission), *notes]),
         loss=loss,
         mtbe_classes=mtbe_classes,
         dose_margins=doses.dose_margins,

@@ -95,7 +95,7 @@ def _evidence_warnings(part: Part) -> list[Note]:
     return found
 
 
-def _planned_tests(mission: Mission) -> Iterator[Note]:
+def planned_test_warnings(mission: Mission) -> Iterator[Note]:
     if planned := [part for part in mission.parts if part._is_planned]:
         yield warning(
             "tests-planned",
@@ -186,7 +186,7 @@ class Caveats:
 
     def warnings(self) -> tuple[Note, ...]:
         mission, environment = self._mission, self._mission.environment
-        found = [*_planned_tests(mission), *mission.warnings, *environment.warnings]
+        found = [*mission.warnings, *environment.warnings]
         if mission.solar_event:
             found += mission.solar_event.warnings
         found += spectrum_warnings(self._lowest_onset, environment)

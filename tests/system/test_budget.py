@@ -65,7 +65,7 @@ def test_a_planned_mission_never_passes_for_a_tested_one(budget):
     found = budget.assessment
     assert found.verdict.status == "met on assumptions"
     assert "planned, not done" in found.verdict.requirements[0].reasons[0]
-    assert found.warnings and "tests-planned" in [note.code for note in found.warnings]
+    assert found.warnings[0].code == "tests-planned"
     evidence = {row["part"]: row["evidence"] for row in found.table()}
     assert {name for name in evidence if evidence[name] == "planned"} == {
         test.part for test in budget.tests
@@ -241,7 +241,7 @@ def test_it_solves_the_model_of_a_mission_with_protection_shields_and_protons():
     parts = [
         see.Part("A", "SEL", technology="flash", coverage=0.5, recovery_s=1.0, assembly="Box"),
         see.Part("B", "SEL", proton_mev=200.0, proton_fluence=1e10, shield="10mm"),
-        see.Part("C", "SEL", 2, needed=1, standby="cold", onset=25.0, duty=0.5),
+        see.Part("C", "SEL", 2, needed=1, standby="cold", onset=5.0, duty=0.5),
         see.Part("D", "SEB", null_let=20.0, null_fluence=1e3, vds_v=20.0, safe_vds_v=50.0),
     ]
     found = mission(orbit, parts, 0.99, assemblies=[see.Assembly("Box", duty=0.3)], samples=2048)

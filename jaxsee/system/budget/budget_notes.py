@@ -54,8 +54,8 @@ def _of_the_tests(found: Budget, asked: Asked) -> Iterator[Note]:
     yield assumption(
         "budget-margin",
         f"The chance of loss has a sampling error of {format_chance(loss.sampling_error)}. Up to "
-        f"{100 * FOR_A_MARGIN:g} % of the beam time goes into a margin of about that, so another "
-        "seed can still miss the target slightly; ",
+        f"{100 * FOR_A_MARGIN:g} % of the beam time goes into a margin for it. Another seed "
+        "can still miss the target by about that error; ",
         Remedy("samples"),
         " narrows it.",
     )

@@ -23,6 +23,8 @@ _OPTIMISER = optax.chain(optax.clip(1.0), optax.sgd(0.5))
 # A plan that just meets the target misses it under every second seed. Up to this share of more
 # hours goes into a margin of one sampling error.
 FOR_A_MARGIN = 0.02
+# A larger error calls for more samples, and not for more beam.
+_LARGEST_MARGIN = 0.1
 _DIGITS = 3
 
 
@@ -106,7 +108,8 @@ def finished(problem: Problem, solved: Solved) -> Campaign:
     campaign, hazard = solved
     if not campaign.fluences.any():
         return campaign
-    lower = problem._replace(allowed=max(problem.allowed - hazard.sampling_error, 1e-30))
+    margin = min(hazard.sampling_error, _LARGEST_MARGIN * problem.allowed)
+    lower = problem._replace(allowed=problem.allowed - margin)
     in_the_beam = float(campaign.fluences @ problem.hours_per_fluence)
     affordable = math.log1p(FOR_A_MARGIN * problem.hours(campaign) / in_the_beam)
     longer = problem.moved(campaign, np.clip(_onto_the_limit(lower, solved), 0.0, affordable))
