@@ -66,9 +66,10 @@ def assess(request: AssessRequest, *, progress: Watcher | None = None) -> Assess
     """
     from jaxsee.jobs.mission.keys import as_mission_key
 
-    mission, listed, _ = request._loaded(progress)
+    mission, listed, as_read = request._loaded(progress)
+    levers = not request.no_levers and bool(as_read.keys.get("levers", True))
     with renaming(as_mission_key):
-        found = see.assess(mission, levers=not request.no_levers, progress=task(progress, "Parts"))
+        found = see.assess(mission, levers=levers, progress=task(progress, "Parts"))
 
     # The reports are made from the assessment, so it must hold the same notes as the result.
     notes = (*precision_notes(request), *(note.renamed(as_mission_key) for note in found.notes))

@@ -93,6 +93,12 @@ def test_out_of_reach_is_said_with_the_changes(clone, result):
         assert is_met == (count == changes["spares"]["U1"])
 
 
+def test_a_mission_file_can_switch_the_levers_off(clone):
+    for top, names in (("", ["Mission length", "Shield of the mission"]), ("levers = false", [])):
+        found = run("assess", mission=mission('technology = "SOI"', top=top))
+        assert [lever["name"] for lever in found.record()["levers"]] == names
+
+
 def test_the_remedies_of_the_prior_are_fields_of_the_request(clone):
     found = run("budget", mission=BOARD)
     (note,) = (note for note in found.warnings if note.code == "budget-rests-on-prior")

@@ -225,6 +225,7 @@ class MissionKeys(_Keys):
     samples: Annotated[int, SAMPLES, MISSION_SAMPLES] = defaults.SAMPLES
     seed: Annotated[int, SEED_OF_DRAWS, SEED] = 0
     protons: Annotated[bool, about("Count the events that protons cause.")] = True
+    levers: Annotated[bool, about("Find what moves the loss and the downtime most.")] = True
     proton_estimate: Annotated[ProtonEstimate, PROTON_ESTIMATE] = defaults.PROTON_ESTIMATE
     proton_spread: Annotated[float | None, PROTON_SPREAD, AT_LEAST_ONE] = None
     priors: Annotated[File | None, about("A TOML file of changes to the priors.", form="FILE")] = (

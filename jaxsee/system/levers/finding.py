@@ -10,7 +10,7 @@ import numpy as np
 from jaxsee._core.pytree import updated
 from jaxsee.environment.orbit import TABULATED_KM
 from jaxsee.errors import JaxseeError
-from jaxsee.notes import Note, Remedy, assumption
+from jaxsee.notes import Note, assumption
 from jaxsee.system.design import Design, Outcome
 from jaxsee.system.levers.lever import TENTH, Key, Lever
 from jaxsee.system.levers.slopes import row_slopes
@@ -148,7 +148,5 @@ def levers_note(samples: int) -> Note:
     return assumption(
         "levers",
         f"The levers are slopes from {samples:,} samples, so a real step of 10 % differs a little. "
-        "They leave out the dose and the damage; ",
-        Remedy("no_levers", True),
-        " saves their time.",
+        "They leave out the dose and the damage.",
     )
