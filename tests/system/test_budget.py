@@ -54,6 +54,22 @@ def test_the_plan_meets_the_target_as_real_null_results_would(board, budget):
         assert test.share == pytest.approx(result.loss_probability, rel=0.01)
 
 
+def test_with_free_set_ups_more_parts_get_shorter_runs(board, budget):
+    free = see.plan_budget(board, overhead_minutes=0.0)
+    assert len(free.tests) > len(budget.tests)
+    assert free.beam_hours < budget.beam_hours - len(budget.tests) / 60
+    assert free.beam_hours + len(free.tests) / 60 > budget.beam_hours
+
+
+def test_with_long_set_ups_the_fewest_parts_are_tested(space):
+    found = mission(space, untested_parts(9, seed=1), 0.7)
+    tested = {test.part for test in see.plan_budget(found, overhead_minutes=600).tests}
+    worst = sorted(see.assess(found).parts, key=lambda one: -one.loss_probability)
+    rest = [one.part for one in worst[len(tested) - 1 :]]
+    # With one part fewer, not even perfect tests of the worst would do.
+    assert 1 < len(tested) < 6 and loss_of(mission(space, rest)) > 0.3
+
+
 def test_under_other_seeds_the_loss_is_within_its_sampling_error(budget):
     for seed in (1, 2, 3):
         planned = dataclasses.replace(budget.assessment.mission, seed=seed)
