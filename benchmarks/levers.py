@@ -8,7 +8,7 @@ import jax
 import jaxsee as see
 from benchmarks.assessment import parts_list, protected_list
 from benchmarks.harness import ROOT, row, seconds, timed
-from jaxsee._core.caches.memory import MISSION_TABLES
+from jaxsee._core.caches.memory import MISSION_TABLES, RATE_TABLES
 
 
 def main():
@@ -25,6 +25,7 @@ def main():
     def anew(mission, **options):
         """A user seldom assesses the same mission twice, so its tables are not kept."""
         MISSION_TABLES._results.clear()
+        RATE_TABLES._results.clear()
         return see.assess(mission, **options).survival
 
     for (name, mission), samples in itertools.product(missions.items(), (10_000, 2_000)):

@@ -10,8 +10,8 @@ import pytest
 import jaxsee as see
 from jaxsee import jobs
 from jaxsee.errors import JaxseeError
-from tests.jobs.cases import codes, mission, run, text
 from tests.helpers import ROOT
+from tests.jobs.cases import codes, mission, run, text
 
 BOARD = "examples/board.toml"
 PLACE = "--years 3 --orbit 550km,98deg --shield 1g/cm2"

@@ -54,10 +54,9 @@ class Memory:
 
 _in_use: contextvars.ContextVar[Memory | None] = contextvars.ContextVar("memory", default=None)
 # The steps of one job each ask for the same table, which takes longer than any of them. A
-# mission's model has up to seven.
-RATE_TABLES = Memory(8)
-# The same for the tables of a mission, of which there is one for each of its spectra. Its levers
-# need most of them at three more designs.
+# mission has up to ten, and its levers need most of those at three more designs.
+RATE_TABLES = Memory(32)
+# The same for the tables of a mission, of which there is one for each of its spectra.
 MISSION_TABLES = Memory(32)
 # An orbit's electrons ask for the same points in the field as its protons before them.
 FIELD_POINTS = Memory(1)
