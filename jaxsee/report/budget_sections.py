@@ -142,7 +142,7 @@ def _changes(found: Budget) -> Iterator[str]:
     yield f"- More spares: {first_few(each, _NAMES_SHOWN)}."
 
 
-def _out_of_reach(found: Budget) -> Iterator[Block]:
+def _out_of_reach(found: Budget, rule: Rule) -> Iterator[Block]:
     mission = found.assessment.mission
     if unsafe := [part for part in mission.parts if part._is_overstressed]:
         yield (
@@ -155,12 +155,13 @@ def _out_of_reach(found: Budget) -> Iterator[Block]:
         f"{_allowed(found)} is allowed."
     )
     measured, least = format_chance(found.loss_of_measured), format_chance(found.least_loss)
+    at_bounds = " at their Poisson bounds" * (rule == "poisson")
     if found.loss_of_measured > 1 - mission._survival_target:
         yield f"The parts that are measured already give {measured}, so no test can help."
     else:
         yield Wording(
             f"The parts that are measured give {measured}, but the most thorough runs of the "
-            f"others still leave {least} in all. A ",
+            f"others still leave {least} in all{at_bounds}. A ",
             Remedy("beam"),
             " of a higher LET, or a higher ",
             Remedy("max_fluence"),
@@ -177,7 +178,7 @@ def budget_blocks(found: Budget, rule: Rule) -> Iterator[Block]:
     if found.tests:
         yield from _campaign(found, rule)
     elif not found.reachable:
-        yield from _out_of_reach(found)
+        yield from _out_of_reach(found, rule)
     else:
         yield (
             f"The chance of losing the mission is {format_chance(found.loss_now)}, and "

@@ -66,13 +66,6 @@ def _of_the_tests(found: Budget, asked: Asked) -> Iterator[Note]:
         "; a change of board often takes longer) and one run, which watches all its destructive "
         "effects. One sample stands for the flight lot.",
     )
-    if asked.rule == "poisson":
-        yield assumption(
-            "budget-poisson-rule",
-            "Each part that can be tested counts at its Poisson bound: a step at the lowest onset "
-            "of its prior, at the nominal flux, with σ level above the run. Only the highest LET "
-            "is used, and the chances of a clean run still come from the prior.",
-        )
 
 
 def budget_notes(
@@ -81,6 +74,13 @@ def budget_notes(
     """``mission`` is the one that was given, with any tests that it had planned."""
     if found.tests:
         yield from _of_the_tests(found, asked)
+    if asked.rule == "poisson":
+        yield assumption(
+            "budget-poisson-rule",
+            "Each part that can be tested counts at its Poisson bound: a step at the lowest onset "
+            "of its prior, at the nominal flux, with σ level above the run. Only the highest LET "
+            "is used, and the chances of a clean run still come from the prior.",
+        )
     if earlier := [part for part in mission.parts if part._is_planned]:
         text = f"The tests that were planned for {named_few(earlier)} are dropped first."
         yield warning("plan-replaced", text)

@@ -20,7 +20,7 @@ class BudgetTest:
         tilt_deg: The tilt to set, in degrees.
         let: The effective LET, in MeV·cm²/mg.
         fluence: The effective fluence, in ions per cm².
-        hours: The set-up and the run, in hours. They stand with the first effect of a part.
+        hours: The set-up and the run, in hours. They stand with one effect of a part.
         sigma_max: The cross section in cm² that a clean run rules out at that LET.
         chance_clean: The chance that it has no event, by the prior and the part's earlier tests.
         share: The chance that the effects tested in this part alone end the mission, after that.
@@ -96,7 +96,8 @@ class Budget(Tabular):
         tests: The runs, the one that is likeliest to fail first.
         loss_now: The chance of losing the mission as it stands.
         loss_after: The same if every test is clean.
-        least_loss: The same after the most thorough run of every part that can have one.
+        least_loss: The same after the most thorough run of every part that can have one, by the
+            rule that was asked for.
         loss_of_measured: The same if those parts had no events at all.
         loss_at_poisson_bounds: The same as ``loss_after``, with no prior for the parts with clean
             runs or planned ones.
