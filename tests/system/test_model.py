@@ -230,6 +230,7 @@ def board():
         see.Part("Sensor", "SEL", sigma_sat=1e-5, width=10.0, shape=2.0),
         see.Part("Flash", "SEL", proton_curve=see.Weibull(1e-16, 20.0, 30.0, 1.5), **per_bit),
         see.Part("SRAM", "SEU", proton_curve=see.Bendel(20.0, 14.0), **per_bit),
+        see.Part("Clock", "SEL", technology="flash", planned_let=45.0, planned_fluence=3e4),
     ]
     orbit = see.Orbit.circular(700, 62)
     space = see.space_environment(orbit, 0.8, start="2027-01-10", years=4)
