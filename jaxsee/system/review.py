@@ -143,10 +143,10 @@ def _effect_steps(found: Assessment, result: PartResult) -> Iterator[Step]:
     part, leads = result.part, _leads_in(found, result)
     is_burnout = part.effect in ("SEB", "SEGR")
     yield from (_to_lower(result, what) for what in leads)
-    if part._is_planned:
-        yield Step(f"Run the planned {part.effect} test: {planned_run(part)}", rules.RATES_NEEDED)
-    elif part._is_overstressed:
+    if part._is_overstressed:
         yield Step(f"Lower its voltage to {part.safe_vds_v:g} V or less", rules.MOSFETS)
+    elif part._is_planned:
+        yield Step(f"Run the planned {part.effect} test: {planned_run(part)}", rules.RATES_NEEDED)
     elif part._lacks_a_rate and is_burnout:
         yield Step(f"Give its {part.effect} a rate or a safe operating area", rules.MOSFETS)
     elif part._lacks_a_rate or (rests_on_the_prior(part) and not part._is_derated and not leads):

@@ -12,6 +12,7 @@ import pytest
 
 import jaxsee as see
 from jaxsee.io.parts import read_entries
+from jaxsee.system.review import review_of
 from jaxsee.web.mission.sections import mission_sections
 from tests.helpers import close, fails, says
 from tests.jobs.cases import CURVE, SPACE, VOLUME, codes, mission, note, run, table_with, text
@@ -332,3 +333,10 @@ def test_the_shields_of_a_mission_file():
         rate = run("rate", **place, weibull="1e-5,5,20,1.5", depth_um=1).record()["total_per_day"]
         close(one["mean"], rate, 3e-3)
     assert "box.csv" in found.record()["inputs"] and "Boxed, Spot" in note(found, "own-shields")
+
+
+def test_a_planned_test_does_not_hide_an_unsafe_voltage(space):
+    run = {"null_let": 37.0, "null_fluence": 1e4, "planned_let": 60.0, "planned_fluence": 1e6}
+    switch = see.Part("Switch", "SEB", vds_v=60.0, safe_vds_v=50.0, **run)
+    (review,) = review_of(see.assess(see.Mission([switch], space, 2), levers=False))
+    assert "Lower its voltage to 50 V or less" in review.next_steps
