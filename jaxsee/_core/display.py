@@ -57,6 +57,10 @@ def format_chance(chance: float) -> str:
     return f"{100 * chance:.3g} %" if chance >= 1e-6 else "under 0.0001 %"
 
 
+def format_allowed_loss(survival_target: float) -> str:
+    return f"{100 * (1 - survival_target):.6g} %"
+
+
 def format_probability(probability: float) -> str:
     """With enough digits that 0.99997 does not print as 1."""
     digits = 2 - math.floor(math.log10(max(1 - probability, 1e-10)))

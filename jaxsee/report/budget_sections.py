@@ -3,7 +3,15 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from jaxsee._core.display import Block, Row, first_few, format_cell, format_chance, rounded_up
+from jaxsee._core.display import (
+    Block,
+    Row,
+    first_few,
+    format_allowed_loss,
+    format_cell,
+    format_chance,
+    rounded_up,
+)
 from jaxsee._core.domains import Rule
 from jaxsee.environment.shielded import THICK_G_CM2
 from jaxsee.notes import Remedy, Wording
@@ -28,7 +36,12 @@ def _coverage(share: float) -> str:
 
 
 def _allowed(found: Budget) -> str:
-    return f"{100 * (1 - found.assessment.mission._survival_target):.6g} %"
+    return format_allowed_loss(found.assessment.mission._survival_target)
+
+
+def _as_it_stands(found: Budget) -> str:
+    now = format_chance(found.loss_now)
+    return f"The chance of losing the mission is {now}, and {_allowed(found)} is allowed."
 
 
 def headline(found: Budget) -> str:
@@ -150,10 +163,7 @@ def _out_of_reach(found: Budget, rule: Rule) -> Iterator[Block]:
             "the rate is. No shield, limiter or spare mends that; lower the voltage."
         )
         return
-    yield (
-        f"The chance of losing the mission is {format_chance(found.loss_now)}, and "
-        f"{_allowed(found)} is allowed."
-    )
+    yield _as_it_stands(found)
     measured, least = format_chance(found.loss_of_measured), format_chance(found.least_loss)
     at_bounds = " at their Poisson bounds" * (rule == "poisson")
     if found.loss_of_measured > 1 - mission._survival_target:
@@ -180,7 +190,4 @@ def budget_blocks(found: Budget, rule: Rule) -> Iterator[Block]:
     elif not found.reachable:
         yield from _out_of_reach(found, rule)
     else:
-        yield (
-            f"The chance of losing the mission is {format_chance(found.loss_now)}, and "
-            f"{_allowed(found)} is allowed. The verdict is {found.assessment.verdict.summary}."
-        )
+        yield f"{_as_it_stands(found)} The verdict is {found.assessment.verdict.summary}."

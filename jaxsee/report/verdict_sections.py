@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Iterator
 
-from jaxsee._core.display import format_chance, format_probability
+from jaxsee._core.display import format_allowed_loss, format_chance, format_probability
 from jaxsee._core.version import __version__
 from jaxsee.environment.transport import SectorShield
 from jaxsee.report import outage_sections
@@ -105,7 +105,7 @@ def verdict(found: Assessment) -> Iterator[Piece]:
         figures = {
             "Chance of losing the mission": format_chance(loss.probability),
             "Its sampling error": format_chance(loss.sampling_error),
-            "Allowed": f"{100 * (1 - loss.survival_target):.6g} %",
+            "Allowed": format_allowed_loss(loss.survival_target),
         }
         yield Headline(figures, loss_sentence(found, loss))
         yield from _cause_sentences(found, loss)

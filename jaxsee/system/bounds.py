@@ -89,6 +89,11 @@ def proton_bounds(
     return found * np.asarray(_shape_ratios(ratios)) if ratios else found
 
 
+def count_ruled_out(mission: Mission) -> float:
+    """A clean run rules out the curves that expect more events than this."""
+    return -math.log1p(-mission.priors["limits"]["confidence"])
+
+
 def lowest_onset(part: Part, mission: Mission) -> float:
     """That which a Poisson bound allows."""
     return max(part.onset or 0.0, mission.priors._of_effect(part.effect, "onset")["lowest"])
@@ -98,9 +103,8 @@ def bounds_after(
     cases: np.ndarray, part: Part, mission: Mission, model: RateModel, ratios: Ratios | None
 ) -> np.ndarray:
     """The rate of the worst curve that clean runs allow. Each case holds their ``clean_slots``."""
-    count = -math.log1p(-mission.priors["limits"]["confidence"])
     volume, box = checked_volume(mission.volume), OwnBox.of_part(part)
-    lowest = float(lowest_onset(part, mission))
+    count, lowest = count_ruled_out(mission), float(lowest_onset(part, mission))
     return np.asarray(_poisson_bounds(model, volume, box, ratios, cases, count, lowest), float)
 
 

@@ -1,5 +1,6 @@
 """What goes into a mission's model, and what comes out."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
@@ -124,6 +125,16 @@ class Outcome:
     damage_mev_g: Array | None = None
     parts_dose_rad: Vector | None = None
     parts_damage_mev_g: Vector | None = None
+
+
+def with_shields(design: Design, changed: Callable[[Real], Real]) -> Design:
+    """With every shield that it can vary: the mission's, the assemblies' and the parts'."""
+    parts, assemblies = (
+        one and updated(one, shield_g_cm2=changed(one.shield_g_cm2))
+        for one in (design.parts, design.assemblies)
+    )
+    shared = None if design.shield_g_cm2 is None else changed(design.shield_g_cm2)
+    return updated(design, shield_g_cm2=shared, parts=parts, assemblies=assemblies)
 
 
 def measured_cm2(given: PartDesign, values: PartDesign) -> Vector:

@@ -4,7 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from jaxsee._core.display import format_availability, format_cell, format_chance
+from jaxsee._core.display import (
+    format_allowed_loss,
+    format_availability,
+    format_cell,
+    format_chance,
+)
 from jaxsee.system.parts import named_few
 
 if TYPE_CHECKING:
@@ -31,8 +36,8 @@ def loss_sentence(assessment: Assessment, loss: LossVerdict) -> str:
     why = f", since the safe voltage of {named_few(unsafe)} is exceeded" if unsafe else ""
     return (
         f"The mean chance of losing the mission is {format_chance(loss.probability)}{error}, and "
-        f"{100 * (1 - loss.survival_target):.6g} % is allowed: {_judged(assessment, 'survival')}"
-        f"{why}."
+        f"{format_allowed_loss(loss.survival_target)} is allowed: "
+        f"{_judged(assessment, 'survival')}{why}."
     )
 
 

@@ -6,7 +6,13 @@ import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Literal, get_args
 
-from jaxsee._core.display import first_few, format_availability, format_chance, rounded_down
+from jaxsee._core.display import (
+    first_few,
+    format_allowed_loss,
+    format_availability,
+    format_chance,
+    rounded_down,
+)
 from jaxsee.planning.clean_verdict import THOROUGH_LET
 from jaxsee.system.margins import LOT_TEST_MARGIN, DamageMargin, DoseMargin, Levels
 from jaxsee.system.parts import Part, named_few
@@ -198,7 +204,7 @@ def _survival(found: Assessment) -> Requirement:
     if unsafe := [part for part in found.mission.parts if part._is_overstressed]:
         reasons.append(f"The safe voltage of {named_few(unsafe)} is exceeded.")
     figure = f"{format_chance(loss.probability)} chance of loss" if loss else "–"
-    allowed = f"at most {100 * (1 - target):.6g} %"
+    allowed = f"at most {format_allowed_loss(target)}"
     return Requirement("survival", "survival", None, met, figure, allowed, tuple(reasons))
 
 

@@ -225,21 +225,20 @@ def load_mission(
 
     with recording() as read:
         if is_a_list := is_a_parts_list(file):
-            raw, text = _changed(_around_a_parts_list(file, changes), changes), ""
+            raw = _changed(_around_a_parts_list(file, changes), changes)
             given = read_keys(raw, file, named)
             with renaming(keys.as_mission_key):
                 mission, entries = _mission(given, file, resolve, progress)
         else:
             with naming(file), renaming(keys.as_mission_key):
                 check_part_count(len(_TABLE_OF_A_PART.findall(file.content)), fewest=0)
-                raw, text = _changed(read_toml(file), changes), read_text(file, MAX_TABLE_BYTES)
+                raw = _changed(read_toml(file), changes)
                 given = read_keys(raw, file, named)
                 mission, entries = _mission(given, file, resolve, progress)
     folder = Path(file.name).parent
     inputs = {os.path.relpath(path, folder): digest for path, digest in read.items()}
-    return Loaded(
-        dataclasses.replace(mission, inputs=inputs), entries, AsRead(file, text, raw, names)
-    )
+    as_read = AsRead(file, is_a_list, raw, names)
+    return Loaded(dataclasses.replace(mission, inputs=inputs), entries, as_read)
 
 
 def read_mission(path: Readable, *, progress: Progress | None = None) -> Mission:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import tomli_w
 
-from jaxsee.io.files import InputFile
+from jaxsee.io.files import InputFile, read_text
+from jaxsee.io.tables.cells import MAX_TABLE_BYTES
 from jaxsee.jobs.orbit_values import WRITTEN_ELEMENTS, OrbitFile
 
 _NAMING_FILES = {
@@ -52,13 +53,10 @@ def _orbit_text(orbit: OrbitFile, folder: Path) -> str:
 
 
 class AsRead(NamedTuple):
-    """The ``keys`` of a mission with a request's changes, and the ``names`` of the files in them.
-
-    ``text`` is that of its ``file``, unless that is a parts list.
-    """
+    """A mission's ``keys`` with a request's changes, and the ``names`` of the files in them."""
 
     file: InputFile
-    text: str
+    is_a_list: bool
     keys: Mapping[str, object]
     names: Container[str]
 
@@ -77,7 +75,8 @@ class AsRead(NamedTuple):
         # Its title would else change with the name of the file.
         keys = {"format": keys["format"], "name": Path(self.file.name).stem} | keys
         keys.pop("planned_tests", None)
-        opening = _OPENING_COMMENTS.match(self.text.replace("\r\n", "\n"))
+        text = "" if self.is_a_list else read_text(self.file, MAX_TABLE_BYTES)
+        opening = _OPENING_COMMENTS.match(text.replace("\r\n", "\n"))
         pieces = [(opening[0] if opening else "") + tomli_w.dumps(keys), f"# {remark}"]
         pieces += (f"[[planned_tests]]\n{tomli_w.dumps(test)}" for test in tests)
         return ("\n".join(pieces).rstrip() + "\n").encode(errors="replace")

@@ -76,14 +76,14 @@ class Samples(NamedTuple):
     def mean(self, values: np.ndarray) -> np.ndarray:
         return values @ self.weights / self.weights.sum()
 
-    def loss(self, part: Part | None = None, assembly: Assembly | None = None) -> float:
-        """The chance that it alone ends the mission, also as another part or in another box."""
-        whole = part or self.device.part, assembly or self.device.assembly
+    def loss(self, assembly: Assembly | None = None) -> float:
+        """The chance that it alone ends the mission, in its own assembly or in another."""
+        whole = self.device.part, assembly or self.device.assembly
         return float(self.mean(loss_by(*whole, self.events.sum(axis=0))))
 
 
 class _Row(NamedTuple):
-    """``fatal_days`` turn a daily rate into the events that end a copy."""
+    """What a campaign and a ``Board`` make of each row."""
 
     let: Vector
     log_fluence: Vector
@@ -174,8 +174,7 @@ class Board:
     """The mission's own model and samples, without the outages.
 
     The rows that have ``bounds``, by their place, count at those and not by their prior.
-    ``coverage`` is the share of each row's events that is caught, and ``powered_days`` its time in
-    use.
+    ``coverage`` is the share of each row's events that is caught.
     """
 
     def __init__(
@@ -194,7 +193,7 @@ class Board:
         if groups.protection is not None:
             exposed = np.asarray(groups.protection.exposed)
         days = mission.years * DAYS_PER_YEAR
-        self.powered_days = days * np.array([exposed[self._at[x]] for x in sorted(self._at)])
+        self._powered_days = days * np.array([exposed[self._at[x]] for x in sorted(self._at)])
         # Missions that differ only in their outages then share their compiled code.
         unused = dict.fromkeys(("protected", "codes", "masks", "weighted"), False)
         setting = model._setting._replace(features=updated(model._setting.features, **unused))
@@ -206,6 +205,11 @@ class Board:
                 model._chunks(spectra.solar_deviation),
             )
         )
+
+    @property
+    def fatal_days(self) -> np.ndarray:
+        """For each row: what turns its daily rate into the events that end a copy."""
+        return self._powered_days * (1 - self.coverage)
 
     def changed(self, **attributes: object) -> Self:
         """A copy with other ``bounds`` or another ``coverage``."""
@@ -224,9 +228,8 @@ class Board:
         for place, curve in bounds.items():
             at = self._at[place]
             is_bounded[at], curves.untested[at], curves.logs[at] = True, *curve
-        fatal_days = (self.powered_days * (1 - self.coverage))[places]
         logs = np.log(np.where(fluences > 0, fluences, 1.0))
-        return _Row(lets, logs, fluences > 0, fatal_days, is_bounded, curves)
+        return _Row(lets, logs, fluences > 0, self.fatal_days[places], is_bounded, curves)
 
     def _hazard_at(self, campaign: Campaign, bounds: Mapping[int, BoundCurve]) -> Hazard:
         inputs = self._setting, self._tables, self._groups, self._rows(campaign, bounds)

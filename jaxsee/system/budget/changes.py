@@ -15,6 +15,7 @@ from jaxsee.system.assemblies import MOST_SPARES, Assembly
 from jaxsee.system.budget.board import Board, Campaign, Samples
 from jaxsee.system.budget.options import hazards_of, together
 from jaxsee.system.budget.result import DesignChanges
+from jaxsee.system.design import with_shields
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part
 from jaxsee.system.proton_runs import WholeBoard
@@ -83,15 +84,8 @@ def if_it_fails(
 
 
 def _least_shield(board: Board, is_met: Callable[[Board], bool]) -> float | None:
-    own = board.model.design
-
     def is_enough(mm: float) -> bool:
-        parts, assemblies = (
-            one and updated(one, shield_g_cm2=np.maximum(one.shield_g_cm2, mm * G_CM2_PER_MM))
-            for one in (own.parts, own.assemblies)
-        )
-        shared = None if own.shield_g_cm2 is None else max(own.shield_g_cm2, mm * G_CM2_PER_MM)
-        design = updated(own, shield_g_cm2=shared, parts=parts, assemblies=assemblies)
+        design = with_shields(board.model.design, lambda own: np.maximum(own, mm * G_CM2_PER_MM))
         try:
             shielded = Board(board.mission, board.posteriors, design)
         except JaxseeError as error:

@@ -16,6 +16,7 @@ from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named, by_severity
 from jaxsee.planning.next_run import Beam
 from jaxsee.system.assess import assessment_of
+from jaxsee.system.bounds import count_ruled_out
 from jaxsee.system.budget.board import Board, Campaign, Hazard, Samples
 from jaxsee.system.budget.bound_curves import LOG_FLUENCES, BoundCurves
 from jaxsee.system.budget.budget_notes import Asked, budget_notes
@@ -99,7 +100,7 @@ def _poisson_fluence(
     board: Board, curves: BoundCurves, samples: Samples, let: float, share: float
 ) -> float:
     """Infinite if no fluence shows that share."""
-    device, fatal_days = samples.device, board.powered_days * (1 - board.coverage)
+    device, fatal_days = samples.device, board.fatal_days
     events = sum(fatal_days[x] * np.exp(curves.of(x, let, False).logs) for x in device.testable)
     losses = np.maximum(loss_by(device.part, device.assembly, np.asarray(events)), 1e-300)
     at_share = np.interp(-math.log(max(share, 1e-300)), -np.log(losses), LOG_FLUENCES, right=np.inf)
@@ -113,7 +114,6 @@ def _tests(
         return
     mission, curves = board.mission, BoundCurves(board.mission, board.model)
     shares = {number: x.of_the_testable().loss() for number, x in board.samples(campaign)}
-    ruled_out = -math.log1p(-mission.priors["limits"]["confidence"])
     before = campaign._replace(fluences=0 * campaign.fluences)
     for number, samples in board.changed(bounds={}).samples(before):
         let, fluence = (float(one[number]) for one in campaign)
@@ -133,7 +133,7 @@ def _tests(
                 let=let,
                 fluence=fluence,
                 hours=hours if place == own.device.testable[0] else 0.0,
-                sigma_max=ruled_out / fluence,
+                sigma_max=count_ruled_out(mission) / fluence,
                 chance_clean=float(own.mean(np.exp(-fluence * sigmas))),
                 share=share,
                 poisson_fluence=poisson_fluence,
@@ -185,8 +185,8 @@ def _board_of(mission: Mission, asked: Asked, highest_let: float, step: _Steps) 
     return board.changed(bounds=bounds)
 
 
-def _loss(board: Board, campaign: Campaign) -> float:
-    return abs(math.expm1(-board.hazard(campaign).value))
+def _loss(hazard: Hazard) -> float:
+    return abs(math.expm1(-hazard.value))
 
 
 def plan_budget(
@@ -244,15 +244,16 @@ def plan_budget(
     allowed = -math.log(mission._survival_target) * (1 - _ROUNDING)
 
     campaign = thorough = board.all_alike(settings[0].let, 0.0)
-    if board.hazard(campaign).value > allowed:
+    least = board.hazard(thorough)
+    if least.value > allowed:
         ends = asked.min_fluence, asked.max_fluence
         options = options_of(board, settings, ends, asked.setup_hours, step)
         thorough = options.campaign(options.most_thorough())
-    is_unsafe = any(part._is_overstressed for part in mission.parts)
-    is_in_reach, changes = board.hazard(thorough).value <= allowed, None
-    if is_unsafe:
+        least = board.hazard(thorough)
+    changes = None
+    if any(part._is_overstressed for part in mission.parts):
         changes = DesignChanges()
-    elif not is_in_reach:
+    elif not least.value <= allowed:
         changes = least_changes(board, thorough, allowed, step)
     elif thorough.fluences.any():
         campaign = _cheapest_campaign(board, options, asked, allowed, step)
@@ -268,8 +269,8 @@ def plan_budget(
         tuple(tests),
         float(board.model._outcomes(board.model._checked(board.model.design))[0].loss),
         after.loss.probability if after.loss else 0.0,
-        _loss(board, thorough),
-        _loss(board.changed(coverage=caught), campaign),
+        _loss(least),
+        _loss(board.changed(coverage=caught).hazard(campaign)),
         after.loss.at_poisson_bounds if after.loss else None,
         math.fsum(asked.setup_hours + x.poisson_fluence / per_hour[x.let] for x in runs),
         changes,

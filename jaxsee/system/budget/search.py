@@ -14,7 +14,7 @@ from jaxsee.system.budget.options import Options, hazard_of_spares
 
 # Every set of so many parts is tried. In a longer list, they are those around the last one that is
 # worth its set-up, and the others are settled by their rank.
-EXHAUSTIVE = 10
+_EXHAUSTIVE = 10
 # The price of all the hazard that is allowed, over the hours of the longest run. Neighbours differ
 # by a tenth, and the last takes the least hazard at any cost.
 _PRICES = np.append(np.geomspace(1e-9, 1e5, 340), 1e30)
@@ -80,8 +80,8 @@ def _cheapest(
     leading = np.zeros((ranked.size + 1, len(left)))
     leading[:, ranked] = np.tri(ranked.size + 1, ranked.size, -1)
     count = int(_least_hours(options, picks, leading, allowed)[0].argmin())
-    start = max(min(count - EXHAUSTIVE // 2, ranked.size - EXHAUSTIVE), 0)
-    core = ranked[start : start + EXHAUSTIVE]
+    start = max(min(count - _EXHAUSTIVE // 2, ranked.size - _EXHAUSTIVE), 0)
+    core = ranked[start : start + _EXHAUSTIVE]
     sets = np.tile(leading[start], (2**core.size, 1))
     sets[:, core] = list(itertools.product((0.0, 1.0), repeat=core.size))
     least, first = _least_hours(options, picks, sets, allowed)

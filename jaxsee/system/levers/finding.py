@@ -11,7 +11,7 @@ from jaxsee._core.pytree import updated
 from jaxsee.environment.orbit import TABULATED_KM
 from jaxsee.errors import JaxseeError
 from jaxsee.notes import Note, assumption
-from jaxsee.system.design import Design, Outcome
+from jaxsee.system.design import Design, Outcome, with_shields
 from jaxsee.system.levers.lever import TENTH, Key, Lever
 from jaxsee.system.levers.slopes import row_slopes
 from jaxsee.system.mission import Mission
@@ -48,21 +48,12 @@ def _figures(outcome: Outcome) -> np.ndarray:
     return np.nan_to_num(np.array([outcome.loss, outcome.downtime_hours_per_year or 0.0], float))
 
 
-def _scaled_shields(design: Design, factor: float) -> Design:
-    parts, assemblies = (
-        one and updated(one, shield_g_cm2=one.shield_g_cm2 * factor)
-        for one in (design.parts, design.assemblies)
-    )
-    shared = design.shield_g_cm2 and design.shield_g_cm2 * factor
-    return updated(design, shield_g_cm2=shared, parts=parts, assemblies=assemblies)
-
-
 def _with_other_shields(model: MissionModel, design: Design) -> tuple[Inputs, float]:
     """Also the factor on them. One at the end of the tables can only get thinner."""
     try:
-        return model._inputs(_scaled_shields(design, _STEP)), _STEP
+        return model._inputs(with_shields(design, lambda g_cm2: g_cm2 * _STEP)), _STEP
     except JaxseeError:
-        return model._inputs(_scaled_shields(design, 1 / _STEP)), 1 / _STEP
+        return model._inputs(with_shields(design, lambda g_cm2: g_cm2 / _STEP)), 1 / _STEP
 
 
 def _with_longer_runs(own: Inputs) -> Inputs:
