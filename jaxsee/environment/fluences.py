@@ -61,7 +61,7 @@ def _over_one_longitude(
         positions = ephemeris.by_kepler(orbit, _ONE_DAY_S, longitude_deg)
         where = Wording(f"{longitude_deg:g}° east (", Remedy("longitude_deg"), ")")
     else:
-        positions = ephemeris.by_sgp4(orbit.elements, orbit.elements.epoch, _ONE_DAY_S)
+        positions = ephemeris.by_sgp4(orbit, orbit.elements.epoch, _ONE_DAY_S)
         x, y, _ = positions.mean(axis=1)
         where = f"{np.degrees(np.arctan2(y, x)):.1f}° east, as its elements say"
 

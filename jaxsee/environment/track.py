@@ -106,7 +106,7 @@ def _positions(
     if longitude_deg is not None:
         reason = " has no effect on an orbit from elements."
         raise JaxseeError(Named("longitude_deg"), reason, code="no-effect")
-    positions = ephemeris.by_sgp4(orbit.elements, start, seconds)
+    positions = ephemeris.by_sgp4(orbit, start, seconds)
     notes = [assumption("track-start", "The positions follow from the elements by SGP4.")]
     since = (start - orbit.elements.epoch).total_seconds() + seconds[[0, -1]]
     if (age_days := np.abs(since).max() / SECONDS_PER_DAY) > _FRESH_DAYS:
@@ -115,7 +115,7 @@ def _positions(
             "their accuracy within weeks. Do not rely on the times of its passes."
         )
         notes.append(warning("elements-old", text))
-    return positions, notes
+    return positions, [*notes, *ephemeris.drift_warnings(orbit, positions)]
 
 
 def _steps(hours: float, step_s: float) -> tuple[np.ndarray, float]:

@@ -1,12 +1,14 @@
 import datetime
 import json
 
+import numpy as np
 import pytest
 from sgp4.api import Satrec
 from sgp4.exporter import export_omm
 from sgp4.io import fix_checksum
 
 import jaxsee as see
+from jaxsee.environment import ephemeris
 from tests.helpers import ROOT, close, fails, refuses
 from tests.jobs.cases import codes
 
@@ -109,3 +111,45 @@ def test_several_satellites_and_several_epochs():
     assert read(text, satellite="other").inclination_deg == 78.5
     assert read(text, satellite=99001).inclination_deg == 85.7
     fails("choice-needed", "satellite", read, LINES, satellite="other")
+
+
+def test_fields_after_the_last_column_are_passed_over():
+    assert (
+        read(f"{FIRST}  x\n{SECOND}   0.0  1440.0  60.0\n").elements
+        == read(f"{FIRST}\n{SECOND}\n").elements
+    )
+    fails("file-damaged", None, read, f"{FIRST}\n{SECOND}0\n")
+
+
+@pytest.mark.parametrize("wanted", [339999, "339999", "Z9999", "z9999"])
+@pytest.mark.parametrize(
+    "other", [changed("99001", "Z9999"), kvn(NORAD_CAT_ID=339999), kvn(NORAD_CAT_ID="Z9999")]
+)
+def test_a_catalogue_number_above_99999_in_both_spellings(other, wanted):
+    assert "339999" in read(other, satellite=wanted).notes[0]
+
+
+LOW = (
+    "1 99001U 25900A   16300.50000000  .00030000  00000-0  10000-2 0  9996\n"
+    "2 99001  97.5000  40.0000 0005196  90.0000 270.0000 15.30000000  1207\n"
+)
+
+
+def test_a_track_is_held_against_the_altitudes_of_its_elements():
+    orbit, satellite = read(LOW), Satrec.twoline2rv(*LOW.splitlines())
+    seconds = np.arange(0.0, 6000.0, 60.0)
+
+    def after(days):
+        return ephemeris.by_sgp4(orbit, orbit.elements.epoch + datetime.timedelta(days), seconds)
+
+    assert ephemeris.drift_warnings(orbit, after(30)) == []
+    (drifted,) = ephemeris.drift_warnings(orbit, after(400))
+    assert "472.3 × 479.4 km" in drifted and "between 35" in drifted
+    # Years after the decay the theory reports no error, and once even passes the first altitude.
+    later = {day: satellite.sgp4_tsince(1440.0 * day) for day in range(800, 4000)}
+    heights = {day: np.linalg.norm(at) - 6378 for day, (error, at, _) in later.items() if not error}
+    back_again = min(heights, key=lambda day: abs(heights[day] - 475))
+    assert abs(heights[back_again] - 475) < 40 and max(heights.values()) > 1e5
+    for days in (back_again, max(heights)):
+        with refuses("mean elements of 2016-10-26.*by 2018-.*has decayed"):
+            after(days)

@@ -192,3 +192,15 @@ def test_a_title_that_names_roles_is_not_the_header(title, separator, write):
     table = "LET,fluence,events\n5,1e6,2\n20,2e6,9\n".replace(",", separator)
     runs = see.read_runs(write(f"{title}\n{table}"))
     close([runs.let, runs.fluence, runs.events], [[5, 20], [1e6, 2e6], [2, 9]])
+
+
+@pytest.mark.parametrize("bar", ["|", "│"])
+def test_the_edge_of_a_table_between_bars_is_no_column(bar, write):
+    rows = "| LET | Sigma A | Sigma B |\n|---|---|---|\n| 2 | 1e-8 | 3e-7 |\n| 9 | 2e-8 | 4e-7 |\n"
+    runs = see.read_runs(write(rows.replace("|", bar)), columns={"sigma": 3})
+    close(runs.cross_sections()[0], [3e-7, 4e-7])
+
+
+def test_headings_that_are_only_units(write):
+    runs = see.read_runs(write("MeV.cm2/g,1/m2,events\n3000,1e10,4\n"))
+    close([runs.let, runs.fluence], [[3], [1e6]])

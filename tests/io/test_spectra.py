@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -193,3 +195,63 @@ def test_a_title_that_contradicts_the_default_names_the_option(title, columns, o
     with refuses("units=" if "units" in options else "columns="):
         see.read_let_spectrum(path)
     close(see.read_let_spectrum(path, **options).integral(X), X**-2.0, 1e-3)
+
+
+ENERGY = np.geomspace(1, 1e4, 41)
+
+
+def protons(head, *columns, separator=",", **options):
+    """A flux of 1/E² per cm² and second above each energy, as ``I``, or its slope, as ``D``."""
+    values = {"E": ENERGY, "I": ENERGY**-2, "D": 2 * ENERGY**-3, "1": ENERGY**0}
+    rows = (separator.join(map(str, row)) for row in zip(*map(values.get, columns), strict=True))
+    file = see.InputFile("flux.txt", "\n".join([head, *rows, ""]).encode())
+    return see.read_proton_spectrum(file, **options)
+
+
+@pytest.mark.parametrize(
+    ("head", "columns", "separator"),
+    [
+        ("MeV,1/cm2/s,1/cm2/s/MeV", "EID", ","),
+        ("(MeV),(cm-2 s-1 MeV-1),(cm-2 s-1)", "EDI", ","),
+        ("/cm2/s;MeV", "IE", ";"),
+        ("# MeV 1/cm2/s/MeV", "ED", " "),
+        ("Energy,Flux (/cm2/s),Flux (/cm2/s/MeV)", "EID", ","),
+        ("# Y data: Differential Flux (#/cm^2/MeV/sec)\n# Energy (MeV) 'Mean Flux'", "ED", " "),
+        ("Integral flux [cm-2 s-1]\nEnergy,Flux", "EI", ","),
+        ("Energy,Electron flux (/cm2/s/MeV),Proton flux (/cm2/s/MeV)", "E1D", ","),
+        ("AP-8 and AE-8\nEnergy,Flux (/cm2/s/MeV)", "ED", ","),
+    ],
+)
+def test_units_say_what_a_column_holds(head, columns, separator):
+    close(protons(head, *columns, separator=separator).integral(10.0), 864.0, 2e-2)
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Trapped electrons\nEnergy (MeV),Flux (/cm2/s/MeV)",
+        "# AE9 mean\nEnergy (MeV),Flux (/cm2/s/MeV)",
+        "Protons and others\nEnergy (MeV),Neutron flux (/cm2/s/MeV)",
+        "Electron energy (MeV),Flux (/cm2/s/MeV)",
+        "Energy (MeV),Alphas (/cm2/s/MeV)",
+    ],
+)
+def test_other_particles_are_no_protons(head):
+    with refuses("so it is no spectrum of protons"):
+        protons(head, *"ED")
+    if not head.endswith("Alphas (/cm2/s/MeV)"):
+        close(protons(head, *"ED", units={"flux": "protons/cm2/s/MeV"}).integral(10.0), 864.0, 2e-2)
+
+
+def test_a_title_with_two_units_of_flux_settles_nothing():
+    with refuses("line 1 says"):
+        protons("Flux (/cm2/s/MeV) or flux (/m2/s/sr/MeV)\nEnergy,Flux", *"ED")
+
+
+def test_a_spenvis_block_that_does_not_count_its_rows(write):
+    whole = (FIXTURES / "spenvis.txt").read_text()
+    uncounted = re.sub(r"(?m)^('\*'.*,) *\d+(, *\d+)$", r"\1 -1\2", whole)
+    assert uncounted != whole
+    close(see.read_proton_spectrum(write(uncounted)).integral(X), 108.573 / X**2, 1e-3)
+    with refuses("does not have its end"):
+        see.read_proton_spectrum(write(uncounted.rpartition("'End of File'")[0]))

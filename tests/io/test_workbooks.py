@@ -220,7 +220,7 @@ def test_formats_that_change_what_a_cell_means():
     runs = see.read_runs(saved(book))
     close([runs.fluence, runs.fluence_error], [[2e3 * 300], [0.1]])
     book.active["A2"] = datetime.date(2024, 3, 3)
-    with refuses("'2024-03-03 00:00:00' is not a number"):
+    with refuses("'2024-03-03 00:00:00' is a date"):
         see.read_runs(saved(book))
 
 

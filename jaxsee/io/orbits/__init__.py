@@ -9,7 +9,7 @@ from jaxsee._core.display import first_few
 from jaxsee.environment.orbit import Orbit
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import Readable, as_written_by_a_tool, base_name, read_text
-from jaxsee.io.orbits.found import Found
+from jaxsee.io.orbits.found import Found, catalogue_number
 from jaxsee.io.orbits.omm import messages_in
 from jaxsee.io.orbits.two_lines import FIRST_LINE, element_sets_in
 from jaxsee.notes import Note, Remedy, assumption, warning
@@ -25,9 +25,7 @@ def _sets_of_one(found: list[Found], satellite: str | int | None) -> list[Found]
     chosen = [
         one
         for one in found
-        if not wanted
-        or wanted == one.name.casefold()
-        or wanted.lstrip("0") == one.number.casefold()
+        if not wanted or wanted == one.name.casefold() or catalogue_number(wanted) == one.number
     ]
     if len({one.number or one.name for one in chosen}) == 1:
         return chosen

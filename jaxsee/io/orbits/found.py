@@ -1,10 +1,21 @@
 """One set of elements in a file."""
 
 import datetime
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+from sgp4.alpha5 import from_alpha5
+
 from jaxsee.environment.orbit import Orbit
+
+
+def catalogue_number(text: str) -> str:
+    """In plain digits. Above 99,999 five columns need a letter, so that A0412 is 100412."""
+    text = text.strip().upper()
+    return (
+        str(from_alpha5(text)) if re.fullmatch(r"[A-HJ-NP-Z][0-9]{4}", text) else text.lstrip("0")
+    )
 
 
 class Found(NamedTuple):

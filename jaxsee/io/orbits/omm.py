@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 from jaxsee._core.dates import in_utc
 from jaxsee.environment.orbit import MeanElements, Orbit, revolutions_per_day
 from jaxsee.errors import JaxseeError, naming
-from jaxsee.io.orbits.found import Found
+from jaxsee.io.orbits.found import Found, catalogue_number
 from jaxsee.io.workbooks.xml_parts import local
 from jaxsee.notes import warning
 
@@ -209,5 +209,6 @@ def messages_in(text: str) -> Iterator[Found]:
     for place, message in enumerate(messages, 1):
         with naming(f"message {place}"):
             epoch = _epoch(message)
-        name, number = message.get("OBJECT_NAME", ""), message.get("NORAD_CAT_ID", "").lstrip("0")
+        name = message.get("OBJECT_NAME", "")
+        number = catalogue_number(message.get("NORAD_CAT_ID", ""))
         yield Found(name, number, epoch, functools.partial(_orbit, message))

@@ -11,12 +11,18 @@ from sgp4.model import Satellite
 
 from jaxsee.environment.orbit import MeanElements, Orbit
 from jaxsee.errors import JaxseeError, naming
-from jaxsee.io.orbits.found import Found
+from jaxsee.io.orbits.found import Found, catalogue_number
 
 FIRST_LINE = r"1 +[A-Z]?\d+[UCS ] "
 _SECOND_LINE = r"2 +[A-Z]?\d+ +\d+\.\d"
 _LENGTH = 69
 _TYPE_COLUMN, _SGP4_TYPES = 62, " 023"
+
+
+def _own_columns(line: str) -> str:
+    """Some files add fields after the checksum, such as the times to propagate to."""
+    has_more = re.match(f"{FIRST_LINE}|{_SECOND_LINE}", line) and line[_LENGTH:][:1].isspace()
+    return line[:_LENGTH] if has_more else line
 
 
 def _check_line(line: str) -> None:
@@ -71,7 +77,7 @@ def _epoch(first: str) -> datetime.datetime:
 
 def element_sets_in(text: str) -> Iterator[Found]:
     numbered = enumerate(text.split("\n"), 1)
-    lines = ((number, line.strip()) for number, line in numbered if line.strip())
+    lines = ((number, _own_columns(line.strip())) for number, line in numbered if line.strip())
     name = ""
     for number, line in lines:
         if not re.match(FIRST_LINE, line):
@@ -89,6 +95,6 @@ def element_sets_in(text: str) -> Iterator[Found]:
             if not re.match(_SECOND_LINE, second):
                 raise JaxseeError("line 2 of the elements is missing.", code="file-damaged")
             _check_line(second)
-        catalogue = line[2:7].strip().lstrip("0")
+        catalogue = catalogue_number(line[2:7])
         yield Found(name, catalogue, epoch, functools.partial(_orbit, name, epoch, line, second))
         name = ""

@@ -40,8 +40,8 @@ ROLES = (
     Role("_limit", SIGMA_NAMES, marked="upper|lower|low|high|min|max"),
     Role("_limit", "let", marked=_DOUBT),
     Role("_limit", r"^(upper|lower)|to fail\w*|between"),
-    Role("sigma", SIGMA_NAMES, units.CROSS_SECTION, _OF_SIGMA, _TILTED),
-    Role("let", LET_NAMES, units.LET, _OF_LET, _TILTED),
+    Role("sigma", SIGMA_NAMES, units.CROSS_SECTION, _OF_SIGMA, _TILTED, by_unit=True),
+    Role("let", LET_NAMES, units.LET, _OF_LET, _TILTED, by_unit=True),
     Role("effective_let", measure=units.LET, also=f"{LET_NAMES}|{_OF_LET}", qualifiers=_TILTED),
     Role(
         "fluence",
@@ -49,6 +49,7 @@ ROLES = (
         units.FLUENCE,
         _BEAM,
         _TILTED + _ADDED_UP,
+        by_unit=True,
     ),
     Role(
         "effective_fluence",

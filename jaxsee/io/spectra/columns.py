@@ -6,12 +6,13 @@ import numpy as np
 
 from jaxsee._core.domains import NON_NEGATIVE, POSITIVE
 from jaxsee.errors import JaxseeError
+from jaxsee.io.spectra import titles
 from jaxsee.io.spectra.found import SOLAR_EVENT, Found
 from jaxsee.io.tables import units
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES
-from jaxsee.io.tables.headings import Heading, Qualifier, Role, words
+from jaxsee.io.tables.headings import Heading, Qualifier, Role, is_only_a_unit, words
 from jaxsee.io.tables.layout import ReadOptions
-from jaxsee.io.tables.numbers import plain, read_number
+from jaxsee.io.tables.numbers import read_number
 from jaxsee.io.tables.table import Table, table_options
 from jaxsee.io.tables.units import Unit
 from jaxsee.io.tables.values import Column, Values
@@ -30,38 +31,27 @@ ROLES = (
         r"let|energy|spectrum|omni|omnidirectional|heavy|total|all|avg|average|averaged|mean|orbit|"
         r"mission|trapped|gcr|shielded|transported|density",
         _KINDS_OF_FLUX,
+        by_unit=True,
     ),
-    Role("let", LET_NAMES, units.LET, IN_SILICON),
-    Role("energy", ENERGY_NAMES, units.ENERGY, "protons?|kinetic"),
+    Role("let", LET_NAMES, units.LET, IN_SILICON, by_unit=True),
+    Role("energy", ENERGY_NAMES, units.ENERGY, "protons?|kinetic", by_unit=True),
 )
-
-_PER_DAY = r"(/ ?|per |cm\S{0,4} )day|day\^?-1"
-# Titles that confirm a default, titles that contradict it, and the units that would settle it.
-_UNIT_OF_FLUX = (
-    _PER_DAY,
-    r"fluence|\bsr\b|steradian|(/ ?|per )(s|sec\w*|h|hour|year)\b|\bs\^?-1|\bm\^?-?2",
-    ("/cm2/day", "/m2/s/sr", "fluence /cm2"),
-)
-_KIND_OF_FLUX = (
-    "differential",
-    r"\b(integral|integrated|cumulative)",
-    ("integral /cm2/day", "differential /cm2/day"),
-)
-_UNIT_OF_X = {
-    "let": ("mg", r"mev\W{0,3}cm\S{0,3} ?(/ ?|per )?g\b|kev|pc/", ("MeV.cm2/g", "MeV.cm2/mg")),
-    "energy": ("mev", r"\b[kg]ev\b", ("keV", "MeV")),
-}
-_EVENT_TITLE = re.compile(r"worst[- ](week|day|5)|peak[- ]?5|flare|solar (\w+ )?event")
 
 
 def _is_integral(table: Table, column: Column) -> bool:
-    return Qualifier.INTEGRAL in table.heading(column).qualifiers
+    """Where no word says so, a unit does if it stands alone, or beside one that is per step."""
+    heading = table.heading(column)
+    if heading.qualifiers - {Qualifier.FLUENCE} or heading.unit.per or not heading.unit.stated:
+        return Qualifier.INTEGRAL in heading.qualifiers
+    beside = any(table.heading(one).unit.per for one in table.candidates("flux"))
+    return beside or is_only_a_unit(column.heading, column.role)
 
 
 def _columns(table: Table, kind: str) -> tuple[Column, Column]:
     fluxes = table.candidates("flux")
+    fluxes = [one for one in fluxes if not titles.other_particles(one.heading)] or fluxes
     integrals = [column for column in fluxes if _is_integral(table, column)]
-    flux = integrals[0] if len(fluxes) == 2 and len(integrals) == 1 else table.find("flux")
+    flux = integrals[0] if len(fluxes) == 2 and len(integrals) == 1 else table.one_of(fluxes)
     wanted, other = ("let", "energy") if kind == "let" else ("energy", "let")
     x = table.find(wanted) or table.find(other)
     filled = sorted({i for row in table.rows for i, cell in enumerate(row.cells) if cell})
@@ -74,50 +64,6 @@ def _columns(table: Table, kind: str) -> tuple[Column, Column]:
         for i, role in zip(filled, (wanted, "flux"), strict=True)
     )
     return x or first, flux or second
-
-
-def _title(table: Table) -> list[tuple[int, str]]:
-    return [(row.line, plain(" ".join(row.cells))[:300]) for row in table.above]
-
-
-def _check_titles(table: Table, x: Column, flux: Column) -> None:
-    """Refuse to assume what a line above the table contradicts, unless a heading or unit says."""
-    title, heading = _title(table), table.heading(flux)
-    has_a_unit = heading.unit.kinds & {"length", "time"} or Qualifier.FLUENCE in heading.qualifiers
-    has_a_kind = heading.unit.per or heading.qualifiers - {Qualifier.FLUENCE}
-    doubts = (
-        (flux, has_a_unit, *_UNIT_OF_FLUX),
-        (flux, has_a_kind, *_KIND_OF_FLUX),
-        (x, table.heading(x).unit.stated, *_UNIT_OF_X[x.role.name]),
-    )
-    for column, settled, usual, other, choices in doubts:
-        role = column.role.name
-        if settled or role in table.options.units or any(re.search(usual, one) for _, one in title):
-            continue
-        for line, text in title:
-            if match := re.search(other, text):
-                raise JaxseeError(
-                    f"line {line} says {match[0]!r}, and the heading of {column} does not. Say "
-                    "what the column holds, as in ",
-                    listed([Remedy("units", {role: unit}) for unit in choices], "or"),
-                    ".",
-                    code="unit-unclear",
-                )
-
-
-def _check_order(table: Table, x: Column, flux: Column, grid: np.ndarray) -> None:
-    title = " ".join(words(text) for _, text in _title(table))
-    unnamed = not (flux.heading or table.options.columns)
-    if unnamed and grid[0] > grid[-1] and re.search(rf"flux.*\b{x.role.name}\b", title):
-        raise JaxseeError(
-            "the first column falls, and the title names the flux first. Say which column is "
-            "the flux with ",
-            Remedy("columns", {"flux": 1}),
-            " or ",
-            Remedy("columns", {"flux": 2}),
-            ".",
-            code="column-ambiguous",
-        )
 
 
 def _is_zero(cell: str) -> bool:
@@ -177,7 +123,7 @@ def _check_integral(flux: Column, heading: Heading) -> None:
 
 def _info(table: Table) -> SpectrumInfo:
     notes = tuple(note.rstrip(".") for note in table.summary("the table"))
-    in_an_event = any(_EVENT_TITLE.search(text) for _, text in _title(table))
+    in_an_event = titles.is_of_an_event(table)
     warnings = (*table.doubts(), *[SOLAR_EVENT] * in_an_event)
     return SpectrumInfo("table", notes=notes, warnings=warnings, solar=in_an_event)
 
@@ -192,14 +138,17 @@ def read(data: bytes, kind: str, options: ReadOptions) -> Found:
     x, flux = _columns(table, kind)
     if x.role.name == "energy" and kind == "let":
         return Found("protons", np.empty(0), np.empty(0), False, SpectrumInfo())
-    _check_titles(table, x, flux)
+    if x.role.name == "energy":
+        titles.check_protons(table, x, flux)
+    titles.take_units(table, x, flux)
+    titles.check_units(table, x, flux)
     # A power law cannot reach down to 0, and nothing that far down causes an event.
     at_zero = np.array([_is_zero(row.cell(x.place)) for row in table.rows])
     if at_zero.any() and not at_zero.all():
         table.rows = [row for row, zero in zip(table.rows, at_zero, strict=True) if not zero]
         table.notes.append(assumption("rows-left-out", f"The row at {x.role.name} 0 is left out."))
     grid, fluxes = table.values(x, POSITIVE), table.values(flux, NON_NEGATIVE)
-    _check_order(table, x, flux, grid.numbers)
+    titles.check_order(table, x, flux, grid.numbers)
 
     heading = table.heading(flux)._replace(unit=_one_unit(flux, fluxes))
     values, integral = fluxes.numbers, _is_integral(table, flux)

@@ -41,20 +41,24 @@ def _fields(line: str) -> list[str]:
 def _blocks(lines: list[str]) -> Iterator[_Block]:
     left = 0.0
     for start in (i for i, line in enumerate(lines) if line.lstrip().startswith("'*'")):
-        counts = [number(cell.lstrip("-"), start + 1) for cell in _fields(lines[start])[1:]]
+        cells = _fields(lines[start])[1:]
+        counts = [number(cell.lstrip("-"), start + 1) for cell in cells]
         if len(counts) != 8:
             raise JaxseeError(
                 f"line {start + 1} should hold the 8 counts of a block.", code="file-damaged"
             )
         header, texts, keys, _, variables, _, rows, left = map(int, counts)
+        # A program that writes as it computes gives −1 for what it cannot count yet.
+        stated = None if cells[6].startswith("-") else rows
+        left = 0 if cells[7].startswith("-") else left
         body = start + header
-        if (
-            body + rows >= len(lines)
-            or not lines[body + rows].lstrip().startswith("'End of")
-            or variables >= header
-        ):
+        marks = (i for i in range(body, len(lines)) if lines[i].lstrip().startswith("'"))
+        end = next(marks, None)
+        is_closed = end is not None and lines[end].lstrip().startswith("'End of")
+        if end is None or not is_closed or stated not in (None, end - body) or variables >= header:
+            lacks = "its end" if stated is None else f"its {rows} rows"
             raise JaxseeError(
-                f"the block on line {start + 1} does not have its {rows} rows. Is the file whole?",
+                f"the block on line {start + 1} does not have {lacks}. Is the file whole?",
                 code="file-damaged",
             )
         records = map(_fields, lines[start + 1 + texts : min(start + 1 + texts + keys, body)])
@@ -62,7 +66,7 @@ def _blocks(lines: list[str]) -> Iterator[_Block]:
             {record[0]: record[2] for record in records if len(record) > 2},
             lines[start + 1 + texts + keys : body - variables],
             [_fields(line) + [""] * 3 for line in lines[body - variables : body]],
-            list(enumerate(lines[body : body + rows], body + 1)),
+            list(enumerate(lines[body:end], body + 1)),
         )
     if left:
         raise JaxseeError(

@@ -2,7 +2,8 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+import types
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from jaxsee._core.display import first_few
@@ -21,7 +22,7 @@ class Row(NamedTuple):
     """``spans`` are the places of the cells in aligned text; the rest describe a sheet's row.
 
     ``exact`` cells hold numbers, ``uncomputed`` ones a formula with no result, and ``merged`` ones
-    a copy of the cell above.
+    a copy of the cell above. A format shows the numbers at some places over their ``divisors``.
     """
 
     line: int
@@ -31,6 +32,7 @@ class Row(NamedTuple):
     uncomputed: tuple[int, ...] = ()
     merged: tuple[int, ...] = ()
     hidden: bool = False
+    divisors: Mapping[int, float] = types.MappingProxyType({})
 
     def cell(self, place: int) -> str:
         return self.cells[place] if place < len(self.cells) else ""
@@ -46,6 +48,15 @@ def check_size(rows: int) -> None:
         raise JaxseeError(f"a table may have {MAX_ROWS:,} rows at most.", code="too-large")
 
 
+def _without_a_frame(lines: list[str]) -> list[str]:
+    """A bar at the start of every row is the table's edge, and no empty column."""
+    lines = [re.sub("[│┃║]", "|", line) for line in lines]
+    rows = (line.lstrip() for line in lines if "|" in line)
+    if all(row.startswith(("|", "#")) for row in rows):
+        return [re.sub(r"^\s*\|", "", line) for line in lines]
+    return lines
+
+
 def split_text(lines: list[str], separator: str) -> Iterator[Row]:
     """The rows that are not blank."""
     check_size(len(lines) - 1)
@@ -57,6 +68,8 @@ def split_text(lines: list[str], separator: str) -> Iterator[Row]:
                     number, [one[0].strip('"') for one in found], [one.span() for one in found]
                 )
         return
+    if separator == "|":
+        lines = _without_a_frame(lines)
     # A quotation mark in a comment must not swallow the lines after it.
     guarded = (
         re.sub('"', "", line) if line.startswith("#") and line.count('"') % 2 else line

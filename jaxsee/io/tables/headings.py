@@ -46,7 +46,8 @@ class Role:
     ``names`` is a pattern for the words that name the quantity; ``marked`` must be there too, if it
     is given. The words of ``also`` may stand beside them, and change nothing. With ``whole``, a
     heading with any other word outside its brackets does not have this role. A ``second_choice``
-    counts only where no other column has a role of its name.
+    counts only where no other column has a role of its name. With ``by_unit``, a heading that is
+    only its unit names it too, where no other does.
     """
 
     name: str
@@ -57,6 +58,7 @@ class Role:
     marked: str = ""
     whole: bool = False
     second_choice: bool = False
+    by_unit: bool = False
 
     @property
     def numeric(self) -> bool:
@@ -207,6 +209,16 @@ def read_unit(text: str, role: Role) -> Heading:
     if found.unknown and not found.fault:
         return found._replace(fault=why_not_a_unit(found.unknown[0]))
     return found
+
+
+@functools.cache
+def _nameless(role: Role) -> Role:
+    return Role(role.name, measure=role.measure)
+
+
+def is_only_a_unit(heading: str, role: Role) -> bool:
+    found = read_unit(heading, _nameless(role))
+    return found.unit.stated and not found.fault
 
 
 def holds_a_unit(text: str) -> bool:

@@ -12,7 +12,7 @@ from jaxsee.errors import JaxseeError
 from jaxsee.io.files import decode
 from jaxsee.io.tables.cells import MAX_COLUMNS, SEPARATORS, Row, split_text
 from jaxsee.io.tables.header_rows import aligned, joined_headings, uncommented
-from jaxsee.io.tables.headings import Role, role_of, words
+from jaxsee.io.tables.headings import Role, is_only_a_unit, role_of, words
 from jaxsee.io.tables.quantities import is_number, is_quantity
 from jaxsee.io.workbooks import is_workbook, read_sheets
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
@@ -211,6 +211,16 @@ def _heads_a_pair(header: Row, roles: int, first: Row, separator: str) -> bool:
     return roles == 2 and all(brief)
 
 
+def _heads_the_numbers(row: Row, width: int, roles: tuple[Role, ...]) -> bool:
+    """A comment in which no role is named does so only if it gives each column its unit."""
+    if not is_comment(row):
+        return len(row.cells) == width
+    cells = [cell.lstrip("#% ") for cell in uncommented(row).cells]
+    by_unit = [role for role in roles if role.by_unit]
+    are_units = (any(is_only_a_unit(cell, role) for role in by_unit) for cell in cells)
+    return len(cells) == width and all(are_units)
+
+
 def _check_width(columns: int) -> None:
     if columns > MAX_COLUMNS:
         raise JaxseeError(f"a table may have {MAX_COLUMNS:,} columns at most.", code="too-large")
@@ -249,7 +259,7 @@ def find_layout(
             )
         width = len(rows[first].cells)
         _check_width(width)
-        if not first or is_comment(rows[first - 1]) or len(rows[first - 1].cells) != width:
+        if not first or not _heads_the_numbers(rows[first - 1], width, roles):
             return whole._replace(headings=[""] * width, rows=rows[first:], above=rows[:first])
         place = first - 1
     header = uncommented(rows[place])

@@ -18,6 +18,7 @@ from jaxsee.io.tables.headings import (
     Qualifier,
     Role,
     bare_words,
+    is_only_a_unit,
     read_heading,
     read_unit,
     role_of,
@@ -77,9 +78,10 @@ class Table:
         self.used: dict[int, str] = {}
         self._hidden_places = layout.hidden_places
         self._chosen = {name: self._places(str(wanted)) for name, wanted in options.columns.items()}
-        taken = {place for places in self._chosen.values() for place in places}
+        self._taken = {place for places in self._chosen.values() for place in places}
         self._found = [
-            None if i in taken else role_of(text, roles) for i, text in enumerate(self.headings)
+            None if i in self._taken else role_of(text, roles)
+            for i, text in enumerate(self.headings)
         ]
         self._candidates = {name: self._columns_for(name) for name in self.roles}
         numeric = [c.place for role in roles if role.numeric for c in self.candidates(role.name)]
@@ -284,6 +286,10 @@ class Table:
             for place, one in enumerate(self._found)
             if one and one.name == role
         ]
+        if not found and (own := self.roles[role]).by_unit:
+            free = (i for i, one in enumerate(self._found) if not one and i not in self._taken)
+            columns = (Column(place, self.headings[place], own) for place in free)
+            return [one for one in columns if is_only_a_unit(one.heading, own)]
         named = [column for column in found if says(column.heading, column.role.names)] or found
         named = [column for column in named if not column.role.second_choice] or named
         return [one for one in named if not read_heading(one.heading, one.role).fault] or named

@@ -1,6 +1,7 @@
 """The numbers of one column, in jaxsee's unit."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from jaxsee.notes import Remedy
 
 MARKS = {".": "point", ",": "comma", "point": "point", "comma": "comma"}
 _LARGEST = 1e100
+_PREFIXES = {1e3: "k", 1e6: "M", 1e9: "G"}
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?([-/.])\d\d?\1\d\d|\d\d?[-. ]+[A-Z][a-z]{2}\b")
 
 
 class Column(NamedTuple):
@@ -69,6 +72,20 @@ def _cell_unit(written: str, heading: Unit, role: Role) -> Unit:
     return heading._replace(scale=heading.scale * own.scale) if says_less else own
 
 
+def _check_shown_scale(text: str, divisor: float, unit: Unit, role: Role) -> None:
+    """A cell that is shown in thousands or millions counts as shown, if its unit says so too."""
+    if math.isclose(unit.scale, divisor) or unit.name[:1] == _PREFIXES.get(divisor):
+        return
+    raise JaxseeError(
+        f"its number format shows {text!r} for a number that is {divisor:g} times that, and its "
+        "heading has no such scale. Give the cell the general format, or give the unit of what is "
+        "shown with ",
+        Remedy("units", {role.name: f"x{divisor:.0f}"}),
+        ".",
+        code="unit-unclear",
+    )
+
+
 class CellReader(NamedTuple):
     """``mark`` is the decimal mark, if the user has named it."""
 
@@ -103,6 +120,12 @@ class CellReader(NamedTuple):
         text = row.cell(column.place)
         if text.startswith("="):
             raise uncomputed_formula(text)
+        if _DATE.match(text):
+            raise JaxseeError(
+                f"{text[:40]!r} is a date, where a number should be. A spreadsheet turns entries "
+                "such as 3-5 into dates: type the number again, in a cell of the general format.",
+                code="bad-cell",
+            )
         if (printed := split_cell(text)) is None:
             raise JaxseeError(f"{text[:40]!r} is not a number.", code="bad-cell")
         if printed.bound not in bounds:
@@ -113,6 +136,8 @@ class CellReader(NamedTuple):
         if printed.unit:
             with naming(repr(text)):
                 unit = _cell_unit(printed.unit, heading, column.role)
+        if column.place in row.divisors:
+            _check_shown_scale(text, row.divisors[column.place], unit, column.role)
         number = self._number(printed, column.place in row.exact, domain.whole and unit.factor == 1)
         if number < 0 and unit.size < 0:
             raise JaxseeError(

@@ -1,13 +1,11 @@
 """One sheet of a workbook, as the cells that are in use."""
 
 import dataclasses
-import datetime
 import re
 from typing import NamedTuple
 
 from jaxsee.errors import JaxseeError
 from jaxsee.io.tables.cells import MAX_ROWS, Row, check_size
-from jaxsee.units import SECONDS_PER_DAY
 
 MAX_CELLS = 2_000_000
 # Rows are lists, so the gaps between the cells of a row take some room too.
@@ -16,11 +14,20 @@ _REFERENCE = r"([A-Z]{1,3})(\d{1,7})"
 
 
 class Cell(NamedTuple):
-    """An ``exact`` cell holds a number. An ``uncomputed`` one is a formula with no result."""
+    """An ``exact`` cell holds a number. An ``uncomputed`` one is a formula with no result.
+
+    Its format shows the ``stored`` number over ``divisor``, and ``text`` is what is shown.
+    """
 
     text: str
     exact: bool = False
     uncomputed: bool = False
+    divisor: float = 1.0
+    stored: float = 0.0
+
+    @property
+    def is_zero(self) -> bool:
+        return self.exact and not self.stored
 
 
 class Area(NamedTuple):
@@ -54,24 +61,6 @@ def area_of(reference: str) -> Area:
 def raised(text: str) -> str:
     """A superscript keeps its meaning: 10 and a raised 7 must not become 107."""
     return f"^{text}" if re.match(r"[-+−–]?\d", text) else text
-
-
-def clock_text(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds, 3), 60)
-    return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:06.3f}".removesuffix(".000")
-
-
-def number_cell(value: float, number_format: str = "") -> Cell:
-    """A number as it is shown, where its format changes what it means."""
-    codes = re.sub(r'"[^"]*"|\\.|\[(?![hms]+\])[^\]]*\]|general', "", number_format.lower())
-    if "%" in codes:
-        return Cell(f"{100 * value:.12g}%", exact=True)
-    if re.search("[dy]", codes) and 0 <= value < 1e6:
-        day = datetime.datetime(1899, 12, 30) + datetime.timedelta(days=value)
-        return Cell(day.isoformat(" ", "seconds"))
-    if re.search("[hs]", codes):
-        return Cell(clock_text(value * SECONDS_PER_DAY))
-    return Cell(repr(value).removesuffix(".0"), exact=True)
 
 
 def uncomputed_cell(formula: str) -> Cell:
@@ -119,11 +108,11 @@ class Sheet:
         if len(terms) > 200 or not re.fullmatch(rf"{term}([+,;]{term})*", terms):
             return False
         numbers = [
-            float(cell.text.rstrip("%"))
+            cell.stored
             for area in map(area_of, re.split("[+,;]", terms))
             for line in range(area.first_line, area.last_line + 1)[:100]
             for place, cell in self.cells.get(line, {}).items()
-            if cell.exact and area.first_place <= place <= area.last_place
+            if area.first_place <= place <= area.last_place
         ]
         return sum(numbers) > 1e-9 * sum(map(abs, numbers))
 
@@ -165,6 +154,7 @@ class Sheet:
                     uncomputed=tuple(place for place, cell in cells.items() if cell.uncomputed),
                     merged=tuple(copies.get(line, ())),
                     hidden=line in self.hidden_lines,
+                    divisors={place: x.divisor for place, x in cells.items() if x.divisor != 1},
                 )
             )
         return rows

@@ -7,21 +7,16 @@ from collections.abc import Iterator
 import xlrd
 import xlrd.compdoc
 
-from jaxsee.io.workbooks.sheet import (
-    Area,
-    Cell,
-    Sheet,
-    check_cells,
-    number_cell,
-    raised,
-    uncomputed_cell,
-)
+from jaxsee.io.workbooks.number_formats import BUILT_IN, number_cell, text_cell
+from jaxsee.io.workbooks.sheet import Area, Cell, Sheet, check_cells, raised, uncomputed_cell
 
 _RAISED = 1
 # The records that start and end a sheet, that list one, and that hold a formula with its result.
 _START, _END, _SHEET, _FORMULA = 0x0809, 0x000A, 0x0085, 0x0006
 # The records of one number, text or truth value, and that of a run of numbers of six bytes each.
 _ONE_CELL, _RUN_OF_NUMBERS = {0x0203, 0x027E, 0x00FD, 0x0205, _FORMULA}, 0x00BD
+# What a script stores in place of a formula's result: 0, or the mark of an empty text.
+_NO_RESULTS = {0, 0xFFFF_0000_0000_0003}
 
 
 def _text(source: xlrd.sheet.Sheet, row: int, place: int) -> str:
@@ -34,17 +29,15 @@ def _text(source: xlrd.sheet.Sheet, row: int, place: int) -> str:
 
 def _cell(source: xlrd.sheet.Sheet, row: int, place: int) -> Cell:
     cell, book = source.cell(row, place), source.book
+    key = book.xf_list[cell.xf_index].format_key
+    code = getattr(book.format_map.get(key), "format_str", None) or BUILT_IN.get(key, "")
     if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
-        style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-        return number_cell(float(cell.value), (style and style.format_str) or "")
+        return number_cell(float(cell.value), code, from_1904=bool(book.datemode))
     if cell.ctype == xlrd.XL_CELL_ERROR:
         return Cell(xlrd.error_text_from_code[cell.value])
     if cell.ctype == xlrd.XL_CELL_BOOLEAN:
         return Cell(str(bool(cell.value)))
-    # Only a formula leaves an empty text, and a script stores that in place of a result.
-    if cell.ctype == xlrd.XL_CELL_TEXT and cell.value == "":
-        return uncomputed_cell("…")
-    return Cell(_text(source, row, place))
+    return text_cell(_text(source, row, place), code)
 
 
 def _records(stream: bytes, position: int) -> Iterator[tuple[int, bytes]]:
@@ -60,8 +53,8 @@ def _records(stream: bytes, position: int) -> Iterator[tuple[int, bytes]]:
         position += 4 + size
 
 
-def _zero_formulas(data: bytes) -> list[list[tuple[int, int]]]:
-    """For each worksheet, the line and place of its formulas if every one has the result 0.
+def _uncomputed_formulas(data: bytes) -> list[list[tuple[int, int]]]:
+    """For each worksheet, the line and place of its formulas if none has a result.
 
     xlrd gives the result of a formula as if it had been typed. On the way the cells are counted,
     so that too many are refused before xlrd reads them.
@@ -77,7 +70,7 @@ def _zero_formulas(data: bytes) -> list[list[tuple[int, int]]]:
                 check_cells(cells)
                 if its == _FORMULA:
                     formulas.append(struct.unpack_from("<HH2xQ", one))
-            any_result = any(result for *_, result in formulas)
+            any_result = any(result not in _NO_RESULTS for *_, result in formulas)
             found.append([] if any_result else [(row + 1, place) for row, place, _ in formulas])
     return found
 
@@ -90,7 +83,7 @@ def read(data: bytes) -> Iterator[Sheet]:
         ragged_rows=True,
         logfile=io.StringIO(),
     )
-    for number, zeros in enumerate(_zero_formulas(data)):
+    for number, uncomputed in enumerate(_uncomputed_formulas(data)):
         source = book.sheet_by_index(number)
         sheet = Sheet(source.name, hidden=bool(source.visibility))
         for row in range(source.nrows):
@@ -103,7 +96,7 @@ def read(data: bytes) -> Iterator[Sheet]:
         sheet.hidden_places = [
             range(place, place + 1) for place, info in source.colinfo_map.items() if info.hidden
         ]
-        sheet.zero_formulas = dict.fromkeys(zeros, "…")
-        sheet.doubt_zeros(never_computed=True)
+        for line, place in uncomputed:
+            sheet.put(line, place, uncomputed_cell("…"))
         book.unload_sheet(number)
         yield sheet

@@ -7,24 +7,11 @@ from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
 from jaxsee.errors import JaxseeError
-from jaxsee.io.workbooks.sheet import (
-    MAX_CELLS,
-    Cell,
-    Sheet,
-    area_of,
-    number_cell,
-    raised,
-    uncomputed_cell,
-)
+from jaxsee.io.workbooks.number_formats import BUILT_IN, number_cell, text_cell
+from jaxsee.io.workbooks.sheet import MAX_CELLS, Cell, Sheet, area_of, raised, uncomputed_cell
 from jaxsee.io.workbooks.xml_parts import attributes_in, local, refuse_too_many_cells, stream
 
 _YES = ("1", "true")
-# The built-in number formats that change what a number means, by their numbers in ECMA-376.
-_BUILT_IN = {
-    **dict.fromkeys((9, 10), "0%"),
-    **dict.fromkeys((14, 15, 16, 17, 22), "d-m-y"),
-    **dict.fromkeys((18, 19, 20, 21, 45, 46, 47), "h:mm:ss"),
-}
 
 
 def _linked(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
@@ -59,7 +46,7 @@ def _shared_texts(archive: ZipFile, path: str | None) -> list[str]:
 
 def _number_formats(archive: ZipFile, path: str) -> list[str]:
     """That of each cell style."""
-    codes, formats, section = dict(_BUILT_IN), [], ""
+    codes, formats, section = dict(BUILT_IN), [], ""
     for tag, values in attributes_in(archive, path):
         if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
             section = tag
@@ -87,6 +74,7 @@ class _Workbook:
             tag == "calcPr" and values.get("fullCalcOnLoad") in _YES
             for tag, values in self.contents
         )
+        self.from_1904 = any(values.get("date1904") in _YES for _, values in self.contents)
         # Excel keeps the order in which it computed, and LibreOffice signs its files.
         self.shows_computing = "calcChain" in paths or any(
             "Office" in values.get("appName", "") or values.get("appName") == "Calc"
@@ -95,20 +83,21 @@ class _Workbook:
 
     def cell(self, element: Element) -> Cell:
         kind, value = element.get("t", "n"), (element.findtext("{*}v") or "").strip()
+        style = int(element.get("s", 0))
+        code = self.formats[style] if style < len(self.formats) else ""
         if (inline := element.find("{*}is")) is not None:
-            return Cell(_rich_text(inline))
+            return text_cell(_rich_text(inline), code)
         if not value:
             formula = element.findtext("{*}f")
             empty_text = kind == "str" and not self.asks_to_be_computed
             return Cell("") if formula is None or empty_text else uncomputed_cell(formula)
         if kind == "s":
-            return Cell(self.texts[int(value)])
+            return text_cell(self.texts[int(value)], code)
         if kind == "b":
             return Cell(str(value in _YES))
         if kind != "n":
             return Cell(value)
-        style = int(element.get("s", 0))
-        return number_cell(float(value), self.formats[style] if style < len(self.formats) else "")
+        return number_cell(float(value), code, self.from_1904)
 
     def fill(self, sheet: Sheet, path: str) -> None:
         line, place, hidden, any_result = 0, -1, False, False
@@ -120,7 +109,7 @@ class _Workbook:
                 if hidden and cell.text:
                     sheet.hidden_lines.add(line)
                 formula = next((one for one in element if local(one.tag) == "f"), None)
-                if formula is not None and cell.text in ("0", "0%"):
+                if formula is not None and cell.is_zero:
                     sheet.zero_formulas[line, place] = formula.text or ""
                 elif formula is not None and not cell.uncomputed:
                     any_result = True
