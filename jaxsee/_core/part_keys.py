@@ -158,8 +158,9 @@ _KEYS = (
     ),
     PartKey(
         "quantity", int, "How many copies fly; else 1.",
-        r"qty|qnty|count|copies|number of (parts|devices)",
-        domain=DEVICES, remarks="pcb|board|pcs", on_any_board=True, pixels=76,
+        r"(qty|qnty|quantity)( required| reqd?| needed| used)?|count|cnt|amount|copies|"
+        r"number of (parts|devices)",
+        domain=DEVICES, remarks="pcb|board|pcs|each", on_any_board=True, pixels=76,
     ),
     PartKey(
         "needed", int, "How many of them must work; else all.", r"required|k",

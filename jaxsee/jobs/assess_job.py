@@ -91,7 +91,7 @@ class AssessResult(Result):
           it is not judged), its ``status`` and its ``reasons``.
         - ``review``: The table of a design review, with a row for each part.
         - ``loss``: The ``probability`` of losing the mission, its ``sampling_error``, the
-          ``survival_target``, ``met`` and ``at_poisson_bounds``.
+          ``survival_target``, ``met``, ``at_poisson_bounds`` and ``without_unsure``.
         - ``risk_class``, ``survival``, ``survival_with_event``, ``survival_curve``: The worse of
           the two classes, and the chance of getting through.
         - ``system``, ``destructive``, ``recoverable``: Rates per day, each with ``mean``, ``p90``,
@@ -104,6 +104,8 @@ class AssessResult(Result):
           bounds, its ``share`` of the mean rate and its ``loss_share``. Its protection leaves
           ``fatal_per_day`` and ``outages_per_year``, and ``outages`` has the rest. Behind its
           shield it gets ``dose_rad`` and ``damage_mev_g``, each with its margin.
+        - ``board``: Each row of a bill of materials, with its ``name``, ``designators`` and
+          ``quantity``, its ``kind`` and the ``reason`` for that, and whether it is ``counted``.
         - ``assemblies``: For each, its copies, its ``loss_probability`` and its ``outages``.
         - ``downtime_ranking``: The parts that have outages, the most downtime first.
         - ``levers``: What 10 % more of each thing does, the strongest first. Each has its ``name``,

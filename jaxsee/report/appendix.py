@@ -6,11 +6,14 @@ from jaxsee._core.display import Row
 from jaxsee._core.part_keys import NO_EFFECT
 from jaxsee._core.version import __version__
 from jaxsee.report.blocks import Piece, Table
+from jaxsee.system.board import KINDS, UNSURE
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part, planned_run
 from jaxsee.system.proton_runs import NO_RUNS, ProtonRun
 from jaxsee.system.results import Assessment
 
+# Of a board's rows. The passives come last, and the JSON record has them all.
+_MOST = 500
 METHODS = (
     "Heavy-ion rates follow the integral rectangular parallelepiped method (IRPP) with the exact "
     "chord-length distribution. Proton rates fold a cross section with the proton spectrum.",
@@ -130,6 +133,24 @@ def configuration(mission: Mission) -> Iterator[Piece]:
     ]
     caption = "What is known of each part. Cross sections are in cm², LETs in MeV·cm²/mg."
     yield Table(caption, rows, [2.5, 0.8, 0.9, 6])
+
+
+def board(mission: Mission) -> Iterator[Piece]:
+    ordered = sorted(mission._board, key=lambda row: (row.kind != UNSURE, KINDS.index(row.kind)))
+    rows = [
+        {
+            "designators": row.designators,
+            "part": row.name,
+            "copies": str(row.quantity or "–"),
+            "counts as": row.kind + ", left out" * (not row.counted),
+            "because": row.reason,
+        }
+        for row in ordered
+    ]
+    if rows:
+        yield Table(
+            "What each row counts as, and why.", rows, [1.8, 2.2, 0.7, 1.4, 3.4], most=_MOST
+        )
 
 
 def priors(mission: Mission) -> Table:

@@ -177,6 +177,7 @@ def assessment_record(assessment: Assessment) -> dict[str, object]:
             for one in assessment.downtime_ranking
         ],
         "parts": _parts(assessment),
+        "board": [row._asdict() for row in mission._board],
         "review": _review(assessment),
         "assemblies": list(map(_assembly, assessment.assemblies)),
         "dose": _dose(assessment),

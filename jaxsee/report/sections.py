@@ -223,6 +223,7 @@ def sections_of(found: Assessment) -> list[Section]:
         Section("Null results", [*_null_results(found)]),
         Section("Proton tests", [*_proton_tests(found)], "protons"),
         Section("Solar events", [*_solar_events(found)]),
+        Section("Bill of materials", [*appendix.board(found.mission)], for_reports=True),
         Section("Spectra", [*environment_sections.spectra(found.mission)], for_reports=True),
         Section("Statistics", [*appendix.statistics(found)], for_reports=True),
         Section("Configuration", [*appendix.configuration(found.mission)], for_reports=True),

@@ -84,6 +84,9 @@ def _advice_sentence(found: Assessment) -> Iterator[str]:
     if found.loss and found.loss.met and "tests-planned" in found._codes:
         yield "Run the planned tests next, and enter their results in place of the plan."
         return
+    if found.advice and found.advice.part in found.mission._unsure:
+        yield f"Settle first whether {found.advice.part} is a chip, since it leads in the loss."
+        return
     if (advice := found.advice) is None:
         if (first := ranking[0]).test_gain:
             yield (

@@ -1,5 +1,6 @@
 """The rates, survival and risk of a whole parts list."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 
@@ -8,7 +9,8 @@ import numpy as np
 from jaxsee._core.checks import check_type
 from jaxsee.batching import Progress
 from jaxsee.fit.posterior import Posterior
-from jaxsee.notes import by_severity
+from jaxsee.notes import Note, by_severity
+from jaxsee.system.board import unsure_warning, with_and_without
 from jaxsee.system.bounds import null_bounds, poisson_bounds
 from jaxsee.system.caveats import Caveats, planned_test_warnings
 from jaxsee.system.design import Outcome
@@ -85,6 +87,18 @@ def _loss(
         from_protons=None if of_protons is None else float(of_protons),
         at_more_fluence=tuple(pairs) if has_bounds else (),
     )
+
+
+def _with_the_unsure_rows(
+    mission: Mission, model: MissionModel, loss: LossVerdict, notes: list[Note]
+) -> tuple[LossVerdict, list[Note]]:
+    """Their warning gets the loss with and without them, and comes first."""
+    if not any(is_unsure := [part.name in mission._unsure for part in mission.parts]):
+        return loss, notes
+    without = float(model._loss_without(np.array(is_unsure)))
+    first = unsure_warning(mission._board, with_and_without(loss.probability, without))
+    others = (note for note in notes if note.code != "unsure-rows")
+    return dataclasses.replace(loss, without_unsure=without), [*first, *others]
 
 
 def _first_test(
@@ -196,6 +210,7 @@ def assessment_of(
     if lethal := [one for one in results if one.loss_probability is not None]:
         loss = _loss(mission, outcome, losses, pulls, any(one.bounds for one in lethal))
         notes = [*loss_notes(mission, loss, with_event), *notes]
+        loss, notes = _with_the_unsure_rows(mission, model, loss, notes)
     return Assessment(
         mission,
         tuple(sorted(results, key=lambda result: -result.rates.total.mean)),

@@ -30,6 +30,7 @@ from jaxsee.notes import Note, as_notes
 from jaxsee.rate.proton_estimate import checked_method
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.system.assemblies import Assembly, check_assemblies
+from jaxsee.system.board import UNSURE, BoardRow
 from jaxsee.system.parts import Part, check_part_count
 from jaxsee.system.priors import PartPriors
 from jaxsee.system.proton_runs import NO_RUNS, RunsOfARow, WholeBoard, runs_by_row, whole_boards
@@ -143,6 +144,7 @@ class Mission:
     revision: str | None = None
     author: str | None = None
     reference: str | None = None
+    _board: tuple[BoardRow, ...] = dataclasses.field(default=(), repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         check_fields(
@@ -195,6 +197,11 @@ class Mission:
     def _proton_runs(self) -> dict[int, RunsOfARow]:
         """By the place of each part that has any."""
         return runs_by_row(self.assemblies, self.parts)
+
+    @functools.cached_property
+    def _unsure(self) -> set[str]:
+        """The names of the parts that may be no chips at all."""
+        return {row.name for row in self._board if row.kind == UNSURE}
 
     @functools.cached_property
     def _is_protected(self) -> bool:

@@ -131,6 +131,14 @@ class MissionModel:
             return found
         return [updated(one, availability=None, downtime_hours_per_year=None) for one in found]
 
+    def _loss_without(self, is_left_out: Vector) -> Real:
+        """As if those rows destroyed nothing. The others keep their draws, and nothing compiles."""
+        inputs = self._inputs(self._checked(self.design))
+        rows = inputs.groups.rows
+        rows = rows._replace(destructive=rows.destructive & ~is_left_out[rows.place])
+        inputs = inputs._replace(groups=inputs.groups._replace(rows=rows))
+        return outcome_of(self._setting, inputs).loss
+
     def _doses(self, design: Design) -> dict[str, Vector]:
         """The fields of the outcome for the dose and the damage."""
         if not self._surroundings.has_dose:

@@ -277,6 +277,8 @@ class LossVerdict:
         from_protons: The same for protons.
         at_more_fluence: Pairs of a fluence in ions per cm², and the chance at the Poisson bounds if
             each null result had stayed clean up to that fluence.
+        without_unsure: The same chance without the rows of a bill of materials that may be no
+            chips, where there are any.
 
     Examples:
         >>> import jaxsee as see
@@ -299,6 +301,11 @@ class LossVerdict:
     from_ions: float | None = None
     from_protons: float | None = None
     at_more_fluence: tuple[tuple[float, float], ...] = ()
+    without_unsure: float | None = None
+
+    @property
+    def _of_sure_rows(self) -> float:
+        return self.probability if self.without_unsure is None else self.without_unsure
 
 
 class WithProtonMargin(NamedTuple):

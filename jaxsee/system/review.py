@@ -130,7 +130,7 @@ def _to_lower(result: PartResult, what: str) -> Step:
 def _leads_in(found: Assessment, result: PartResult) -> list[str]:
     """Of the targets that are missed. In a long list, the mean share is enough to lead."""
     least, leads = min(LEADING_SHARE, 1 / len(found.parts)), []
-    if (loss := found.loss) and loss.probability > (allowed := 1 - loss.survival_target):
+    if (loss := found.loss) and loss._of_sure_rows > (allowed := 1 - loss.survival_target):
         misses_alone = (result.loss_probability or 0.0) > allowed
         leads += ["loss"] * (misses_alone or found.loss_share(result) >= least)
     if found.availability_met is False:
@@ -192,6 +192,8 @@ def _rests_on_assumptions(found: Assessment, result: PartResult, is_estimated: b
 def _status_of_a_row(found: Assessment, result: PartResult, is_estimated: bool) -> Status:
     """In the requirements of the whole mission."""
     part = result.part
+    if part.name in found.mission._unsure:
+        return "not judged"
     if _leads_in(found, result):
         return "not met"
     lacks_a_time = found.mission.availability is not None and part._missing_time
@@ -229,6 +231,8 @@ def review_of(found: Assessment) -> list[PartReview]:
             *(step for result in rows[name] for step in _effect_steps(found, result)),
             *_part_steps(found, rows[name], effects),
         ]
+        if name in mission._unsure:
+            steps = [Step("Say whether it is a chip", rules.REPORT)]
         each = [_status_of_a_row(found, one, one.part.effect in effects) for one in rows[name]]
         status = min([*each, *(one.status for one in requirements[name])], key=STATUSES.index)
         steps.sort(key=lambda step: step.clause in _ROUTINE)

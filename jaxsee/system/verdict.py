@@ -14,6 +14,7 @@ from jaxsee._core.display import (
     rounded_down,
 )
 from jaxsee.planning.clean_verdict import THOROUGH_LET
+from jaxsee.system.board import THREATS, with_and_without, without_a_rate
 from jaxsee.system.margins import LOT_TEST_MARGIN, DamageMargin, DoseMargin, Levels
 from jaxsee.system.parts import Part, named_few
 from jaxsee.system.review_rules import PROTON_MARGIN, missing_ratings
@@ -30,6 +31,7 @@ _OF_ANY_RATE = {
     "no-proton-spectrum": "There is no proton spectrum, so protons are left out.",
     "protons-off": "Protons are left out.",
     "rate-per-bit": "A part has the rate of a single bit.",
+    "quantity-unknown": "The quantity of a part is not known, and is taken as 1.",
     "thick-shield": "A shield is so thick that the rates behind it come out too low.",
 }
 _OF_THE_SURVIVAL = _OF_ANY_RATE | {
@@ -40,6 +42,7 @@ _OF_THE_SURVIVAL = _OF_ANY_RATE | {
     "coverage-doubtful": "It relies on a limiter's coverage that no test can show.",
     "latch-up-not-listed": "Some chips have no row for latch-up.",
     "discretes-left-out": "The board's transistors are left out.",
+    "modules-as-one-chip": "Each module counts as one chip.",
 }
 _OF_THE_AVAILABILITY = _OF_ANY_RATE | {
     "missed-on-the-worst-day": "It is missed on the worst day of a solar event.",
@@ -203,6 +206,12 @@ def _survival(found: Assessment) -> Requirement:
         )
     if unsafe := [part for part in found.mission.parts if part._is_overstressed]:
         reasons.append(f"The safe voltage of {named_few(unsafe)} is exceeded.")
+    if loss and loss.without_unsure is not None:
+        names = first_few(sorted(found.mission._unsure), _NAMES_SHOWN)
+        figures = with_and_without(loss.probability, loss.without_unsure)
+        reasons.insert(0, f"It is unsure whether these are chips: {names}. {figures}")
+        if not (met or unsafe) and loss.without_unsure <= 1 - target:
+            met = None
     figure = f"{format_chance(loss.probability)} chance of loss" if loss else "–"
     allowed = f"at most {format_allowed_loss(target)}"
     return Requirement("survival", "survival", None, met, figure, allowed, tuple(reasons))
@@ -279,6 +288,10 @@ def _not_covered(found: Assessment) -> Iterator[str]:
         if names := [name for name, kinds in missing.items() if kind in kinds]:
             whose = "any part" if len(names) == len(missing) > 1 else first_few(names, _NAMES_SHOWN)
             yield f"the {kind} of {whose}, for lack of a rating"
+    for kind, threats in THREATS.items():
+        if rows := without_a_rate(found.mission._board, found.mission.parts, kind):
+            names = list(dict.fromkeys(row.name for row in rows))
+            yield f"{' or '.join(threats)} in the {kind}s {first_few(names, _NAMES_SHOWN)}"
     covered = {part.name for part in found.mission.parts if part.destructive}
     if covered and (names := [name for name in found._doses.by_part if name not in covered]):
         yield f"destructive effects of {first_few(names, _NAMES_SHOWN)}, since none are listed"

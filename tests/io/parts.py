@@ -8,5 +8,5 @@ from jaxsee.jobs.mission.parts import mission_parts
 def read_parts(source):
     file = as_input(source)
     given = MissionKeys.model_construct(parts_list=FileKeys.model_construct(file=file))
-    parts, _, notes = mission_parts(given, from_folder)
-    return parts, notes
+    found = mission_parts(given, from_folder)
+    return found.parts, found.notes

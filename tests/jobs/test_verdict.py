@@ -293,11 +293,13 @@ def test_a_row_of_totals_is_no_part_with_only_a_rating():
 
 def test_the_rows_of_one_chip_on_a_board_share_a_rating_but_not_a_shield():
     head = "Designator,MPN,Footprint,TNID,Shield,Material\nR1,RC1,0402,,,ceramic\n"
-    Path("bom.csv").write_text(head + "U1,HCPL,DIP8,,,\nU2,HCPL,DIP8,1e8MeV/g,,GaAs\n")
-    (entry,), _ = read_entries("bom.csv")
+    Path("bom.csv").write_text(head + "U1,LNA-7,DIP8,,,\nU2,LNA-7,DIP8,1e8MeV/g,,GaAs\n")
+    (_, entry), _ = read_entries("bom.csv")
     assert entry.untested and (entry.keys["quantity"], entry.keys["material"]) == (2, "GaAs")
     assert entry.keys["damage_rating"] == "1e8MeV/g"
-    Path("bom.csv").write_text(head + "U1,HCPL,DIP8,,,\nU2,HCPL,DIP8,,5mm,\n")
+    Path("bom.csv").write_text(head + "U1,LNA-7,DIP8,,,\nU2,LNA-7,DIP8,,5mm,\n")
+    fails("conflict", None, read_entries, "bom.csv")
+    Path("bom.csv").write_text(head + "U1,LNA-7,DIP8,1e9MeV/g,,\nU2,LNA-7,DIP8,1e8MeV/g,,\n")
     fails("conflict", None, read_entries, "bom.csv")
 
 

@@ -157,8 +157,45 @@ def test_an_edited_bill_of_materials_keeps_its_warning_and_guards_its_names():
         ("CAN-22", 2),
         ("LDO-33", 1),
     ]
-    assert "latch-up-only" in [note.code for note in mission.warnings]
+    assert {"latch-up-only", "discretes-left-out"} <= set(codes(mission.warnings))
     assert b"\n'=1+1," in listed.content
+    left_out = {row.cells["name"]: (row.kind, row.reason) for row in opened(files).left_out}
+    assert left_out == {row.cells["name"]: (row.kind, row.reason) for row in draft.left_out}
+    assert left_out["ADC-16"] == ("not fitted", "marked 'DNP'") and len(left_out) == 5
+
+
+def with_list(text):
+    draft = examples.mission()
+    draft.use_list(see.InputFile("list.csv", text.encode()))
+    draft.take_list(read_list(draft.parts_list, {}), {})
+    return draft
+
+
+def test_the_rows_of_a_board_are_settled_and_overruled():
+    draft = with_list("Ref,Value\nU1,MCU-410\nZ1,XY-1\nZ2,XY-2\nR1-R2,10k\nQ1,NF-30\n")
+    (chip, first, _), (resistor, transistor) = draft.rows, draft.left_out
+    for row, kind in ((chip, "not active"), (first, "chip"), (resistor, "chip")):
+        draft.settle(row, kind)
+    draft.settle(transistor, "transistor")
+    transistor.cells |= {"vds_v": "12", "safe_vds_v": "30"}
+    mission = loaded(files_of(draft))
+    assert {(part.name, part.effect, part.quantity) for part in mission.parts} == {
+        ("XY-1", "SEL", 1),
+        ("XY-2", "SEL", 1),
+        ("10k", "SEL", 2),
+        ("NF-30", "SEB", 1),
+    }
+    assert mission._unsure == {"XY-2"} and "discretes-left-out" not in codes(mission.warnings)
+
+
+def test_a_cell_that_was_not_read_stays_in_doubt_when_another_row_is_edited():
+    board = with_list("MPN,Qty,Description,TID\nA-1,TBD,MCU,30\nB-1,1,ADC,\n")
+    board.before_changing(board.rows)
+    assert {"rating-not-read", "quantity-unknown"} <= set(codes(loaded(files_of(board)).warnings))
+    plain = with_list("name,effect,onset,TID\nA,SEL,30,30\n")
+    plain.before_changing(plain.rows)
+    with pytest.raises(CellError, match="got 'unclear: 30'"):
+        files_of(plain)
 
 
 def test_odd_names_survive():

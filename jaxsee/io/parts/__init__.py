@@ -1,11 +1,13 @@
 """Parts lists, and bills of materials from circuit-board tools."""
 
+import contextlib
+import copy
 import re
 from collections.abc import Iterator
 
 from jaxsee._core import defaults
 from jaxsee._core.part_keys import FILES, OF_A_TEST, PART_KEYS, RATINGS
-from jaxsee.errors import naming
+from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import (
     InputFile,
     Readable,
@@ -13,50 +15,79 @@ from jaxsee.io.files import (
     base_name,
     read_bytes,
 )
-from jaxsee.io.parts.board import Board, Line, designator_column, designators_in, shortened
-from jaxsee.io.parts.cells import Keys, check_unread, keys_of_rows, unguarded
+from jaxsee.io.parts.board import DESCRIBING, Board, Line, cells_of
+from jaxsee.io.parts.cells import (
+    Keys,
+    RowKeys,
+    check_unread,
+    is_of_radiation,
+    keys_of_rows,
+    unguarded,
+)
+from jaxsee.io.parts.designators import column_by_its_cells, designators_in, named_column
 from jaxsee.io.parts.entries import Entry, added_up, without_latch_up
 from jaxsee.io.parts.making import make_part
 from jaxsee.io.parts.roles import FACTS, ROLES
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES, Row
-from jaxsee.io.tables.headings import bare_words
-from jaxsee.io.tables.numbers import is_missing
+from jaxsee.io.tables.headings import Role, bare_words
 from jaxsee.io.tables.quantities import is_number
 from jaxsee.io.tables.table import Table, table_options
+from jaxsee.io.tables.values import Column
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
+from jaxsee.system.board import CAN_LATCH, OPTOCOUPLER, shortened
 from jaxsee.system.parts import Part, check_part_count, effect_named
 
 _OF_ANY_BOARD = ("redundancy", *(key.name for key in PART_KEYS.values() if key.on_any_board))
+_OF_RADIATION = ("effect", *OF_A_TEST, *RATINGS)
+_TOTAL = re.compile(r"(?i)(grand |sub ?|board |bom )?totals?\b.*|sum:?")
+
+
+def _is_a_total(table: Table, row: Row) -> bool:
+    """A sensor of the total dose has more to its row."""
+    first = next((cell for cell in row.cells if cell and not is_number(cell)), "")
+    others = (cell for cell in cells_of(table, row, *DESCRIBING) if cell != first)
+    return bool(_TOTAL.fullmatch(first)) and all(map(is_number, others))
 
 
 def _is_part(table: Table, row: Row) -> bool:
     """Anything but a remark or a repeated header, so that a half-filled row gets its error."""
-
-    def cells(role: str) -> list[str]:
-        return [row.cell(column.place) for column in table.candidates(role)]
-
-    if any(map(effect_named, cells("effect"))) or any(map(designators_in, cells("designator"))):
+    if any(map(effect_named, cells_of(table, row, "effect"))):
+        return True
+    if any(map(designators_in, cells_of(table, row, "designator"))):
         return True
     filled = list(filter(None, row.cells))
     text = " ".join(filled)
-    remark = re.match(r"[*#†¹²(]|(notes?|source|totals?)\b", text, re.IGNORECASE)
+    remark = re.match(r"[*#†¹²(]|(notes?|source)\b", text, re.IGNORECASE)
     of_a_board = bool(table.candidates("designator") or table.candidates("footprint"))
-    alone = len(filled) == 1 and (len(text.split()) > 2 or of_a_board)
+    is_a_name = re.search(r"\d", text) and cells_of(table, row, "part_number", "value")
+    alone = len(filled) == 1 and (len(text.split()) > 2 or (of_a_board and not is_a_name))
     repeated = any(
         bare_words(row.cell(column.place)) == bare_words(column.heading)
-        for role in ("effect", "designator")
+        for role in ("effect", "designator", "quantity")
         for column in table.candidates(role)
     )
-    label = re.fullmatch(r"(?i)totals?|sum", filled[0]) or (of_a_board and filled[0].endswith(":"))
-    return not (repeated or alone or label or (remark and sum(map(is_number, row.cells)) < 2))
+    label = _is_a_total(table, row) or (of_a_board and filled[0].endswith(":"))
+    describes = any(map(table.candidates, DESCRIBING))
+    nameless = describes and not cells_of(table, row, *DESCRIBING, *_OF_RADIATION)
+    is_a_remark = remark and sum(map(is_number, row.cells)) < 2
+    return not (repeated or alone or label or nameless or is_a_remark)
 
 
 def _is_a_board(table: Table) -> bool:
-    if designator_column(table):
+    """With no designators. A list of radiation data has some in every row."""
+    if table.candidates("counts_as"):
         return True
-    of_radiation = any(table.candidates(role) for role in ("effect", *OF_A_TEST))
-    counted = table.candidates("part_number") and table.candidates("quantity")
-    return not of_radiation and bool(counted or table.candidates("footprint"))
+    has = {role for role in (*DESCRIBING, "quantity") if table.candidates(role)}
+    is_bought = {"part_number", "quantity"} <= has or "footprint" in has
+    if not any(map(table.candidates, ("effect", *OF_A_TEST))):
+        return is_bought or (len(has) > 1 and not any(map(is_of_radiation, table.headings)))
+    return is_bought and not all(cells_of(table, row, *_OF_RADIATION) for row in table.rows)
+
+
+def _designators(table: Table) -> Column | None:
+    """In a list of radiation data, a part may well be named U1."""
+    all_have_data = all(cells_of(table, row, *_OF_RADIATION) for row in table.rows)
+    return named_column(table) or (None if all_have_data else column_by_its_cells(table))
 
 
 def _plain_entries(table: Table) -> Iterator[tuple[Entry, list[Note]]]:
@@ -64,54 +95,90 @@ def _plain_entries(table: Table) -> Iterator[tuple[Entry, list[Note]]]:
     if not any(map(table.candidates, RATINGS)) or table.candidates("effect"):
         table.require("effect")
     facts = keys_of_rows(table, list(FACTS))
-    rows = zip(table.rows, table.texts(name), facts, strict=True)
-    for row, text, (keys, notes) in rows:
-        yield Entry({"name": unguarded(text), "effect": ""} | keys, row.line), notes
+    for row, text, (keys, unread, notes) in zip(table.rows, table.texts(name), facts, strict=True):
+        yield Entry({"name": unguarded(text), "effect": ""} | keys, row.line, unread=unread), notes
 
 
-def _board_entry(line: Line, number: int, keys: Keys, notes: list[Note]) -> Entry:
-    if line.copies and keys.setdefault("quantity", line.copies) != line.copies:
-        text = f"its quantity, {keys['quantity']:g}, is used, but it has {line.copies} designators."
-        notes.append(warning("quantity-differs", text))
-    untested = not keys.keys() & {*OF_A_TEST, "technology"}
-    untested &= effect_named(str(keys.get("effect", "SEL"))) == "SEL"
-    effect = "" if keys.keys() & set(OF_A_TEST) else "SEL"
-    keys = {"name": unguarded(line.name), "effect": effect} | keys
-    return Entry(keys, number, unguarded(line.designators), unguarded(line.description), untested)
+def _keys_left_out(table: Table, row: Row, roles: list[Role]) -> RowKeys:
+    """They are kept for the day that the row is overruled, but no fault in them stops the read."""
+    if cells_of(table, row, *(role.name for role in roles)):
+        one_row = copy.copy(table)
+        one_row.rows, one_row.warnings, one_row.used = [row], [], {}
+        with contextlib.suppress(JaxseeError):
+            return next(keys_of_rows(one_row, roles))._replace(notes=[])
+    return RowKeys({}, {}, [])
 
 
-def _board_entries(table: Table) -> Iterator[tuple[Entry, list[Note]]]:
-    effects = table.candidates("effect")
-    all_described = effects and not any(
-        is_missing(row.cell(effects[0].place)) for row in table.rows
+def _board_entry(line: Line, found: RowKeys) -> Entry:
+    keys, unread, notes = found
+    if line.copies:
+        unread.pop("quantity", None)
+        stated = keys["quantity"] = keys.get("quantity") or line.copies
+        if stated != line.copies and line.is_counted and designators_in(line.designators):
+            text = f"its quantity, {stated:g}, is used, but it has {line.copies} designators."
+            notes.append(warning("quantity-differs", text))
+    elif "quantity" not in keys:
+        unread.setdefault("quantity", "?")
+    is_tested = bool(keys.keys() & set(OF_A_TEST))
+    is_of_latch_up = not is_tested and effect_named(str(keys.get("effect", "SEL"))) == "SEL"
+    if is_of_latch_up:
+        keys["effect"] = "SEL" if line.kind in CAN_LATCH else ""
+    if line.kind == OPTOCOUPLER and line.is_counted:
+        keys.setdefault("optoelectronic", True)
+    return Entry(
+        {"name": unguarded(line.name), "effect": ""} | keys,
+        line.row.line,
+        unguarded(line.designators),
+        unguarded(line.description),
+        untested=is_of_latch_up and line.kind in CAN_LATCH and "technology" not in keys,
+        kind=line.kind,
+        reason=line.reason,
+        is_counted=line.is_counted,
+        aliases=line.aliases,
+        unread=unread,
     )
-    board = Board(table, names_first=bool(all_described))
+
+
+def _board_entries(table: Table, designators: Column | None) -> Iterator[tuple[Entry, list[Note]]]:
+    all_described = all(cells_of(table, row, "effect") for row in table.rows)
+    names_first = all_described or bool(table.candidates("counts_as"))
+    lines = list(Board(table, designators, names_first).lines())
     with_data = any(table.candidates(role) for role in OF_A_TEST)
     roles = [role for role in FACTS if with_data or role.name in _OF_ANY_BOARD]
-    for line, row, (keys, notes) in zip(
-        board.lines, table.rows, keys_of_rows(table, roles), strict=True
-    ):
-        yield _board_entry(line, row.line, keys, notes), notes
-    for note in board.notes():
-        (table.warnings if note.severity == "warning" else table.notes).append(note)
+    every_row, table.rows = table.rows, [line.row for line in lines if line.is_counted]
+    counted = iter(list(keys_of_rows(table, roles)) if table.rows else ())
+    for line in lines:
+        found = next(counted) if line.is_counted else _keys_left_out(table, line.row, roles)
+        yield _board_entry(line, found), found.notes
+    if table.rows:
+        check_unread(table, of_a_board=True)
+    table.rows = every_row
+
+
+def _unknown_quantities(entries: list[Entry]) -> Iterator[Note]:
+    if names := [one.name for one in entries if one.is_counted and "quantity" in one.unread]:
+        text = f"No number gives the quantity of {shortened(names)}, so each such row counts as 1."
+        yield warning("quantity-unknown", text)
 
 
 def read_entries(source: Readable, **options: object) -> tuple[list[Entry], list[Note]]:
-    """The rows of a parts list or the chips of a bill of materials, and how they were read."""
+    """The rows of a parts list or of a bill of materials, and how they were read."""
     with naming(source):
         table = Table(read_bytes(source, MAX_TABLE_BYTES), ROLES, table_options(options), _is_part)
-        of_a_board = _is_a_board(table)
-        if not of_a_board:
+        designators = _designators(table)
+        if of_a_board := bool(designators) or _is_a_board(table):
+            read = list(_board_entries(table, designators))
+        else:
             check_part_count(len(table.rows), fewest=0)
-        read = list(_board_entries(table) if of_a_board else _plain_entries(table))
-        check_unread(table, of_a_board)
+            read = list(_plain_entries(table))
+            check_unread(table, of_a_board=False)
         entries = [entry for entry, _ in read]
         told = [note.prefixed(f"{one.name}: ") for one, notes in read for note in notes]
         notes = [*table.summary(base_name(source)), *table.doubts(), *told]
         if of_a_board:
             entries = added_up(entries)
             notes += without_latch_up(entries)
-        return entries, notes
+        return entries, [*notes, *_unknown_quantities(entries)]
 
 
 def with_technology(entries: list[Entry], technology: str | None) -> tuple[list[Entry], list[Note]]:
@@ -145,7 +212,7 @@ def parts_of(
 ) -> tuple[list[Part], list[Note]]:
     """``file`` is the list, from whose folder the names of other tables start."""
     parts, notes = [], []
-    for entry in entries:
+    for entry in (entry for entry in entries if entry.is_counted):
         with naming(file), naming(f"line {entry.line}"):
             tables: dict[str, object] = {
                 key: {"file": resolve(str(entry.keys[key]), file)}

@@ -1,147 +1,137 @@
-"""A bill of materials: which of its rows are chips that will fly, and how many of each."""
+"""A bill of materials: for each row its name, its copies, and what it counts as."""
 
-import collections
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from jaxsee._core.part_keys import OF_A_TEST
+from jaxsee._core.domains import check_choice
+from jaxsee._core.part_keys import OF_A_TEST, RATINGS
 from jaxsee.errors import JaxseeError, naming
+from jaxsee.io.parts.clues import kind_of
+from jaxsee.io.parts.designators import designators_in, places_in
 from jaxsee.io.tables.cells import Row
-from jaxsee.io.tables.numbers import is_missing, plain
-from jaxsee.io.tables.quantities import is_number
+from jaxsee.io.tables.headings import says
+from jaxsee.io.tables.numbers import is_missing, plain, read_number
 from jaxsee.io.tables.table import Table
 from jaxsee.io.tables.values import Column
-from jaxsee.notes import Note, assumption, warning
-
-CHIP, NOT_FITTED, DISCRETE = "chips", "not fitted", "diodes and transistors"
-_DESCRIBING = ("description", "symbol", "footprint", "value")
-_MOST_IN_A_RANGE, _MOST_LISTED = 10_000, 200
-_DESIGNATOR = re.compile(r"[A-Za-z]{1,6}_?(?:\d{1,6}|\?)(?:[A-Za-z]\d?|[._]\w{1,20})?")
-_RANGE = re.compile(r"([A-Za-z]{1,6})(\d{1,6})(?:-|\.\.\.?|–)(?:\1)?(\d{1,6})")
-# For each kind that is left out: the letters of its designators, and the words that describe it.
-_KINDS = {
-    "passives": (
-        "R RN RA RP RV RT RS VAR TH NTC PTC MOV C CP CE L FB FL F FU Y X XT XTAL TR TF",
-        r"res|resistors?|cap|capacitors?|mlcc|inductors?|ferrite|choke|fuse|crystal|thermistor|"
-        r"transformer|[rcl] \d{4}",
-    ),
-    "connectors and mechanical parts": (
-        "J P CN CON JP SJ TP XP XS USB H MH HS MP FID FD NT LOGO SW S K BT BAT ANT AE LS BZ PCB",
-        r"conn|connectors?|headers?|pinheader|socket|receptacle|jumper|test ?point|fiducial|screw|"
-        r"mounting ?hole|standoff|spacer|pcb|button",
-    ),
-    DISCRETE: (
-        "D DS DZ ZD CR VD LED TVS Q T VT",
-        r"diodes?|led|zener|tvs|schottky|transistors?|mosfets?|bjt|npn|pnp",
-    ),
-}
-_BY_LETTERS = {name: kind for kind, (names, _) in _KINDS.items() for name in names.split()}
-# Oscillators and filters share their letters with crystals and chokes.
-_MAY_BE_ACTIVE = {
-    "Y",
-    "X",
-    "XT",
-    "XTAL",
-    "FL",
-    "S",
-    "SW",
-    "K",
-    "T",
-    "TR",
-    "P",
-    "Q",
-    "D",
-    "DS",
-    "USB",
-}
-_ACTIVE = re.compile(
-    r"\b(ic|osc|oscillators?|[tovc]{1,3}xo|mems|sensors?|regulators?|controllers?|drivers?|"
-    r"transceivers?|amplifiers?|converters?|modules?)\b"
+from jaxsee.notes import warning
+from jaxsee.system.board import (
+    CAN_LATCH,
+    CHIP,
+    KINDS,
+    MECHANICAL,
+    NOT_ACTIVE,
+    NOT_FITTED,
+    TRANSISTOR,
+    UNSURE,
+    shortened,
 )
+from jaxsee.system.parts import effect_named
+
+# The roles whose cells say what a part is, the most telling first.
+DESCRIBING = ("description", "value", "name", "part_number", "symbol", "footprint")
+AS_STATED = "the list says so"
+_OTHER_NAMES = {
+    **dict.fromkeys(("active", "yes", "ic"), CHIP),
+    **dict.fromkeys(("no", "no chip", "not a chip", "inactive"), NOT_ACTIVE),
+    "mosfet": TRANSISTOR,
+    "connector": MECHANICAL,
+    "dnp": NOT_FITTED,
+}
 _ABSENT = (
-    r"dn[pfim]|no ?(fit|load|stuff|pop)|"
-    r"(do not|not|un) ?(fit|populat|plac|mount|install|load|stuff)\w*"
+    r"dn[pfim]|no ?(fit|load|stuff|pop|bom)|excluded?( from (bom|board))?|"
+    r"(do not|not|un) ?(fit|populat|plac|mount|install|load|stuff|assembl)\w*"
 )
 _YES, _NO = r"y|yes|true|1|x|✓|✔", r"n|no|false|0"
-_PRESENT = r"fit|fitted|populated?|mount(ed)?|installed|placed?|smt|smd|tht"
+_PRESENT = r"fit|fitted|populated?|mount(ed)?|installed|included?|p|placed?|smt|smd|tht"
+_OF_THE_MAKER = r"man\w*|mf[rg]\w*|mpn"
+# Those of Digi-Key, LCSC and Mouser.
+_ORDER_CODE = re.compile(r".*-ND|C\d{4,}|\d{2,3}-[A-Z]+\d.*")
 
 
 class Line(NamedTuple):
-    """``copies`` counts its designators, if it has any."""
+    """``copies`` counts its designators. A mission file may know it by one of its ``aliases``."""
 
+    row: Row
     name: str
+    aliases: tuple[str, ...]
     designators: str
     description: str
     copies: int | None
-
-
-def designators_in(cell: str) -> list[str] | None:
-    """U1, U2 and U3 for ``U1-U3`` or ``U1, U2 U3``; None if the cell holds anything else."""
-    found: list[str] = []
-    for word in filter(None, re.split(r"[\s,;]+", re.sub(r" ?([-–]) ?", r"\1", cell))):
-        if (span := _RANGE.fullmatch(word)) and 0 <= int(span[3]) - int(span[2]) < _MOST_IN_A_RANGE:
-            found += [f"{span[1]}{number}" for number in range(int(span[2]), int(span[3]) + 1)]
-        elif _DESIGNATOR.fullmatch(word) and len(found) < _MOST_IN_A_RANGE:
-            found.append(word)
-        else:
-            return None
-    return found
-
-
-def designator_column(table: Table) -> Column | None:
-    """A column of references may as well cite papers."""
-    for column in table.candidates("designator"):
-        cells = [cell for row in table.rows if (cell := row.cell(column.place))]
-        fitting = sum(designators_in(cell) is not None for cell in cells)
-        if 2 * fitting > len(cells) or "designator" in table.options.columns:
-            return column
-    return None
+    kind: str
+    reason: str
+    is_counted: bool
 
 
 def _words(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|[✓✔]", plain(text)))
 
 
-def has_evidence(table: Table, row: Row) -> bool:
-    columns = (column for role in ("effect", *OF_A_TEST) for column in table.candidates(role))
-    return any(not is_missing(row.cell(column.place)) for column in columns)
+def cells_of(table: Table, row: Row, *roles: str) -> list[str]:
+    """Those that are filled. KiCad writes ~ for an empty one."""
+    cells = (row.cell(column.place) for role in roles for column in table.candidates(role))
+    return [cell for cell in cells if cell and not is_missing(cell) and cell != "~"]
+
+
+def _is_a_part_number(text: str) -> bool:
+    """Unlike a library's symbol, a rating such as 3.3V, or a label such as ``Main MCU``."""
+    has_the_form = re.fullmatch(r"(?=.*\d)(?=.*[A-Za-z])[^\s_:]{5,}", text)
+    is_a_rating = re.fullmatch(r"(?i)[\d.]+[kmgunp]?(hz|bit|b|ohm|[fhvaw])?", text)
+    return bool(has_the_form) and not is_a_rating and not _ORDER_CODE.fullmatch(text)
+
+
+def _visible(text: str) -> str:
+    """A number that was copied from a shop's page may bring a mark of direction along."""
+    return "".join(sign for sign in text if unicodedata.category(sign) != "Cf").strip()
 
 
 class Board:
-    """Takes the rows that are no chips out of the table. ``lines`` describes the rest."""
+    """With ``names_first``, the list's own names count before the makers' numbers."""
 
-    def __init__(self, table: Table, names_first: bool) -> None:
-        self.table, self.designators = table, designator_column(table)
-        self._naming = ("name", "part_number") if names_first else ("part_number", "name")
-        self.lines: list[Line] = []
-        self._left_out: dict[str, list[str]] = collections.defaultdict(list)
-        self._seen: set[tuple[str, str, str]] = set()
-        self._repeated: list[str] = []
-        for role in (*self._naming, *_DESCRIBING, "not_fitted", "fitted"):
+    def __init__(self, table: Table, designators: Column | None, names_first: bool) -> None:
+        self._table, self._designators, self._names_first = table, designators, names_first
+        for role in (*DESCRIBING, "not_fitted", "fitted", "counts_as", "because"):
             for column in table.candidates(role):
                 table.texts(column)
-        if self.designators:
-            table.texts(self.designators)
-        kept = []
-        for row in table.rows:
-            with naming(f"line {row.line}"):
-                if (line := self._line(row)) is not None:
-                    kept.append(row)
-                    self.lines.append(line)
-        if not kept:
-            raise JaxseeError(
-                f"it lists no chip that is fitted, only {', '.join(self._left_out)}.",
-                code="no-rows",
-            )
-        table.rows = kept
+        if designators:
+            table.used.pop(designators.place, None)
+            table.texts(designators)
 
     def _cells(self, row: Row, *roles: str) -> list[str]:
-        columns = (column for role in roles for column in self.table.candidates(role))
-        cells = (row.cell(column.place) for column in columns)
-        return [cell for cell in cells if not is_missing(cell) and cell != "~"]
+        """Without the designators, which may stand under a heading such as Part."""
+        if self._designators and self._written(row):
+            cells = list(row.cells)
+            cells[self._designators.place] = ""
+            row = row._replace(cells=cells)
+        return cells_of(self._table, row, *roles)
 
-    def _is_fitted(self, row: Row) -> bool:
+    def _written(self, row: Row) -> str:
+        return row.cell(self._designators.place) if self._designators else ""
+
+    def _names(self, row: Row) -> list[str]:
+        """The best first: the maker's number, then whatever has the form of one."""
+        columns = self._table.candidates("part_number")
+        makers = [row.cell(one.place) for one in columns if says(one.heading, _OF_THE_MAKER)]
+        numbers = sorted(self._cells(row, "part_number"), key=lambda one: one not in makers)
+        codes = [one for one in numbers if one not in makers and _ORDER_CODE.fullmatch(one)]
+        others = self._cells(row, "value", "name")
+        # A name that is only a short number counts the rows.
+        others = [one for one in others if len(one) > 3 or read_number(one) is None]
+        ranked = [
+            *(cells_of(self._table, row, "name") if self._names_first else ()),
+            *(one for one in numbers if one not in codes),
+            *sorted(others, key=lambda one: not _is_a_part_number(one)),
+            *(one.rpartition(":")[2] for one in self._cells(row, "symbol")),
+            *codes,
+            self._written(row),
+            *self._cells(row, "description", "footprint"),
+        ]
+        return list(dict.fromkeys(filter(None, map(_visible, ranked)))) or [f"line {row.line}"]
+
+    def _says_fitted(self, row: Row) -> bool | None:
+        """What a column for that purpose says, if there is one."""
+        found = None
         for role, absent, present in (("not_fitted", _YES, _NO), ("fitted", _NO, _YES)):
             for cell in self._cells(row, role):
                 if re.fullmatch(rf"{_ABSENT}|{absent}|excluded.*", _words(cell)):
@@ -151,65 +141,79 @@ class Board:
                         f"{cell[:40]!r} does not say whether the part is fitted. Write yes or no.",
                         code="bad-cell",
                     )
-        # In a name the mark may stand beside the value. A remark that mentions it is no mark.
-        names = map(_words, self._cells(row, "value", "name", "part_number"))
-        marked = any(re.search(rf"^({_ABSENT})\b|\b({_ABSENT})$|^n[cm]$", name) for name in names)
-        alone = any(re.fullmatch(_ABSENT, _words(cell)) for cell in row.cells)
-        return not (marked or alone or self._cells(row, "quantity") == ["0"])
+                found = True
+        return found
 
-    def _kind(self, row: Row, designators: str) -> str:
-        """Whatever is not known to be something else counts as a chip."""
-        if not self._is_fitted(row):
-            return NOT_FITTED
-        if has_evidence(self.table, row):
-            return CHIP
-        told = _words(" ".join(self._cells(row, *_DESCRIBING, "name")))
-        letters = set(re.findall(r"(?<![^\s,;])([A-Z]+)[\d_?]", designators.upper()))
-        if _ACTIVE.search(told) and letters <= _MAY_BE_ACTIVE:
-            return CHIP
-        if letters:
-            kinds = {_BY_LETTERS.get(one, CHIP) for one in letters}
-            return CHIP if CHIP in kinds else min(kinds)
-        described = (
-            kind for kind, (_, words) in _KINDS.items() if re.search(rf"\b({words})\b", told)
+    def _marks(self, row: Row) -> tuple[list[str], list[str]]:
+        """The cells that mark it as not fitted, and the remarks that only start like such a mark.
+
+        In a name the mark may stand beside the value.
+        """
+        beside = rf"^({_ABSENT})\b|\b({_ABSENT})$|^n[cmp]$"
+        names = self._cells(row, "value", "name", "part_number")
+        marks = [one for one in names if re.search(beside, _words(one))]
+        starts = {
+            one: found
+            for one in row.cells
+            if one and (found := re.match(rf"({_ABSENT})\b(?! from)", _words(one[:100])))
+        }
+        marks += [one for one, found in starts.items() if found[0] == found.string]
+        return marks, list(starts)
+
+    def _stated(self, row: Row) -> tuple[str, str] | None:
+        """A reason that was written for another kind is outdated."""
+        for cell in self._cells(row, "counts_as"):
+            kind = check_choice("counts as", _OTHER_NAMES.get(_words(cell), _words(cell)), KINDS)
+            reason = "".join(self._cells(row, "because")[:1])
+            is_current = reason.startswith(f"{kind}: ")
+            return kind, reason.removeprefix(f"{kind}: ") if is_current else AS_STATED
+        return None
+
+    def _weighed(self, row: Row) -> tuple[str, str]:
+        (marks, remarks), says_fitted = self._marks(row), self._says_fitted(row)
+        if says_fitted is False or (marks and not says_fitted):
+            return NOT_FITTED, f"marked {marks[0][:40]!r}" if marks else "its column says so"
+        cells = {role: self._cells(row, role) for role in (*DESCRIBING, "technology")}
+        kind, reason = kind_of(places_in(self._written(row)), cells)
+        if list(map(effect_named, self._cells(row, "effect"))) == ["SEL"]:
+            return (kind, reason) if kind in CAN_LATCH[:-1] else (CHIP, "its effect is SEL")
+        if kind in CAN_LATCH and (doubts := marks + remarks):
+            return UNSURE, f"it is marked {doubts[0][:40]!r}, but may be fitted"
+        return kind, reason
+
+    def _line(self, row: Row) -> Line:
+        kind, reason = self._stated(row) or self._weighed(row)
+        quantities = map(read_number, self._cells(row, "quantity"))
+        if any(one and one.value == 0 for one in quantities):
+            kind, reason = NOT_FITTED, "its quantity is 0"
+        effects = set(map(effect_named, self._cells(row, "effect")))
+        is_tested = bool(effects - {"SEL"} or self._cells(row, *OF_A_TEST))
+        if kind == UNSURE and is_tested:
+            kind, reason = CHIP, "it has radiation data"
+        has_data = is_tested or bool(self._cells(row, *RATINGS))
+        is_counted = kind in CAN_LATCH or (has_data and kind not in (NOT_ACTIVE, NOT_FITTED))
+        written, (name, *aliases) = self._written(row), self._names(row)
+        description = max(self._cells(row, "description"), key=len, default="")
+        copies = len(places_in(written)) or None
+        return Line(
+            row, name, tuple(aliases), written, description, copies, kind, reason, is_counted
         )
-        return next(described, CHIP)
 
-    def _line(self, row: Row) -> Line | None:
-        written = row.cell(self.designators.place) if self.designators else ""
-        # A name that is only a short number counts the rows.
-        names = self._cells(row, *self._naming, "value", "symbol")
-        name = next((one for one in names if len(one) > 3 or not is_number(one)), written)
-        if (kind := self._kind(row, written)) != CHIP:
-            shown = f"{written} ({name})" if written and name != written else name
-            self._left_out[kind].append(shown)
-            return None
-        # Some tools list each part by itself, and then again in groups.
-        designators, effect = designators_in(written) or [], "".join(self._cells(row, "effect"))
-        keys = {(one, name, effect) for one in designators if "?" not in one}
-        if keys and keys <= self._seen:
-            self._repeated.append(written)
-            return None
-        self._seen |= keys
-        description = next(iter(self._cells(row, "description")), "")
-        return Line(name, written, description, len(designators) or None)
-
-    def notes(self) -> Iterator[Note]:
-        for kind, names in self._left_out.items():
-            start = f"Left out as {kind}: {shortened(names)}."
-            if kind == DISCRETE:
-                yield warning(
-                    "discretes-left-out",
-                    f"{start} They do not latch up, but a power transistor can burn out or rupture "
-                    "its gate. To count one, give it an effect and its data.",
-                )
+    def lines(self) -> Iterator[Line]:
+        """Some tools list each part by itself, and then again in groups."""
+        seen: set[tuple[str, ...]] = set()
+        repeated: list[str] = []
+        for row in self._table.rows:
+            with naming(f"line {row.line}"):
+                line = self._line(row)
+            facts = line.name, line.kind, *self._cells(row, "effect")
+            places = designators_in(line.designators) or ()
+            own = {(place, *facts) for place in places if "?" not in place}
+            if own and own <= seen:
+                repeated += [line.designators] * line.is_counted
             else:
-                yield assumption("not-chips", start)
-        if self._repeated:
-            text = f"Listed more than once, and counted once: {shortened(self._repeated)}."
-            yield warning("designators-repeated", text)
-
-
-def shortened(names: list[str]) -> str:
-    more = f"; and {len(names) - _MOST_LISTED} more" * (len(names) > _MOST_LISTED)
-    return "; ".join(names[:_MOST_LISTED]) + more
+                seen |= own
+                yield line
+        if repeated:
+            text = f"Listed more than once, and counted once: {shortened(repeated)}."
+            self._table.warnings.append(warning("designators-repeated", text))

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,18 @@ _OF_PROTECTION = (
 )
 # Columns that only say which part a row is.
 _LABELS = ("designator", "description", "part_number")
+
+
+class RowKeys(NamedTuple):
+    """What a row's cells say, the texts of those left ``unread``, and what was assumed."""
+
+    keys: Keys
+    unread: dict[str, str]
+    notes: list[Note]
+
+
+def is_of_radiation(heading: str) -> bool:
+    return says(heading, _OF_RADIATION)
 
 
 def unguarded(text: str) -> str:
@@ -102,8 +115,7 @@ def _settle_row(keys: Keys, index: int, numbers: dict[str, Values]) -> Iterator[
             yield _settle_bound(keys, role, sign)
 
 
-def keys_of_rows(table: Table, roles: list[Role]) -> Iterator[tuple[Keys, list[Note]]]:
-    """For each row, what its cells say and what was assumed in reading them."""
+def keys_of_rows(table: Table, roles: list[Role]) -> Iterator[RowKeys]:
     numbers: dict[str, Values] = {}
     texts: dict[str, list[str]] = {}
     for role in (role for role in roles if role.name not in review_cells.ROLES):
@@ -114,6 +126,7 @@ def keys_of_rows(table: Table, roles: list[Role]) -> Iterator[tuple[Keys, list[N
         elif column is not None:
             texts[role.name] = table.texts(column)
     of_a_review = review_cells.columns_of(table, _text_value, len(roles) == len(FACTS))
+    quantity = table.find("quantity")
     for index, row in enumerate(table.rows):
         with naming(f"line {row.line}"):
             keys: Keys = {
@@ -124,11 +137,17 @@ def keys_of_rows(table: Table, roles: list[Role]) -> Iterator[tuple[Keys, list[N
             for name, values in numbers.items():
                 if not np.isnan(number := float(values.numbers[index])):
                     keys[name] = _as_typed(number) if name in PROTECTION else number
+            unread = {}
             for name, column_cells in of_a_review.items():
-                if (value := column_cells[index]) is not None:
+                if isinstance(value := column_cells[index], review_cells.Unread):
+                    unread[name] = value.text
+                elif value is not None:
                     keys[name] = value
             notes = list(_settle_row(keys, index, numbers))
-        yield keys, notes
+        # An empty cell means 1, where TBD or a question mark means that nobody knows yet.
+        if "quantity" not in keys and quantity and row.cell(quantity.place).strip("-—"):
+            unread["quantity"] = row.cell(quantity.place)
+        yield RowKeys(keys, unread, notes)
 
 
 def _is_a_label(table: Table, place: int) -> bool:
@@ -138,7 +157,7 @@ def _is_a_label(table: Table, place: int) -> bool:
 def _why_it_matters(heading: str, cells: list[str], of_a_board: bool) -> str | None:
     """A bill of materials has many columns, such as prices, that cannot bear on a rate."""
     holds_numbers = any(map(is_quantity, cells))
-    if says(heading, _OF_RADIATION):
+    if is_of_radiation(heading):
         return "holds numbers" if holds_numbers else "is about radiation"
     if says(heading, _OF_PROTECTION):
         return "is about protection"

@@ -8,6 +8,7 @@ import contextlib
 import math
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
 from jaxsee._core.domains import AT_LEAST_ONE, POSITIVE
 from jaxsee._core.part_keys import OF_A_REVIEW, RATINGS
@@ -26,7 +27,17 @@ from jaxsee.units import shield_g_cm2
 ROLES = (RATINGS[0], *OF_A_REVIEW)
 # A bill of materials has these columns for its packages and its suppliers.
 _OF_A_PURCHASE = ("material", "source")
-Cell = str | float | bool | None
+_UNCLEAR = "unclear: "
+
+
+class Unread(NamedTuple):
+    """A cell that decides a verdict and was not understood. Its ``text`` reads as no value under
+    any heading, so that a list that is written again keeps the doubt."""
+
+    text: str
+
+
+Cell = str | float | bool | Unread | None
 
 
 def _unclear(column: Column, row: Row, role: str) -> JaxseeError:
@@ -109,6 +120,9 @@ def _column(table: Table, role: str, as_text: Callable[[str, str], Cell]) -> lis
             cells[index] = cell(row)
         except JaxseeError as error:
             faults.append((row, error))
+            if role in (*RATINGS, "required_margin", "shield"):
+                text = row.cell(table.candidates(role)[0].place)
+                cells[index] = Unread(_UNCLEAR + text.removeprefix(_UNCLEAR))
     if faults:
         what = role.removesuffix("_krad").replace("_", " ")
         start = f"The {what} on {line_list([row for row, _ in faults])} is left out; "

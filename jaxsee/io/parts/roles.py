@@ -7,6 +7,7 @@ from jaxsee.io.tables import units
 from jaxsee.io.tables.headings import Role
 from jaxsee.io.tables.vocabulary import SIGMA_NAMES
 
+_MAKER, _NUMBER = r"(manufacturers?|maker|man|manu?f|mf[rg]|mfgr)( s)?", r"number|no|num|nr|#"
 UNIT_ENDINGS = ("_um", "_cm2", "_krad", "_s", "_hours", "_v")
 
 
@@ -32,18 +33,23 @@ FACTS = (*_OF_KEYS, _role("redundancy", r"k of n"))
 OF_A_BOARD = (
     _role(
         "part_number",
-        r"((manufacturers?|mfr|mfg|manf|mfgr) (s )?)?(part ?(number|no|num|nr|#)|p n|pn)|"
-        r"mpn|manf #|(manufacturer|mfr|mfg) part",
+        rf"({_MAKER} )?(part ?({_NUMBER})|p n|pn)|mpn|{_MAKER} (part|{_NUMBER})",
         also=r"\d",
     ),
     _role(
-        "designator", r"(reference |ref )?designators?|ref ?des|references?|refs?|parts", also="s"
+        "designator",
+        r"(part |reference |ref )?designators?|ref ?des|(part |customer )?ref(erence)?s?|parts",
+        also="s",
     ),
     _role("value", r"comment|designation|val"),
-    _role("description", r"desc|descr|category"),
-    _role("footprint", r"package|pattern"),
+    _role("description", r"(part |item )?d[ei]sc(r|ription)?|category|(part |component )?type"),
+    _role("footprint", r"(pcb )?(footprint|package)|package case|case|pattern"),
     _role("symbol", r"lib ?(ref|part)|library ref\w*|cmp name|design item id"),
-    _role("not_fitted", r"dn[pfi]|do not (populate|place|fit|install)|exclude from board"),
-    _role("fitted", r"fit|populated?|mounted|installed"),
+    _role(
+        "not_fitted", r"dn[pfi]|do not (populate|place|fit|install)|excluded?( from (bom|board))?"
+    ),
+    _role("fitted", r"fit|populated?|mounted|installed|in bom|included?( in bom)?"),
+    _role("counts_as", r"count as"),
+    _role("because", r"because"),
 )
 ROLES = (_NAME, *FACTS, *OF_A_BOARD)

@@ -6,6 +6,7 @@ from jaxsee._core.part_keys import PART_KEYS
 from jaxsee.io.parts.entries import Entry
 from jaxsee.io.parts.roles import FACTS, UNIT_ENDINGS
 from jaxsee.report.spreadsheet import csv_bytes
+from jaxsee.system.board import UNSURE
 
 _ALWAYS = [key.name for key in PART_KEYS.values() if key.offered in ("always", "list")]
 
@@ -16,15 +17,22 @@ def _cell(value: object) -> object:
 
 def parts_table(entries: Sequence[Entry]) -> bytes:
     """A CSV file that reads back as the same parts, with an empty cell for what is not known."""
-    headings = {}
+    headings, given = {}, {key for entry in entries for key in (*entry.keys, *entry.unread)}
     for role in FACTS:
-        if role.name in _ALWAYS or any(role.name in entry.keys for entry in entries):
+        if role.name in _ALWAYS or role.name in given:
             unit = role.measure.default if role.measure else ""
             stated = not unit or role.name.endswith((*UNIT_ENDINGS, "bits", "shield"))
             headings[role.name] = role.name if stated else f"{role.name} ({unit})"
-    rows = [
-        {"name": one.name, "designators": one.designators, "description": one.description}
-        | {heading: _cell(one.keys.get(key)) for key, heading in headings.items()}
-        for one in entries
-    ]
-    return csv_bytes(rows)
+    is_a_board = any(entry.kind for entry in entries)
+
+    def row(entry: Entry) -> dict[str, object]:
+        cells: dict[str, object] = {"name": entry.name, "designators": entry.designators}
+        if is_a_board:
+            cells |= {"counts as": entry.kind, "because": f"{entry.kind}: {entry.reason}"}
+        facts = {**entry.keys, **entry.unread}
+        cells["description"] = entry.description
+        return cells | {heading: _cell(facts.get(key)) for key, heading in headings.items()}
+
+    # What needs a decision comes first, and what is left out last.
+    ordered = sorted(entries, key=lambda entry: (entry.kind != UNSURE, not entry.is_counted))
+    return csv_bytes(list(map(row, ordered)))

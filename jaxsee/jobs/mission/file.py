@@ -166,7 +166,7 @@ def _mission(
     given: keys.MissionKeys, file: InputFile, resolve: Resolver, progress: Watcher | None
 ) -> tuple[Mission, list[Entry]]:
     assemblies, of_sectors = mission_assemblies(given)
-    parts, entries, notes = mission_parts(given, resolve)
+    parts, entries, board, notes = mission_parts(given, resolve)
     priors = _read_priors(given.priors)
     own, spectra = given.environment, mission_spectra(given, progress)
     notes += [*of_sectors, *spectra.notes]
@@ -209,6 +209,7 @@ def _mission(
         revision=None if given.revision is None else str(given.revision),
         author=given.author,
         reference=given.reference,
+        _board=board,
     )
     return mission, entries
 

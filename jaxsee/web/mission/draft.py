@@ -13,6 +13,7 @@ from jaxsee.jobs.faults import checked
 from jaxsee.jobs.fields import Description
 from jaxsee.jobs.groups.tables import TableFields
 from jaxsee.notes import Note, under
+from jaxsee.system.board import NOT_ACTIVE
 from jaxsee.web import limits
 from jaxsee.web.archives import flat_name, unused_name
 from jaxsee.web.mission.form import FIELDS, as_key
@@ -25,6 +26,7 @@ _LIST = "parts_list"
 
 class ReadList(NamedTuple):
     rows: list[PartRow]
+    left_out: list[PartRow]
     notes: list[Note]
 
 
@@ -32,17 +34,11 @@ def read_list(file: InputFile, options: dict[str, object]) -> ReadList:
     in_the_list = under(_LIST, TableFields.model_fields)
     with renaming(in_the_list):
         entries, notes = read_entries(file, **checked(TableFields, options)._table_options())
-    if len(entries) > limits.GRID_ROWS:
+    if sum(entry.is_counted for entry in entries) > limits.GRID_ROWS:
         raise limits.too_many_parts(file.name)
-    rows = [
-        dataclasses.replace(
-            PartRow.of(one.keys, one.untested),
-            designators=one.designators,
-            description=one.description,
-        )
-        for one in entries
-    ]
-    return ReadList(rows, [note.renamed(in_the_list) for note in notes])
+    rows = [PartRow.of_entry(entry) for entry in entries if entry.is_counted]
+    left_out = [PartRow.of_entry(entry) for entry in entries if not entry.is_counted]
+    return ReadList(rows, left_out, [note.renamed(in_the_list) for note in notes])
 
 
 @dataclasses.dataclass
@@ -51,11 +47,12 @@ class MissionDraft:
 
     A parts list stays the file that it was until one of its rows is edited, so that the report
     keeps the notes on how it was read. ``as_opened`` keeps the exact value of each key for as long
-    as its text is unchanged.
+    as its text is unchanged. The rows of a board that are ``left_out`` are saved with the others.
     """
 
     values: Values = dataclasses.field(default_factory=dict)
     rows: list[PartRow] = dataclasses.field(default_factory=list)
+    left_out: list[PartRow] = dataclasses.field(default_factory=list)
     files: dict[str, InputFile] = dataclasses.field(default_factory=dict)
     parts_list: InputFile | None = None
     list_read_with: dict[str, object] | None = None
@@ -90,11 +87,12 @@ class MissionDraft:
 
     def use_list(self, file: InputFile) -> None:
         self._forget_list()
-        self.parts_list, self.rows, self.list_notes = file, [], ()
+        self.parts_list, self.rows, self.left_out, self.list_notes = file, [], [], ()
 
     def take_list(self, read: ReadList, options: dict[str, object]) -> None:
-        for row in read.rows:
+        for row in (*read.rows, *read.left_out):
             row.listed = True
+        self.left_out = [*read.left_out, *(row for row in self.left_out if not row.listed)]
         self.rows = [*read.rows, *(row for row in self.rows if not row.listed)]
         self.list_read_with, self.list_notes = options, read.notes
         tables = [row.cells[key] for row in read.rows for key in FILES if key in row.cells]
@@ -104,9 +102,22 @@ class MissionDraft:
     def before_changing(self, rows: Sequence[PartRow]) -> None:
         """From now on the grid, and not the list's file, says what the listed parts are."""
         if any(row.listed for row in rows):
-            listed = [row for row in self.rows if row.listed]
+            listed = [row for row in (*self.rows, *self.left_out) if row.listed]
             self._forget_list()
             self.adopt(listed)
+
+    def settle(self, row: PartRow, kind: str) -> None:
+        """Move a board's row into the grid or out of it, by what it is to count as."""
+        if kind != NOT_ACTIVE and row in self.left_out and len(self.rows) >= limits.GRID_ROWS:
+            raise limits.too_many_parts("the grid")
+        self.before_changing([row])
+        row.count_as(kind)
+        source, target = self.left_out, self.rows
+        if kind == NOT_ACTIVE:
+            source, target = target, source
+        if row in source:
+            source.remove(row)
+            target.append(row)
 
     def adopt(self, rows: Sequence[PartRow]) -> None:
         """Make rows that were read from a list stand by themselves."""
@@ -114,7 +125,7 @@ class MissionDraft:
         for row in rows:
             row.listed = False
             row.cells |= {key: flat_name(row.cells[key]) for key in FILES if key in row.cells}
-            if row.evidence == "technology" and not row.designators:
+            if row.evidence == "technology" and not row.kind:
                 row.cells.setdefault("technology", assumed)
 
     def _forget_list(self) -> None:

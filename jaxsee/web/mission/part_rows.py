@@ -10,10 +10,13 @@ from jaxsee._core import defaults
 from jaxsee._core.part_keys import EVIDENCE, FILES, NO_EFFECT, PART_KEYS, PROTECTION, evidence_in
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import InputFile, from_uploads
+from jaxsee.io.parts.board import AS_STATED
 from jaxsee.io.parts.cells import TRUTH, with_its_unit
+from jaxsee.io.parts.entries import Entry
 from jaxsee.io.parts.making import make_part
 from jaxsee.io.tables.numbers import plain, read_number
 from jaxsee.jobs.mission.keys import PartKeys
+from jaxsee.system.board import CHIP, THREATS, TRANSISTOR, UNSURE
 
 FIELDS = {field.name: field for field in PartKeys.descriptions()}
 _WANTED = {"proton": "a proton run", "rating": "a dose or a damage rating"}
@@ -43,6 +46,8 @@ class PartRow:
 
     ``also`` are cells that count all the same, because a file gave them. ``reading`` holds the
     options of each run table. A ``listed`` row still stands unchanged in the parts list's file.
+    That of a board has a ``kind`` and its ``reason``. ``unread`` are the texts in its list that
+    gave no value.
     """
 
     evidence: str = "technology"
@@ -51,6 +56,9 @@ class PartRow:
     reading: dict[str, dict[str, object]] = dataclasses.field(default_factory=dict)
     designators: str = ""
     description: str = ""
+    kind: str = ""
+    reason: str = ""
+    unread: dict[str, str] = dataclasses.field(default_factory=dict)
     listed: bool = False
     example: bool = False
 
@@ -67,6 +75,41 @@ class PartRow:
         if is_untested and row.evidence == "rating":
             row.evidence = "technology"
         return row
+
+    @classmethod
+    def of_entry(cls, entry: Entry) -> Self:
+        return dataclasses.replace(
+            cls.of({**entry.keys, **entry.unread}, entry.untested),
+            designators=entry.designators,
+            description=entry.description,
+            kind=entry.kind,
+            reason=entry.reason,
+            unread=dict(entry.unread),
+        )
+
+    def entry(self, is_counted: bool) -> Entry:
+        """For a board's list. The cells of a row that is left out need not be in order."""
+        unread = {key: text for key, text in self.unread.items() if self.cells.get(key) == text}
+        read = dataclasses.replace(self, cells=self.cells | dict.fromkeys(unread, ""))
+        given = read.keys() if is_counted else read.filled
+        keys = {key: one for key, one in given.items() if isinstance(one, str | float | int)}
+        facts = self.designators, self.description, False, self.kind, self.reason, is_counted
+        return Entry(keys, 0, *facts, unread=unread)
+
+    @property
+    def is_unsure(self) -> bool:
+        """Test data settle it."""
+        return self.kind == UNSURE and self.evidence == "technology"
+
+    def count_as(self, kind: str) -> None:
+        """A transistor or an optocoupler keeps its kind, and gets the cells for its own threat."""
+        if kind in THREATS:
+            self.cells["effect"] = THREATS[kind][0]
+            self.enter("evidence", "derating" if kind == TRANSISTOR else "partial")
+            return
+        self.kind, self.reason = kind, AS_STATED
+        if kind == CHIP and self.evidence in ("technology", "rating"):
+            self.evidence, self.cells["effect"] = "technology", "SEL"
 
     @property
     def fields(self) -> set[str]:
@@ -103,7 +146,7 @@ class PartRow:
         """As a table of a mission file."""
         filled, kind = self.filled, EVIDENCE[self.evidence]
         # On a bill of materials a chip with no data gets the mission's prior.
-        is_untested = self.evidence == "technology" and self.designators
+        is_untested = self.evidence == "technology" and self.kind
         required = ("name",) if self.evidence == "rating" else ("name", "effect")
         for key in (*required, *(() if is_untested else kind.needs)):
             if key not in filled:
@@ -151,7 +194,7 @@ def first_fault(
     for row in rows:
         try:
             if not row.is_blank:
-                untested = {"technology": defaults.TECHNOLOGY} if row.designators else {}
+                untested = {"technology": defaults.TECHNOLOGY} if row.kind else {}
                 keys = PartKeys.model_validate(untested | row.keys(), context=find)
                 make_part(keys._with_readings())
         except JaxseeError as error:

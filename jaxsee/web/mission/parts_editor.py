@@ -12,13 +12,15 @@ from jaxsee.io.files import InputFile
 from jaxsee.io.parts.roles import ROLES
 from jaxsee.io.tables.headings import role_of
 from jaxsee.io.tables.quantities import is_number
+from jaxsee.system.board import THREATS, TRANSISTOR
 from jaxsee.web import examples, limits
 from jaxsee.web.archives import unzipped, zipped
 from jaxsee.web.frame import example_label
 from jaxsee.web.inputs import open_dialog, quiet_button
+from jaxsee.web.mission.board_panel import BoardPanel
 from jaxsee.web.mission.draft import MissionDraft, read_list
 from jaxsee.web.mission.opening import draft_of, mission_among
-from jaxsee.web.mission.part_rows import CellError
+from jaxsee.web.mission.part_rows import CellError, PartRow
 from jaxsee.web.mission.parts_grid import FURTHER_COLUMNS, PartsGrid, cells_in
 from jaxsee.web.mission.saving import files_of
 from jaxsee.web.results import folded, heading
@@ -63,6 +65,7 @@ class PartsEditor:
             self._part_buttons()
             self._problem = ui.element().classes("problem").props("role=alert")
             ui.label(_HELP).classes("hint")
+            self._board = BoardPanel(draft, self._settle)
             self._list_notes = ui.element().classes("stack")
         ui.on("pasted", self._pasted)
         self._show_state()
@@ -97,6 +100,7 @@ class PartsEditor:
         draft = self._draft
         self._example.set_visibility(any(row.example for row in draft.rows))
         self._undo_button.set_visibility(self._earlier is not None)
+        self._board.refresh()
         # While the list is a file, these notes stand among the results.
         notes = () if draft.parts_list else draft.list_notes
         with self._list_notes.clear():
@@ -159,6 +163,13 @@ class PartsEditor:
             self._draft.before_changing(rows)
             self._draft.rows = [row for row in self._draft.rows if row not in rows]
 
+    def _settle(self, row: PartRow, kind: str) -> None:
+        """A part that waits for its data cannot be assessed yet."""
+        with self._changing(self._on_change if kind in THREATS else self._on_load):
+            self._draft.settle(row, kind)
+        if kind in THREATS:
+            self.grid.go_to(row, "vds_v" if kind == TRANSISTOR else "onset")
+
     def _save(self) -> None:
         with self._reporting():
             ui.download.content(zipped(files_of(self._draft)), "mission.zip")
@@ -204,9 +215,10 @@ class PartsEditor:
             return
         read = await self._worker.run(lambda _: read_list(file, {}))
         with self._changing(self._on_load):
-            draft.before_changing(draft.rows)
-            draft.adopt(read.rows)
+            draft.before_changing([*draft.rows, *draft.left_out])
+            draft.adopt([*read.rows, *read.left_out])
             draft.rows += read.rows
+            draft.left_out += read.left_out
             draft.list_notes = [*draft.list_notes, *read.notes]
 
     async def _pasted(self, event: events.GenericEventArguments) -> None:

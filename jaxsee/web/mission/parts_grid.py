@@ -177,9 +177,9 @@ class PartsGrid:
     def mark(self, row: PartRow, key: str) -> None:
         self._fault = row, key
         self.refresh()
-        self._go_to(row, key)
+        self.go_to(row, key)
 
-    def _go_to(self, row: PartRow, key: str) -> None:
+    def go_to(self, row: PartRow, key: str) -> None:
         if row in self._draft.rows:
             place = self._draft.rows.index(row)
             self._grid.run_grid_method("ensureIndexVisible", place)
@@ -210,7 +210,7 @@ class PartsGrid:
             raise limits.too_many_parts("the grid")
         self._draft.rows.append(row := PartRow(cells={"effect": "SEL"}))
         self.refresh()
-        self._go_to(row, "name")
+        self.go_to(row, "name")
 
     async def selected(self) -> list[PartRow]:
         chosen = await self._grid.client.run_javascript(

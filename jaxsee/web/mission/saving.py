@@ -1,13 +1,10 @@
 """A draft as the files of a mission. The page assesses the very files that it saves."""
 
-from collections.abc import Sequence
-
 import tomli_w
 
 from jaxsee._core.part_keys import FILES
 from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.io.files import InputFile
-from jaxsee.io.parts.entries import Entry
 from jaxsee.io.parts.writing import parts_table
 from jaxsee.jobs.mission.file import FORMAT, read_toml
 from jaxsee.jobs.mission.writing import with_file_names
@@ -64,15 +61,7 @@ def _with_priors(given: dict[str, object]) -> dict[str, object]:
 
 def _is_of_a_board(row: PartRow) -> bool:
     """Such rows stay a bill of materials, for the warnings that only a board gets."""
-    return bool(row.designators) and not any(row.reading.values())
-
-
-def _board_list(rows: Sequence[PartRow]) -> InputFile:
-    entries = []
-    for row in rows:
-        keys = {key: one for key, one in row.keys().items() if isinstance(one, str | float | int)}
-        entries.append(Entry(keys, 0, row.designators, row.description))
-    return InputFile("parts.csv", parts_table(entries))
+    return bool(row.kind) and not any(row.reading.values())
 
 
 def files_of(draft: MissionDraft) -> list[InputFile]:
@@ -80,8 +69,12 @@ def files_of(draft: MissionDraft) -> list[InputFile]:
     given, bundle = _with_priors(draft.keys()), _Bundle(draft)
     own = [row for row in draft.rows if not row.listed and not row.is_blank]
     board = [] if draft.parts_list else list(filter(_is_of_a_board, own))
-    if parts_list := _board_list(board) if board else draft.parts_list:
-        given["parts_list.file"] = parts_list
+    if draft.parts_list:
+        given["parts_list.file"] = draft.parts_list
+    elif board or draft.left_out:
+        entries = [row.entry(is_counted=True) for row in board]
+        entries += (row.entry(is_counted=False) for row in draft.left_out)
+        given["parts_list.file"] = InputFile("parts.csv", parts_table(entries))
     if parts := [row.keys() for row in own if row not in board]:
         given["parts"] = parts
     raw: Table = {"format": FORMAT, "environment": {}} | _other_keys(given.pop(OTHER_KEYS, ""))

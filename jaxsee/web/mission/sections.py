@@ -14,7 +14,8 @@ from jaxsee.web.shown import Download, Section, Tone, Verdict, charts_of
 # By a note's code. What is not listed concerns the parts and how they were read.
 _TOPICS = {
     "verdict": "default-survival|verdict-.*|missed-with-solar-event|latch-up-.*|shared-draw|float32"
-    "|safe-voltage-exceeded|no-effect|discretes-left-out|let-implausible|effect-not-assessed|.*-not-read"
+    "|safe-voltage-exceeded|no-effect|let-implausible|effect-not-assessed|.*-not-read"
+    "|unsure-rows|discretes-left-out|optocouplers-left-out|modules-as-one-chip|quantity-unknown"
     "|proton-run-leaves-ions|events-of-a-whole-board|tests-planned",
     "levers": "levers",
     "protons": "proton-run.*|low-proton-energy|board-in-the-beam",
