@@ -29,6 +29,7 @@ NAMES = [
     "sampling",
     "accuracy",
     "agreement",
+    "boards",
     "samplers",
     "calibration",
     "proton_tests",

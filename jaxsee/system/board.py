@@ -67,7 +67,8 @@ def unsure_warning(board: Sequence[BoardRow], figures: str = "") -> Iterator[Not
             "unsure-rows",
             f"It is not clear whether these rows are chips, so they count as untested ones: "
             f"{shortened(rows)}. {figures}{' ' * bool(figures)}To settle one, write chip or not "
-            "active under 'counts as' in the parts list.",
+            "active under 'counts as' in the parts list. The list of assess --parts-out has that "
+            "column.",
         )
 
 

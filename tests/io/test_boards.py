@@ -132,11 +132,13 @@ def test_designators(cell, places):
         "Item,Description,MPN,Qty\n1,Microcontroller,MCU-410,2\n2,Total parts:,,2",
         "Ref,Value,Qty,BOM\nU1-U2,MCU-410,2,\nU3,DBG-1,1,EXCLUDE\nU4,NP,1,",
         "Ref,Value,Qty,Sim\nU1-U2,MCU-410,2,Excluded from simulation",
+        "Cnt\tPart References\tMfg PN\tDescription\n2\tU1, U2\tMCU-410\tMain CPU",
+        "Qty,Ref,Value\nn/a,U1-U2,MCU-410\n1,R1,10k",
         "Ref,Value,In BOM\nU1-U2,MCU-410,yes\nU3,DBG-1,no",
         "Ref,Value,Qty\nU1-U2,MCU-410,TBD\nH1,Screw,as needed",
         "MPN,Qty,Description,Effect,onset\nMCU-410,2,MCU,SEL,30\nRT-1,4,Resistor,,",
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_lists_as_people_make_them(text):
     assert quantities(file(text + "\n")) == {"MCU-410": 2}

@@ -197,7 +197,9 @@ def test_a_title_that_names_roles_is_not_the_header(title, separator, write):
 @pytest.mark.parametrize("bar", ["|", "│"])
 def test_the_edge_of_a_table_between_bars_is_no_column(bar, write):
     rows = "| LET | Sigma A | Sigma B |\n|---|---|---|\n| 2 | 1e-8 | 3e-7 |\n| 9 | 2e-8 | 4e-7 |\n"
-    runs = see.read_runs(write(rows.replace("|", bar)), columns={"sigma": 3})
+    runs = see.read_runs(
+        write("Table 1 | synthetic\n" + rows.replace("|", bar)), columns={"sigma": 3}
+    )
     close(runs.cross_sections()[0], [3e-7, 4e-7])
 
 

@@ -151,15 +151,17 @@ def test_a_bill_of_materials_on_imported_spectra_with_a_prior(open_tab, result):
 @pytest.mark.slow
 def test_one_click_settles_a_row_of_a_board(open_tab):
     tab = open_tab("/")
-    rows = f"Ref,Value\nU1,MCU-410\nZ1,XY-1\nR1,{SCRIPT}\nQ1,NF-30\n"
+    rows = f"Ref,Value\nU1,MCU-410\nZ1,XY-1\nZ2,XY-2\nR1,{SCRIPT}\nQ1,NF-30\n"
     tab.after(tab.upload, "Parts list or BOM", {"bom.csv": rows})
     expect(tab.section("Verdict").locator("[data-code=unsure-rows]")).to_contain_text("Z1 (XY-1)")
-    tab.after(tab.button("Not a chip").dblclick)
+    tab.after(lambda: tab.button("Not a chip").first.dblclick(delay=150))
+    expect(tab.page.locator("[data-board=unsure] .board-row")).to_contain_text("XY-2")
+    tab.run("A chip")
     expect(tab.page.locator("[data-board=unsure], [data-code=unsure-rows]")).to_have_count(0)
     expect(tab.section("Verdict").locator("[data-code=discretes-left-out]")).to_be_visible()
     tab.page.get_by_text("Left out: 3 of").click()
     tab.after(tab.page.locator(".board-row", has_text=SCRIPT).get_by_role("button").click)
-    expect(tab.cell(1, "name")).to_have_text(SCRIPT)
+    expect(tab.cell(2, "name")).to_have_text(SCRIPT)
     with zipfile.ZipFile(io.BytesIO(tab.download("Save the mission"))) as archive:
         assert "XY-1,Z1,not active," in archive.read("parts.csv").decode()
 

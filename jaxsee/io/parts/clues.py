@@ -170,7 +170,10 @@ def kind_of(places: Sequence[str], cells: dict[str, list[str]]) -> tuple[str, st
     for side, against in ((chips, others), (others, chips)):
         weight, counter = (sum(clue.weight for clue in one) for one in (side, against))
         if weight >= max(_LEAST_TO_DECIDE, 2 * counter):
-            return _kind_among(side), _told(side)
+            kind = _kind_among(side)
+            # To drop a row with no warning hides a risk, so there twice is not quite enough.
+            if kind in (*CAN_LATCH, *THREATS) or weight > 2 * counter:
+                return kind, _told(side)
     if chips and others:
         return UNSURE, f"{_told(chips)}, against {_told(others)}"
     return UNSURE, f"only {_told(clues)}" if clues else "nothing in the row says what it is"

@@ -48,15 +48,6 @@ def check_size(rows: int) -> None:
         raise JaxseeError(f"a table may have {MAX_ROWS:,} rows at most.", code="too-large")
 
 
-def _without_a_frame(lines: list[str]) -> list[str]:
-    """A bar at the start of every row is the table's edge, and no empty column."""
-    lines = [re.sub("[│┃║]", "|", line) for line in lines]
-    rows = (line.lstrip() for line in lines if "|" in line)
-    if all(row.startswith(("|", "#")) for row in rows):
-        return [re.sub(r"^\s*\|", "", line) for line in lines]
-    return lines
-
-
 def split_text(lines: list[str], separator: str) -> Iterator[Row]:
     """The rows that are not blank."""
     check_size(len(lines) - 1)
@@ -69,7 +60,7 @@ def split_text(lines: list[str], separator: str) -> Iterator[Row]:
                 )
         return
     if separator == "|":
-        lines = _without_a_frame(lines)
+        lines = [re.sub("[│┃║]", "|", line) for line in lines]
     # A quotation mark in a comment must not swallow the lines after it.
     guarded = (
         re.sub('"', "", line) if line.startswith("#") and line.count('"') % 2 else line

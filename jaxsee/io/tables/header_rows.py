@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from jaxsee.errors import JaxseeError
 from jaxsee.io.tables.cells import Row
 from jaxsee.io.tables.headings import Qualifier, Role, holds_a_unit, role_of, words
+from jaxsee.io.tables.numbers import is_missing
 from jaxsee.io.tables.quantities import is_number, is_quantity
 from jaxsee.notes import Remedy
 
@@ -45,7 +46,7 @@ def _goes_on(row: Row, below: Row, headings: list[str], roles: tuple[Role, ...])
     numeric = (
         row.cell(place)
         for place, heading in enumerate(headings)
-        if (role := role_of(heading, roles)) and role.numeric
+        if (role := role_of(heading, roles)) and role.numeric and not is_missing(row.cell(place))
     )
     return bool(row.merged) or any(holds_a_unit(cell) or _is_qualifier(cell) for cell in numeric)
 

@@ -113,15 +113,18 @@ def _header(rows: Sequence[Row], recognise: Recogniser) -> tuple[int, int]:
     return found, best[1]
 
 
-def _score(rows: list[Row], recognise: Recogniser) -> tuple[int, int, int]:
+def _score(rows: list[Row], recognise: Recogniser) -> tuple[bool, int, int, int]:
+    """A sign that splits every row as it does the header counts first, since the words of one
+    heading, split at their spaces, may name several roles."""
     place, roles = _header(rows, recognise)
     body = [row for row in rows[place + 1 :] if not is_comment(row)]
     full = [row for row in body if len(row.cells) > 1 and all(map(is_number, row.cells[:50]))]
     if place < 0:
-        return 0, len(full), 0
+        return False, 0, len(full), 0
     width = len(uncommented(rows[place]).cells)
     even = [row for row in body if len(row.cells) == width]
-    return roles * bool(even or len(body) < 2) or 1, len(even), len(full)
+    is_exact = roles > 1 and len(even) == len(body) > 0 and rows[place].spans is None
+    return is_exact, roles * bool(even or len(body) < 2) or 1, len(even), len(full)
 
 
 def _from_workbook(data: bytes, wanted: str | int | None, recognise: Recogniser) -> Layout:
@@ -165,7 +168,7 @@ def _from_text(data: bytes, options: TableOptions, recognise: Recogniser) -> Lay
     if declared := re.fullmatch(r'"?sep=([\t;,|])"?', lines[0]):
         separators, lines[0] = declared[1], ""
 
-    def score(separator: str) -> tuple[int, int, int]:
+    def score(separator: str) -> tuple[bool, int, int, int]:
         head: list[Row] = []
         with contextlib.suppress(JaxseeError):
             head.extend(itertools.islice(split_text(lines, separator), _HEADER_SEARCH))
@@ -226,10 +229,30 @@ def _check_width(columns: int) -> None:
         raise JaxseeError(f"a table may have {MAX_COLUMNS:,} columns at most.", code="too-large")
 
 
+def _without_its_edge(layout: Layout) -> Layout:
+    """A bar at the start of every row is the edge of the table, and no empty column."""
+    framed = [row for row in layout.rows if len(row.cells) > 1 and not is_comment(row)]
+    if layout.separator != "|" or layout.headings[0] or any(row.cells[0] for row in framed):
+        return layout
+
+    def inside(rows: Sequence[Row]) -> list[Row]:
+        return [row if row.cells[0] else row._replace(cells=row.cells[1:]) for row in rows]
+
+    return layout._replace(
+        headings=layout.headings[1:], rows=inside(layout.rows), skipped=inside(layout.skipped)
+    )
+
+
 def find_layout(
     data: bytes, roles: tuple[Role, ...], options: TableOptions, bare_pairs: bool = False
 ) -> Layout:
     """With ``bare_pairs``, two columns of numbers may stand under a title with no header."""
+    return _without_its_edge(_layout(data, roles, options, bare_pairs))
+
+
+def _layout(
+    data: bytes, roles: tuple[Role, ...], options: TableOptions, bare_pairs: bool
+) -> Layout:
     named = {
         words(part): part for name in options.columns.values() for part in str(name).split("+")
     }
