@@ -1,4 +1,4 @@
-"""A cell is read as it is shown. The shown texts agree with LibreOffice 7.4's."""
+"""A cell is read as its format shows it, but with all its digits."""
 
 import datetime
 
@@ -85,14 +85,17 @@ def in_xls(rows, place, code):
 
 
 def in_ods(rows, place, code):
-    """The column has the style, and that inherits its format."""
+    """The column has the style, which inherits a format with a section for text."""
     book, sheet = opendocument.OpenDocumentSpreadsheet(), table.Table(name="Runs")
     data_style = number.NumberStyle(name="N")
     data_style.addElement(number.Number(displayfactor=1000 ** code.count(",")))
     for words in code.split('"')[1::2]:
         data_style.addElement(number.Text(text=words))
     book.styles.addElement(data_style)
-    book.styles.addElement(style.Style(name="A", family="table-cell", datastylename="N"))
+    book.styles.addElement(whole := number.TextStyle(name="T"))
+    whole.addElement(number.TextContent())
+    whole.addElement(style.Map(condition="value()>=0", applystylename="N"))
+    book.styles.addElement(style.Style(name="A", family="table-cell", datastylename="T"))
     book.automaticstyles.addElement(style.Style(name="B", family="table-cell", parentstylename="A"))
     sheet.addElement(table.TableColumn(numbercolumnsrepeated=place))
     sheet.addElement(table.TableColumn(defaultcellstylename="B"))

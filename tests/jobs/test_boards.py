@@ -49,7 +49,7 @@ def test_the_report_says_what_was_left_out_and_why():
     assert "passive, left out" in page and "transistor, left out" in page
 
 
-def test_a_mission_file_settles_a_row_under_any_of_its_names():
+def test_a_mission_file_settles_a_row_under_its_name_or_its_symbol():
     Path("bom.csv").write_text(
         "Ref,Value,Device\nZ1-Z2,XY-100,XY_QFN\nQ1-Q2,NF-30,\nQ3,NF-30,\nU1,MCU-410,\n"
     )

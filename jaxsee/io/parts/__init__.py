@@ -134,7 +134,7 @@ def _board_entry(line: Line, found: RowKeys) -> Entry:
         kind=line.kind,
         reason=line.reason,
         is_counted=line.is_counted,
-        aliases=line.aliases,
+        alias=line.alias,
         unread=unread,
     )
 

@@ -51,11 +51,12 @@ _ORDER_CODE = re.compile(r".*-ND|C\d{4,}|\d{2,3}-[A-Z]+\d.*")
 
 
 class Line(NamedTuple):
-    """``copies`` counts its designators. A mission file may know it by one of its ``aliases``."""
+    """``copies`` counts its designators. A mission file may also know it by its ``alias``: the
+    first of its number, name and value as they are written."""
 
     row: Row
     name: str
-    aliases: tuple[str, ...]
+    alias: str
     designators: str
     description: str
     copies: int | None
@@ -109,8 +110,8 @@ class Board:
     def _written(self, row: Row) -> str:
         return row.cell(self._designators.place) if self._designators else ""
 
-    def _names(self, row: Row) -> list[str]:
-        """The best first: the maker's number, then whatever has the form of one."""
+    def _name(self, row: Row) -> str:
+        """The maker's number, then whatever has the form of one."""
         columns = self._table.candidates("part_number")
         makers = [row.cell(one.place) for one in columns if says(one.heading, _OF_THE_MAKER)]
         numbers = sorted(self._cells(row, "part_number"), key=lambda one: one not in makers)
@@ -127,7 +128,7 @@ class Board:
             self._written(row),
             *self._cells(row, "description", "footprint"),
         ]
-        return list(dict.fromkeys(filter(None, map(_visible, ranked)))) or [f"line {row.line}"]
+        return next(filter(None, map(_visible, ranked)), f"line {row.line}")
 
     def _says_fitted(self, row: Row) -> bool | None:
         """What a column for that purpose says, if there is one."""
@@ -192,12 +193,11 @@ class Board:
             kind, reason = CHIP, "it has radiation data"
         has_data = is_tested or bool(self._cells(row, *RATINGS))
         is_counted = kind in CAN_LATCH or (has_data and kind not in (NOT_ACTIVE, NOT_FITTED))
-        written, (name, *aliases) = self._written(row), self._names(row)
+        written, name = self._written(row), self._name(row)
+        alias = next(iter(self._cells(row, "part_number", "name", "value", "symbol")), name)
         description = max(self._cells(row, "description"), key=len, default="")
         copies = len(places_in(written)) or None
-        return Line(
-            row, name, tuple(aliases), written, description, copies, kind, reason, is_counted
-        )
+        return Line(row, name, alias, written, description, copies, kind, reason, is_counted)
 
     def lines(self) -> Iterator[Line]:
         """Some tools list each part by itself, and then again in groups."""

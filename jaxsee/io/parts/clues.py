@@ -31,6 +31,7 @@ _NOUNS = [
     for kind, pattern in nouns.items()
 ]
 _PACKAGES = [(kind, weight, _whole_words(one)) for kind, weight, one in vocabulary.PACKAGES]
+_NUMBER = re.compile(r"\b\d")
 _LEADING = _whole_words(vocabulary.LEADING_NOUNS)
 # What follows these says what the part has or serves, and not what it is.
 _ASIDE = re.compile(r"\b(?:with|without|using|for|from|of|(?:to|on) the|integrated(?! circuit))\b")
@@ -82,22 +83,23 @@ def _nouns(words: str) -> list[_Noun]:
     return kept
 
 
-def _head(words: str, nouns: Sequence[_Noun]) -> _Noun | None:
+def _heads(words: str, nouns: Sequence[_Noun]) -> list[_Noun]:
     """The noun that says what a phrase names: the last one, before any particulars follow.
 
-    So a MOSFET driver is a driver, and an IC socket a socket.
+    So a MOSFET driver is a driver, and an IC socket a socket. A distributor puts the noun first
+    instead. Where a phrase starts like that, both readings are given.
     """
     own = [one for one in nouns if not _ADJECTIVE.match(words, one.end)] or nouns[:1]
     if not own:
-        return None
-    if own[0].start == 0 and _LEADING.fullmatch(own[0].text) and own[-1].text != "socket":
-        return own[0]
-    number = re.compile(r"\b\d").search(words, own[0].end)
-    return [one for one in own if not number or one.start < number.start()][-1]
+        return []
+    first, number = own[0], _NUMBER.search(words, own[0].end)
+    last = [one for one in own if not number or one.start < number.start()][-1]
+    leads = first.start == 0 and _LEADING.fullmatch(first.text) and last.text != "socket"
+    return [first, last] if leads and first != last else [last]
 
 
 def _of_the_words(cell: str, text: str) -> Iterator[Clue]:
-    """The head of the first phrase weighs fully, later ones half, and other nouns less."""
+    """The first head of the first phrase weighs fully, other heads half, and the rest less."""
     full = _OF_A_DESCRIPTION
     if cell != "description":
         # The names in a library run their words together, as in PinHeader.
@@ -106,8 +108,8 @@ def _of_the_words(cell: str, text: str) -> Iterator[Clue]:
         words, *aside = _ASIDE.split(_words(phrase), maxsplit=1)
         nouns = _nouns(words)
         shares = dict.fromkeys(_nouns("".join(aside)), 1 / 6) | dict.fromkeys(nouns, 1 / 3)
-        if head := _head(words, nouns):
-            shares[head] = 1 / 2 if place else 1
+        for rank, head in enumerate(_heads(words, nouns)):
+            shares[head] = 1 / 2 if place or rank else 1
         for noun, share in shares.items():
             weight = min(full * share, _VAGUE) if noun.is_vague else full * share
             yield Clue(noun.kind, weight, cell, noun.text)
@@ -119,9 +121,9 @@ def _of_a_cell(cell: str, text: str) -> Iterator[Clue]:
         for kind, weight, pattern in _PACKAGES:
             if found := pattern.search(_package_words(text)):
                 yield Clue(kind, weight, "package", found[0])
-    if cell in ("value", "name", "description"):
-        value = re.match(vocabulary.PASSIVE_VALUE, plain(text))
-        yield from [Clue(PASSIVE, _OF_ANOTHER_CELL, "rating", value[0])] if value else []
+    value = re.match(vocabulary.PASSIVE_VALUE, plain(text))
+    if value and cell in ("value", "name", "description"):
+        yield Clue(PASSIVE, _OF_ANOTHER_CELL, "rating", value[0])
     number = text.rpartition(":")[2].upper()
     families = [kind for kind, start in vocabulary.FAMILIES.items() if re.match(start, number)]
     if families and cell != "footprint":
@@ -144,12 +146,12 @@ def _strongest(clues: Iterable[Clue]) -> list[Clue]:
 
 
 def _kind_among(clues: Sequence[Clue]) -> str:
-    """An oscillator also shows the signs of any chip, and a transistor may share a diode's."""
+    """A module shows all the signs of a chip too, so on that side the strongest clue decides."""
+    if clues[0].kind in CAN_LATCH:
+        return clues[0].kind
     totals: dict[str, float] = collections.defaultdict(float)
     for clue in clues:
         totals[clue.kind] += clue.weight
-    if clues[0].kind in CAN_LATCH:
-        return clues[0].kind
     return max(totals, key=lambda kind: (totals[kind], kind in THREATS))
 
 
@@ -159,12 +161,10 @@ def _told(clues: Sequence[Clue]) -> str:
 
 def kind_of(places: Sequence[str], cells: dict[str, list[str]]) -> tuple[str, str]:
     """From a row's designators, and its texts by role. The second is the reason."""
-    found = [*_of_the_designators(places)]
     # A text that stands under two roles is one clue.
     roles = {text[:_LONGEST]: cell for cell, texts in reversed(cells.items()) for text in texts}
-    clues = _strongest(
-        [*found, *(x for text, cell in roles.items() for x in _of_a_cell(cell, text))]
-    )
+    of_the_texts = (clue for text, cell in roles.items() for clue in _of_a_cell(cell, text))
+    clues = _strongest([*_of_the_designators(places), *of_the_texts])
     chips = [clue for clue in clues if clue.kind in CAN_LATCH]
     others = [clue for clue in clues if clue.kind not in CAN_LATCH]
     for side, against in ((chips, others), (others, chips)):

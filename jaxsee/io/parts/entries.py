@@ -34,7 +34,7 @@ class Entry(NamedTuple):
     kind: str = ""
     reason: str = ""
     is_counted: bool = True
-    aliases: tuple[str, ...] = ()
+    alias: str = ""
     unread: Mapping[str, str] = types.MappingProxyType({})
 
     @property

@@ -1,6 +1,6 @@
 """What the letters, the words, the packages and the numbers of a board's parts point to.
 
-None of these decides a row by itself. ``clues`` weighs them against each other.
+``clues`` weighs them against each other.
 """
 
 from jaxsee.system.board import (
@@ -15,11 +15,11 @@ from jaxsee.system.board import (
 )
 
 # The letters of designators, after IEEE 315 and the common tools, by how far they can be trusted.
-# U also marks filters and MOSFETs, and X crystals, oscillators and connectors alike.
+# U also marks filters and MOSFETs, Y oscillators as well as crystals, and X connectors too.
 _LETTERS = (
     (PASSIVE, 3, "R C L FB RN RV RT"),
-    (PASSIVE, 2, "RA RP RR RS CP CE VAR TH NTC PTC MOV F FU FL Y XT XTAL TF ANT AE"),
-    (PASSIVE, 1, "E"),
+    (PASSIVE, 2, "RA RP RR RS CP CE VAR TH NTC PTC MOV F FU FL XT XTAL TF ANT AE"),
+    (PASSIVE, 1, "E Y"),
     (MECHANICAL, 3, "J JP TP CN CON CONN SJ MH FID"),
     (MECHANICAL, 2, "P XP XS H HS MP FD NT LOGO SW S K BT BAT LS BZ PCB USB"),
     (MECHANICAL, 1, "X"),
@@ -67,8 +67,8 @@ NOUNS = {
     ),
     PASSIVE: (
         r"resistor|res|capacitor|(super)?cap|mlcc|inductor|ind|ferrite|bead|choke|coil|"
-        r"(poly)?fuse|crystal|xtal|resonator|thermistor|varistor|transformer|balun|diplexer|"
-        r"antenna|trimmer|decoupling|bypass|pull ?(up|down)|"
+        r"(poly)?fuse|crystal|xtal|hc ?49\w*|resonator|thermistor|varistor|transformer|balun|"
+        r"diplexer|antenna|trimmer|decoupling|bypass|pull ?(up|down)|"
         r"(saw|emi|ceramic|ltcc|rf|film \w+) filter"
     ),
     MECHANICAL: (

@@ -5,7 +5,8 @@ from xml.etree.ElementTree import Element
 
 from jaxsee.io.workbooks.xml_parts import attributes_of, local
 
-DATA_STYLES = ("number-style", "currency-style", "percentage-style", "time-style")
+# A format with a section for text is a text style, whose conditions lead to the others.
+DATA_STYLES = ("number-style", "currency-style", "percentage-style", "time-style", "text-style")
 _DEEPEST_INHERITANCE = 16
 
 
@@ -18,6 +19,8 @@ def _code_of(style: Element) -> str:
         if tag in ("number", "scientific-number", "fraction"):
             divisor = float(attributes_of(piece).get("display-factor", 1))
             code += "0" + "," * round(math.log(divisor, 1000))
+        elif tag == "text-content":
+            code += "@"
         elif tag in ("text", "currency-symbol"):
             code += "".join(f"\\{sign}" for sign in "".join(piece.itertext()))
     return code.replace("\\%", "%") if local(style.tag) == "percentage-style" else code

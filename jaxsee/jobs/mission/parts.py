@@ -36,7 +36,7 @@ def _described_inline(entries: list[Entry], inline: list[keys.PartKeys]) -> dict
     rows: dict[str, list[Entry]] = collections.defaultdict(list)
     own_names = {entry.name for entry in entries}
     for entry in (entry for entry in entries if entry.lacks_data):
-        for name in (entry.name, *(one for one in entry.aliases if one not in own_names)):
+        for name in {entry.name} | ({entry.alias} - own_names):
             rows[name].append(entry)
     found = {
         place: [
