@@ -10,8 +10,8 @@ import re
 from pathlib import Path
 
 from benchmarks.harness import row
+from jaxsee._core.board_kinds import CAN_LATCH, UNSURE
 from jaxsee.io.parts.clues import kind_of
-from jaxsee.system.board import CAN_LATCH, UNSURE
 
 NO_CHIPS = (
     "Connector.*|Device|Diode.*|Jumper|Mechanical|Relay|Switch|Transformer|RF_Filter|"

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from jaxsee._core.board_kinds import KINDS, UNSURE
 from jaxsee._core.display import Row
 from jaxsee._core.part_keys import NO_EFFECT
 from jaxsee._core.version import __version__
 from jaxsee.report.blocks import Piece, Table
-from jaxsee.system.board import KINDS, UNSURE
 from jaxsee.system.mission import Mission
 from jaxsee.system.parts import Part, planned_run
 from jaxsee.system.proton_runs import NO_RUNS, ProtonRun

@@ -4,26 +4,20 @@ import collections
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from jaxsee._core.board_kinds import (
+    CAN_LATCH,
+    INACTIVE,
+    MODULE,
+    OPTOCOUPLER,
+    OSCILLATOR,
+    THREATS,
+    TRANSISTOR,
+    UNSURE,
+)
 from jaxsee._core.display import format_chance
 from jaxsee.notes import Note, assumption, warning
 from jaxsee.system.parts import Part
 
-CHIP, OSCILLATOR, MODULE, UNSURE = "chip", "oscillator", "module", "unsure"
-TRANSISTOR, OPTOCOUPLER = "transistor", "optocoupler"
-DIODE, PASSIVE, MECHANICAL = "diode", "passive", "mechanical"
-NOT_ACTIVE, NOT_FITTED = "not active", "not fitted"
-# These get the latch-up prior where nothing is known of them.
-CAN_LATCH = (CHIP, OSCILLATOR, MODULE, UNSURE)
-# The active parts that no prior covers, with the effects that threaten each.
-THREATS = {TRANSISTOR: ("SEB", "SEGR"), OPTOCOUPLER: ("SET",)}
-_INACTIVE = {
-    PASSIVE: "passives",
-    MECHANICAL: "connectors and mechanical parts",
-    DIODE: "diodes and LEDs",
-    NOT_ACTIVE: "not active",
-    NOT_FITTED: "not fitted",
-}
-KINDS = (*CAN_LATCH, *THREATS, *_INACTIVE)
 _MOST_LISTED = 200
 
 
@@ -67,7 +61,7 @@ def unsure_warning(board: Sequence[BoardRow], figures: str = "") -> Iterator[Not
             "unsure-rows",
             f"It is not clear whether these rows are chips, so they count as untested ones: "
             f"{shortened(rows)}. {figures}{' ' * bool(figures)}To settle one, write chip or not "
-            "active under 'counts as' in the parts list. The list of assess --parts-out has that "
+            "active under 'counts as' in the parts list, which assess can write out with that "
             "column.",
         )
 
@@ -102,6 +96,6 @@ def board_notes(board: Sequence[BoardRow], parts: Sequence[Part]) -> Iterator[No
     if rows := by_kind[OSCILLATOR]:
         text = f"These oscillators hold a chip, which can latch up (SEL): {shortened(rows)}."
         yield assumption("oscillators", text)
-    for kind, plural in _INACTIVE.items():
+    for kind, plural in INACTIVE.items():
         if rows := by_kind[kind]:
             yield assumption("not-chips", f"Left out as {plural}: {shortened(rows)}.")

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from jaxsee._core import defaults
+from jaxsee._core.board_kinds import UNSURE
 from jaxsee._core.checks import check_fields, check_type
 from jaxsee._core.domains import (
     AT_LEAST_ONE,
@@ -30,7 +31,7 @@ from jaxsee.notes import Note, as_notes
 from jaxsee.rate.proton_estimate import checked_method
 from jaxsee.rate.volume import SensitiveVolume
 from jaxsee.system.assemblies import Assembly, check_assemblies
-from jaxsee.system.board import UNSURE, BoardRow
+from jaxsee.system.board import BoardRow
 from jaxsee.system.parts import Part, check_part_count
 from jaxsee.system.priors import PartPriors
 from jaxsee.system.proton_runs import NO_RUNS, RunsOfARow, WholeBoard, runs_by_row, whole_boards

@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Literal, get_args
 
+from jaxsee._core.board_kinds import THREATS
 from jaxsee._core.display import (
     first_few,
     format_allowed_loss,
@@ -14,7 +15,7 @@ from jaxsee._core.display import (
     rounded_down,
 )
 from jaxsee.planning.clean_verdict import THOROUGH_LET
-from jaxsee.system.board import THREATS, with_and_without, without_a_rate
+from jaxsee.system.board import with_and_without, without_a_rate
 from jaxsee.system.margins import LOT_TEST_MARGIN, DamageMargin, DoseMargin, Levels
 from jaxsee.system.parts import Part, named_few
 from jaxsee.system.review_rules import PROTON_MARGIN, missing_ratings

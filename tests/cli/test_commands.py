@@ -1,3 +1,4 @@
+import csv
 import re
 import shlex
 from pathlib import Path
@@ -172,11 +173,17 @@ def test_the_parts_of_a_board_are_written_but_never_over_it(invoke):
     board = "assess examples/board_bom.csv --years 1 --orbit interplanetary --shield 1g/cm2"
     assert "never overwritten" in invoke(f"{board} --parts-out examples/board_bom.csv").stderr
     assert invoke(f"{board} --parts-out parts.csv").exit_code == 0
-    rows = Path("parts.csv").read_text("utf-8").splitlines()[1:]
-    assert [row.split(",,bulk")[0] for row in rows] == [
-        "MCU-410,U1,,SEL,1",
-        'CAN-22,"U2,U3",,SEL,2',
-        "LDO-33,U5,,SEL,1",
+    rows = csv.DictReader(Path("parts.csv").read_text("utf-8-sig").splitlines())
+    keys = "name", "designators", "counts as", "effect", "quantity", "technology"
+    assert ["|".join(row[key] for key in keys) for row in rows] == [
+        "MCU-410|U1|chip|SEL|1|bulk CMOS",
+        "CAN-22|U2,U3|chip|SEL|2|bulk CMOS",
+        "LDO-33|U5|chip|SEL|1|bulk CMOS",
+        "100nF|C1-C12|passive||12|",
+        "Conn_01x08|J1|mechanical||1|",
+        "NFET-30|Q1|transistor||1|",
+        "4k7|R1,R2,R5|passive||3|",
+        "ADC-16|U4|not fitted||1|",
     ]
 
 

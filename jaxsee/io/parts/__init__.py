@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 
 from jaxsee._core import defaults
+from jaxsee._core.board_kinds import CAN_LATCH, OPTOCOUPLER
 from jaxsee._core.part_keys import FILES, OF_A_TEST, PART_KEYS, RATINGS
 from jaxsee.errors import JaxseeError, naming
 from jaxsee.io.files import (
@@ -34,7 +35,7 @@ from jaxsee.io.tables.quantities import is_number
 from jaxsee.io.tables.table import Table, table_options
 from jaxsee.io.tables.values import Column
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
-from jaxsee.system.board import CAN_LATCH, OPTOCOUPLER, shortened
+from jaxsee.system.board import shortened
 from jaxsee.system.parts import Part, check_part_count, effect_named
 
 _OF_ANY_BOARD = ("redundancy", *(key.name for key in PART_KEYS.values() if key.on_any_board))

@@ -5,6 +5,16 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from jaxsee._core.board_kinds import (
+    CAN_LATCH,
+    CHIP,
+    KINDS,
+    MECHANICAL,
+    NOT_ACTIVE,
+    NOT_FITTED,
+    TRANSISTOR,
+    UNSURE,
+)
 from jaxsee._core.domains import check_choice
 from jaxsee._core.part_keys import OF_A_TEST, RATINGS
 from jaxsee.errors import JaxseeError, naming
@@ -16,17 +26,7 @@ from jaxsee.io.tables.numbers import is_missing, plain, read_number
 from jaxsee.io.tables.table import Table
 from jaxsee.io.tables.values import Column
 from jaxsee.notes import warning
-from jaxsee.system.board import (
-    CAN_LATCH,
-    CHIP,
-    KINDS,
-    MECHANICAL,
-    NOT_ACTIVE,
-    NOT_FITTED,
-    TRANSISTOR,
-    UNSURE,
-    shortened,
-)
+from jaxsee.system.board import shortened
 from jaxsee.system.parts import effect_named
 
 # The roles whose cells say what a part is, the most telling first.

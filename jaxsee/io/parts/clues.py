@@ -9,10 +9,10 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from jaxsee._core.board_kinds import CAN_LATCH, CHIP, PASSIVE, THREATS, UNSURE
 from jaxsee.io.parts import vocabulary
 from jaxsee.io.parts.designators import letters_of
 from jaxsee.io.tables.numbers import plain
-from jaxsee.system.board import CAN_LATCH, CHIP, PASSIVE, THREATS, UNSURE
 
 # A description is written to say what a part is. The other cells may be labels, or borrowed.
 _OF_A_DESCRIPTION, _OF_ANOTHER_CELL = 6, 3

@@ -5,12 +5,13 @@ import types
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from jaxsee._core.board_kinds import CAN_LATCH, THREATS, UNSURE
 from jaxsee._core.part_keys import OF_A_REVIEW, PROTECTION, RATINGS
 from jaxsee.errors import JaxseeError
 from jaxsee.io.parts.cells import Keys
 from jaxsee.io.parts.designators import designators_in
 from jaxsee.notes import Note, warning
-from jaxsee.system.board import CAN_LATCH, THREATS, UNSURE, BoardRow, shortened
+from jaxsee.system.board import BoardRow, shortened
 from jaxsee.system.parts import DESTRUCTIVE, effect_named
 
 _OF_THE_PLACE = (*PROTECTION, "shield", "sectors")

@@ -3,7 +3,7 @@
 ``clues`` weighs them against each other.
 """
 
-from jaxsee.system.board import (
+from jaxsee._core.board_kinds import (
     CHIP,
     DIODE,
     MECHANICAL,

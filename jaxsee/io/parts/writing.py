@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from jaxsee._core.board_kinds import UNSURE
 from jaxsee._core.part_keys import PART_KEYS
 from jaxsee.io.parts.entries import Entry
 from jaxsee.io.parts.roles import FACTS, UNIT_ENDINGS
 from jaxsee.report.spreadsheet import csv_bytes
-from jaxsee.system.board import UNSURE
 
 _ALWAYS = [key.name for key in PART_KEYS.values() if key.offered in ("always", "list")]
 

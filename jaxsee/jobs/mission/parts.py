@@ -5,6 +5,7 @@ import dataclasses
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from jaxsee._core.board_kinds import CHIP, UNSURE
 from jaxsee._core.domains import Keywords, nearest
 from jaxsee.errors import JaxseeError, naming, renaming
 from jaxsee.io.files import Resolver
@@ -14,7 +15,7 @@ from jaxsee.io.parts.making import make_part, with_its_sectors
 from jaxsee.jobs.mission import keys
 from jaxsee.notes import Note, assumption, under
 from jaxsee.system.assemblies import Assembly
-from jaxsee.system.board import CHIP, UNSURE, BoardRow, board_notes
+from jaxsee.system.board import BoardRow, board_notes
 from jaxsee.system.parts import Part, check_part_count, effect_named
 
 # A part's depth_um is not that of the table [geometry].

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from nicegui import ui
 
-from jaxsee.system.board import CHIP, NOT_ACTIVE, THREATS
+from jaxsee._core.board_kinds import CHIP, NOT_ACTIVE, THREATS
 from jaxsee.web.mission.draft import MissionDraft
 from jaxsee.web.mission.part_rows import PartRow
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxsee._core import defaults
+from jaxsee._core.board_kinds import NOT_ACTIVE
 from jaxsee._core.part_keys import FILES
 from jaxsee.errors import renaming
 from jaxsee.io.files import InputFile
@@ -13,7 +14,6 @@ from jaxsee.jobs.faults import checked
 from jaxsee.jobs.fields import Description
 from jaxsee.jobs.groups.tables import TableFields
 from jaxsee.notes import Note, under
-from jaxsee.system.board import NOT_ACTIVE
 from jaxsee.web import limits
 from jaxsee.web.archives import flat_name, unused_name
 from jaxsee.web.mission.form import FIELDS, as_key

@@ -7,6 +7,7 @@ from typing import Self
 import pydantic
 
 from jaxsee._core import defaults
+from jaxsee._core.board_kinds import CHIP, THREATS, TRANSISTOR, UNSURE
 from jaxsee._core.part_keys import EVIDENCE, FILES, NO_EFFECT, PART_KEYS, PROTECTION, evidence_in
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import InputFile, from_uploads
@@ -16,7 +17,6 @@ from jaxsee.io.parts.entries import Entry
 from jaxsee.io.parts.making import make_part
 from jaxsee.io.tables.numbers import plain, read_number
 from jaxsee.jobs.mission.keys import PartKeys
-from jaxsee.system.board import CHIP, THREATS, TRANSISTOR, UNSURE
 
 FIELDS = {field.name: field for field in PartKeys.descriptions()}
 _WANTED = {"proton": "a proton run", "rating": "a dose or a damage rating"}

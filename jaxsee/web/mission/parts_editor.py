@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator
 
 from nicegui import events, ui
 
+from jaxsee._core.board_kinds import THREATS, TRANSISTOR
 from jaxsee.errors import JaxseeError
 from jaxsee.io.files import InputFile
 from jaxsee.io.parts.roles import ROLES
 from jaxsee.io.tables.headings import role_of
 from jaxsee.io.tables.quantities import is_number
-from jaxsee.system.board import THREATS, TRANSISTOR
 from jaxsee.web import examples, limits
 from jaxsee.web.archives import unzipped, zipped
 from jaxsee.web.frame import example_label
