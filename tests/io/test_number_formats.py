@@ -160,3 +160,9 @@ def test_an_empty_text_in_xls_is_an_empty_cell():
     (sheet,) = read_sheets(emptied)
     assert emptied != content and sheet.rows()[1][1] == ["", "3.3", "10000000", "7"]
     assert not sheet.rows()[1].uncomputed
+
+
+def test_a_time_that_a_script_left_at_0_is_no_computed_result():
+    file = in_xlsx([["LET", "Flux", "Duration", "events"], [3.3, 1e4, "=B2+B3", 5]], 2, "[m]")
+    file = edited(file, "sheet1.xml", r"</f><v ?/?>(</v>)?", "</f><v>0</v>")
+    fails("formula-not-computed", None, see.read_runs, file)

@@ -206,3 +206,9 @@ def test_the_edge_of_a_table_between_bars_is_no_column(bar, write):
 def test_headings_that_are_only_units(write):
     runs = see.read_runs(write("MeV.cm2/g,1/m2,events\n3000,1e10,4\n"))
     close([runs.let, runs.fluence], [[3], [1e6]])
+
+
+def test_a_unit_with_a_capital_is_no_month(write):
+    close(see.read_runs(write("LET,flux,duration,events\n3,1e4,5 Min,2\n")).fluence, [3e6])
+    with refuses("'5-Mar' is a date"):
+        see.read_runs(write("LET,fluence,events\n3,1e7,5-Mar\n"))

@@ -255,3 +255,10 @@ def test_a_spenvis_block_that_does_not_count_its_rows(write):
     close(see.read_proton_spectrum(write(uncounted)).integral(X), 108.573 / X**2, 1e-3)
     with refuses("does not have its end"):
         see.read_proton_spectrum(write(uncounted.rpartition("'End of File'")[0]))
+
+
+def test_spenvis_blocks_that_are_not_counted_must_reach_the_end_of_the_file(write):
+    uncounted = re.sub(r"(?m)^('\*'.*,) *\d+$", r"\1 -1", (FIXTURES / "spenvis.txt").read_text())
+    close(see.read_proton_spectrum(write(uncounted)).integral(X), 108.573 / X**2, 1e-3)
+    with refuses("missing at the end"):
+        see.read_proton_spectrum(write(uncounted.rpartition("'*'")[0]))

@@ -50,7 +50,6 @@ def _blocks(lines: list[str]) -> Iterator[_Block]:
         header, texts, keys, _, variables, _, rows, left = map(int, counts)
         # A program that writes as it computes gives −1 for what it cannot count yet.
         stated = None if cells[6].startswith("-") else rows
-        left = 0 if cells[7].startswith("-") else left
         body = start + header
         marks = (i for i in range(body, len(lines)) if lines[i].lstrip().startswith("'"))
         end = next(marks, None)
@@ -61,6 +60,8 @@ def _blocks(lines: list[str]) -> Iterator[_Block]:
                 f"the block on line {start + 1} does not have {lacks}. Is the file whole?",
                 code="file-damaged",
             )
+        if cells[7].startswith("-") and "End of File" in lines[end]:
+            left = 0
         records = map(_fields, lines[start + 1 + texts : min(start + 1 + texts + keys, body)])
         yield _Block(
             {record[0]: record[2] for record in records if len(record) > 2},

@@ -120,13 +120,13 @@ class CellReader(NamedTuple):
         text = row.cell(column.place)
         if text.startswith("="):
             raise uncomputed_formula(text)
-        if _DATE.match(text):
+        if (printed := split_cell(text)) is None and _DATE.match(text):
             raise JaxseeError(
                 f"{text[:40]!r} is a date, where a number should be. A spreadsheet turns entries "
                 "such as 3-5 into dates: type the number again, in a cell of the general format.",
                 code="bad-cell",
             )
-        if (printed := split_cell(text)) is None:
+        if printed is None:
             raise JaxseeError(f"{text[:40]!r} is not a number.", code="bad-cell")
         if printed.bound not in bounds:
             raise JaxseeError(

@@ -130,7 +130,7 @@ def _section_for(value: float, sections: list[_Section]) -> _Section:
 def _clock(days: float) -> Cell:
     minutes, rest = divmod(round(abs(days) * SECONDS_PER_DAY, 3), 60)
     text = f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:06.3f}".removesuffix(".000")
-    return Cell("-" * (days < 0) + text)
+    return Cell("-" * (days < 0) + text, stored=days)
 
 
 def _date(days: float, from_1904: bool) -> Cell:
@@ -154,7 +154,7 @@ def _number(value: float, section: _Section) -> Cell:
     if not section.digits or (value == 0 and not "".join(section.digits).strip("?")):
         # A dash or a blank in place of 0 is only its look. A word such as n/a is not.
         is_a_word = any(map(str.isalpha, before))
-        return Cell(before.strip()) if is_a_word else _number(value, _sections("0")[0])
+        return Cell(before.strip(), stored=value) if is_a_word else number_cell(value, "0")
     shown = value * 100.0**section.per_cent_signs / section.divisor
     text = repr(value).removesuffix(".0") if shown == value else f"{shown:.12g}"
     # Spaces and apostrophes between the digits only group them.

@@ -23,11 +23,11 @@ class Cell(NamedTuple):
     exact: bool = False
     uncomputed: bool = False
     divisor: float = 1.0
-    stored: float = 0.0
+    stored: float | None = None
 
     @property
     def is_zero(self) -> bool:
-        return self.exact and not self.stored
+        return self.stored == 0
 
 
 class Area(NamedTuple):
@@ -108,7 +108,7 @@ class Sheet:
         if len(terms) > 200 or not re.fullmatch(rf"{term}([+,;]{term})*", terms):
             return False
         numbers = [
-            cell.stored
+            cell.stored or 0.0
             for area in map(area_of, re.split("[+,;]", terms))
             for line in range(area.first_line, area.last_line + 1)[:100]
             for place, cell in self.cells.get(line, {}).items()
