@@ -37,6 +37,7 @@ from jaxsee.system.results import (
 from jaxsee.system.review import LEADING_SHARE
 from jaxsee.system.review_rules import PROTON_MARGIN, has_estimated_protons
 from jaxsee.system.shields import shield_notes
+from jaxsee.system.stacking import Rows
 from jaxsee.system.summaries import summarised
 from jaxsee.system.tally import Tally
 
@@ -50,14 +51,28 @@ def _mtbe_class(daily: np.ndarray, limits: list[float]) -> str:
     return RISK_CLASSES[sum(rate * limit > 1 for limit in limits)]
 
 
-def _outcomes(mission: Mission, model: MissionModel) -> tuple[Outcome, WithProtonMargin | None]:
+def _outcomes(
+    mission: Mission, model: MissionModel
+) -> tuple[Outcome, WithProtonMargin | None, float | None]:
+    """Also with the margin on estimated protons, and the loss without the unsure rows."""
     estimated = [has_estimated_protons(mission, place) for place in range(len(mission.parts))]
-    margins = np.where(estimated, PROTON_MARGIN, 1.0) if any(estimated) else None
-    outcome, *others = model._outcomes(model._checked(model.design), margins)
-    if not others:
-        return outcome, None
-    up = others[0].availability
-    return outcome, WithProtonMargin(float(others[0].loss), None if up is None else float(up))
+    margins = np.where(estimated, PROTON_MARGIN, 1.0)
+    is_sure = np.array([part.name not in mission._unsure for part in mission.parts])
+
+    def with_margins(rows: Rows) -> Rows:
+        return rows._replace(proton_margin=margins[rows.place])
+
+    def without_unsure(rows: Rows) -> Rows:
+        return rows._replace(destructive=rows.destructive & is_sure[rows.place])
+
+    changes = [with_margins] * any(estimated) + [without_unsure] * (not is_sure.all())
+    outcome, *others = model._outcomes(model._checked(model.design), *changes)
+    changed, with_margin = dict(zip(changes, others, strict=True)), None
+    if (other := changed.get(with_margins)) is not None:
+        up = other.availability
+        with_margin = WithProtonMargin(float(other.loss), None if up is None else float(up))
+    sure = changed.get(without_unsure)
+    return outcome, with_margin, None if sure is None else float(sure.loss)
 
 
 def _doses(mission: Mission, model: MissionModel) -> Doses:
@@ -89,16 +104,10 @@ def _loss(
     )
 
 
-def _with_the_unsure_rows(
-    mission: Mission, model: MissionModel, loss: LossVerdict, notes: list[Note]
-) -> tuple[LossVerdict, list[Note]]:
-    """Their warning gets the loss with and without them, and comes first."""
-    if not any(is_unsure := [part.name in mission._unsure for part in mission.parts]):
-        return loss, notes
-    without = float(model._loss_without(np.array(is_unsure)))
-    first = unsure_warning(mission._board, with_and_without(loss.probability, without))
-    others = (note for note in notes if note.code != "unsure-rows")
-    return dataclasses.replace(loss, without_unsure=without), [*first, *others]
+def _unsure_first(mission: Mission, loss: float, without: float, notes: list[Note]) -> list[Note]:
+    """The warning on the unsure rows gets the loss with and without them, and comes first."""
+    first = unsure_warning(mission._board, with_and_without(loss, without))
+    return [*first, *(note for note in notes if note.code != "unsure-rows")]
 
 
 def _first_test(
@@ -155,7 +164,7 @@ def assessment_of(
     mission: Mission, posteriors: Mapping[int, Posterior], levers: bool, progress: Progress | None
 ) -> Assessment:
     model, parts = model_of(mission, posteriors), mission.parts
-    outcome, with_proton_margin = _outcomes(mission, model)
+    outcome, with_proton_margin, without_unsure = _outcomes(mission, model)
     ranked, behind_levers = levers_of(mission, model, outcome) if levers else ([], 0)
     sampler, doses = Sampler(mission, model), _doses(mission, model)
     of_shields = list(shield_notes(mission, sampler.spectra))
@@ -210,7 +219,9 @@ def assessment_of(
     if lethal := [one for one in results if one.loss_probability is not None]:
         loss = _loss(mission, outcome, losses, pulls, any(one.bounds for one in lethal))
         notes = [*loss_notes(mission, loss, with_event), *notes]
-        loss, notes = _with_the_unsure_rows(mission, model, loss, notes)
+        if without_unsure is not None:
+            loss = dataclasses.replace(loss, without_unsure=without_unsure)
+            notes = _unsure_first(mission, loss.probability, without_unsure, notes)
     return Assessment(
         mission,
         tuple(sorted(results, key=lambda result: -result.rates.total.mean)),

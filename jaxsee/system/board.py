@@ -86,7 +86,8 @@ def board_notes(board: Sequence[BoardRow], parts: Sequence[Part]) -> Iterator[No
             "and particles cause transients (SET) at their outputs. Give each a damage rating and "
             "its SET data. One with a logic output can also latch up, and should count as a chip.",
         )
-    tested = {part.name for part in parts if part.category != "technology"}
+    modules = {row.name for row in by_kind[MODULE]}
+    tested = {x.name for x in parts if x.name in modules and x.category != "technology"}
     if rows := [row for row in by_kind[MODULE] if row.name not in tested]:
         yield warning(
             "modules-as-one-chip",

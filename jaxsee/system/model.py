@@ -1,7 +1,7 @@
 """A whole mission as one pure function, from its design to its outcome."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import jax
@@ -119,25 +119,16 @@ class MissionModel:
         valid = xp.all(xp.array([xp.all(xp.isfinite(xp.asarray(one))) for one in numbers]))
         return Inputs(tables, groups, chunks, sky, valid)
 
-    def _outcomes(self, design: Design, proton_margins: Vector | None = None) -> list[Outcome]:
-        """Without the dose. A second one has the proton rate of each row times its margin."""
+    def _outcomes(self, design: Design, *changes: Callable[[Rows], Rows]) -> list[Outcome]:
+        """Without the dose. One more follows for each change to the rows, on the same draws."""
         inputs = self._inputs(design)
         cases, groups = [inputs], inputs.groups
-        if proton_margins is not None:
-            rows = groups.rows._replace(proton_margin=proton_margins[groups.rows.place])
-            cases.append(inputs._replace(groups=groups._replace(rows=rows)))
+        for change in changes:
+            cases.append(inputs._replace(groups=groups._replace(rows=change(groups.rows))))
         found = [outcome_of(self._setting, one) for one in cases]
         if self._traits.is_timed:
             return found
         return [updated(one, availability=None, downtime_hours_per_year=None) for one in found]
-
-    def _loss_without(self, is_left_out: Vector) -> Real:
-        """As if those rows destroyed nothing. The others keep their draws, and nothing compiles."""
-        inputs = self._inputs(self._checked(self.design))
-        rows = inputs.groups.rows
-        rows = rows._replace(destructive=rows.destructive & ~is_left_out[rows.place])
-        inputs = inputs._replace(groups=inputs.groups._replace(rows=rows))
-        return outcome_of(self._setting, inputs).loss
 
     def _doses(self, design: Design) -> dict[str, Vector]:
         """The fields of the outcome for the dose and the damage."""

@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-import re
 from collections.abc import Iterator
 
 from jaxsee._core import defaults
@@ -16,22 +15,21 @@ from jaxsee.io.files import (
     base_name,
     read_bytes,
 )
-from jaxsee.io.parts.board import DESCRIBING, Board, Line, cells_of
+from jaxsee.io.parts.board import Board, Line, cells_of
 from jaxsee.io.parts.cells import (
     Keys,
     RowKeys,
     check_unread,
-    is_of_radiation,
     keys_of_rows,
     unguarded,
 )
-from jaxsee.io.parts.designators import column_by_its_cells, designators_in, named_column
+from jaxsee.io.parts.designators import designators_in
 from jaxsee.io.parts.entries import Entry, added_up, without_latch_up
 from jaxsee.io.parts.making import make_part
+from jaxsee.io.parts.recognising import designator_column, is_a_board, is_part
 from jaxsee.io.parts.roles import FACTS, ROLES
 from jaxsee.io.tables.cells import MAX_TABLE_BYTES, Row
-from jaxsee.io.tables.headings import Role, bare_words
-from jaxsee.io.tables.quantities import is_number
+from jaxsee.io.tables.headings import Role
 from jaxsee.io.tables.table import Table, table_options
 from jaxsee.io.tables.values import Column
 from jaxsee.notes import Named, Note, Remedy, assumption, warning
@@ -39,56 +37,6 @@ from jaxsee.system.board import shortened
 from jaxsee.system.parts import Part, check_part_count, effect_named
 
 _OF_ANY_BOARD = ("redundancy", *(key.name for key in PART_KEYS.values() if key.on_any_board))
-_OF_RADIATION = ("effect", *OF_A_TEST, *RATINGS)
-_TOTAL = re.compile(r"(?i)(grand |sub ?|board |bom )?totals?\b.*|sum:?")
-
-
-def _is_a_total(table: Table, row: Row) -> bool:
-    """A sensor of the total dose has more to its row."""
-    first = next((cell for cell in row.cells if cell and not is_number(cell)), "")
-    others = (cell for cell in cells_of(table, row, *DESCRIBING) if cell != first)
-    return bool(_TOTAL.fullmatch(first)) and all(map(is_number, others))
-
-
-def _is_part(table: Table, row: Row) -> bool:
-    """Anything but a remark or a repeated header, so that a half-filled row gets its error."""
-    if any(map(effect_named, cells_of(table, row, "effect"))):
-        return True
-    if any(map(designators_in, cells_of(table, row, "designator"))):
-        return True
-    filled = list(filter(None, row.cells))
-    text = " ".join(filled)
-    remark = re.match(r"[*#†¹²(]|(notes?|source)\b", text, re.IGNORECASE)
-    of_a_board = bool(table.candidates("designator") or table.candidates("footprint"))
-    is_a_name = re.search(r"\d", text) and cells_of(table, row, "part_number", "value")
-    alone = len(filled) == 1 and (len(text.split()) > 2 or (of_a_board and not is_a_name))
-    repeated = any(
-        bare_words(row.cell(column.place)) == bare_words(column.heading)
-        for role in ("effect", "designator", "quantity")
-        for column in table.candidates(role)
-    )
-    label = _is_a_total(table, row) or (of_a_board and filled[0].endswith(":"))
-    describes = any(map(table.candidates, DESCRIBING))
-    nameless = describes and not cells_of(table, row, *DESCRIBING, *_OF_RADIATION)
-    is_a_remark = remark and sum(map(is_number, row.cells)) < 2
-    return not (repeated or alone or label or nameless or is_a_remark)
-
-
-def _is_a_board(table: Table) -> bool:
-    """With no designators. A list of radiation data has some in every row."""
-    if table.candidates("counts_as"):
-        return True
-    has = {role for role in (*DESCRIBING, "quantity") if table.candidates(role)}
-    is_bought = {"part_number", "quantity"} <= has or "footprint" in has
-    if not any(map(table.candidates, ("effect", *OF_A_TEST))):
-        return is_bought or (len(has) > 1 and not any(map(is_of_radiation, table.headings)))
-    return is_bought and not all(cells_of(table, row, *_OF_RADIATION) for row in table.rows)
-
-
-def _designators(table: Table) -> Column | None:
-    """In a list of radiation data, a part may well be named U1."""
-    all_have_data = all(cells_of(table, row, *_OF_RADIATION) for row in table.rows)
-    return named_column(table) or (None if all_have_data else column_by_its_cells(table))
 
 
 def _plain_entries(table: Table) -> Iterator[tuple[Entry, list[Note]]]:
@@ -100,14 +48,17 @@ def _plain_entries(table: Table) -> Iterator[tuple[Entry, list[Note]]]:
         yield Entry({"name": unguarded(text), "effect": ""} | keys, row.line, unread=unread), notes
 
 
-def _keys_left_out(table: Table, row: Row, roles: list[Role]) -> RowKeys:
+def _keys_left_out(table: Table, rows: list[Row], roles: list[Role]) -> Iterator[RowKeys]:
     """They are kept for the day that the row is overruled, but no fault in them stops the read."""
-    if cells_of(table, row, *(role.name for role in roles)):
-        one_row = copy.copy(table)
-        one_row.rows, one_row.warnings, one_row.used = [row], [], {}
-        with contextlib.suppress(JaxseeError):
-            return next(keys_of_rows(one_row, roles))._replace(notes=[])
-    return RowKeys({}, {}, [])
+    # One copy serves all rows, since a table looks at every number once before it reads any.
+    scratch, names = copy.copy(table), [role.name for role in roles]
+    for row in rows:
+        found = RowKeys({}, {}, [])
+        if cells_of(table, row, *names):
+            scratch.rows, scratch.warnings, scratch.used = [row], [], {}
+            with contextlib.suppress(JaxseeError):
+                found = next(keys_of_rows(scratch, roles))._replace(notes=[])
+        yield found
 
 
 def _board_entry(line: Line, found: RowKeys) -> Entry:
@@ -148,8 +99,9 @@ def _board_entries(table: Table, designators: Column | None) -> Iterator[tuple[E
     roles = [role for role in FACTS if with_data or role.name in _OF_ANY_BOARD]
     every_row, table.rows = table.rows, [line.row for line in lines if line.is_counted]
     counted = iter(list(keys_of_rows(table, roles)) if table.rows else ())
+    left_out = _keys_left_out(table, [line.row for line in lines if not line.is_counted], roles)
     for line in lines:
-        found = next(counted) if line.is_counted else _keys_left_out(table, line.row, roles)
+        found = next(counted if line.is_counted else left_out)
         yield _board_entry(line, found), found.notes
     if table.rows:
         check_unread(table, of_a_board=True)
@@ -165,9 +117,9 @@ def _unknown_quantities(entries: list[Entry]) -> Iterator[Note]:
 def read_entries(source: Readable, **options: object) -> tuple[list[Entry], list[Note]]:
     """The rows of a parts list or of a bill of materials, and how they were read."""
     with naming(source):
-        table = Table(read_bytes(source, MAX_TABLE_BYTES), ROLES, table_options(options), _is_part)
-        designators = _designators(table)
-        if of_a_board := bool(designators) or _is_a_board(table):
+        table = Table(read_bytes(source, MAX_TABLE_BYTES), ROLES, table_options(options), is_part)
+        designators = designator_column(table)
+        if of_a_board := bool(designators) or is_a_board(table):
             read = list(_board_entries(table, designators))
         else:
             check_part_count(len(table.rows), fewest=0)

@@ -69,9 +69,10 @@ def _words(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|[✓✔]", plain(text)))
 
 
-def cells_of(table: Table, row: Row, *roles: str) -> list[str]:
-    """Those that are filled. KiCad writes ~ for an empty one."""
-    cells = (row.cell(column.place) for role in roles for column in table.candidates(role))
+def cells_of(table: Table, row: Row, *roles: str, but: int | None = None) -> list[str]:
+    """Those that are filled, ``but`` for the one at that place. KiCad writes ~ for an empty one."""
+    places = (column.place for role in roles for column in table.candidates(role))
+    cells = (row.cell(place) for place in places if place != but)
     return [cell for cell in cells if cell and not is_missing(cell) and cell != "~"]
 
 
@@ -92,6 +93,8 @@ class Board:
 
     def __init__(self, table: Table, designators: Column | None, names_first: bool) -> None:
         self._table, self._designators, self._names_first = table, designators, names_first
+        numbers = table.candidates("part_number")
+        self._makers_places = [one.place for one in numbers if says(one.heading, _OF_THE_MAKER)]
         for role in (*DESCRIBING, "not_fitted", "fitted", "counts_as", "because"):
             for column in table.candidates(role):
                 table.texts(column)
@@ -101,19 +104,15 @@ class Board:
 
     def _cells(self, row: Row, *roles: str) -> list[str]:
         """Without the designators, which may stand under a heading such as Part."""
-        if self._designators and self._written(row):
-            cells = list(row.cells)
-            cells[self._designators.place] = ""
-            row = row._replace(cells=cells)
-        return cells_of(self._table, row, *roles)
+        place = self._designators.place if self._designators else None
+        return cells_of(self._table, row, *roles, but=place)
 
     def _written(self, row: Row) -> str:
         return row.cell(self._designators.place) if self._designators else ""
 
     def _name(self, row: Row) -> str:
         """The maker's number, then whatever has the form of one."""
-        columns = self._table.candidates("part_number")
-        makers = [row.cell(one.place) for one in columns if says(one.heading, _OF_THE_MAKER)]
+        makers = [row.cell(place) for place in self._makers_places]
         numbers = sorted(self._cells(row, "part_number"), key=lambda one: one not in makers)
         codes = [one for one in numbers if one not in makers and _ORDER_CODE.fullmatch(one)]
         others = self._cells(row, "value", "name")
@@ -165,7 +164,7 @@ class Board:
         """A reason that was written for another kind is outdated."""
         for cell in self._cells(row, "counts_as"):
             kind = check_choice("counts as", _OTHER_NAMES.get(_words(cell), _words(cell)), KINDS)
-            reason = "".join(self._cells(row, "because")[:1])
+            reason = next(iter(self._cells(row, "because")), "")
             is_current = reason.startswith(f"{kind}: ")
             return kind, reason.removeprefix(f"{kind}: ") if is_current else AS_STATED
         return None
@@ -177,7 +176,8 @@ class Board:
         cells = {role: self._cells(row, role) for role in (*DESCRIBING, "technology")}
         kind, reason = kind_of(places_in(self._written(row)), cells)
         if list(map(effect_named, self._cells(row, "effect"))) == ["SEL"]:
-            return (kind, reason) if kind in CAN_LATCH[:-1] else (CHIP, "its effect is SEL")
+            is_known = kind in CAN_LATCH and kind != UNSURE
+            return (kind, reason) if is_known else (CHIP, "its effect is SEL")
         if kind in CAN_LATCH and (doubts := marks + remarks):
             return UNSURE, f"it is marked {doubts[0][:40]!r}, but may be fitted"
         return kind, reason

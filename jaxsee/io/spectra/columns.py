@@ -49,7 +49,7 @@ def _is_integral(table: Table, column: Column) -> bool:
 
 def _columns(table: Table, kind: str) -> tuple[Column, Column]:
     fluxes = table.candidates("flux")
-    fluxes = [one for one in fluxes if not titles.other_particles(one.heading)] or fluxes
+    fluxes = [one for one in fluxes if not titles.is_of_other_particles(one.heading)] or fluxes
     integrals = [column for column in fluxes if _is_integral(table, column)]
     flux = integrals[0] if len(fluxes) == 2 and len(integrals) == 1 else table.one_of(fluxes)
     wanted, other = ("let", "energy") if kind == "let" else ("energy", "let")

@@ -46,10 +46,8 @@ def is_of_an_event(table: Table) -> bool:
     return any(_EVENT.search(plain(text)) for _, text in _title(table))
 
 
-def other_particles(text: str) -> str | None:
-    """Their name, if the text names some and no protons."""
-    found = _OTHER_PARTICLES.search(words(text))
-    return found[0] if found and not _PROTONS.search(words(text)) else None
+def is_of_other_particles(heading: str) -> bool:
+    return bool(_OTHER_PARTICLES.search(words(heading))) and not _PROTONS.search(words(heading))
 
 
 def check_protons(table: Table, x: Column, flux: Column) -> None:
@@ -73,11 +71,10 @@ def _stated_units(table: Table, column: Column) -> Iterator[tuple[str, int]]:
     role = column.role
     for line, text in _title(table):
         for name, unit in re.findall(r"([^(\[,;:=]*)[(\[]([^)\]]*)[)\]]", text):
-            if says(name, role.names) and read_unit(unit, role).unit.stated:
-                found = read_heading(f"{name} ({unit})", role)
-                kinds = sorted(one.name.lower() for one in found.qualifiers)
-                if not (found.fault or read_unit(unit, role).fault):
-                    yield " ".join([*kinds, unit]), line
+            alone, whole = read_unit(unit, role), read_heading(f"{name} ({unit})", role)
+            if says(name, role.names) and alone.unit.stated and not (alone.fault or whole.fault):
+                kinds = sorted(one.name.lower() for one in whole.qualifiers)
+                yield " ".join([*kinds, unit]), line
 
 
 def take_units(table: Table, x: Column, flux: Column) -> None:

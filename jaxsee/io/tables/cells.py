@@ -59,12 +59,12 @@ def split_text(lines: list[str], separator: str) -> Iterator[Row]:
                     number, [one[0].strip('"') for one in found], [one.span() for one in found]
                 )
         return
-    if separator == "|":
-        lines = [re.sub("[│┃║]", "|", line) for line in lines]
+    # One line at a time, since each separator is first tried on the start of a file.
+    barred = (re.sub("[│┃║]", "|", line) if separator == "|" else line for line in lines)
     # A quotation mark in a comment must not swallow the lines after it.
     guarded = (
         re.sub('"', "", line) if line.startswith("#") and line.count('"') % 2 else line
-        for line in lines
+        for line in barred
     )
     reader = csv.reader(
         (line + "\n" for line in guarded), delimiter=separator, skipinitialspace=True

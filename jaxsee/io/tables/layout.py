@@ -231,7 +231,7 @@ def _check_width(columns: int) -> None:
 
 def _without_its_edge(layout: Layout) -> Layout:
     """A bar at the start of every row is the edge of the table, and no empty column."""
-    framed = [row for row in layout.rows if len(row.cells) > 1 and not is_comment(row)]
+    framed = (row for row in layout.rows if len(row.cells) > 1 and not is_comment(row))
     if layout.separator != "|" or layout.headings[0] or any(row.cells[0] for row in framed):
         return layout
 

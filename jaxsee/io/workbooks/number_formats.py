@@ -72,12 +72,13 @@ class _Section(NamedTuple):
     digits: list[str]
     texts: list[str]
     per_cent_signs: int
+    divisor: float
 
-    @property
-    def divisor(self) -> float:
-        """Each comma that no digit follows divides by a thousand."""
-        commas = re.findall(r",+(?![0#?,])", self.digits[-1]) if self.digits else []
-        return 1000.0 ** min(sum(map(len, commas)), 10)
+
+def _divisor(digits: list[str]) -> float:
+    """Each comma that no digit follows divides by a thousand."""
+    commas = re.findall(r",+(?![0#?,])", digits[-1]) if digits else []
+    return 1000.0 ** min(sum(map(len, commas)), 10)
 
 
 def _what_it_shows(tokens: list[re.Match[str]]) -> _Shows:
@@ -103,8 +104,10 @@ def _section(tokens: list[re.Match[str]]) -> _Section:
         else:
             written = token.group("quoted", "escaped", "currency", "sign")
             texts[-1] += " " if token["padding"] else "".join(filter(None, written))
-    per_cent_signs = sum(token["sign"] == "%" for token in tokens)
-    return _Section(condition, _what_it_shows(tokens), digits, texts, min(per_cent_signs, 10))
+    per_cent_signs = min(sum(token["sign"] == "%" for token in tokens), 10)
+    return _Section(
+        condition, _what_it_shows(tokens), digits, texts, per_cent_signs, _divisor(digits)
+    )
 
 
 @functools.lru_cache(maxsize=1024)

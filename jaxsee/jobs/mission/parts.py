@@ -117,7 +117,7 @@ def mission_parts(given: keys.MissionKeys, resolve: Resolver) -> MissionParts:
         for entry in entries
         if entry.kind
     )
-    entries = [entry for entry in entries if not (entry.lacks_data and entry.line in names)]
+    entries = [entry for entry in entries if entry.line not in names]
     check_part_count(sum(entry.is_counted for entry in entries) + len(given.parts), fewest=0)
     entries, of_prior = with_technology(entries, given.untested_technology)
     notes += of_prior

@@ -48,8 +48,7 @@ class BoardPanel:
         for row in rows[:_MOST_SHOWN]:
             name = row.cells.get("name", "")
             needs_data = row.kind in THREATS and CHIP in choices.values()
-            with ui.element().classes("board-row") as line:
-                line.props["data-part"] = name
+            with ui.element().classes("board-row"):
                 with ui.element():
                     ui.label(f"{row.designators}: {name}" if row.designators else name)
                     ui.label(f"{row.kind.capitalize()}: {row.reason}").classes("hint")
