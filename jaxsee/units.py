@@ -46,6 +46,9 @@ def split_quantity(text: str, name: str, example: str) -> tuple[float, str]:
         raise JaxseeError(
             f"{name} {text!r} is not a number with a unit, such as {example}.", code="bad-value"
         )
+    if re.match(r",\d", match[2]):
+        complaint = "has a comma. Write decimals with a point, and thousands with no mark."
+        raise JaxseeError(f"{name} {text!r} {complaint}", code="bad-value")
     return float(match[1]), match[2]
 
 

@@ -1,5 +1,6 @@
 import pytest
 
+import jaxsee as see
 from jaxsee.units import memory_bits, shield_g_cm2
 from tests.helpers import close, refuses
 
@@ -27,3 +28,9 @@ def test_memory_sizes():
 def test_unclear_quantities_are_refused(read, text, cause):
     with refuses(cause):
         read(text)
+
+
+def test_a_count_is_not_taken_for_a_percentage():
+    with pytest.raises(see.JaxseeError) as caught:
+        see.Part("A", "SEL", needed=5, onset=30.0)
+    assert "got 5" in str(caught.value) and "%" not in str(caught.value)

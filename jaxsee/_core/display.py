@@ -63,7 +63,9 @@ def format_allowed_loss(survival_target: float) -> str:
 
 def format_probability(probability: float) -> str:
     """With enough digits that 0.99997 does not print as 1."""
-    digits = 2 - math.floor(math.log10(max(1 - probability, 1e-10)))
+    if probability > 1 - 1e-9:
+        return "over 0.999999999"
+    digits = 2 - math.floor(math.log10(1 - probability))
     return f"{probability:.{max(4, digits)}f}" if probability >= 1e-3 else f"{probability:.2g}"
 
 

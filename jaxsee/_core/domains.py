@@ -51,7 +51,7 @@ class Domain:
         # A count is written out, as its limits are.
         digits = 15 if self.whole else 6
         shown = told_from(value, self.low, self.high, round(value, 0), digits=digits)
-        percent = self.high == 1 and 1 < float(f"{value:g}") <= 100
+        percent = self.high == 1 and not self.whole and 1 < float(f"{value:g}") <= 100
         hint = f" For {value:g} % write {value / 100:g}." if percent else ""
         return f" must be {self.wording}, got {shown}{place}.{hint}"
 

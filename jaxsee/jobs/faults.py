@@ -52,6 +52,8 @@ def explained(
     else:
         wanted = _WANTED.get(kind.split("_")[0], f"valid ({fault['msg'].lower()})")
         code, complaint = "bad-value", f" must be {wanted}, got {given!r:.40}."
+        if kind == "float_parsing" and re.search(r"\d,\d", str(given)):
+            complaint += " Write decimals with a point, and thousands with no mark."
     return JaxseeError(subject, complaint, code=code, field=field)
 
 

@@ -18,7 +18,7 @@ from jaxsee.jobs.fields import Fields, about, present
 from jaxsee.jobs.groups.ecc import CodeFields
 from jaxsee.jobs.groups.place import PlaceFields
 from jaxsee.jobs.steps.ecc import code_notes
-from jaxsee.jobs.steps.place import read_location
+from jaxsee.jobs.steps.place import Location, read_location
 from jaxsee.jobs.values import WEIBULL_FORM, WeibullNumbers
 from jaxsee.notes import Named, Note, Remedy, assumption, listed, warning
 from jaxsee.units import FIT_HOURS, memory_bits
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 _MBIT = 2**20
 # Upsets per bit and hour.
 _BEYOND_ANY_MEMORY = 1e-7
+# Hours within this share of a flight's are its length, rounded.
+_SAME_LENGTH = 0.01
 
 
 class _RateFields(Fields):
@@ -134,7 +136,7 @@ def memory(request: MemoryRequest, *, progress: Watcher | None = None) -> Memory
 
     return MemoryResult(
         request=request,
-        notes=(*of_size, *of_rate, *place.notes, *of_code),
+        notes=(*of_size, *of_rate, *place.notes, *_of_a_flight(hours, place), *of_code),
         bits=None if request.size is None else bits,
         hours=hours,
         location_factor=place.factor,
@@ -144,6 +146,17 @@ def memory(request: MemoryRequest, *, progress: Watcher | None = None) -> Memory
         probability_exactly=exactly,
         protection=protection,
     )
+
+
+def _of_a_flight(hours: float, place: Location) -> Iterator[Note]:
+    if place.hours and not math.isclose(hours, place.hours, rel_tol=_SAME_LENGTH):
+        yield warning(
+            "not-one-flight",
+            f"The flight lasts {place.hours:g} h, so {hours:g} h are {hours / place.hours:,.4g} such "
+            "flights. For one, leave out ",
+            Remedy("hours"),
+            ".",
+        )
 
 
 def _read_size(request: MemoryRequest) -> tuple[float, list[Note]]:
@@ -286,6 +299,8 @@ class MemoryResult(Result):
         )
         errors = left.uncorrectable_errors
         yield f"With {code} and {scrub}: {errors:.4g} uncorrectable errors expected."
+        chance = format_probability(left.uncorrectable_probability)
+        yield f"Chance of an uncorrectable error:  {chance}"
         if (hours := left.scrub_interval_hours) is not None:
             extremes = {0.0: "no scrubbing is fast enough", math.inf: "no scrubbing is needed"}
             answer = extremes.get(hours, f"scrub every {hours:.4g} h")

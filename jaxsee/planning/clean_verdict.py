@@ -96,6 +96,29 @@ def _low_let_warnings(asked: Question) -> tuple[Note, ...]:
     return (warning("low-test-let", text),)
 
 
+def _saturation_warnings(asked: Question, planned: list[NextRun]) -> tuple[Note, ...]:
+    """Judge the runs as they will stand once the planned ones have stayed clean."""
+    if asked.saturated or not planned:
+        return ()
+    x, exposure, count = _evidence(asked)
+    made = exposure > 0
+    lets = np.append(x[made], [run.effective_let for run in planned])
+    to_come = [asked.bits * run.fluence * math.cos(math.radians(run.tilt_deg)) for run in planned]
+    # Padded as before, so that no new code is compiled.
+    room = 0, max(x.size - lets.size, 0)
+    runs = np.pad(lets, room, "edge"), np.pad(np.append(exposure[made], to_come), room), count
+    limit = asked.limit * clean_runs.AT_THE_LIMIT
+    found = clean_runs.clean_bounds(asked.model, *runs, asked.floor, limit, asked.die_cm2)
+    bound, _, _, rate_above = map(float, found)
+    if bound + rate_above <= limit:
+        return ()
+    text = (
+        "If the whole plan stays clean, the verdict is still open, since no run shows σ above LET "
+        f"{lets.max():.3g}. To pass, you must also take σ as level there, with "
+    )
+    return (warning("pass-needs-saturation", text, Remedy("assume_saturated", True), "."),)
+
+
 def _of_any_shape(asked: Question) -> CampaignPlan:
     top, limit = asked.top, asked.limit * clean_runs.AT_THE_LIMIT
     found = clean_runs.clean_bounds(
@@ -145,8 +168,12 @@ def _of_any_shape(asked: Question) -> CampaignPlan:
     )
     if passes or asked.settings is None:
         return plan
-    plan = dataclasses.replace(plan, onset_trades=tuple(_onset_trades(asked, asked.settings)))
-    return plan.with_shift(_runs_to_a_pass(asked, asked.settings), asked.overhead_hours)
+    planned = _runs_to_a_pass(asked, asked.settings)
+    return dataclasses.replace(
+        plan.with_shift(planned, asked.overhead_hours),
+        onset_trades=tuple(_onset_trades(asked, asked.settings)),
+        warnings=_saturation_warnings(asked, planned),
+    )
 
 
 def _of_one_shape(asked: Question, shape: Weibull) -> CampaignPlan:
@@ -182,7 +209,7 @@ def _of_one_shape(asked: Question, shape: Weibull) -> CampaignPlan:
 
 def judge_clean(asked: Question) -> CampaignPlan:
     plan = _of_any_shape(asked) if asked.shape is None else _of_one_shape(asked, asked.shape)
-    warnings = _low_let_warnings(asked)
+    warnings = (*plan.warnings, *_low_let_warnings(asked))
     if plan.shift_hours > asked.shift_hours:
         text = f"A pass takes {plan.shift_hours:.3g} h, and only {asked.shift_hours:g} h are left ("
         warnings += (warning("shift-too-short", text, Remedy("shift_hours"), ")."),)

@@ -96,13 +96,27 @@ def test_a_flight_sets_the_place_and_the_hours():
     assert "3 h with New York's cutoff" in note(flown, "location-factor") and note(
         flown, "columns-read"
     )
-    assert memory(flight="level.csv", **CHIP).record()["hours"] == 24
+    repeated = memory(flight="level.csv", **CHIP)
+    assert repeated.record()["hours"] == 24 and not flown.warnings
+    assert "24 h are 8 such flights" in note(repeated, "not-one-flight")
     close(
         memory(flight="level.csv", altitude_model="exponential", **CHIP).location_factor,
         np.exp(10 / 6),
     )
     Path("unclear.csv").write_text("time (h);altitude (km)\n0;10,000\n3;10,000\n")
     fails("decimal-ambiguous", "file_options", memory, flight="unclear.csv", **CHIP)
+
+
+def test_a_certain_upset_does_not_hide_the_chance_of_an_uncorrectable_one():
+    result = memory(ecc="secded", scrub_hours=1, **CHIP | {"ser": 1e-8})
+    lost = 24 * BITS / 64 * stats.binom.sf(1, 72, 1e-8 * see.location_factor(0.0))
+    assert "at least one:  over 0.999999999" in text(result)
+    assert f"uncorrectable error:  {-np.expm1(-lost):.2g}" in text(result)
+
+
+@pytest.mark.parametrize("field, typed", [("size", "2,5GiB"), ("hours", "2,5")])
+def test_a_decimal_comma_is_named_as_the_fault(field, typed):
+    assert "with a point" in str(fails("bad-value", field, memory, **CHIP | {field: typed}))
 
 
 def test_a_stronger_code_loses_a_word_with_one_hit_more_than_it_corrects():

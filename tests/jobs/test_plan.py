@@ -78,8 +78,13 @@ def test_the_lowest_onset_sets_the_bound_and_the_warnings():
         plan(runs=CLEAN, max_rate=1e-6, min_onset=12),
     )
     close(high.plan.rate_bound_per_day, step_rate(-np.log(0.05) / 3e5, 12), 1e-3)
-    assert codes(low.warnings) == ["shift-too-short", "no-effect", "proton-ionisation-left-out"]
-    assert high.warnings == ()
+    assert codes(low.warnings) == [
+        "pass-needs-saturation",
+        "shift-too-short",
+        "no-effect",
+        "proton-ionisation-left-out",
+    ]
+    assert codes(high.warnings) == ["pass-needs-saturation"]
     assert {"orbit", "geometry", "columns-read", "default-beams", "nominal-flux"} <= set(
         codes(high.notes)
     )

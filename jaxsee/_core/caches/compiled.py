@@ -91,12 +91,20 @@ def _sound_folder() -> Path | None:
     return folder
 
 
-def keep_compiled_code() -> None:
-    """Switch the cache on. Whatever is wrong with it costs only the time to compile again."""
+def use_compiled_code(folder: Path | None) -> None:
+    """For a process that leaves the care of the folder to another."""
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
     # An entry is found only after lowering, which is quicker with no tracebacks in the code.
     jax.config.update("jax_traceback_in_locations_limit", 0)
-    if not os.environ.get("JAX_COMPILATION_CACHE_DIR") and (folder := _sound_folder()):
+    if folder:
         jax.config.update("jax_compilation_cache_dir", str(folder))
+
+
+def keep_compiled_code() -> Path | None:
+    """Switch the cache on. Whatever is wrong with it costs only the time to compile again."""
+    folder = None if os.environ.get("JAX_COMPILATION_CACHE_DIR") else _sound_folder()
+    use_compiled_code(folder)
+    if folder:
         atexit.register(_seal, folder)
+    return folder

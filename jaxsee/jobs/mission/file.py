@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import pydantic
 
@@ -63,6 +63,18 @@ class Loaded(NamedTuple):
     as_read: AsRead
 
 
+class KeyPlace(str):
+    """The words for a key in an error. A front that shows no file rewords them by the ``path``."""
+
+    path: tuple[int | str, ...]
+
+    @classmethod
+    def at(cls, path: tuple[int | str, ...], words: str) -> Self:
+        place = cls(words)
+        place.path = path
+        return place
+
+
 def is_a_parts_list(file: InputFile) -> bool:
     """Every mission file has a key or a table at the start of some line."""
     if is_workbook(file.content):
@@ -112,10 +124,10 @@ def _key_error(error: pydantic.ValidationError, raw: Toml) -> JaxseeError:
             text = f"the key {place} belongs in the table {homes[0]!r}."
             return JaxseeError(text, code="unknown-field")
     key = re.sub(r"(\[\d+\])?( \((part|assembly) .*)?$", "", place) or None
-    found = explained(fault, f"the key {place}", table.model_fields, key)
+    found = explained(fault, KeyPlace.at(path, f"the key {place}"), table.model_fields, key)
     if isinstance(fault.get("ctx", {}).get("error"), JaxseeError):
-        where = f"{place}: " if place else ""
-        return JaxseeError(where, found.wording, code=found.code, field=found.field)
+        where = (KeyPlace.at(path, place), ": ") if place else ()
+        return JaxseeError(*where, found.wording, code=found.code, field=found.field)
     return found
 
 
