@@ -105,6 +105,7 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
         os.environ.update(OF_THE_WORKERS, JAXSEE_CACHE_DIR=folder.name)
+        os.environ["JAXSEE_WORK_DIR"] = str(Path(folder.name) / "work")
     jax.config.update("jax_enable_x64", True)
     share_compiled_code(Path(os.environ["JAXSEE_CACHE_DIR"]) / "tests")
     # Tracing makes millions of objects that live on, and collecting among them is slow.

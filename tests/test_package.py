@@ -4,7 +4,7 @@ import re
 import jaxsee as see
 from docs.generate import codes
 from jaxsee.jobs.mission.keys import TABLES
-from jaxsee.web.beam_log import Run
+from jaxsee.web.beam.log import Run
 from tests.helpers import ROOT, python
 
 LEVELS = (

@@ -152,8 +152,8 @@ def _of_a_flight(hours: float, place: Location) -> Iterator[Note]:
     if place.hours and not math.isclose(hours, place.hours, rel_tol=_SAME_LENGTH):
         yield warning(
             "not-one-flight",
-            f"The flight lasts {place.hours:g} h, so {hours:g} h are {hours / place.hours:,.4g} such "
-            "flights. For one, leave out ",
+            f"The flight lasts {place.hours:g} h, so {hours:g} h are {hours / place.hours:,.4g} "
+            "such flights. For one, leave out ",
             Remedy("hours"),
             ".",
         )

@@ -1,19 +1,24 @@
 """``POST /api/<job>``: a request's fields in, and its result's record out."""
 
 import asyncio
+import functools
 import json
+from http import HTTPMethod
 
 import fastapi
 import pydantic
 from pydantic.json_schema import JsonSchemaValue, models_json_schema
 
+from jaxsee import jobs
 from jaxsee._core.domains import nearest
 from jaxsee._core.version import __version__
 from jaxsee.cli.commands import COMMANDS, Command
 from jaxsee.errors import JaxseeError
+from jaxsee.jobs.base import Watcher
 from jaxsee.web import limits
+from jaxsee.web.computing.worker import Worker
+from jaxsee.web.example_bodies import EXAMPLE_BODIES
 from jaxsee.web.guard import refusal
-from jaxsee.web.worker import Worker
 
 _COMMANDS = {command.name: command for command in COMMANDS}
 _SCHEMAS = "#/components/schemas/{model}"
@@ -62,17 +67,24 @@ def _fields_in(body: bytes) -> dict[str, object]:
     return fields
 
 
+def _as_record(name: str, request: jobs.Request, progress: Watcher) -> dict[str, object]:
+    return _COMMANDS[name].job(request, progress=progress).record()
+
+
 async def _record(command: Command, body: bytes, worker: Worker) -> dict[str, object]:
     request = await asyncio.to_thread(
         lambda: limits.checked_request(command.request, _fields_in(body))
     )
-    return await worker.run(lambda progress: command.job(request, progress=progress).record())
+    return await worker.run(functools.partial(_as_record, command.name, request))
 
 
 async def _answer(name: str, http: fastapi.Request, worker: Worker) -> fastapi.Response:
     if name not in _COMMANDS:
         text = f"there is no job {name!r:.40}. {nearest(name, _COMMANDS)}"
         raise JaxseeError(text, code="unknown-job")
+    if http.method != "POST":
+        text = f"a job takes POST with its fields in JSON, and not {http.method}."
+        raise JaxseeError(text, code="wrong-method")
     working = asyncio.create_task(_record(_COMMANDS[name], await http.body(), worker))
     # After the body, all that can arrive is the news that the client has hung up.
     hanging_up = asyncio.ensure_future(http.receive())
@@ -86,15 +98,17 @@ async def _answer(name: str, http: fastapi.Request, worker: Worker) -> fastapi.R
         hanging_up.cancel()
 
 
-def _as_json(model: type[pydantic.BaseModel]) -> JsonSchemaValue:
-    return {"application/json": {"schema": {"$ref": _SCHEMAS.format(model=model.__name__)}}}
+def _as_json(model: type[pydantic.BaseModel], **more: object) -> JsonSchemaValue:
+    schema = {"$ref": _SCHEMAS.format(model=model.__name__)}
+    return {"application/json": {"schema": schema, **more}}
 
 
 def _operation(command: Command) -> JsonSchemaValue:
+    body = _as_json(command.request, example=EXAMPLE_BODIES[command.name])
     return {
         "operationId": command.name,
         "summary": command.purpose,
-        "requestBody": {"required": True, "content": _as_json(command.request)},
+        "requestBody": {"required": True, "content": body},
         "responses": {
             "200": {"description": "The result.", "content": _as_json(Record)},
             "4XX": {"description": "The request is refused.", "content": _as_json(Refusal)},
@@ -129,11 +143,13 @@ def api(worker: Worker) -> fastapi.FastAPI:
     def schema() -> fastapi.Response:
         return fastapi.responses.JSONResponse(openapi_schema())
 
-    @app.post("/api/{name}")
-    async def run_job(name: str, http: fastapi.Request) -> fastapi.Response:
+    async def run_job(http: fastapi.Request) -> fastapi.Response:
         try:
-            return await _answer(name, http, worker)
+            return await _answer(http.path_params.get("name", "").strip("/"), http, worker)
         except JaxseeError as error:
             return refusal(error)
 
+    # Whatever is not answered here would get one of the pages' errors, in HTML.
+    for path in ("/api", "/api/{name:path}"):
+        app.add_route(path, run_job, methods=list(HTTPMethod))
     return app

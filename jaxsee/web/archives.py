@@ -12,13 +12,19 @@ from jaxsee.io.files import InputFile
 from jaxsee.web import limits
 
 _MOST_FILES = 1000
-_LONGEST_NAME = 100
+_LONGEST_NAME, _LONGEST_TITLE = 100, 60
 
 
 def flat_name(name: str) -> str:
     """With no folder, and safe to unpack and to name on a command line."""
     last = re.sub(r'[\x00-\x1f<>:"|?*]', "_", PureWindowsPath(name).name)
     return last[-_LONGEST_NAME:].lstrip("-. ").rstrip(". ") or "file"
+
+
+def download_name(title: str, name: str) -> str:
+    """``ADC-16-runs.csv``, so that the files of two documents cannot be mixed up."""
+    words = "-".join(re.findall(r"\w+", title))[:_LONGEST_TITLE]
+    return flat_name(f"{words}-{name}")
 
 
 def unused_name(name: str, taken: Collection[str]) -> str:
@@ -39,9 +45,14 @@ def zipped(files: Iterable[InputFile]) -> bytes:
     return stream.getvalue()
 
 
+def is_an_archive(file: InputFile) -> bool:
+    """By its name, since a workbook is a ZIP file too."""
+    return file.name.lower().endswith(".zip")
+
+
 def unzipped(file: InputFile) -> list[InputFile]:
     """Into memory, never onto the disk. Any other file stands for itself."""
-    if not file.name.lower().endswith(".zip"):
+    if not is_an_archive(file):
         return [file]
     try:
         with zipfile.ZipFile(io.BytesIO(file.content)) as archive:

@@ -37,6 +37,8 @@ export default {
       if (!this.isDrawn) {
         this.$el.on?.("plotly_click", ({ points }) => this.$emit("point", points[0].x, points[0].y));
       }
+      // The toolbar serves the mouse, and would else be several stops of the Tab key.
+      for (const button of this.$el.querySelectorAll(".modebar-btn")) button.tabIndex = -1;
       this.isDrawn = true;
       this.$el.ariaBusy = String(drawing !== this.chart);
     },

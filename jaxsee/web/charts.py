@@ -34,13 +34,20 @@ _SYMBOLS = {"o": "circle", ".": "circle", "s": "square", "D": "diamond", "P": "c
 _SYMBOLS |= {"^": "triangle-up", "v": "triangle-down"}
 _GAP = np.full((1, 2), np.nan)
 _LONGEST_LINE = 34
-_HEIGHT, _ROW_HEIGHT = 360, 34
+_HEIGHT, _ROW_HEIGHT = 350, 34
+# The buttons are listed, since Plotly's own choice has one that uploads the chart to its makers.
+_CONFIG = {
+    "displaylogo": False,
+    "showSendToCloud": False,
+    "modeBarButtons": [["toImage", "zoom2d", "resetScale2d"]],
+}
 
 
 class Chart(NamedTuple):
     """``figure`` is Plotly's JSON. A ``wide`` chart needs a row to itself."""
 
     figure: str
+    title: str
     description: str
     height: int
     wide: bool
@@ -142,7 +149,9 @@ def _coloured_dots(dots: PathCollection) -> Json:
     ticks = np.geomspace(10**low, 10**high, 4)
     assert dots.colorbar is not None
     scale = {
-        "title": {"text": _text(dots.colorbar.ax.get_xlabel()), "side": "right"},
+        "title": {"text": _text(dots.colorbar.ax.get_xlabel()), "side": "top"},
+        # Above the map, which needs the whole width of a phone.
+        "orientation": "h",
         "tickvals": _numbers(np.log10(ticks)),
         "ticktext": [f"{tick:.1e}" for tick in ticks],
         "thickness": 12,
@@ -243,9 +252,8 @@ def chart_of(paint: Painter) -> Chart:
     paint(ax)
     x_axis, y_axis = _axis(ax.xaxis), _axis(ax.yaxis)
     rows = round(ax.get_ylim()[0] - ax.get_ylim()[1]) if ax.yaxis_inverted() else 0
-    title, height = _text(ax.get_title()), 150 + _ROW_HEIGHT * rows if rows else _HEIGHT
+    height = 140 + _ROW_HEIGHT * rows if rows else _HEIGHT
     layout = {
-        "title": {"text": title, "font": {"size": 14}},
         "xaxis": x_axis,
         "yaxis": y_axis | {"showgrid": not rows},
         "annotations": list(_annotations(ax)),
@@ -254,11 +262,9 @@ def chart_of(paint: Painter) -> Chart:
         "dragmode": False,
         "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0},
         "showlegend": True,
-        "margin": {"l": 10, "r": 16, "t": 34 if title else 24, "b": 10},
+        "margin": {"l": 10, "r": 16, "t": 28, "b": 10},
         "font": {"family": "Roboto, sans-serif", "size": 12, "color": "#222"},
-        "height": height,
     }
-    config = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
     described = ax.get_title() or " against ".join(filter(None, [ax.get_ylabel(), ax.get_xlabel()]))
-    figure = json.dumps({"data": list(_traces(ax)), "layout": layout, "config": config})
-    return Chart(figure, described, height, wide="longitude" in ax.get_xlabel())
+    figure = json.dumps({"data": list(_traces(ax)), "layout": layout, "config": _CONFIG})
+    return Chart(figure, ax.get_title(), described, height, wide="longitude" in ax.get_xlabel())

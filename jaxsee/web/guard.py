@@ -5,11 +5,12 @@ import hmac
 import ipaddress
 import json
 from collections.abc import Collection
+from importlib import resources
 from urllib.parse import urlsplit
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
-from starlette.responses import Response
+from starlette.responses import HTMLResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from jaxsee.errors import JaxseeError
@@ -20,26 +21,45 @@ STATUSES = {
     "foreign-host": 403,
     "foreign-origin": 403,
     "unknown-job": 404,
+    "wrong-method": 405,
     "too-large": 413,
     "server-busy": 429,
 }
 OTHER_STATUS = 422
 _HEADERS = {
     # Vue compiles its templates in the page, so scripts cannot be narrowed beyond their source.
+    # The sandbox forbids new windows, through which a script could still reach another host.
     "Content-Security-Policy": (
-        "default-src 'self' blob: data: 'unsafe-inline' 'unsafe-eval'; "
+        "default-src 'self' blob: data: 'unsafe-inline' 'unsafe-eval'; connect-src 'self'; "
+        "frame-src 'none'; object-src 'none'; "
+        "sandbox allow-scripts allow-same-origin allow-forms allow-downloads; "
         "frame-ancestors 'none'; form-action 'self'; base-uri 'none'"
     ),
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
+}
+_HEADERS_BY_CODE = {
+    "token-needed": {"WWW-Authenticate": "Bearer"},
+    "wrong-method": {"Allow": "POST"},
+    "server-busy": {"Retry-After": str(limits.RETRY_SECONDS)},
 }
 
 
 def refusal(error: JaxseeError) -> Response:
     record = error.record()
     body = json.dumps({"error": record.pop("text"), **record})
-    headers = {"WWW-Authenticate": "Bearer"} if error.code == "token-needed" else {}
+    headers = _HEADERS_BY_CODE.get(error.code)
     return Response(body, STATUSES.get(error.code, OTHER_STATUS), headers, "application/json")
+
+
+def _refusal_for(connection: HTTPConnection, error: JaxseeError) -> Response:
+    """A tab whose server has restarted with a new token gets a page, and a program gets JSON."""
+    is_a_tab = "text/html" in connection.headers.get("accept", "")
+    if error.code != "token-needed" or not is_a_tab or connection.url.path.startswith("/api"):
+        return refusal(error)
+    page = resources.files(__package__).joinpath("restarted.html").read_text("utf-8")
+    headers = _HEADERS | _HEADERS_BY_CODE[error.code] | {"Cache-Control": "no-store"}
+    return HTMLResponse(page, STATUSES[error.code], headers)
 
 
 def _is_an_address(name: str) -> bool:
@@ -85,7 +105,7 @@ class Guard:
                 receive = await _with_whole_body(connection, receive)
         except JaxseeError as error:
             if scope["type"] == "http":
-                await refusal(error)(scope, receive, send)
+                await _refusal_for(connection, error)(scope, receive, send)
             else:
                 await send({"type": "websocket.close", "code": 1008})
             return

@@ -1,13 +1,17 @@
 """The input for one field, chosen by its description."""
 
 import contextlib
+import html
+import re
 from collections.abc import Callable, Iterator
 
 from nicegui import ui
 
+from jaxsee.errors import JaxseeError
 from jaxsee.io.files import InputFile
 from jaxsee.jobs.fields import Description
 from jaxsee.jobs.values import several
+from jaxsee.web.archives import unused_name
 from jaxsee.web.uploads import upload_button
 from jaxsee.web.values import Value, is_an_orbit, label_of
 
@@ -24,6 +28,14 @@ _PRESETS = {
 }
 
 
+def heading(text: str, tag: str = "h2") -> None:
+    ui.html(html.escape(text), tag=tag)
+
+
+def main_button(label: str, action: Callable[[], object], icon: str | None = None) -> ui.button:
+    return ui.button(label, on_click=action, icon=icon).props("unelevated no-caps")
+
+
 def quiet_button(label: str, action: Callable[[], object], icon: str | None = None) -> ui.button:
     return ui.button(label, on_click=action, icon=icon).props("outline no-caps")
 
@@ -35,9 +47,15 @@ def menu_button(label: str) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def open_dialog() -> Iterator[ui.dialog]:
-    """It is removed once it has closed."""
-    with ui.dialog(value=True) as dialog, ui.card().classes("dialog"):
+def open_dialog(title: str, *, wide: bool = False) -> Iterator[ui.dialog]:
+    """It is removed once it has closed. A stray click beside it does not lose what was typed."""
+    # Made within another dialog, it would be removed with that.
+    with ui.context.client.content:
+        dialog = ui.dialog(value=True).props("no-backdrop-dismiss")
+    with dialog, ui.card().classes("dialog" + " wide" * wide):
+        with ui.element().classes("headline"):
+            heading(title)
+            ui.button(icon="close", on_click=dialog.close).props("flat dense aria-label=Close")
         yield dialog
     dialog.on("hide", dialog.delete)
 
@@ -86,7 +104,8 @@ class _TextInput(Input):
         if field.repeatable or field.form == "TOML":
             self._text.props("autogrow")
         if field.repeatable:
-            self._text.props["hint"] = f"{field.text} One on each line."
+            self._text.props["hint"] = f"{field.text} One on each line (Shift+Enter)."
+        self._box.props["data-lines"] = field.form == "TOML"
 
     def show(self, value: Value | None) -> None:
         self._text.set_value(value if isinstance(value, str) else "")
@@ -135,9 +154,10 @@ class _Files:
 
     def __init__(self, set_value: Setter) -> None:
         self._set_value, self._row = set_value, ui.element().classes("buttons")
+        self.files: list[InputFile] = []
 
     def show(self, value: Value | None) -> None:
-        files = [one for one in several(value) if isinstance(one, InputFile)]
+        files = self.files = [one for one in several(value) if isinstance(one, InputFile)]
         self._row.set_visibility(bool(files))
         with self._row.clear():
             for file in files:
@@ -149,15 +169,37 @@ class _Files:
 
 class _FileInput(Input):
     def _build(self) -> None:
-        def take(files: list[InputFile]) -> None:
-            self._set_value(tuple(files) if self.field.repeatable else files[0])
-
-        upload_button(label_of(self.field), take, several=self.field.repeatable)
+        upload_button(label_of(self.field), self._take, several=self.field.repeatable)
         self._files = _Files(self._set_value)
         ui.label(self.field.text).classes("hint")
 
+    def _take(self, arrived: list[InputFile]) -> None:
+        """Where a field takes several files, they join those that it has."""
+        files = list(self._files.files)
+        for file in arrived:
+            if file.content not in [one.content for one in files]:
+                name = unused_name(file.name, [one.name for one in files])
+                files.append(InputFile(name, file.content))
+        self._set_value(tuple(files) if self.field.repeatable else arrived[0])
+
     def show(self, value: Value | None) -> None:
         self._files.show(value)
+
+
+def _number_in(text: str, what: str, unit: str) -> str:
+    """``unit`` is a pattern for the field's own unit, which may have been typed too."""
+    if match := re.fullmatch(rf"(\d+\.?\d*|\.\d+)\s*({unit})?", text, re.IGNORECASE):
+        return match[1]
+    text = f"Give {what}, with a point for any decimals" + f"; got {text!r:.40}" * bool(text)
+    raise JaxseeError(f"{text}.", code="bad-value")
+
+
+def orbit_of(low: str, high: str, tilt: str) -> str:
+    heights = [_number_in(low, "the altitude in km", "km")]
+    if high:
+        heights.append(_number_in(high, "the apogee in km", "km"))
+    degrees = _number_in(tilt, "the inclination in degrees", "°|deg|degrees?")
+    return f"{'x'.join(heights)}km,{degrees}deg"
 
 
 class _OrbitInput(_TextInput):
@@ -165,7 +207,9 @@ class _OrbitInput(_TextInput):
 
     def _build(self) -> None:
         super()._build()
-        self._text.props["hint"] = "For several phases, write one on each line, as in gto:30d."
+        self._text.props["hint"] = (
+            "Such as 550km,98deg. Give each of several phases a line (Shift+Enter), as in gto:30d."
+        )
         self._files = _Files(self._set_value)
         with ui.element().classes("buttons"):
             with menu_button("Presets"):
@@ -176,15 +220,19 @@ class _OrbitInput(_TextInput):
 
     def _ask_for_numbers(self) -> None:
         def use() -> None:
-            low, high, tilt = (str(one.value or "").strip() for one in numbers)
-            self._set_value(f"{low}{'x' * bool(high)}{high}km,{tilt}deg")
-            dialog.close()
+            try:
+                self._set_value(orbit_of(*(str(one.value or "").strip() for one in numbers)))
+            except JaxseeError as error:
+                problem.set_text(f"Error: {error}")
+            else:
+                dialog.close()
 
         labels = ("Altitude or perigee (km)", "Apogee, if not circular (km)", "Inclination (°)")
-        with open_dialog() as dialog:
+        with open_dialog("An orbit by its numbers") as dialog:
             numbers = [ui.input(label).props(_FIELD).on("keydown.enter", use) for label in labels]
             numbers[0].props("autofocus")
-            ui.button("Use this orbit", on_click=use).props("no-caps")
+            problem = ui.label().classes("text-negative").props("role=alert")
+            main_button("Use this orbit", use)
 
     def show(self, value: Value | None) -> None:
         super().show(value)

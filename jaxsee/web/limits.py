@@ -15,8 +15,10 @@ SAMPLES = 200_000
 TRACK_STEPS = 100_000
 GRID_ROWS = 2_000
 WAITING_JOBS = 16
+RETRY_SECONDS = 5
 JOB_MINUTES = 10
-TABS = 50
+UNDO_STEPS = 200
+KEPT_RESULTS = 50
 
 AnyRequest = TypeVar("AnyRequest", bound=jobs.Request)
 _ELSEWHERE = "The command line takes more."

@@ -1,33 +1,76 @@
 // The few things that only the browser can do.
 const jaxsee = {
+  KEY_PREFIX: "jaxsee-document:",
   LOG_PREFIX: "jaxsee-beam-log:",
+  TITLE: document.title,
 
   bringIntoView(id) {
     setTimeout(() => document.getElementById(id)?.scrollIntoView({ block: "nearest" }), 50);
+  },
+
+  // Unless its controls are in sight, with room for a result under them.
+  showTheTopOf(id) {
+    const runner = document.getElementById(id);
+    const { top, bottom } = runner?.firstElementChild.getBoundingClientRect() ?? {};
+    if (top < 0 || bottom > innerHeight - 150) runner.scrollIntoView({ block: "start" });
+  },
+
+  // A job has ended. Whoever is typing elsewhere by now is told, and not pulled away.
+  announce(id) {
+    setTimeout(() => {
+      const runner = document.getElementById(id);
+      if (!runner) return;
+      const show = () => runner.scrollIntoView({ block: "start" });
+      const { top, bottom } = runner.querySelector(".results").getBoundingClientRect();
+      if (bottom > 0 && top < innerHeight - 100) return;
+      if (!document.activeElement.matches("input, textarea, .ag-cell")) return show();
+      const actions = [{ label: "Show", color: "white", handler: show }];
+      Quasar.Notify.create({ message: "The result is ready.", actions });
+    }, 100);
   },
 
   // The field's group may still be opening.
   focusWithin(id) {
     setTimeout(() => {
       const box = document.getElementById(id);
+      if (box?.contains(document.activeElement)) return;
       const controls = box?.querySelectorAll("input:not([type=file]), textarea, button, [tabindex='0']");
       box?.scrollIntoView({ block: "center" });
       [...(controls ?? [])].find((control) => control.offsetParent)?.focus();
     }, 350);
   },
 
-  saveLog(key, text) {
+  // Whether this Enter ends a form. A touch keyboard has no Shift+Enter for a new line.
+  submits(key) {
+    const isForALine =
+      key.target.matches("textarea") &&
+      (key.shiftKey || key.target.closest("[data-lines=true]") || matchMedia("(pointer: coarse)").matches);
+    const submits = key.target.matches("input[type=text], textarea") && !isForALine && !key.isComposing;
+    if (submits) key.preventDefault();
+    return submits && !key.repeat;
+  },
+
+  setTitle(name) {
+    document.title = `${name} · ${this.TITLE}`;
+  },
+
+  // A browser may forbid storage. The tab then starts on the example after a reload.
+  documentKey(kind) {
     try {
-      localStorage.setItem(this.LOG_PREFIX + key, text);
-      sessionStorage.setItem(this.LOG_PREFIX, key);
-      return true;
+      return sessionStorage.getItem(this.KEY_PREFIX + kind);
     } catch {
-      return false;
+      return null;
     }
   },
 
-  // The key of this tab's own log, and every log as its key and its text.
-  savedLogs() {
+  setDocumentKey(kind, key) {
+    try {
+      sessionStorage.setItem(this.KEY_PREFIX + kind, key);
+    } catch {}
+  },
+
+  // The key of this tab's own beam log of format 1, and every such log as its key and its text.
+  browserLogs() {
     try {
       const keys = Object.keys(localStorage).filter((key) => key.startsWith(this.LOG_PREFIX));
       const logs = keys.map((key) => [key.slice(this.LOG_PREFIX.length), localStorage.getItem(key)]);
@@ -35,6 +78,27 @@ const jaxsee = {
     } catch {
       return [null, []];
     }
+  },
+
+  dropBrowserLog(key) {
+    localStorage.removeItem(this.LOG_PREFIX + key);
+  },
+
+  tellTheGrid(type, ...detail) {
+    document.querySelector(".parts-grid")?.dispatchEvent(new CustomEvent(type, { detail }));
+  },
+
+  enterInTheGrid({ data, colDef, newValue }) {
+    const text = String(newValue ?? "");
+    if (text === (data[colDef.field] ?? "")) return false;
+    data[colDef.field] = text;
+    this.tellTheGrid("entered", data.id, colDef.field, text);
+    return true;
+  },
+
+  endTheEdit() {
+    const grid = document.querySelector(".parts-grid .nicegui-aggrid");
+    if (grid) getElement(grid)?.api?.stopEditing();
   },
 };
 
@@ -46,7 +110,28 @@ document.addEventListener("paste", (event) => {
   if (!cell || (focused.tagName === "INPUT" && !/[\t\n]/.test(text.trim()))) return;
   event.preventDefault();
   const row = cell.closest("[row-index]")?.getAttribute("row-index") ?? 0;
-  emitEvent("pasted", text, Number(row), cell.getAttribute("col-id"));
+  jaxsee.tellTheGrid("pasted", text, Number(row), cell.getAttribute("col-id"));
+});
+
+document.addEventListener(
+  "click",
+  (click) => {
+    // The second click of a double click would act twice, or on what has moved under it.
+    if (click.detail > 1 && click.target.closest(".q-btn:not(.repeats)")) return click.stopPropagation();
+    // A cell that is being edited must reach the server before the click does.
+    if (click.target.isConnected && !click.target.closest(".parts-grid, .ag-popup")) jaxsee.endTheEdit();
+  },
+  { capture: true },
+);
+addEventListener("beforeunload", () => jaxsee.endTheEdit());
+
+// What is typed while the server is away would be lost, so the page takes nothing until it is back.
+addEventListener("DOMContentLoaded", () => {
+  const notice = document.getElementById("popup");
+  notice.lastElementChild.textContent = "Your work is stored. This page goes on when the server is back.";
+  new MutationObserver(() => {
+    document.body.inert = notice.ariaHidden === "false";
+  }).observe(notice, { attributeFilter: ["aria-hidden"] });
 });
 
 // The cookie has taken over from the token, which would otherwise stay in bookmarks and on screen.

@@ -9,12 +9,15 @@ from typing import NamedTuple, Protocol
 from nicegui import ui
 
 from jaxsee._core.display import Block, Row, format_cell
+from jaxsee.errors import JaxseeError
+from jaxsee.io.files import InputFile
+from jaxsee.jobs.base import Watcher
 from jaxsee.notes import Named, Note, Remedy, Wording, by_severity
 from jaxsee.web import reproduce
 from jaxsee.web.archives import zipped
 from jaxsee.web.charts import Chart
 from jaxsee.web.forms import is_complete
-from jaxsee.web.inputs import quiet_button
+from jaxsee.web.inputs import heading, quiet_button
 from jaxsee.web.shown import Asked, Download, Section, Shown
 
 _ICONS = {"good": "check_circle", "bad": "cancel", "open": "help", "doubtful": "error"}
@@ -22,12 +25,15 @@ _LONGEST_ON_A_LINE = 60
 OnPoint = Callable[[float, float], object]
 
 
-class Actions(Protocol):
-    """What the buttons among the results can do to their page."""
+class Remedies(Protocol):
+    """What the button of a remedy can do to its page."""
 
     def spell(self, named: Named) -> str: ...
     def offers(self, field: str) -> bool: ...
     def apply(self, remedy: Remedy) -> None: ...
+
+
+class Actions(Remedies, Protocol):
     async def download(self, download: Download) -> None: ...
 
 
@@ -62,13 +68,21 @@ def _blocks(blocks: Sequence[Block], actions: Actions) -> None:
     remedy_buttons(remedies, actions)
 
 
-def remedy_buttons(remedies: Sequence[Remedy], actions: Actions) -> None:
+def remedy_buttons(remedies: Sequence[Remedy], actions: Remedies) -> None:
     if offered := [remedy for remedy in remedies if actions.offers(remedy.field)]:
         with ui.element().classes("buttons"):
             for remedy in offered:
                 verb = "Use" if is_complete(remedy.value) else "Go to"
                 label = f"{verb} {actions.spell(remedy)}"
                 quiet_button(label, functools.partial(actions.apply, remedy)).props("dense")
+
+
+def show_error(error: JaxseeError, text: str, actions: Remedies) -> None:
+    remedies = list(error.wording.remedies)
+    if error.field and error.field not in [remedy.field for remedy in remedies]:
+        remedies.append(Remedy(error.field))
+    ui.label(f"Error: {text}").props["data-code"] = error.code
+    remedy_buttons(remedies, actions)
 
 
 def _note(note: Note, actions: Actions) -> None:
@@ -105,10 +119,25 @@ def show_notes(notes: Sequence[Note], actions: Actions) -> None:
         folded(title, show_assumptions)
 
 
-class _Plot(ui.element, component="chart.js"):
+class _Plotly(ui.element, component="chart.js"):
+    pass
+
+
+class _Plot:
+    """The title is the page's own text, which wraps and which no toolbar covers."""
+
+    def __init__(self, on_point: OnPoint | None) -> None:
+        with ui.element() as self.box:
+            self._title = ui.label().classes("chart-title")
+            self._plotly = _Plotly().props("role=figure")
+        if on_point:
+            self._plotly.on("point", lambda event: on_point(*event.args))
+
     def show(self, chart: Chart) -> None:
-        self.props.update({"chart": chart.figure, "aria-label": f"Chart: {chart.description}"})
-        self.style(f"height: {chart.height}px").props["data-wide"] = chart.wide
+        self._title.set_text(chart.title)
+        label = f"Chart: {chart.description}"
+        self._plotly.props.update({"chart": chart.figure, "aria-label": label})
+        self._plotly.style(f"--height: {chart.height}px").props["data-wide"] = chart.wide
 
 
 class NextStep(NamedTuple):
@@ -162,22 +191,12 @@ class _SectionView:
 
     def _draw(self, charts: Sequence[Chart]) -> None:
         while len(self._plots) > len(charts):
-            self._plots.pop().delete()
+            self._plots.pop().box.delete()
         for place, chart in enumerate(charts):
             if place == len(self._plots):
-                self._plots.append(self._new_plot())
+                with self._charts:
+                    self._plots.append(_Plot(self._on_point))
             self._plots[place].show(chart)
-
-    def _new_plot(self) -> _Plot:
-        with self._charts:
-            plot = _Plot().props("role=figure")
-        if on_point := self._on_point:
-            plot.on("point", lambda event: on_point(*event.args))
-        return plot
-
-
-def heading(text: str, tag: str = "h2") -> None:
-    ui.html(html.escape(text), tag=tag)
 
 
 def _code(title: str, text: str) -> None:
@@ -188,11 +207,16 @@ def _code(title: str, text: str) -> None:
     ui.label(text).classes("code").props["data-code-of"] = title
 
 
+def _archive(files: Sequence[InputFile], _progress: Watcher) -> bytes:
+    return zipped(files)
+
+
 def _reproduction(asked: Asked, actions: Actions) -> None:
     _code("Command", reproduce.command_line(asked.command, asked.given))
     _code("Python", reproduce.python_code(asked.command, asked.given))
     if files := reproduce.files_in(asked.given):
-        download = Download("", f"{asked.command.name}-inputs.zip", lambda: zipped(files))
+        name = f"{asked.command.name}-inputs.zip"
+        download = Download("", name, functools.partial(_archive, files))
         quiet_button("The files that these read", lambda: actions.download(download), "download")
 
 
@@ -203,17 +227,19 @@ class Output:
         self._actions, self._on_point = actions, on_point
         self._views: list[_SectionView] = []
         self.next_step: NextStep | None = None
+        self.shown: Shown | None = None
         with ui.element().classes("stack") as self._box:
             self._sections = ui.element().classes("stack")
             self._reproduction = ui.element().classes("card slim")
         self.hide()
 
     def hide(self) -> None:
+        self.shown = None
         self._box.set_visibility(False)
 
     def show(self, shown: Shown) -> None:
+        self.shown = shown
         self._box.set_visibility(True)
-        self._box.props["data-job"] = shown.asked.command.name
         while len(self._views) > len(shown.sections):
             self._views.pop().card.delete()
         with self._sections:
@@ -223,6 +249,9 @@ class Output:
             self.next_step.box.move(self._sections, 1)
         for view, section in zip(self._views, shown.sections, strict=True):
             view.show(section)
-        with self._reproduction.clear():
-            title = f"The command and the Python for this: jaxsee {shown.asked.command.name}"
-            folded(title, lambda: _reproduction(shown.asked, self._actions))
+        self._reproduction.set_visibility(shown.asked is not None)
+        if asked := shown.asked:
+            self._box.props["data-job"] = asked.command.name
+            with self._reproduction.clear():
+                title = f"The command and the Python for this: jaxsee {asked.command.name}"
+                folded(title, lambda: _reproduction(asked, self._actions))

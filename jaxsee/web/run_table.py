@@ -6,7 +6,7 @@ from nicegui import events, ui
 
 from jaxsee.io.runs.survey import ROLE_NAMES, Survey, SurveyedColumn
 from jaxsee.web.forms import Form
-from jaxsee.web.results import heading
+from jaxsee.web.inputs import heading
 from jaxsee.web.runner import Runner
 from jaxsee.web.values import lines_of, with_entries
 
@@ -62,6 +62,11 @@ class RunTable:
             | {f"c{place}": row.cell(place) for place in range(len(columns))}
             for row in survey.rows
         ]
+
+    @property
+    def events_heading(self) -> str:
+        columns = self._survey.columns if self._survey else []
+        return next((x.heading for x in columns if x.role == "events" and x.reading), "")
 
     def _menu(self, place: int, column: SurveyedColumn) -> None:
         menu = ui.select(

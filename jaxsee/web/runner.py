@@ -3,22 +3,22 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
-from typing import TypeVar
 
 from nicegui import background_tasks, ui
 
-from jaxsee.cli.jax_settings import is_out_of_memory
 from jaxsee.errors import JaxseeError
-from jaxsee.jobs.base import Watcher
 from jaxsee.notes import Named, Remedy
+from jaxsee.web.archives import download_name
+from jaxsee.web.computing.worker import Outcome, Progress, Work
+from jaxsee.web.documents.desk import Desk
+from jaxsee.web.documents.store import Content
+from jaxsee.web.errors import own_fault
 from jaxsee.web.forms import Form, is_complete
-from jaxsee.web.inputs import quiet_button
-from jaxsee.web.results import OnPoint, Output, remedy_buttons
-from jaxsee.web.shown import Download, Shown
+from jaxsee.web.inputs import main_button, quiet_button
+from jaxsee.web.results import OnPoint, Output, show_error
+from jaxsee.web.shown import Download, Kept, Shown
 from jaxsee.web.sliders import Slider
-from jaxsee.web.worker import Progress, Worker
 
-Outcome = TypeVar("Outcome")
 Steps = Callable[[], Awaitable[None]]
 _TICK_SECONDS = 0.5
 # How long a slider must rest before the whole work follows its preview.
@@ -26,42 +26,41 @@ _REST_SECONDS = 0.5
 _STALE = "The inputs have changed, and these results are of the earlier ones."
 
 
-def sentence(text: str) -> str:
-    """Errors start in lower case, to follow a file's name."""
-    first = text.partition(" ")[0]
-    return text[0].upper() + text[1:] if first.isalpha() else text
-
-
 class Runner:
     """``steps`` does a page's work through ``call`` and ``show``.
 
-    While a slider moves, ``preview`` runs in its place, if there is one.
+    While a slider moves, ``preview`` runs in its place, if there is one. ``inputs`` gives all that
+    the results depend on, if that is more than the form.
     """
 
     def __init__(
         self,
-        worker: Worker,
+        desk: Desk[Content],
         form: Form,
         label: str,
         steps: Steps,
         sliders: Sequence[str] = (),
         preview: Steps | None = None,
+        inputs: Callable[[], object] | None = None,
     ) -> None:
-        self._worker, self._form, self._steps, self._preview = worker, form, steps, preview
+        self._desk, self._form, self._label = desk, form, label
+        self._steps, self._preview, self._inputs = steps, preview, inputs or form.given
         self._task: asyncio.Task[None] | None = None
         self._progress = Progress()
         self._outputs: list[Output] = []
         self._filled: list[Output] = []
-        self._changes, self._is_sliding = 0, False
-        self._build(label, sliders)
-        form.listeners.append(lambda _: self.inputs_changed())
-        self._box.client.on_delete(self._stop)
+        self._begun_with: object = None
+        self._is_sliding = False
+        self._build(sliders)
+        form.on_enter(self._run_on_request)
+        desk.on_change.append(self._follow_the_inputs)
+        desk.on_leaving.append(self.cancel)
 
-    def _build(self, label: str, sliders: Sequence[str]) -> None:
+    def _build(self, sliders: Sequence[str]) -> None:
         with ui.element().classes("stack runner") as self._box:
             with ui.element().classes("card controls") as self.controls:
-                ui.button(label, icon="play_arrow", on_click=self.run).props("no-caps unelevated")
-                self.sliders = [Slider(self._form, name, self._slid) for name in sliders]
+                main_button(self._label, self._run_on_request, "play_arrow")
+                self._sliders = [Slider(self._form, name, self._slid) for name in sliders]
                 with ui.element().classes("status"):
                     self._status = ui.label().props("role=status")
                     self._bar = ui.linear_progress(show_value=False, size="6px")
@@ -76,23 +75,62 @@ class Runner:
             self._outputs.append(Output(self, on_point))
         return self._outputs[-1]
 
+    def show_kept(self) -> bool:
+        """What the document showed last. True if that is of its present inputs."""
+        if kept := self._desk.results.get(self._label):
+            for output, shown in zip(self._outputs, kept.shown, strict=True):
+                if shown:
+                    output.show(shown)
+            self._set_state("stale", _STALE)
+            self._follow_the_inputs()
+        return self._state == "done"
+
+    def forget(self) -> None:
+        self.cancel()
+        self._desk.results.pop(self._label, None)
+        for output in self._outputs:
+            output.hide()
+        self._set_state("idle")
+
+    @property
+    def _state(self) -> str:
+        return str(self._box.props["data-state"])
+
     def _set_state(self, state: str, text: str = "") -> None:
         self._box.props["data-state"] = state
         self._status.set_text(text)
         self._bar.set_visibility(False)
         self._cancel.set_visibility(False)
 
-    def inputs_changed(self) -> None:
-        self._changes += 1
-        if self._box.props["data-state"] == "done":
-            self._set_state("stale", _STALE)
+    def _follow_the_inputs(self) -> None:
+        for slider in self._sliders:
+            slider.follow()
+        kept = self._desk.results.get(self._label)
+        if kept and self._state in ("done", "stale"):
+            is_current = kept.inputs == self._inputs()
+            if is_current != (self._state == "done"):
+                self._set_state(*(("done", "") if is_current else ("stale", _STALE)))
 
     def run(self) -> None:
         self._start(self._attempt(self._steps))
 
+    def _run_on_request(self) -> None:
+        """On a phone, the progress and the results lie below the screen."""
+
+        async def in_sight() -> None:
+            self.bring_into_view()
+            if await self._attempt(self._steps):
+                self._box.client.run_javascript(f"jaxsee.announce({self._box.html_id!r})")
+
+        self._start(in_sight())
+
+    def bring_into_view(self) -> None:
+        self._box.client.run_javascript(f"jaxsee.showTheTopOf({self._box.html_id!r})")
+
     def cancel(self) -> None:
         self._stop()
-        self._set_state("stale", "Cancelled. Any results below are of earlier inputs.")
+        if self._state == "busy" and not self._box.is_deleted:
+            self._set_state("stale", "Cancelled. Any results below are of earlier inputs.")
 
     def _stop(self) -> None:
         self._is_sliding = False
@@ -104,6 +142,7 @@ class Runner:
             with self._box:
                 await work
 
+        self._progress.is_replaced = True
         self._stop()
         self._task = background_tasks.create(within_the_page())
         # A task that is cancelled before its start never awaits the work.
@@ -116,9 +155,8 @@ class Runner:
 
     async def _follow_the_slider(self) -> None:
         """Each frame is finished before the next is begun, or a moving slider would show none."""
-        seen, succeeded = -1, False
-        while seen != self._changes:
-            seen = self._changes
+        succeeded = await self._attempt(self._preview or self._steps)
+        while self._begun_with != self._inputs():
             succeeded = await self._attempt(self._preview or self._steps)
         self._is_sliding = False
         if self._preview and succeeded:
@@ -126,8 +164,13 @@ class Runner:
             await asyncio.sleep(_REST_SECONDS)
             await self._attempt(self._steps)
 
+    def take_the_inputs(self) -> None:
+        """The results will be of the inputs as they are now. For steps that have changed them."""
+        self._begun_with = self._inputs()
+
     async def _attempt(self, steps: Steps) -> bool:
-        changes, self._filled = self._changes, []
+        self.take_the_inputs()
+        self._filled = []
         self._form.mark(None, None)
         self._problem.clear()
         self._set_state("busy", "Computing")
@@ -143,8 +186,13 @@ class Runner:
             ticking.cancel()
         if steps is not self._preview:
             self._hide_the_unfilled()
-        self._set_state(*(("done", "") if changes == self._changes else ("stale", _STALE)))
+            self._keep(self._begun_with)
+            self._set_state("stale", _STALE)
+            self._follow_the_inputs()
         return True
+
+    def _keep(self, inputs: object) -> None:
+        self._desk.results[self._label] = Kept(inputs, [one.shown for one in self._outputs])
 
     def _hide_the_unfilled(self) -> None:
         for output in self._outputs:
@@ -161,39 +209,34 @@ class Runner:
             self._bar.props["indeterminate"] = self._progress.share is None
             self._bar.set_value(self._progress.share or 0.0)
 
-    async def call(self, work: Callable[[Watcher], Outcome]) -> Outcome:
+    async def call(self, work: Work[Outcome]) -> Outcome:
         self._progress = Progress()
-        return await self._worker.run(work, self._progress)
+        return await self._desk.call(work, self._progress)
 
-    async def show(self, output: Output, work: Callable[[Watcher], Shown]) -> None:
+    async def show(self, output: Output, work: Work[Shown]) -> None:
         self.fill(output, await self.call(work))
 
     def fill(self, output: Output, shown: Shown) -> None:
         output.show(shown)
         self._filled.append(output)
+        # Until the steps are over, the outputs are of no one set of inputs.
+        self._keep(None)
 
     def report(self, error: Exception) -> None:
         """Say what went wrong, and mark the field at fault."""
         if not isinstance(error, JaxseeError):
             logging.getLogger("jaxsee").error("A job failed.", exc_info=error)
-            cause = "it ran out of memory" if is_out_of_memory(error) else "of a fault of its own"
-            text = f"jaxsee stopped because {cause}. The server's terminal has the details."
-            error = JaxseeError(text, code="failed")
-        text = sentence(error.wording.spelled(self.spell))
-        self._form.mark(error.field, text)
-        remedies = list(error.wording.remedies)
-        if error.field and error.field not in [remedy.field for remedy in remedies]:
-            remedies.append(Remedy(error.field))
+            error = own_fault(error)
+        self._form.mark(error.field, self._form.worded(error))
         with self._problem.clear():
-            ui.label(f"Error: {text}").props["data-code"] = error.code
-            remedy_buttons(remedies, self)
+            show_error(error, self._form.worded(error), self)
         self._box.client.run_javascript(f"jaxsee.bringIntoView({self._problem.html_id!r})")
 
     def spell(self, named: Named) -> str:
         return self._form.spell(named)
 
     def offers(self, field: str) -> bool:
-        return self._form.field_named(field) is not None
+        return self._form.offers(field)
 
     def apply(self, remedy: Remedy) -> None:
         self._form.apply(remedy)
@@ -202,8 +245,8 @@ class Runner:
 
     async def download(self, download: Download) -> None:
         try:
-            content = await self._worker.run(lambda _: download.make())
+            content = await self._desk.call(download.make)
         except Exception as error:
             self.report(error)
         else:
-            self._box.client.download(content, download.name)
+            self._box.client.download(content, download_name(self._desk.title, download.name))

@@ -2,7 +2,8 @@
 
 import ipaddress
 import socket
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from pathlib import Path
 from urllib.parse import quote
 
 import uvicorn
@@ -11,9 +12,11 @@ from starlette.formparsers import MultiPartParser
 from jaxsee.errors import JaxseeError
 from jaxsee.web import limits
 from jaxsee.web.api import api
+from jaxsee.web.computing.process import Computer
+from jaxsee.web.computing.worker import Worker
+from jaxsee.web.documents.shelf import Shelf
 from jaxsee.web.guard import Guard
 from jaxsee.web.site import add_pages
-from jaxsee.web.worker import Worker
 
 _LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
 
@@ -29,15 +32,25 @@ def listening_socket(host: str, port: int) -> socket.socket:
 
 
 class Server:
-    """NiceGUI keeps its pages in its own module, so a process can hold only one server."""
+    """NiceGUI keeps its pages in its own module, so a process can hold only one server.
 
-    def __init__(self, listening: socket.socket, token: str, names: Collection[str] = ()) -> None:
+    ``work_folder`` holds the documents, and ``start_computer`` makes a process for the jobs.
+    """
+
+    def __init__(
+        self,
+        listening: socket.socket,
+        token: str,
+        work_folder: Path,
+        start_computer: Callable[[], Computer],
+        names: Collection[str] = (),
+    ) -> None:
         self._socket, self._token = listening, token
         host, self._port = listening.getsockname()[:2]
         self._bound = ipaddress.ip_address(host)
-        self.worker = Worker()
+        self.worker, self.shelf = Worker(start_computer), Shelf(work_folder)
         app = api(self.worker)
-        add_pages(app, self.worker)
+        add_pages(app, self.shelf, self.worker)
         # Otherwise an upload of over 1 MB passes through a temporary file.
         MultiPartParser.spool_max_size = limits.UPLOAD_BYTES
         own = [socket.gethostname()] if self.is_exposed else []
@@ -61,6 +74,7 @@ class Server:
     def run(self) -> None:
         """Until a signal comes, or ``stop`` is called."""
         try:
+            self.worker.start()
             self._uvicorn.run([self._socket])
         finally:
             self.worker.stop()

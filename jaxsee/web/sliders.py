@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from nicegui import events, ui
 
 from jaxsee.jobs.fields import from_per_cent
+from jaxsee.notes import Named
 from jaxsee.units import shield_g_cm2
 from jaxsee.web.forms import Form
 
@@ -38,12 +39,15 @@ class Slider:
             )
         self._slider.props["aria-label"] = self._label
         self._slider.on("update:model-value", self._moved, throttle=0.05)
-        form.listeners.append(lambda _: self.follow())
         self.follow()
 
     def follow(self) -> None:
         typed = str(self._form.values.get(self._name, "")).strip()
-        self._caption.set_text(f"{self._label}: {typed or 'not set'}")
+        # A move would add a value that the job must refuse.
+        replacement = self._form.replacement_of(self._name)
+        self._slider.set_enabled(replacement is None)
+        unset = f"given by {self._form.spell(Named(replacement))}" if replacement else "not set"
+        self._caption.set_text(f"{self._label}: {typed or unset}")
         # The job says what is wrong with a value.
         with contextlib.suppress(ValueError):
             place = self._scale(typed or self._stops[len(self._stops) // 2])

@@ -1,5 +1,6 @@
 """What a user has typed or uploaded, by field, and how it becomes the fields of a request."""
 
+import dataclasses
 import re
 from collections.abc import Iterable, Mapping
 
@@ -9,6 +10,9 @@ from jaxsee.jobs.fields import Description
 
 Value = str | bool | InputFile | tuple[InputFile, ...]
 Values = dict[str, Value]
+# Beside its fields, a document's values hold its name, and a line for each field that is still as
+# the example had it.
+NAME, FROM_THE_EXAMPLE = "name", "from_the_example"
 
 _UNIT_IN_A_NAME = re.compile(
     r"_(um2?|cm2|mev|deg|hours|minutes|days|per_m2_s|m|s|gv|ghz|ps|ff|v|kohm|krad)$"
@@ -16,6 +20,29 @@ _UNIT_IN_A_NAME = re.compile(
 _WORDS = {"let": "LET", "ecc": "ECC", "fit": "FIT", "mbit": "Mbit", "ser": "soft-error rate"}
 _WORDS |= {"sigma": "σ", "sat": "saturated", "w": "solar modulation"}
 _ELEMENTS = re.compile(r"(?m)^[12] +\w+ ?.* .* .*|[<{=]")
+
+
+@dataclasses.dataclass
+class Entries:
+    """All that is entered on a page with one form."""
+
+    values: Values = dataclasses.field(default_factory=dict)
+
+    @property
+    def summary(self) -> str:
+        told = (self.values.get(name) for name in ("runs", "orbit", "shield"))
+        return ", ".join(str(one) for one in told if one)
+
+
+@dataclasses.dataclass
+class GroundEntries(Entries):
+    memory: Values = dataclasses.field(default_factory=dict)
+    logic: Values = dataclasses.field(default_factory=dict)
+
+    @property
+    def summary(self) -> str:
+        told = self.memory.get("size"), self.logic.get("netlist")
+        return ", ".join(str(one) for one in told if one)
 
 
 def label_of(field: Description) -> str:
@@ -43,13 +70,18 @@ def as_typed(value: object) -> str:
     return "\n".join(value_texts(value))
 
 
+def is_set(field: Description, value: Value) -> bool:
+    """A choice counts also if it is the default, which may else follow from other fields."""
+    return value not in ("", ()) and not (isinstance(value, bool) and value is field.default)
+
+
 def given_fields(fields: Iterable[Description], values: Mapping[str, Value]) -> dict[str, object]:
     """Those that are filled in. They stay text, which the request reads as it does a flag."""
     given: dict[str, object] = {}
     for field in fields:
         value = values.get(field.name, "")
         value = value.strip() if isinstance(value, str) else value
-        if value in ("", ()) or value is field.default:
+        if not is_set(field, value):
             continue
         if isinstance(value, str) and field.repeatable:
             is_whole = is_an_orbit(field) and _ELEMENTS.search(value)

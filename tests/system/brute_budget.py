@@ -19,7 +19,7 @@ LOG_ENDS = math.log(1e2), math.log(1e7)
 TECHNOLOGIES = ("bulk CMOS", "SOI", "flash", "FPGA", "BiCMOS", "bipolar", "SiGe", "GaAs")
 
 
-def untested_parts(count, seed=0):
+def unfitted_parts(count, seed=0):
     draw = np.random.default_rng(seed)
     return [
         see.Part(

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import jaxsee as see
 from jaxsee.errors import JaxseeError
-from tests.system.brute_budget import least_fluences, least_hours, untested_parts, with_spares
+from tests.system.brute_budget import least_fluences, least_hours, unfitted_parts, with_spares
 
 DAYS = 2 * 365.25
 MEASURED = {"sigma_sat": 1e-4, "onset": 10.0, "width": 20.0, "shape": 1.5, "exact": True}
@@ -32,7 +32,7 @@ def as_null_results(planned):
 
 @pytest.fixture(scope="module")
 def board(space):
-    return mission(space, untested_parts(6, seed=3), 0.9)
+    return mission(space, unfitted_parts(6, seed=3), 0.9)
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +62,7 @@ def test_with_free_set_ups_more_parts_get_shorter_runs(board, budget):
 
 
 def test_with_long_set_ups_the_fewest_parts_are_tested(space):
-    found = mission(space, untested_parts(9, seed=1), 0.7)
+    found = mission(space, unfitted_parts(9, seed=1), 0.7)
     tested = {test.part for test in see.plan_budget(found, overhead_minutes=600).tests}
     worst = sorted(see.assess(found).parts, key=lambda one: -one.loss_probability)
     rest = [one.part for one in worst[len(tested) - 1 :]]
@@ -94,7 +94,7 @@ def test_a_planned_mission_never_passes_for_a_tested_one(budget):
 @pytest.mark.slow
 @pytest.mark.parametrize(("copies", "minutes", "survival"), [(1, 0.05, 0.85), (2, 0.2, 0.93)])
 def test_the_hours_are_within_5_per_cent_of_brute_force(space, copies, minutes, survival):
-    parts, pair = untested_parts(5, seed=copies), see.Assembly("A", copies, 1)
+    parts, pair = unfitted_parts(5, seed=copies), see.Assembly("A", copies, 1)
     found = mission(space, with_spares(parts, pair), survival, assemblies=[pair], samples=2048)
     budget = see.plan_budget(found, overhead_minutes=minutes)
     assert budget.beam_hours / least_hours(found, minutes) == pytest.approx(1.02, abs=0.03)
@@ -103,7 +103,7 @@ def test_the_hours_are_within_5_per_cent_of_brute_force(space, copies, minutes, 
 @pytest.mark.slow
 def test_the_fluences_are_those_of_slsqp(space):
     """With no set-up, all hours are in the fluences."""
-    parts, pair = untested_parts(5, seed=2), see.Assembly("A", 2, 1)
+    parts, pair = unfitted_parts(5, seed=2), see.Assembly("A", 2, 1)
     found = mission(space, with_spares(parts, pair), 0.99, assemblies=[pair], samples=2048)
     tests = sorted(see.plan_budget(found, overhead_minutes=0).tests, key=lambda test: test.part)
     theirs = least_fluences(found, [int(test.part[1:]) for test in tests])

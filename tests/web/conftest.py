@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import shutil
 import threading
@@ -5,15 +6,30 @@ import threading
 import httpx2
 import pytest
 
+from jaxsee.web.computing.process import do_jobs
 from tests.web.driving import BROWSER_FLAGS, TOKEN, Tab
 
 
+class ComputingThread:
+    """In place of a process, so that it shares its compiled code with the jobs that check it.
+
+    It cannot be killed. The tests of that start a real server.
+    """
+
+    def __init__(self):
+        self.connection, far_end = multiprocessing.Pipe()
+        threading.Thread(target=do_jobs, args=[far_end], daemon=True).start()
+
+    def kill(self):
+        self.connection.close()
+
+
 @pytest.fixture(scope="session")
-def server():
-    """In this process, so that it shares its compiled code with the jobs that check it."""
+def server(tmp_path_factory):
     from jaxsee.web.server import Server, listening_socket
 
-    server = Server(listening_socket("127.0.0.1", 0), TOKEN)
+    folder = tmp_path_factory.mktemp("server") / "work"
+    server = Server(listening_socket("127.0.0.1", 0), TOKEN, folder, ComputingThread)
     thread = threading.Thread(target=server.run, daemon=True)
     thread.start()
     yield server
@@ -53,7 +69,7 @@ def context(browser):
 
 
 @pytest.fixture
-def open_tab(context, site, caplog):
+def open_tab(context, server, site, caplog):
     """Any error in a console or on the server, or a request to another host, fails the test."""
     tabs = []
 
@@ -66,5 +82,6 @@ def open_tab(context, site, caplog):
         if not tab.page.is_closed():
             tab.page.evaluate("localStorage.clear()")
             tab.page.close()
+    shutil.rmtree(server.shelf.folder, ignore_errors=True)
     assert [fault for tab in tabs for fault in tab.faults] == []
     assert [one.message for one in caplog.get_records("call") if one.levelname == "ERROR"] == []

@@ -1,6 +1,10 @@
 """A tab of the browser, used by the words that a person sees on it."""
 
+import contextlib
 import io
+import re
+import subprocess
+import sys
 import zipfile
 
 from playwright.sync_api import expect
@@ -32,7 +36,7 @@ _PASTE = """(text) => {
 
 
 class Tab:
-    def __init__(self, page, site, path, width):
+    def __init__(self, page, site, path, width, token=TOKEN):
         self.page, self.faults = page, []
         page.set_viewport_size({"width": width, "height": 900})
         page.emulate_media(reduced_motion="reduce")
@@ -42,16 +46,30 @@ class Tab:
         own = (site, site.replace("http", "ws"), "data:", "blob:")
         for event in ("request", "websocket"):
             page.on(event, lambda made: made.url.startswith(own) or self.faults.append(made.url))
-        page.goto(f"{site}{path}?token={TOKEN}")
+        page.goto(f"{site}{path}?token={token}")
         self.wait_for_the_page()
 
     def wait_for_the_page(self):
-        self.page.wait_for_selector(".runner")
+        self.page.wait_for_selector(".runner, [data-elsewhere]")
         self.page.evaluate(_WATCH)
 
     def reload(self):
         self.page.reload()
         self.wait_for_the_page()
+
+    def go_to(self, title):
+        self.page.get_by_role("link", name=title).click()
+        expect(self.page.locator("h1")).to_have_text(title)
+        self.wait_for_the_page()
+
+    @property
+    def name(self):
+        return self.page.locator(".document .name input")
+
+    def open_stored(self, title):
+        self.button("Stored work").click()
+        self.page.get_by_role("listitem").filter(has_text=title).get_by_text("Open").last.click()
+        expect(self.page.get_by_role("dialog")).to_have_count(0)
 
     def button(self, label):
         return self.page.get_by_role("button", name=label, exact=True)
@@ -93,6 +111,7 @@ class Tab:
     def download(self, label):
         with self.page.expect_download(timeout=PATIENCE_MS) as arriving:
             self.button(label).click()
+        self.downloaded = arriving.value.suggested_filename
         return arriving.value.path().read_bytes()
 
     def paste(self, text):
@@ -105,6 +124,11 @@ class Tab:
         self.cell(row, key).dblclick()
         self.cell(row, key).locator("input").fill(text)
         self.page.keyboard.press("Enter")
+
+    def pick(self, row, key, option):
+        self.cell(row, key).dblclick()
+        self.page.locator(".ag-list-item").get_by_text(option, exact=True).click()
+        expect(self.cell(row, key)).to_have_text(option)
 
     def section(self, title):
         return self.page.locator(f'.results section[aria-label^="{title}"]')
@@ -138,6 +162,20 @@ class Tab:
 
     def fits_its_width(self):
         return self.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+@contextlib.contextmanager
+def serving(*flags, **options):
+    """The real command, as its process, its site and its token. It ends with SIGTERM."""
+    command = [sys.executable, "-m", "jaxsee", "serve", "--no-browser", *map(str, flags)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as process:
+        try:
+            yield (
+                process,
+                *re.search(r"(http://[^/]+)/\?token=(\S+)", process.stdout.readline()).groups(),
+            )
+        finally:
+            process.terminate()
 
 
 def as_bytes(content):

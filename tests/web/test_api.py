@@ -15,6 +15,7 @@ import pytest
 from jaxsee import jobs
 from jaxsee.cli.commands import COMMANDS
 from jaxsee.web import limits
+from jaxsee.web.example_bodies import EXAMPLE_BODIES
 from tests.helpers import EXAMPLES, ROOT, close
 from tests.jobs.cases import PLACE, run
 from tests.manual import commands
@@ -68,6 +69,23 @@ REQUESTS = {
 def test_each_job_answers_with_its_record(name, client):
     answer = client.post(f"/api/{name}", json=REQUESTS[name])
     assert answer.json() == run(name, **REQUESTS[name]).record()
+
+
+@pytest.mark.parametrize("name", [command.name for command in COMMANDS])
+@pytest.mark.slow
+def test_the_example_of_each_job_runs(name, client):
+    body = client.get("/openapi.json").json()["paths"][f"/api/{name}"]["post"]["requestBody"]
+    answer = client.post(f"/api/{name}", json=body["content"]["application/json"]["example"])
+    assert answer.json() == run(name, **EXAMPLE_BODIES[name]).record()
+
+
+def test_every_answer_under_api_is_json(client):
+    assert client.post("/api/memory/", json=MEMORY).json() == run("memory", **MEMORY).record()
+    for method in ("GET", "PUT", "DELETE", "OPTIONS", "PATCH"):
+        refused(answer := client.request(method, "/api/memory/"), 405, "wrong-method")
+        assert answer.headers["Allow"] == "POST"
+    for path in ("/api", "/api/", "/api/memory/more"):
+        refused(client.get(path), 404, "unknown-job")
 
 
 def test_the_curl_of_the_manual_prints_what_is_shown(site):
@@ -230,7 +248,8 @@ def test_a_full_queue_refuses_at_once_and_then_recovers(client, server, held, mo
         while len(server.worker._accepted) < 2:
             assert not any(one.done() for one in waiting)
             time.sleep(0.01)
-        refused(client.post("/api/memory", json=MEMORY), 429, "server-busy")
+        refused(busy := client.post("/api/memory", json=MEMORY), 429, "server-busy")
+        assert busy.headers["Retry-After"] == "5"
         held[2].set()
     assert [one.result().status_code for one in waiting] == [200, 200]
 
@@ -240,5 +259,5 @@ def test_a_job_stops_when_its_client_hangs_up_or_its_time_is_over(client, held, 
     with pytest.raises(httpx2.ReadTimeout):
         client.post("/api/memory", json=MEMORY, timeout=0.5)
     assert stopped.wait(20) or not started.is_set()
-    monkeypatch.setattr(limits, "JOB_MINUTES", 0)
+    monkeypatch.setattr(limits, "JOB_MINUTES", 0.005)
     refused(client.post("/api/memory", json=MEMORY), 422, "too-slow")

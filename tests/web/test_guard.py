@@ -15,7 +15,6 @@ from websockets.sync.client import connect
 from jaxsee.web import limits
 from jaxsee.web.frame import TITLES
 from jaxsee.web.guard import Guard
-from jaxsee.web.tabs import Tabs
 from tests.helpers import close
 from tests.web.driving import TOKEN
 
@@ -39,8 +38,16 @@ def test_every_route_needs_the_token(client, stranger):
         assert stranger.post(path, json=MEMORY).json()["code"] == "token-needed"
 
 
+def test_a_tab_with_no_token_gets_a_page_and_a_program_gets_json(stranger):
+    page, for_a_program = (
+        stranger.get(x, headers={"Accept": "text/html"}) for x in ("/", "/api/fit")
+    )
+    assert (page.status_code, for_a_program.json()["code"]) == (401, "token-needed")
+    assert "Your work is safe" in page.text and TOKEN not in page.text
+
+
 def test_a_page_that_no_browser_opens_is_dropped_without_a_trace(client, caplog, monkeypatch):
-    monkeypatch.setattr(Tabs, "of", lambda *_: 1 / 0)
+    monkeypatch.setattr("jaxsee.web.site.key_in_the_tab", lambda *_: 1 / 0)
     page = Client.instances[re.search(r"client_id\W+([\w-]+)", client.get("/beam").text)[1]]
     core.loop.call_soon_threadsafe(page.delete)
     client.get("/favicon.ico"), client.get("/favicon.ico")

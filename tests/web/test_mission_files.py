@@ -1,6 +1,7 @@
 """A mission that is opened and saved again must be the same mission."""
 
 import io
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from jaxsee.io.files import from_uploads
 from jaxsee.jobs.mission.file import load_mission
 from jaxsee.web import examples, limits
 from jaxsee.web.archives import unzipped, zipped
-from jaxsee.web.mission.draft import read_list
+from jaxsee.web.mission.draft import MissionDraft, read_list
 from jaxsee.web.mission.opening import draft_of, mission_among
 from jaxsee.web.mission.part_rows import CellError, PartRow, first_fault
 from jaxsee.web.mission.saving import files_of
@@ -72,7 +73,18 @@ def in_folder(folder):
 
 
 def opened(files):
-    return draft_of(mission_among(files), files)
+    return draft_of(files)
+
+
+def saved_and_opened(draft):
+    return draft_of([see.InputFile("mission.zip", zipped(files_of(draft, keep_gaps=True)))])
+
+
+def with_list(text):
+    draft, file = examples.mission(), see.InputFile("list.csv", text.encode())
+    examples.leave_out(draft)
+    draft.replace_parts(file, {}, read_list(file, {}))
+    return draft
 
 
 def loaded(files):
@@ -119,7 +131,7 @@ def test_a_mission_is_saved_whole_before_and_after_its_list_is_edited(files, tmp
         saved = files_of(draft)
         zipfile.ZipFile(io.BytesIO(zipped(saved))).extractall(folder)
         assert essence(see.read_mission(folder / "mission.toml")) == original
-        again = opened(unzipped(see.InputFile("mission.zip", zipped(saved))))
+        again = saved_and_opened(draft)
         assert sorted(map(vars, files_of(again)), key=str) == sorted(map(vars, saved), key=str)
         draft.before_changing(draft.rows)
 
@@ -144,9 +156,7 @@ def test_spectra_go_with_the_mission():
 
 
 def test_an_edited_bill_of_materials_keeps_its_warning_and_guards_its_names():
-    draft = examples.mission()
-    draft.use_list(see.InputFile.read(EXAMPLES / "board_bom.csv"))
-    draft.take_list(read_list(draft.parts_list, {}), {})
+    draft = with_list((EXAMPLES / "board_bom.csv").read_text())
     first, *_ = draft.rows
     draft.before_changing([first])
     first.enter("name", "=1+1")
@@ -162,13 +172,6 @@ def test_an_edited_bill_of_materials_keeps_its_warning_and_guards_its_names():
     left_out = {row.cells["name"]: (row.kind, row.reason) for row in opened(files).left_out}
     assert left_out == {row.cells["name"]: (row.kind, row.reason) for row in draft.left_out}
     assert left_out["ADC-16"] == ("not fitted", "marked 'DNP'") and len(left_out) == 5
-
-
-def with_list(text):
-    draft = examples.mission()
-    draft.use_list(see.InputFile("list.csv", text.encode()))
-    draft.take_list(read_list(draft.parts_list, {}), {})
-    return draft
 
 
 def test_the_rows_of_a_board_are_settled_and_overruled():
@@ -202,7 +205,96 @@ def test_odd_names_survive():
     draft = examples.mission()
     for row, name in zip(draft.rows, ODD_NAMES, strict=True):
         row.enter("name", name)
-    assert [row.cells["name"] for row in opened(files_of(draft)).rows] == ODD_NAMES
+    assert [row.cells["name"] for row in saved_and_opened(draft).rows] == ODD_NAMES
+
+
+def test_a_part_of_the_example_loses_what_was_made_up_when_it_is_named():
+    draft = examples.mission()
+    processor, transceiver, *_ = draft.rows
+    transceiver.enter("onset", "7")
+    draft.values["name"] = "Ours"
+    mission = loaded(files_of(saved_and_opened(draft)))
+    assert mission.name == "Ours, with synthetic parts"
+    assert {part.source for part in mission.parts} == {"Synthetic example"}
+    processor.enter("name", "Processor")
+    transceiver.enter("name", "Radio")
+    examples.leave_out(draft)
+    assert [row.filled for row in draft.rows] == [
+        {"name": "Processor", "effect": "SEL"},
+        {"name": "Radio", "effect": "SEL", "onset": "7"},
+    ]
+    assert not draft.files and b"ynthetic" not in files_of(draft, keep_gaps=True)[0].content
+
+
+UNFINISHED_ROWS = [
+    ("weibull", {"sigma_sat": "1e-5", "onset": "3"}),
+    ("runs", {}),
+    ("runs", {"runs": "not-uploaded.csv"}),
+    ("null", {"null_let": "sixty", "null_fluence": "1e7"}),
+    ("partial", {}),
+    ("partial", {"onset": "1,250", "name": ""}),
+    ("proton", {}),
+    ("derating", {"vds_v": "12"}),
+    ("technology", {"dose_rating_krad": "30"}),
+    ("rating", {"effect": "none"}),
+]
+
+
+@pytest.mark.parametrize("evidence, cells", UNFINISHED_ROWS)
+def test_an_unfinished_row_opens_with_its_gaps_and_no_job_takes_it(evidence, cells):
+    draft = examples.mission()
+    draft.rows = [row := PartRow(evidence, {"name": "A", "effect": "SEL"} | cells)]
+    (again,) = saved_and_opened(draft).rows
+    assert (again.evidence, again.gaps({})) == (evidence, row.gaps({})) and row.gaps({})
+    assert again.filled.keys() == row.filled.keys()
+    with pytest.raises(see.JaxseeError):
+        mission, *files = files_of(draft, keep_gaps=True)
+        run("assess", mission=mission, files=files, no_levers=True)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {},
+        {"years": "three", "environment.orbit": "550", "start": "soon", "survival": "9,9"},
+        {"other_keys": "[[broken"},
+        {"years": "3", "other_keys": "years = 4"},
+        {"other_keys": 'priors = "gone.toml"\n'},
+        {"other_keys": "format = 2"},
+        {"other_keys": "unheard_of = 2\n"},
+        {"priors": see.InputFile("p.toml", b"[[broken"), "susceptible.SOI": "0.2"},
+    ],
+    ids=str,
+)
+def test_an_unfinished_form_opens_as_it_was_typed(values):
+    draft = MissionDraft({"name": "N", "other_keys": ""} | values)
+    draft.lists["assemblies"] = [{"name": "Board", "quantity": "two"}, {"duty": "0.5"}]
+    draft.add_file(see.InputFile("for-later.csv", RUNS))
+    again = saved_and_opened(draft)
+    assert (again.values, again.lists, again.files) == (draft.values, draft.lists, draft.files)
+
+
+@pytest.mark.parametrize("key, text", [("quantity", "many"), ("name", "XY-1"), ("duty", "7")])
+def test_an_unfinished_board_opens_with_every_row(key, text):
+    draft = with_list("Ref,Value,Assembly\nU1,MCU-410,A\nZ1,XY-1,B\nR1,10k,B\n")
+    draft.before_changing(draft.rows)
+    draft.rows[0].enter(key, text)
+    again = saved_and_opened(draft)
+
+    def facts(rows):
+        return sorted(str([row.filled.get(key), row.designators, row.kind]) for row in rows)
+
+    assert facts(again.rows) == facts(draft.rows) and len(again.left_out) == 1
+
+
+def test_assemblies_and_planned_tests_have_forms():
+    files = [see.InputFile.read(EXAMPLES / x) for x in ("smallsat.toml", "smallsat_parts.csv")]
+    draft, keys = opened(files), tomllib.loads(files[0].content.decode())
+    assert draft.tables("assemblies") == keys["assemblies"] and not draft.values["other_keys"]
+
+
+def test_a_run_table_is_not_taken_for_a_parts_list():
+    assert "is a run table" in str(fails("wrong-kind", None, read_list, examples.RUNS, {}))
 
 
 def test_a_cell_that_the_evidence_does_not_need_is_kept_but_not_used():
@@ -251,7 +343,7 @@ def test_the_cell_that_a_job_refuses_is_found():
     draft = examples.mission()
     assert first_fault(draft.rows, draft.files) is None
     draft.rows[2].enter("needed", "5")
-    assert first_fault(draft.rows, draft.files) == (draft.rows[2], "needed")
+    assert first_fault(draft.rows, draft.files)[:2] == (2, "needed")
 
 
 @pytest.mark.parametrize(
@@ -270,7 +362,7 @@ def test_the_cell_that_a_job_refuses_is_found():
 )
 def test_the_marked_cell_does_not_follow_the_words_of_a_name(cells, key):
     row = PartRow("partial", {"name": "onset monitor", "effect": "SEL", "onset": "3"} | cells)
-    assert first_fault([row], {}) == (row, key)
+    assert first_fault([row], {})[:2] == (0, key)
 
 
 def test_a_mission_with_a_fault_or_without_a_file_is_not_opened():

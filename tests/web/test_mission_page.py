@@ -1,4 +1,5 @@
 import io
+import re
 import threading
 import tomllib
 import zipfile
@@ -9,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from jaxsee.web import limits
-from jaxsee.web.mission import page as mission_page
+from jaxsee.web.shown import Asked
 from tests.helpers import EXAMPLES, FIXTURES
 from tests.web.driving import shows, unpack
 
@@ -62,8 +63,12 @@ def test_the_example_runs_and_its_files_give_the_same_numbers_and_open_again(ope
     pdf = pypdf.PdfReader(io.BytesIO(tab.download("PDF report")))
     assert f"{100 * record['loss']['probability']:.3g} %" in pdf.pages[0].extract_text()
 
+    tab.go_to("Ground")
+    tab.go_to("Mission")
+    assert_shows(tab, record)
     tab.button("Start empty").click()
     expect(tab.box("years")).to_have_value("")
+    expect(tab.verdict()).to_have_count(0)
     tab.after(tab.upload, "Open a mission", {"mission.zip": archive})
     assert_shows(tab, record)
     tab.page.set_viewport_size({"width": 360, "height": 700})
@@ -94,18 +99,21 @@ def test_the_sliders_work_by_keyboard_and_end_on_the_whole_result(open_tab, resu
 @pytest.mark.slow
 def test_the_grid_takes_edits_and_pastes_and_keeps_text_as_text(open_tab):
     tab = open_tab("/")
-    tab.cell(1, "name").click()
-    tab.paste(f"{SCRIPT}\tSEU\t3\r\n=1+1\tSEL\t2\r\n")
+    tab.cell(0, "name").click()
+    rows = [f"{name}\tSEL\t3\t\tOnset or σ\t\t\t\t30" for name in ("A", "B", "=1+1", "C", "D")]
+    rows[1] = rows[1].replace("B\tSEL", f"{SCRIPT}\tSEU")
+    tab.paste("\r\n".join(rows))
     expect(tab.cell(1, "name")).to_have_text(SCRIPT)
     tab.edit(3, "name", IMAGE)
-    tab.cell(4, "evidence").dblclick()
-    tab.page.locator(".ag-list-item", has_text="Clean run").click()
+    tab.pick(4, "evidence", "Clean run")
     expect(tab.cell(4, "null_let")).not_to_contain_class("unused")
     expect(tab.cell(4, "onset")).to_contain_class("unused")
     tab.edit(4, "null_let", "sixty")
     tab.edit(4, "null_fluence", "1e6")
     tab.run("Assess")
-    expect(tab.problem()).to_contain_text("'sixty'")
+    expect(tab.problem()).to_contain_text(
+        "“Clean LET” must be a plain number in MeV·cm²/mg, got 'six"
+    )
     expect(tab.cell(4, "null_let")).to_contain_class("faulty")
     tab.edit(4, "null_let", "60")
     tab.run("Assess")
@@ -120,10 +128,8 @@ def test_the_grid_takes_edits_and_pastes_and_keeps_text_as_text(open_tab):
     tab.cell(0, "name").click()
     tab.after(tab.paste, "Part\tSEE type\tLET threshold (MeV.cm2/g)\nGyro\tLatch-up\t45000\n")
     assert saved(tab)["parts"][-1] == {"name": "Gyro", "effect": "Latch-up", "onset": 45}
-    tab.fill({"years": "4"})
     tab.button("Undo").click()
     expect(tab.cell(5, "name")).to_have_count(0)
-    assert saved(tab)["years"] == 4
 
 
 @pytest.mark.slow
@@ -132,6 +138,9 @@ def test_a_bill_of_materials_on_imported_spectra_with_a_prior(open_tab, result):
     tab.open_group("Spectra from")
     tab.upload("Ions", {"creme96.LET": (FIXTURES / "creme96.LET").read_bytes()})
     expect(tab.box("environment.orbit")).to_have_value("")
+    expect(
+        tab.page.locator(".slider", has_text="given by “Ions”").locator(".disabled")
+    ).to_be_visible()
     tab.open_group("Technology priors")
     tab.fill({"susceptible.bulk CMOS": "0.5"})
     tab.after(
@@ -170,7 +179,9 @@ def test_one_click_settles_a_row_of_a_board(open_tab):
 def test_an_error_marks_its_field_and_a_remedy_is_a_button(open_tab):
     tab = open_tab("/")
     for name, text, words, mended in (
-        ("years", "three", "must be a number", "3"),
+        ("years", "three", re.compile("^“Years” must be a number"), "3"),
+        ("years", "", re.compile("^“Years” is missing.$"), "3"),
+        ("environment.shield", "2,5mm", re.compile("^“Shield”: .* with a point"), "3mm"),
         ("environment.orbit", "gto:soon", "soon", "iss"),
         ("environment.shield", "3 furlongs", "furlongs", ""),
     ):
@@ -180,7 +191,7 @@ def test_an_error_marks_its_field_and_a_remedy_is_a_button(open_tab):
         expect(tab.box(name)).to_have_value(text)
         tab.fill({name: mended})
     tab.button("Numbers").click()
-    for label, text in (("Altitude or perigee (km)", "550"), ("Inclination (°)", "98")):
+    for label, text in (("Altitude or perigee (km)", "550 km"), ("Inclination (°)", "98°")):
         tab.page.get_by_label(label).fill(text)
     tab.button("Use this orbit").click()
     expect(tab.box("environment.orbit")).to_have_value("550km,98deg")
@@ -208,7 +219,7 @@ def test_long_work_shows_its_progress_and_can_be_cancelled(open_tab, monkeypatch
         finally:
             stopped.set()
 
-    monkeypatch.setattr(mission_page, "_assessed", endless)
+    monkeypatch.setattr(Asked, "result", endless)
     tab = open_tab("/")
     try:
         tab.button("Assess").click()
@@ -222,17 +233,77 @@ def test_long_work_shows_its_progress_and_can_be_cancelled(open_tab, monkeypatch
     expect(tab.page.get_by_text("Cancelled")).to_be_visible()
 
 
-@pytest.mark.slow
-def test_a_tab_keeps_its_work_over_a_reload_and_no_other_sees_it(open_tab):
+def names(tab):
+    return tab.page.locator('.ag-row [col-id="name"]')
+
+
+def test_names_pasted_over_the_example_take_none_of_its_data(open_tab):
     tab = open_tab("/")
-    tab.edit(0, "name", "Unpublished")
-    tab.fill({"years": "11"})
+    tab.cell(0, "name").click()
+    tab.paste("Processor\nRadio\n")
+    expect(names(tab)).to_have_text(["Processor", "Radio"])
+    expect(tab.page.locator("[data-gaps]")).to_contain_text("2 marked cells")
+    expect(tab.page.get_by_text("Still made up: “Years”")).to_be_visible()
+    assert saved(tab)["parts"] == [
+        {"name": name, "effect": "SEL", "technology": "?"} for name in ("Processor", "Radio")
+    ]
+    tab.button("Undo").click()
+    expect(names(tab)).to_have_count(5)
+    expect(tab.page.get_by_text("Synthetic example")).to_be_visible()
+
+
+def test_a_draft_with_a_cell_still_open_is_saved_and_opens_with_its_gaps(open_tab):
+    tab = open_tab("/")
+    tab.button("Start empty").click()
+    expect(names(tab)).to_have_count(0)
+    tab.name.fill("Draft/one")
+    tab.button("Add a part").click()
+    tab.cell(0, "name").dblclick()
+    tab.page.keyboard.type("ADC")
+    archive = tab.download("Save the mission")
+    assert tab.downloaded == "Draft-one-mission.zip"
+    tab.button("Start empty").click()
+    expect(names(tab)).to_have_count(0)
+    tab.upload("Open a mission", {"draft.zip": archive})
+    expect(names(tab)).to_have_text(["ADC"])
+    expect(tab.cell(0, "technology")).to_contain_class("faulty")
+    expect(tab.page.locator("[data-gaps]")).to_have_text(
+        "Still to fill in: “Orbit”, “Shield”, “Years”, 1 marked cell of the grid."
+    )
     text = "format = 1\nyears = 1\nenvironment.ions = '/etc/passwd'"
     tab.upload("Open a mission", {"m.toml": text})
     expect(tab.problem()).to_contain_text("/etc/passwd: it is not among")
-    assert "token" not in tab.page.url
+    expect(tab.name).to_have_value("Draft/one")
+
+
+@pytest.mark.slow
+def test_no_list_and_no_table_replaces_anything_unasked(open_tab):
+    tab = open_tab("/")
+    tab.edit(0, "name", "Typed")
+    expect(names(tab)).to_have_text(["Typed"])
+    tab.upload("Parts list or BOM", {"runs.csv": (EXAMPLES / "runs.csv").read_bytes()})
+    expect(tab.problem()).to_contain_text("runs.csv is a run table")
+    tab.upload("Parts list or BOM", {"photo.png": b"\x89PNG\0\0\1"})
+    expect(tab.problem()).to_contain_text("photo.png")
+    tab.button("Close").click()
+    expect(tab.page.get_by_role("dialog")).to_have_count(0)
+    tab.upload("Parts list or BOM", {"odd.csv": "thing,effect,onset\nGyro,SEL,40\n"})
+    expect(tab.page.get_by_role("dialog")).to_contain_text("no column is known to be name")
+    tab.box("parts_list.columns").fill("name=thing")
+    tab.button("Read it again").click()
+    expect(tab.page.get_by_text("1 in odd.csv, and 1 in your grid")).to_be_visible()
+    expect(names(tab)).to_have_text(["Typed"])
+    tab.button("Add them to mine").click()
+    expect(names(tab)).to_have_text(["Typed", "Gyro"])
+    tab.upload("Parts list or BOM", {"b.csv": "name,effect,runs\nADC,SEL,runs.csv\n"})
+    tab.button("Replace mine").click()
+    expect(tab.cell(0, "runs")).to_contain_class("faulty")
+    for table in ("LET,fluence,events\n9,1e6,1\n", "LET,fluence,events\n9,1e6,2\n"):
+        tab.upload("Run or sector tables", {"runs.csv": table})
+        expect(tab.cell(0, "runs")).not_to_contain_class("faulty")
+    expect(tab.page.locator("[data-told]")).to_contain_text("as runs-2.csv")
+    unpack(tab.download("Save the mission"), ".")
+    assert [Path(x).read_text()[-2] for x in ("runs.csv", "runs-2.csv")] == ["1", "2"]
     tab.reload()
-    other = open_tab("/")
-    for one, name, years in ((tab, "Unpublished", "11"), (other, "Processor", "3")):
-        expect(one.cell(0, "name")).to_have_text(name)
-        expect(one.box("years")).to_have_value(years)
+    tab.button("Undo").click(click_count=3, delay=100)
+    expect(names(tab)).to_have_text(["Typed", "Gyro"])

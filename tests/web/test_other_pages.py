@@ -1,6 +1,7 @@
 import contextlib
+import csv
 import io
-import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -9,8 +10,10 @@ from playwright.sync_api import expect
 import jaxsee as see
 from jaxsee._core.display import rounded_up
 from jaxsee.web import examples
-from jaxsee.web.beam_log import BeamLog
-from tests.helpers import FIXTURES, close
+from jaxsee.web.mission.draft import MissionDraft
+from jaxsee.web.mission.fitted_part import Destination, FittedPart, send_part
+from jaxsee.web.mission.part_rows import PartRow
+from tests.helpers import EXAMPLES, FIXTURES, close, fails
 from tests.jobs.cases import run
 from tests.web.driving import shows, unpack
 
@@ -59,6 +62,9 @@ def test_test_data_from_a_click_on_a_run_to_the_mission(open_tab, result):
     tab.button("Send the part to the mission").click()
     tab.page.get_by_label("Name of the part").fill("Tested")
     tab.button("Send").click()
+    expect(tab.page.get_by_role("dialog")).to_contain_text("choose its effect")
+    tab.choose(tab.page.get_by_role("dialog").locator(".q-select", has_text="Effect"), "SEL")
+    tab.button("Send").click()
     expect(tab.cell(5, "evidence")).to_have_text("Run table")
     unpack(tab.download("Save the mission"), ".")
     assert "skip_lines = [\n    6,\n    10,\n]" in Path("mission.toml").read_text()
@@ -77,83 +83,6 @@ def test_a_column_is_corrected_by_its_menu_and_a_running_total_keeps_its_shares(
     assert tab.fits_its_width()
 
 
-def add_run(tab, **typed):
-    tab.fill(typed)
-    tab.after(tab.box("events").press, "Enter")
-
-
-@pytest.mark.slow
-def test_at_the_beam_no_run_is_lost_and_no_open_tab_shares_its_log(open_tab, result):
-    tab = open_tab("/beam", width=360)
-    tab.run("Compute")
-    needed = run("fluence", survival=0.99, years=3, onset=10, depth_um=2, **PLACE).record()
-    assert tab.figures("The fluence")["Clean fluence (ions/cm²)"] == rounded_up(
-        needed["fluence"], 4
-    )
-
-    tab.fill({"let": "60", "fluence": "lots", "events": "0"})
-    tab.button("Add the run").click()
-    expect(tab.field("fluence").locator(".field-error")).to_contain_text("'lots'")
-    add_run(tab, ion="Xe", fluence="2e5")
-    expect(tab.verdict()).to_have_text("The requirement is open")
-    Path("runs.csv").write_bytes(tab.download("Run table"))
-    planned = result(tab.reproduction("plan")[0].removeprefix("jaxsee "))["next_run"]
-    fluence = tab.figures("Verdict")["To a fluence of (ions/cm²)"]
-    assert fluence == rounded_up(planned["fluence"], 3) and tab.fits_its_width()
-    add_run(tab, fluence=fluence, events="0")
-    expect(tab.verdict()).to_have_text("The requirement is open")
-    tab.run("Use “Assume saturated”")
-    expect(tab.verdict()).to_have_text("The requirement is met")
-
-    tab.reload()
-    expect(tab.verdict()).to_have_text("The requirement is met")
-    other = open_tab("/beam")
-    expect(other.button("Take back run 1")).to_have_count(0)
-    tab.page.close()
-    other.page.close()
-    later = open_tab("/beam")
-    expect(later.verdict()).to_have_text("The requirement is met")
-    later.run("Take back run 2")
-    expect(later.verdict()).to_have_text("The requirement is open")
-    expect(later.box("fluence")).to_have_value(f"{float(fluence):.0f}")
-
-
-@pytest.mark.slow
-def test_at_the_beam_many_events_fail_the_requirement(open_tab):
-    tab = open_tab("/beam")
-    add_run(tab, let="20", fluence="2e5", events="400")
-    expect(tab.verdict()).to_have_text("The requirement is failed")
-
-
-@pytest.mark.slow
-def test_at_the_beam_proton_runs_show_their_dose_and_keep_to_their_beam(open_tab):
-    tab = open_tab("/beam")
-    runs = tab.page.get_by_label("Runs", exact=True)
-    energy = runs.locator('[data-field="proton_mev"] input')
-    energy.fill("200")
-    add_run(tab, fluence="1e12", events="0")
-    expect(tab.verdict()).to_contain_text("met against protons; heavy ions are not tested")
-    assert tab.figures("Verdict") == {"Dose so far (krad)": "57.9"}
-    energy.fill("")
-    tab.fill({"let": "60", "fluence": "1e6", "events": "0"})
-    tab.button("Add the run").click()
-    expect(tab.field("let").locator(".field-error")).to_contain_text("has proton runs")
-    tab.reload()
-    expect(runs.locator("tbody tr")).to_have_text([re.compile(r"1\s*200\s*0\s*1.000e\+12")])
-
-
-def test_a_log_that_a_browser_holds_in_format_1_opens_whole():
-    text = (
-        '{"format":1,"changed":"2027-01-05T10:00:00+01:00","runs":[{"ion":"=Xe","let":60.0,'
-        '"tilt_deg":60.0,"fluence":2e5,"events":3}],"typed":{"years":"3"},"files":["ions"]}'
-    )
-    log = BeamLog.from_text("key", text)
-    runs = see.read_runs(log.table())
-    close([runs.effective_let, runs.exposure, runs.events], [[120], [1e5], [3]])
-    assert (log.values, log.lost_files) == ({"years": "3"}, ["ions"])
-    assert b"\n'=Xe," in log.table().content
-
-
 @pytest.mark.slow
 def test_the_environment_of_an_orbit_and_of_a_file(open_tab):
     tab = open_tab("/environment")
@@ -165,15 +94,40 @@ def test_the_environment_of_an_orbit_and_of_a_file(open_tab):
     dose = run("dose", **dated, years=3).record()
     assert shows(tab.figures("Dose")["Dose (krad in silicon)"], dose["dose_rad"] / 1000)
     assert "trapped electrons" in [trace["name"] for trace in tab.chart("Dose against depth")]
-    track = run("track", **dated, weibull="2e-5,2,20,1.5")
+    at_3_mm = list(csv.DictReader(tab.download("Dose against depth").decode("utf-8-sig").split()))[
+        4
+    ]
+    close([float(at_3_mm[key]) for key in ("depth_mm", "dose_rad")], [3, dose["dose_rad"]])
+    track = run("track", **dated, weibull="2e-5,2,20,1.5", condition="mission-average")
     assert shows(tab.figures("Along")["Mean (events per day)"], track.mean_per_day)
     close(max(tab.chart("Rate by place")[0]["customdata"]), track.peak_per_day, 1e-5)
 
+    tab.choose(tab.field("condition").locator(".q-select"), "solar-min")
+    tab.fill({"shield": "", "shield_for": "5krad"})
+    tab.after(tab.box("shield_for").press, "Enter")
+    needed = run("dose", orbit=PLACE["orbit"], start="2027-01-01", years=3, shield_for="5krad")
+    expect(tab.verdict()).to_contain_text(f"{rounded_up(needed.shield_needed_g_cm2, 4)} g/cm²")
+    expect(tab.section("Dose")).to_contain_text("does not follow “Condition” = solar-min")
+    behind = dated | {"shield": f"{needed.shield_needed_g_cm2}g/cm2"}
+    track = run("track", **behind, weibull="2e-5,2,20,1.5", condition="solar-min")
+    assert shows(tab.figures("Along")["Mean (events per day)"], track.mean_per_day)
+
+    for typed, reason in (
+        ({"orbit": "iss:1y\n550km,98deg:2y"}, "phases"),
+        ({"orbit": "interplanetary"}, "around the Earth"),
+        ({"weibull": ""}, "Give its curve"),
+    ):
+        tab.fill(typed)
+        tab.run("Compute")
+        expect(tab.section("Along")).to_contain_text(reason)
+        expect(tab.problem()).to_have_count(0)
+
+    tab.choose(tab.field("condition").locator(".q-select"), "Default: solar-min, or by the dates")
     tab.open_group("Spectra from")
     tab.upload("Protons", {"creme96.TFX": (FIXTURES / "creme96.TFX").read_bytes()})
     expect(tab.box("orbit")).to_have_value("")
     tab.run("Compute")
-    expect(tab.section("Dose")).to_be_hidden()
+    expect(tab.section("Dose")).to_contain_text("This is skipped")
     expect(tab.page.locator("[role=figure]:visible")).to_have_count(1)
 
 
@@ -186,11 +140,16 @@ def test_the_ground_by_keyboard(open_tab):
         tab.page.keyboard.type(text)
         tab.page.keyboard.press("Tab")
     tab.choose(tab.field("ecc").locator(".q-select"), "secded")
-    tab.after(tab.button("Count bit flips").press, "Enter")
+    tab.after(tab.box("size").press, "Enter")
+    expect(tab.section("Bit flips")).to_be_in_viewport()
     shown = tab.figures("Bit flips")
-    assert float(shown["Expected bit flips"]) == pytest.approx(2000e-9 * 8192 * 100, rel=2e-3)
+    assert float(shown["Expected bit flips in 100 h"]) == pytest.approx(
+        2000e-9 * 8192 * 100, rel=2e-3
+    )
     record = run("memory", size="1GiB", hours=100, fit_per_mbit=2000, ecc="secded").record()
     assert shows(shown["Uncorrectable errors"], record["uncorrectable_errors"])
+    chance = float(shown["Chance of an uncorrectable error"])
+    close(chance, record["uncorrectable_probability"], 0.05)
     tab.button("Go to “Multi bit share”").click()
     expect(tab.box("multi_bit_share")).to_be_focused()
 
@@ -198,4 +157,89 @@ def test_the_ground_by_keyboard(open_tab):
     record = run("logic", netlist=examples.NETLIST).record()
     assert shows(tab.figures("Sensitive gates")["FIT"], record["fit"])
     close(tab.chart("Worst nodes")[0]["x"], [node["fit"] for node in record["nodes"]], 1e-5)
+    ranked = csv.DictReader(tab.download("Every node, ranked").decode("utf-8-sig").splitlines())
+    assert [(x["name"], float(x["fit"])) for x in ranked] == [
+        (x["name"], x["fit"]) for x in record["nodes"]
+    ]
     assert tab.fits_its_width()
+    tab.button("Every node, ranked").press("Tab")
+    assert tab.page.evaluate("getComputedStyle(document.activeElement).outlineStyle") == "solid"
+    assert tab.page.evaluate(
+        "[...document.querySelectorAll('[role=figure] *')].every(x => x.tabIndex < 0)"
+    )
+
+
+@pytest.mark.slow
+def test_a_flight_has_its_own_hours_and_a_library_blocks_no_netlist(open_tab):
+    tab = open_tab("/ground")
+    tab.fill({"size": "8GiB", "fit_per_mbit": "50"})
+    tab.open_group("Place")
+    tab.upload("Flight", {"flight.csv": (EXAMPLES / "flight.csv").read_bytes()})
+    expect(tab.box("hours")).to_have_value("")
+    tab.run("Count bit flips")
+    assert tab.figures("Bit flips")["Expected bit flips in 8 h"] == "11.46"
+    for name in "ab":
+        tab.upload("Liberty", {f"{name}.lib": f"library({name}) {{ cell({name}) {{ }} }}"})
+        expect(tab.field("liberty")).to_contain_text(f"{name}.lib")
+    expect(tab.field("liberty").locator(".q-chip")).to_have_count(2)
+    tab.run("Find sensitive gates")
+    expect(tab.section("Sensitive gates")).to_contain_text("read without “Liberty”")
+    assert shows(
+        tab.figures("Sensitive")["FIT"], run("logic", netlist=examples.NETLIST).record()["fit"]
+    )
+
+
+def test_no_control_and_no_script_leads_to_another_host(open_tab, client, site):
+    tab = open_tab("/ground")
+    tab.run("Count bit flips")
+    tab.chart("upset")
+    chart = tab.page.locator("[role=figure]").first
+    buttons = chart.locator(".modebar-btn")
+    titles = [one.get_attribute("data-title") for one in buttons.all()]
+    assert [title.split()[0] for title in titles] == ["Download", "Zoom", "Reset"]
+    for one in buttons.all():
+        chart.hover()
+        one.click()
+    links = tab.page.evaluate("[...document.querySelectorAll('a[href]')].map(a => a.href)")
+    assert all(link.startswith((site, "blob:")) for link in links) and not tab.faults
+    # To the browser, this other name of the test's own server is another host.
+    other = site.replace("127.0.0.1", "localhost")
+    assert tab.page.evaluate("(to) => window.open(to) === null", other)
+    refused = "(to) => fetch(to, {mode: 'no-cors'}).then(() => false, () => true)"
+    assert tab.page.evaluate(refused, other)
+    assert any("Content Security Policy" in fault for fault in tab.faults)
+    tab.faults.clear()
+
+
+@pytest.mark.slow
+def test_a_part_is_sent_with_its_bits_and_says_what_stays_behind(open_tab, result):
+    tab = open_tab("/")
+    tab.fill({"years": "2"})
+    tab.go_to("Test data")
+    rows = zip((2, 5, 10, 20, 40, 60), (9, 40, 70, 90, 99, 101), strict=True)
+    per_bit = "LET,fluence,bits,events\n" + "".join(f"{x},1e5,1e6,{n}\n" for x, n in rows)
+    tab.after(tab.upload, "Runs", {"sram.csv": per_bit})
+    tab.fill({"shield": "5mm", "orbit": "iss"})
+    tab.button("Send the part to the mission").click()
+    dialog = tab.page.get_by_role("dialog")
+    expect(dialog).to_contain_text("“Orbit” (the mission has 550km,98deg), “Shield” (the mission")
+    dialog.get_by_label("Name of the part").fill("Processor")
+    tab.button("Send").click()
+    expect(dialog).to_contain_text("give the bits in flight", ignore_case=True)
+    dialog.get_by_label("Bits in flight").fill("4e6")
+    dialog.get_by_text("Give it its own shield").click()
+    tab.button("Send").click()
+    expect(tab.cell(0, "runs")).to_have_text("sram.csv")
+    assert unpack(tab.download("Save the mission"), ".") == ["mission.toml", "sram.csv"]
+    assert tomllib.loads(Path("mission.toml").read_text())["parts"] == [
+        {"name": "Processor", "effect": "SEU", "runs": "sram.csv", "bits": 4e6, "shield": "5mm"}
+    ]
+
+
+def test_runs_per_device_drop_the_old_bits_and_made_up_runs_join_no_real_mission():
+    row = PartRow("runs", {"name": "A", "effect": "SEU", "runs": "old.csv", "bits": "4e6"})
+    draft, to = MissionDraft(rows=[row]), Destination("A", "SEU")
+    part = FittedPart(see.InputFile("new.csv", b"."), {}, True, False, False)
+    fails("conflict", None, send_part, draft, part._replace(table=examples.RUNS), {}, to)
+    send_part(draft, part, {}, to)
+    assert row.filled == {"name": "A", "effect": "SEU", "runs": "new.csv"}

@@ -67,9 +67,11 @@ def survey_runs(
     with contextlib.suppress(JaxseeError):
         runs_in(table, beamline_of(layer, cocktail), None, None)
         parts_tested(table)
+    rows = sorted([*table.all_rows, *table.skipped], key=lambda row: row.line)
     return Survey(
         [_column(table, place) for place in range(len(table.headings))],
-        sorted([*table.all_rows, *table.skipped], key=lambda row: row.line),
+        # The default mapping of a row cannot be pickled for another process.
+        [row._replace(divisors={}) for row in rows],
         [row.line for row in table.rows],
         _key_column(table),
     )

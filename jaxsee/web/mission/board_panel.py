@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from nicegui import ui
 
 from jaxsee._core.board_kinds import CHIP, NOT_ACTIVE, THREATS
+from jaxsee.web.inputs import quiet_button
 from jaxsee.web.mission.draft import MissionDraft
 from jaxsee.web.mission.part_rows import PartRow
 
@@ -60,7 +61,4 @@ class BoardPanel:
             ui.label(f"The saved mission's parts list has {len(rows) - _MOST_SHOWN:,} more.")
 
     def _button(self, label: str, row: PartRow, kind: str) -> None:
-        """The second click of a double click would land on the row that moves up."""
-        button = ui.button(label).props("outline no-caps dense")
-        first_only = "(click) => click.detail > 1 || emit()"
-        button.on("click", functools.partial(self._settle, row, kind), js_handler=first_only)
+        quiet_button(label, functools.partial(self._settle, row, kind)).props("dense")

@@ -12,13 +12,13 @@ from jaxsee.jobs.base import Watcher
 from jaxsee.jobs.groups.whole_mission import WholeMissionFields
 from jaxsee.report.budget_sections import beam_time, headline
 from jaxsee.web.archives import zipped
+from jaxsee.web.documents.desk import Desk
 from jaxsee.web.forms import Form, fields_of
 from jaxsee.web.frame import introduction
-from jaxsee.web.mission.draft import MISSION_FILE
+from jaxsee.web.mission.draft import MISSION_FILE, MissionDraft
 from jaxsee.web.runner import Runner
-from jaxsee.web.shown import Asked, Download, Section, Shown, Tone, Verdict, charts_of
-from jaxsee.web.values import Value, Values
-from jaxsee.web.worker import Worker
+from jaxsee.web.shown import Asked, Section, Shown, Tone, Verdict, charts_of
+from jaxsee.web.values import Value
 
 _FIELDS = fields_of(jobs.BudgetRequest, without=WholeMissionFields.model_fields)
 _FIRST = [name for name in jobs.BudgetRequest.essentials if name != "mission"]
@@ -40,8 +40,8 @@ def _shown(asked: Asked, progress: Watcher) -> Shown:
             "Chance that all are clean": format_chance(found.chance_all_clean or 0.0),
             "Chance of loss after them": format_chance(found.loss_after),
         }
-        making = functools.partial(_planned_mission, result)
-        downloads = [Download("Mission with these tests", "planned-mission.zip", making)]
+        names = "Mission with these tests", "planned-mission.zip"
+        downloads = [asked.download(*names, jobs.BudgetResult, _planned_mission)]
     # The others stand with the assessment already.
     notes = [note for note in result.notes if note.code not in found.assessment._codes]
     charts = charts_of(result) if found.tests else []
@@ -52,38 +52,49 @@ def _shown(asked: Asked, progress: Watcher) -> Shown:
 
 
 class BudgetPanel:
-    """It is built when it is first opened. ``mission`` gives the request's fields for the files."""
+    """``mission`` gives the request's fields for the files, and ``state`` all that they rest on."""
 
-    def __init__(self, worker: Worker, mission: Callable[[], Mapping[str, Value]]) -> None:
-        self._worker, self._mission = worker, mission
-        self._values: Values = {}
-        self._runner: Runner | None = None
-        self.box = ui.element().classes("stack budget").set_visibility(False)
-
-    def _build(self) -> Runner:
-        with self.box:
+    def __init__(
+        self,
+        desk: Desk[MissionDraft],
+        mission: Callable[[], Mapping[str, Value]],
+        state: Callable[[], object],
+    ) -> None:
+        self._values, self._mission, self._state = desk.content.budget, mission, state
+        # The mission that the panel was opened for.
+        self._opened_for: object = None
+        with ui.element().classes("stack budget").set_visibility(False) as self.box:
             with ui.element().classes("card form in-a-row"):
                 text = "Which parts to test, and for how long, to meet the survival target."
                 introduction("The cheapest tests", text, "h2")
-                form = Form(_FIELDS, self._values, _FIRST)
-            runner = Runner(self._worker, form, "Plan the tests", self._plan)
-            self._output = runner.output()
-        return runner
+                form = Form(
+                    _FIELDS, self._values, _FIRST, lambda name: desk.changed(f"budget.{name}")
+                )
+            self._runner = Runner(
+                desk, form, "Plan the tests", self._plan, inputs=lambda: (form.given(), state())
+            )
+            self._output = self._runner.output()
+        if self._runner.show_kept():
+            self._show()
+        else:
+            self._runner.forget()
+        desk.on_change.append(self._close_if_outdated)
 
     async def _plan(self) -> None:
-        assert self._runner is not None
         asked = Asked.of(jobs.budget, {**self._values, **self._mission()})
         await self._runner.show(self._output, functools.partial(_shown, asked))
 
-    def open(self) -> None:
-        self._runner = self._runner or self._build()
+    def _show(self) -> None:
+        self._opened_for = self._state()
         self.box.set_visibility(True)
+
+    def open(self) -> None:
+        self._show()
         self.box.client.run_javascript(f"jaxsee.bringIntoView({self.box.html_id!r})")
         self._runner.run()
 
-    def close(self) -> None:
-        """The mission has changed, so the plan is another mission's. The beams are kept."""
-        if self._runner is not None:
-            self._runner.cancel()
-            self._output.hide()
-        self.box.set_visibility(False)
+    def _close_if_outdated(self) -> None:
+        """The plan would be another mission's. The beams are kept."""
+        if self.box.visible and self._state() != self._opened_for:
+            self._runner.forget()
+            self.box.set_visibility(False)

@@ -4,6 +4,7 @@ import dataclasses
 import datetime
 from collections.abc import Iterator, Mapping
 
+from jaxsee._core.domains import EFFECTS
 from jaxsee.jobs.fields import Description, Fields, from_per_cent
 from jaxsee.jobs.mission import keys
 from jaxsee.jobs.mission.file import default_priors
@@ -23,11 +24,22 @@ _TABLES: dict[str, type[Fields]] = {
     "parts_list.": keys.TableKeys,
 }
 _HEADINGS = {"environment.table.": "Reading the spectra", "parts_list.": "Reading the parts list"}
+
+
+def _listed_fields(table: type[Fields], heading: str) -> list[Description]:
+    fields = [dataclasses.replace(one, heading=heading) for one in table.descriptions()]
+    return [dataclasses.replace(x, choices=EFFECTS) if x.name == "effect" else x for x in fields]
+
+
+# The keys that hold a list of tables, beside the parts, each with the fields of one table.
+LISTS = {
+    "assemblies": _listed_fields(keys.AssemblyKeys, "A proton run, or a shield of its own"),
+    "planned_tests": _listed_fields(keys.PlannedTestKeys, ""),
+}
 _NOT_IN_THE_FORM = {
     "format",
     "parts",
-    "assemblies",
-    "planned_tests",
+    *LISTS,
     "environment.segments",
     *(name[:-1] for name in _TABLES),
 }
@@ -48,11 +60,12 @@ def _fields() -> Iterator[Description]:
     for name, chance in TECHNOLOGIES.items():
         text = "The chance that such a part can latch up."
         yield Description(f"{PRIORS}.{name}", _PRIORS_HEADING, text, chance, kind=float)
-    text = "Keys of the mission file that have no field here, such as [[assemblies]], in TOML."
+    text = "The rare keys of an opened mission file that have no field here, in TOML."
     yield Description(OTHER_KEYS, "Other keys", text, form="TOML")
 
 
 FIELDS = list(_fields())
+LIST_FIELDS = [field for field in FIELDS if field.name.startswith("parts_list.")]
 
 
 def take(raw: Table, field: Description) -> object:
@@ -95,7 +108,7 @@ def as_key(field: Description, given: object) -> object:
     if field.kind not in (int, float) or not isinstance(given, str):
         return given
     is_a_chance = field.name.endswith(
-        ("survival", "availability", "confidence")
+        ("survival", "availability", "confidence", "duty")
     ) or field.name.startswith(PRIORS)
     try:
         number = float(str(from_per_cent(given)) if is_a_chance else given)

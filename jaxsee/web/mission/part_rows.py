@@ -1,8 +1,8 @@
 """A part as a row of text cells, of which its kind of evidence decides the ones that count."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from typing import Self
+from collections.abc import Container, Mapping, Sequence
+from typing import NamedTuple, Self
 
 import pydantic
 
@@ -16,10 +16,21 @@ from jaxsee.io.parts.cells import TRUTH, with_its_unit
 from jaxsee.io.parts.entries import Entry
 from jaxsee.io.parts.making import make_part
 from jaxsee.io.tables.numbers import plain, read_number
+from jaxsee.jobs.base import Watcher
 from jaxsee.jobs.mission.keys import PartKeys
+from jaxsee.web.values import label_of
 
 FIELDS = {field.name: field for field in PartKeys.descriptions()}
 _WANTED = {"proton": "a proton run", "rating": "a dose or a damage rating"}
+# As a part's source, this marks it as made up in a saved mission and in its report.
+SYNTHETIC = "Synthetic example"
+# A gap is saved as an empty text, but a job would take that for the default technology.
+_SAVED_GAPS = {"technology": "?"}
+
+
+def heading_of(key: str) -> str:
+    """Of its column in the grid."""
+    return PART_KEYS[key].heading or label_of(FIELDS[key])
 
 
 class CellError(JaxseeError):
@@ -47,7 +58,7 @@ class PartRow:
     ``also`` are cells that count all the same, because a file gave them. ``reading`` holds the
     options of each run table. A ``listed`` row still stands unchanged in the parts list's file.
     That of a board has a ``kind`` and its ``reason``. ``unread`` are the texts in its list that
-    gave no value.
+    gave no value. A row of the example lists the cells that are still ``made_up``.
     """
 
     evidence: str = "technology"
@@ -60,7 +71,7 @@ class PartRow:
     reason: str = ""
     unread: dict[str, str] = dataclasses.field(default_factory=dict)
     listed: bool = False
-    example: bool = False
+    made_up: set[str] = dataclasses.field(default_factory=set)
 
     @classmethod
     def of(cls, keys: Mapping[str, object], is_untested: bool = False) -> Self:
@@ -69,9 +80,14 @@ class PartRow:
         for key, value in keys.items():
             if isinstance(value, Mapping):
                 row.reading[key] = {name: one for name, one in value.items() if name != "file"}
-                value = value["file"]
-            row.cells[key] = as_cell(value)
-        row.fit_evidence()
+                value = value.get("file", "")
+            row.cells[key] = "" if value == _SAVED_GAPS.get(key) else as_cell(value)
+        if row.cells.get("source") == SYNTHETIC:
+            del row.cells["source"]
+            row.made_up = {*row.cells, "evidence"}
+        # An unfinished row is saved with a key for each cell that it lacks.
+        row.evidence = evidence_in(row.cells)
+        row.also = {key for key, text in row.cells.items() if text.strip()} - row.fields
         if is_untested and row.evidence == "rating":
             row.evidence = "technology"
         return row
@@ -89,12 +105,16 @@ class PartRow:
 
     def entry(self, is_counted: bool) -> Entry:
         """For a board's list. The cells of a row that is left out need not be in order."""
-        unread = {key: text for key, text in self.unread.items() if self.cells.get(key) == text}
+        unread = self._still_unread
         read = dataclasses.replace(self, cells=self.cells | dict.fromkeys(unread, ""))
         given = read.keys() if is_counted else read.filled
         keys = {key: one for key, one in given.items() if isinstance(one, str | float | int)}
         facts = self.designators, self.description, False, self.kind, self.reason, is_counted
         return Entry(keys, 0, *facts, unread=unread)
+
+    @property
+    def _still_unread(self) -> dict[str, str]:
+        return {key: text for key, text in self.unread.items() if self.cells.get(key) == text}
 
     @property
     def is_unsure(self) -> bool:
@@ -133,6 +153,14 @@ class PartRow:
         self.also = given.keys() - self.fields
 
     def enter(self, key: str, text: str) -> None:
+        """With a name of the user's, a row of the example loses all that was made up for it."""
+        if key == "name" and self.made_up:
+            own = {key: text for key, text in self.cells.items() if key not in self.made_up}
+            self.cells = {"effect": "SEL"} | own
+            if "evidence" in self.made_up:
+                self.fit_evidence()
+            self.made_up = set()
+        self.made_up.discard(key)
         if key == "evidence":
             self.evidence, self.also = text, set()
             if text == "rating":
@@ -140,21 +168,43 @@ class PartRow:
         else:
             self.cells[key] = text
             self.reading.pop(key, None)
-        self.example = False
 
-    def keys(self) -> dict[str, object]:
-        """As a table of a mission file."""
+    def _faults(self) -> dict[str, CellError]:
+        """By cell: those that are needed and empty, and then those that are not understood."""
         filled, kind = self.filled, EVIDENCE[self.evidence]
         # On a bill of materials a chip with no data gets the mission's prior.
         is_untested = self.evidence == "technology" and self.kind
         required = ("name",) if self.evidence == "rating" else ("name", "effect")
-        for key in (*required, *(() if is_untested else kind.needs)):
-            if key not in filled:
-                raise CellError(self, key, f"its {key} is empty.")
+        empty = [
+            key for key in (*required, *(() if is_untested else kind.needs)) if key not in filled
+        ]
+        faults = {key: CellError(self, key, f"its {key} is empty.") for key in empty}
         if kind.any_of and not filled.keys() & set(kind.any_of):
-            wanted = _WANTED.get(self.evidence, "an onset or a cross section")
-            raise CellError(self, kind.any_of[0], f"give {wanted}.")
-        return {key: self._value(key, text) for key, text in filled.items()}
+            key, wanted = kind.any_of[0], _WANTED.get(self.evidence, "an onset or a cross section")
+            faults.setdefault(key, CellError(self, key, f"give {wanted}."))
+        for key, text in filled.items():
+            try:
+                self._value(key, text)
+            except CellError as error:
+                faults[key] = error
+        return faults
+
+    def gaps(self, tables: Container[str]) -> list[str]:
+        """The cells that stop an assessment. A list's own file may leave a cell unread."""
+        absent = [key for key, text in self.filled.items() if key in FILES and text not in tables]
+        if self.is_blank or self.listed:
+            return absent
+        tolerated = self._still_unread if self.kind else {}
+        return [*(key for key in self._faults() if key not in tolerated), *absent]
+
+    def keys(self, *, keep_gaps: bool = False) -> dict[str, object]:
+        """As a table of a mission file. A gap that is kept stays text, which a job refuses."""
+        faults, filled = self._faults(), self.filled
+        if faults and not keep_gaps:
+            raise next(iter(faults.values()))
+        keys = {key: self._value(key, text) for key, text in filled.items() if key not in faults}
+        keys |= {key: filled.get(key, _SAVED_GAPS.get(key, "")) for key in faults}
+        return keys | ({"source": SYNTHETIC} if self.made_up else {})
 
     def _value(self, key: str, text: str) -> object:
         kind = FIELDS[key].kind
@@ -183,15 +233,23 @@ class PartRow:
         return kind(reading.value)
 
 
+class Fault(NamedTuple):
+    """``key`` is that of a cell to mark, in the row at this ``place``."""
+
+    place: int
+    key: str
+    text: str
+
+
 def first_fault(
-    rows: Sequence[PartRow], files: Mapping[str, InputFile]
-) -> tuple[PartRow, str] | None:
-    """The first row that the job refuses when it is alone, and a cell to mark."""
+    rows: Sequence[PartRow], files: Mapping[str, InputFile], _progress: Watcher | None = None
+) -> Fault | None:
+    """The first row that the job refuses when it is alone."""
 
     def find(name: str) -> InputFile:
         return from_uploads(list(files.values()))(name, InputFile("", b""))
 
-    for row in rows:
+    for place, row in enumerate(rows):
         try:
             if not row.is_blank:
                 untested = {"technology": defaults.TECHNOLOGY} if row.kind else {}
@@ -200,7 +258,7 @@ def first_fault(
         except JaxseeError as error:
             # The options of a run table stand under its key, as in runs.units.
             key = (error.field or "").partition(".")[0]
-            return row, key if key in PART_KEYS else "name"
+            return Fault(place, key if key in PART_KEYS else "name", str(error))
         except pydantic.ValidationError as error:
-            return row, str(error.errors()[0]["loc"][0])
+            return Fault(place, str(error.errors()[0]["loc"][0]), error.errors()[0]["msg"])
     return None

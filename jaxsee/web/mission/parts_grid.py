@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Callable, Iterator, Sequence
 
-from nicegui import events, ui
+from nicegui import ui
 
 from jaxsee._core.domains import EFFECTS
 from jaxsee._core.part_keys import (
@@ -22,8 +22,7 @@ from jaxsee.web import limits
 from jaxsee.web.charts import Json
 from jaxsee.web.mission.draft import MissionDraft
 from jaxsee.web.mission.form import TECHNOLOGIES
-from jaxsee.web.mission.part_rows import FIELDS, PartRow
-from jaxsee.web.values import label_of
+from jaxsee.web.mission.part_rows import FIELDS, PartRow, heading_of
 
 _OPTIONAL = [key.name for key in PART_KEYS.values() if key.offered != "always"]
 _OF_RATINGS = [RATINGS[0], *OF_A_REVIEW]
@@ -48,8 +47,10 @@ _OPTIONS: Json = {
         ":editable": "cell => cell.data.fields.includes(cell.colDef.field)",
         ":cellClassRules": """{
             unused: cell => !cell.data.fields.includes(cell.colDef.field),
-            faulty: cell => cell.data.fault === cell.colDef.field,
+            faulty: cell => cell.data.faults.includes(cell.colDef.field),
         }""",
+        # The grid's own event for an edit comes late, and so after a click that ends the edit.
+        ":valueSetter": "cell => jaxsee.enterInTheGrid(cell)",
         ":tooltipValueGetter": "cell => cell.value",
         "cellDataType": False,
         "sortable": False,
@@ -84,15 +85,24 @@ def cells_in(text: str) -> list[list[str]]:
 
 
 class PartsGrid:
-    def __init__(self, draft: MissionDraft, on_change: Callable[[], object]) -> None:
+    """``on_paste`` gets the text, and the place of the row and the key of the cell in focus."""
+
+    def __init__(
+        self,
+        draft: MissionDraft,
+        on_change: Callable[[], object],
+        on_paste: Callable[[str, int, str], object],
+    ) -> None:
         self._draft, self._on_change = draft, on_change
         self._opened: set[str] = set()
         self._fault: tuple[PartRow, str] | None = None
-        self._columns = self._column_definitions()
-        options = _OPTIONS | {"columnDefs": self._columns, "rowData": self._row_data()}
+        self._columns, self._rows = self._column_definitions(), self._row_data()
+        options = _OPTIONS | {"columnDefs": self._columns, "rowData": self._rows}
         with ui.element().classes("parts-grid") as self._box:
             self._grid = ui.aggrid(options, auto_size_columns=False)
-        self._grid.on("cellValueChanged", self._edited, ["rowId", "colId", "newValue"])
+        its_details = "(event) => emit(...event.detail)"
+        self._box.on("entered", lambda event: self._edited(*event.args), js_handler=its_details)
+        self._box.on("pasted", lambda event: on_paste(*event.args), js_handler=its_details)
         self._fit_height()
 
     def _keys_shown(self) -> list[str]:
@@ -122,7 +132,7 @@ class PartsGrid:
     def _column(self, key: str) -> Json:
         heading, text, pixels = "Evidence", "What is known of the part.", 90
         if declared := PART_KEYS.get(key):
-            heading, text = declared.heading or label_of(FIELDS[key]), declared.text
+            heading, text = heading_of(key), declared.text
             pixels = declared.pixels or (84 if key in _OPTIONAL else 66)
         column: Json = {
             "field": key,
@@ -142,14 +152,14 @@ class PartsGrid:
         return columns
 
     def _data_of(self, row: PartRow) -> Json:
-        fault = self._fault[1] if self._fault and self._fault[0] is row else None
+        refused = [self._fault[1]] if self._fault and self._fault[0] is row else []
         return {
             **row.filled,
             "id": str(id(row)),
             "evidence": EVIDENCE[row.evidence].label,
             "designators": row.designators,
             "fields": ["evidence", *sorted(row.fields)],
-            "fault": fault,
+            "faults": [*refused, *row.gaps(self._draft.files)],
         }
 
     def _row_data(self) -> list[Json]:
@@ -164,7 +174,11 @@ class PartsGrid:
         if (columns := self._column_definitions()) != self._columns:
             self._columns = columns
             self._grid.run_grid_method("setGridOption", "columnDefs", columns)
-        self._grid.run_grid_method("setGridOption", "rowData", self._row_data())
+        earlier, self._rows = self._rows, self._row_data()
+        if [row["id"] for row in earlier] != [row["id"] for row in self._rows]:
+            self._grid.run_grid_method("setGridOption", "rowData", self._rows)
+        elif changed := [new for old, new in zip(earlier, self._rows, strict=True) if new != old]:
+            self._grid.run_grid_method("applyTransaction", {"update": changed})
         self._fit_height()
 
     def show_columns(self, keys: Sequence[str], wanted: bool) -> None:
@@ -194,29 +208,27 @@ class PartsGrid:
     def _row(self, identity: str) -> PartRow | None:
         return next((row for row in self._draft.rows if str(id(row)) == identity), None)
 
-    def _edited(self, event: events.GenericEventArguments) -> None:
-        row, key = self._row(event.args["rowId"]), event.args["colId"]
-        text = str(event.args.get("newValue") or "")
-        if row is not None and (key in FIELDS or text in _KINDS):
+    def _edited(self, identity: str, key: str, text: str) -> None:
+        if (row := self._row(identity)) is not None and (key in FIELDS or text in _KINDS):
             self._draft.before_changing([row])
             row.enter(key, _KINDS[text] if key == "evidence" else text)
-            self.unmark()
+            self._fault = None
             self._on_change()
-        if key == "evidence":
-            self.refresh()
 
-    def add_row(self) -> None:
+    def add_row(self) -> PartRow:
         if len(self._draft.rows) >= limits.GRID_ROWS:
             raise limits.too_many_parts("the grid")
         self._draft.rows.append(row := PartRow(cells={"effect": "SEL"}))
-        self.refresh()
-        self.go_to(row, "name")
+        return row
 
     async def selected(self) -> list[PartRow]:
         chosen = await self._grid.client.run_javascript(
             f"getElement({self._grid.id}).api.getSelectedRows().map(row => row.id)", timeout=10
         )
         return [row for row in map(self._row, chosen) if row is not None]
+
+    def untick(self) -> None:
+        self._grid.run_grid_method("deselectAll")
 
     def _entries(self, cells: list[str], keys: list[str]) -> Iterator[tuple[str, str]]:
         if any(cell.strip() for cell in cells[len(keys) :]):
@@ -235,7 +247,7 @@ class PartsGrid:
         entered = [dict(self._entries(cells, keys)) for cells in block]
         if (last := first_row + len(block)) > limits.GRID_ROWS:
             raise limits.too_many_parts("the grid")
-        rows += [PartRow() for _ in range(last - len(rows))]
+        rows += [PartRow(cells={"effect": "SEL"}) for _ in range(last - len(rows))]
         self._draft.before_changing(rows[first_row:last])
         for row, entries in zip(rows[first_row:last], entered, strict=True):
             row.cells = row.filled

@@ -9,7 +9,7 @@ from jaxsee._core.display import Block
 from jaxsee.notes import Note
 from jaxsee.report import blocks
 from jaxsee.report.sections import sections_of
-from jaxsee.web.shown import Download, Section, Tone, Verdict, charts_of
+from jaxsee.web.shown import Asked, Section, Tone, Verdict, charts_of
 
 # By a note's code. What is not listed concerns the parts and how they were read.
 _TOPICS = {
@@ -65,7 +65,9 @@ def _card(section: blocks.Section, result: jobs.AssessResult, is_preview: bool) 
     )
 
 
-def _with_the_verdict(card: Section, result: jobs.AssessResult, is_preview: bool) -> Section:
+def _with_the_verdict(
+    card: Section, asked: Asked, result: jobs.AssessResult, is_preview: bool
+) -> Section:
     found, more = result.assessment, []
     verdict = Verdict(found.verdict.summary, _TONES[found.verdict.status])
     if is_preview:
@@ -76,11 +78,13 @@ def _with_the_verdict(card: Section, result: jobs.AssessResult, is_preview: bool
         more.append(
             f"Read also the {'warning' if others == 1 else f'{others} warnings'} further down."
         )
-    reports = [
-        Download(f"{kind.upper()} report", f"report.{kind}", functools.partial(result.report, kind))
-        for kind in ("pdf", "csv")
-    ]
-    reports.append(Download("Review table", "review.csv", result.review_table))
+    report = jobs.AssessResult.report
+    makers = {
+        ("PDF report", "report.pdf"): functools.partial(report, kind="pdf"),
+        ("CSV report", "report.csv"): functools.partial(report, kind="csv"),
+        ("Review table", "review.csv"): functools.partial(jobs.AssessResult.review_table),
+    }
+    reports = [asked.download(*names, jobs.AssessResult, make) for names, make in makers.items()]
     card = dataclasses.replace(card, verdict=verdict, blocks=[*card.blocks, *more])
     if is_preview:
         return card
@@ -89,10 +93,10 @@ def _with_the_verdict(card: Section, result: jobs.AssessResult, is_preview: bool
     return dataclasses.replace(card, downloads=reports, next_step=step)
 
 
-def mission_sections(result: jobs.AssessResult, is_preview: bool) -> list[Section]:
+def mission_sections(asked: Asked, result: jobs.AssessResult, is_preview: bool) -> list[Section]:
     sections = (one for one in sections_of(result.assessment) if not one.for_reports)
     first, *others = (_card(one, result, is_preview) for one in sections)
     return [
-        _with_the_verdict(first, result, is_preview),
+        _with_the_verdict(first, asked, result, is_preview),
         *(x for x in others if x.blocks or x.notes),
     ]

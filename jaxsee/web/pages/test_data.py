@@ -2,9 +2,11 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from nicegui import ui
 
 from jaxsee import jobs
 from jaxsee._core.display import format_cell
@@ -12,26 +14,32 @@ from jaxsee.errors import naming
 from jaxsee.io.runs.survey import Survey, survey_runs
 from jaxsee.jobs.base import Watcher
 from jaxsee.jobs.groups.tables import TableFields
+from jaxsee.notes import Note
 from jaxsee.web import examples, limits
-from jaxsee.web.forms import fields_of
-from jaxsee.web.frame import example_form, introduction, side_by_side
+from jaxsee.web.documents.bar import key_in_the_tab
+from jaxsee.web.documents.desk import Desk
+from jaxsee.web.documents.kinds import MISSION
+from jaxsee.web.forms import Form, fields_of
+from jaxsee.web.frame import label_the_example, side_by_side
 from jaxsee.web.inputs import quiet_button
+from jaxsee.web.mission.fitted_part import FittedPart
+from jaxsee.web.mission.sending import SendDialog
 from jaxsee.web.run_table import RunTable
 from jaxsee.web.runner import Runner
-from jaxsee.web.sending import ask_to_send
 from jaxsee.web.shown import Asked, Section, Shown, charts_of
-from jaxsee.web.tabs import Tab
-from jaxsee.web.worker import Worker
+from jaxsee.web.values import Entries
 
 _OTHER_CURVES = ("weibull", "step", "points", "device", "device_name")
+_OF_ONE_TABLE = (*TableFields.model_fields, "bits")
 _FIRST = ("runs", "fluence_error", "orbit", "shield", "depth_um", "bits", "years")
 
 
 class _Fitted(NamedTuple):
     """``points`` are where each run is drawn."""
 
+    asked: Asked
     shown: Shown
-    result: jobs.FitResult
+    part: FittedPart
     points: list[tuple[float, float]]
 
 
@@ -51,10 +59,11 @@ def _fitted(asked: Asked, progress: Watcher) -> _Fitted:
         sigma, _, high = runs.cross_sections()
     heights = np.where(runs.events > 0, sigma, high)
     points = [(float(x), float(y)) for x, y in zip(runs.effective_let, heights, strict=True)]
-    return _Fitted(Shown(asked, [section]), result, points)
+    return _Fitted(asked, Shown(asked, [section]), FittedPart.of(result), points)
 
 
-def _rated(asked: Asked, fit: jobs.FitResult, progress: Watcher) -> Shown:
+def _rated(asked: Asked, told: Sequence[Note], progress: Watcher) -> Shown:
+    """``told`` are the notes that stand with the curve already."""
     result = asked.result(jobs.RateResult, progress)
     central = "Typical" if result.part.has_two_weibulls else "Best fit"
     if result.one_energy:
@@ -68,29 +77,23 @@ def _rated(asked: Asked, fit: jobs.FitResult, progress: Watcher) -> Shown:
         figures={label: format_cell(float(rate)) for label, rate in figures.items()},
         blocks=result.summary(),
         charts=charts_of(result, [*of_the_shield, histogram]),
-        notes=[note for note in result.notes if note not in fit.notes],
+        notes=[note for note in result.notes if note not in told],
     )
     return Shown(asked, [section])
 
 
 class TestDataPage:
-    def __init__(self, tab: Tab, worker: Worker) -> None:
-        self._tab, self._values = tab, tab.test_data
+    def __init__(self, desk: Desk[Entries]) -> None:
+        self._desk, self._values = desk, desk.content.values
         self._fit: _Fitted | None = None
         self._lines: list[int] = []
-        introduction("Test data", "From the counts of a beam test to a curve and a rate on orbit.")
         form_side, result_side = side_by_side()
         with form_side:
             fields = fields_of(jobs.FitRequest, jobs.RateRequest, without=_OTHER_CURVES)
-            self._form = example_form(
-                "these runs are made up.",
-                lambda: self._values.get("runs") == examples.RUNS,
-                fields,
-                self._values,
-                _FIRST,
-            )
+            self._form = Form(fields, self._values, _FIRST, desk.changed)
+            label_the_example(desk, self._form, "these runs are made up.", self._is_the_example)
         with result_side:
-            self._runner = Runner(worker, self._form, "Fit", self._run, ["shield"], self._rate)
+            self._runner = Runner(desk, self._form, "Fit", self._run, ["shield"], self._rate)
             with self._runner.results:
                 self._table = RunTable(self._form, self._runner)
             self._curve_output = self._runner.output(self._point_clicked)
@@ -99,20 +102,29 @@ class TestDataPage:
             self._send = quiet_button("Send the part to the mission", self._ask_to_send, "send")
         self._form.listeners.append(self._changed)
         self._changed("")
+        if self._runner.show_kept():
+            # For the table of runs. The worker still has the fit.
+            self._runner.run()
+
+    def _is_the_example(self) -> bool:
+        return self._values.get("runs") == examples.RUNS
 
     def _changed(self, name: str) -> None:
         if name == "runs":
-            # Line numbers and columns of the last table mean nothing in this one.
-            for option in TableFields.model_fields:
-                self._values.pop(option, None)
+            # The lines, columns and bits of the last table mean nothing for this one.
+            if cleared := [one for one in _OF_ONE_TABLE if self._values.pop(one, None)]:
+                ui.notify(
+                    f"Cleared with the last table: {', '.join(map(self._form.label, cleared))}."
+                )
             self._form.refresh()
             self._table.show(None)
+            self._runner.forget()
             if self._values["runs"]:
                 self._runner.run()
         self._send.set_visibility(self._has_a_current_fit())
 
     def _has_a_current_fit(self) -> bool:
-        return self._fit is not None and self._fit.shown.asked == Asked.of(jobs.fit, self._values)
+        return self._fit is not None and self._fit.asked == Asked.of(jobs.fit, self._values)
 
     async def _run(self) -> None:
         asked, runner = Asked.of(jobs.fit, self._values), self._runner
@@ -131,7 +143,8 @@ class TestDataPage:
 
     async def _rate(self) -> None:
         if self._fit is not None and self._has_a_current_fit():
-            work = functools.partial(_rated, Asked.of(jobs.rate, self._values), self._fit.result)
+            told = self._fit.shown.sections[0].notes
+            work = functools.partial(_rated, Asked.of(jobs.rate, self._values), told)
             await self._runner.show(self._rate_output, work)
 
     def _point_clicked(self, x: float, y: float) -> None:
@@ -140,6 +153,7 @@ class TestDataPage:
                 self._table.toggle(line)
                 return
 
-    def _ask_to_send(self) -> None:
+    async def _ask_to_send(self) -> None:
         if self._fit is not None:
-            ask_to_send(self._tab.mission, self._fit.result, self._form)
+            key = await key_in_the_tab(MISSION)
+            SendDialog(self._desk, self._fit.part, self._form, key, self._table.events_heading)

@@ -1,0 +1,1 @@
+"""The work on each page as a named document, which is stored at every change."""

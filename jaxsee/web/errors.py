@@ -1,0 +1,17 @@
+"""Errors as a page words them."""
+
+from jaxsee.cli.jax_settings import is_out_of_memory
+from jaxsee.errors import JaxseeError
+
+
+def sentence(text: str) -> str:
+    """Errors start in lower case, to follow a file's name."""
+    first = text.partition(" ")[0]
+    return text[0].upper() + text[1:] if first.isalpha() and first != "jaxsee" else text
+
+
+def own_fault(error: Exception) -> JaxseeError:
+    """What the user is told of an exception that no input should cause."""
+    cause = "it ran out of memory" if is_out_of_memory(error) else "of a fault of its own"
+    text = f"jaxsee stopped because {cause}. The server's terminal has the details."
+    return JaxseeError(text, code="failed")
