@@ -1,12 +1,11 @@
-"""The server under load, and how soon a page follows a slider."""
+"""The server under load, and how soon a job stops, and how soon a page follows a slider."""
 
 import contextlib
+import os
 import random
-import re
 import shutil
 import statistics
-import subprocess
-import sys
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -16,9 +15,10 @@ import psutil
 from benchmarks.harness import ROOT, row, seconds
 from jaxsee import JaxseeError
 from jaxsee.cli.commands import COMMANDS
-from tests.web.driving import BROWSER_FLAGS, TOKEN, Tab
+from tests.web.driving import BROWSER_FLAGS, TOKEN, Tab, serving
 
 CLIENTS, REQUESTS, ROUNDS, MOVES = 8, 200, 8, 10
+HANG_UP_SECONDS = (4, 1, 2, 3, 5, 6, 7, 8)
 SLIDERS = {
     ("/", "Assess"): ("Mission, shield", "Mission, survival target"),
     ("/test-data", "Fit"): ("Test data, shield",),
@@ -85,19 +85,46 @@ def is_right(name, fields, answer):
 
 
 @contextlib.contextmanager
-def serving():
-    command = [sys.executable, "-m", "jaxsee", "serve", "--no-browser", "--port", "0"]
-    with subprocess.Popen([*command, "--token", TOKEN], stdout=subprocess.PIPE, text=True) as child:
-        try:
-            yield re.search(r"http://[^/]+", child.stdout.readline())[0], psutil.Process(child.pid)
-        finally:
-            child.terminate()
+def own_server():
+    """With an empty cache, so that its first jobs compile."""
+    with tempfile.TemporaryDirectory() as folder:
+        flags = "--port", 0, "--token", TOKEN, "--work-dir", folder
+        with serving(*flags, env=os.environ | {"JAXSEE_CACHE_DIR": folder}) as (process, site, _):
+            yield process, site
+
+
+def client_of(site):
+    headers = {"Authorization": f"Bearer {TOKEN}"}
+    return httpx2.Client(base_url=site, headers=headers, timeout=600, trust_env=False)
+
+
+def stopping():
+    """A client hangs up on a job at some moment. The next job ends as soon as it has begun."""
+    files = [upload("cubesat_parts.csv"), upload("runs.csv")]
+    long_job = {"mission": upload("cubesat.toml"), "files": files}
+    no_table = {"runs": {"name": "empty.csv", "content": ""}}
+    with own_server() as (process, site), client_of(site) as client, ThreadPoolExecutor(1) as pool:
+        client.post("/api/fit", json=no_table)
+        times = []
+        for patience in HANG_UP_SECONDS:
+            with contextlib.suppress(httpx2.ReadTimeout):
+                client.post("/api/assess", json=long_job, timeout=patience)
+                raise AssertionError("The job ended before its client hung up.")
+            start = time.perf_counter()
+            assert client.post("/api/fit", json=no_table).json()["code"] == "file-damaged"
+            times.append(time.perf_counter() - start)
+        row("From a hang-up to the next answer", f"{seconds(min(times))} to {seconds(max(times))}")
+        pool.submit(client.post, "/api/assess", json=long_job)
+        time.sleep(HANG_UP_SECONDS[-1])
+        start = time.perf_counter()
+        process.terminate()
+        process.wait()
+        row("From SIGTERM to the end, within a job", seconds(time.perf_counter() - start))
 
 
 def under_load(site, server):
-    headers = {"Authorization": f"Bearer {TOKEN}"}
     draw, wrong, megabytes, times = random.Random(0), 0, [], []
-    with httpx2.Client(base_url=site, headers=headers, timeout=600, trust_env=False) as client:
+    with client_of(site) as client:
         for _ in range(ROUNDS):
             requests, start = mixed_requests(draw), time.perf_counter()
             with ThreadPoolExecutor(CLIENTS) as pool:
@@ -105,7 +132,8 @@ def under_load(site, server):
                     pool.submit(client.post, f"/api/{job}", json=body) for job, body in requests
                 ]
             times.append(time.perf_counter() - start)
-            megabytes.append(server.memory_info().rss / 2**20)
+            processes = [server, *server.children()]
+            megabytes.append(sum(one.memory_info().rss for one in processes) / 2**20)
             pairs = zip(requests, sent, strict=True)
             wrong += sum(not is_right(*request, answer.result()) for request, answer in pairs)
     work = f"{CLIENTS} clients, {ROUNDS} rounds of {REQUESTS} mixed requests"
@@ -139,6 +167,7 @@ def sliders(site):
 
 
 def main():
-    with serving() as (site, server):
-        under_load(site, server)
+    stopping()
+    with own_server() as (process, site):
+        under_load(site, psutil.Process(process.pid))
         sliders(site)

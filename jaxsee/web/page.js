@@ -3,6 +3,9 @@ const jaxsee = {
   KEY_PREFIX: "jaxsee-document:",
   LOG_PREFIX: "jaxsee-beam-log:",
   TITLE: document.title,
+  // A result's heading and its first figures take this much.
+  ROOM_PX: 120,
+  awaited: null,
 
   bringIntoView(id) {
     setTimeout(() => document.getElementById(id)?.scrollIntoView({ block: "nearest" }), 50);
@@ -12,18 +15,19 @@ const jaxsee = {
   showTheTopOf(id) {
     const runner = document.getElementById(id);
     const { top, bottom } = runner?.firstElementChild.getBoundingClientRect() ?? {};
-    if (top < 0 || bottom > innerHeight - 150) runner.scrollIntoView({ block: "start" });
+    if (top < 0 || bottom > innerHeight - this.ROOM_PX) runner.scrollIntoView({ block: "start" });
+    this.awaited = id;
   },
 
-  // A job has ended. Whoever is typing elsewhere by now is told, and not pulled away.
+  // A result has come. Only whoever asked for it and has done nothing since is taken there.
   announce(id) {
     setTimeout(() => {
       const runner = document.getElementById(id);
       if (!runner) return;
       const show = () => runner.scrollIntoView({ block: "start" });
       const { top, bottom } = runner.querySelector(".results").getBoundingClientRect();
-      if (bottom > 0 && top < innerHeight - 100) return;
-      if (!document.activeElement.matches("input, textarea, .ag-cell")) return show();
+      if (bottom > 0 && top < innerHeight - this.ROOM_PX) return;
+      if (this.awaited === id) return show();
       const actions = [{ label: "Show", color: "white", handler: show }];
       Quasar.Notify.create({ message: "The result is ready.", actions });
     }, 100);
@@ -123,6 +127,9 @@ document.addEventListener(
   },
   { capture: true },
 );
+for (const type of ["pointerdown", "keydown", "wheel"]) {
+  document.addEventListener(type, () => (jaxsee.awaited = null), { capture: true, passive: true });
+}
 addEventListener("beforeunload", () => jaxsee.endTheEdit());
 
 // What is typed while the server is away would be lost, so the page takes nothing until it is back.

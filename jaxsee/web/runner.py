@@ -112,20 +112,16 @@ class Runner:
                 self._set_state(*(("done", "") if is_current else ("stale", _STALE)))
 
     def run(self) -> None:
-        self._start(self._attempt(self._steps))
-
-    def _run_on_request(self) -> None:
-        """On a phone, the progress and the results lie below the screen."""
-
-        async def in_sight() -> None:
-            self.bring_into_view()
+        async def run_and_announce() -> None:
             if await self._attempt(self._steps):
                 self._box.client.run_javascript(f"jaxsee.announce({self._box.html_id!r})")
 
-        self._start(in_sight())
+        self._start(run_and_announce())
 
-    def bring_into_view(self) -> None:
+    def _run_on_request(self) -> None:
+        """On a phone, the progress and the results lie below the screen."""
         self._box.client.run_javascript(f"jaxsee.showTheTopOf({self._box.html_id!r})")
+        self.run()
 
     def cancel(self) -> None:
         self._stop()

@@ -31,6 +31,18 @@ def listening_socket(host: str, port: int) -> socket.socket:
         raise JaxseeError(text, code="cannot-listen") from None
 
 
+class _Uvicorn(uvicorn.Server):
+    """It ends the jobs first, since it waits for each request to be answered."""
+
+    def __init__(self, config: uvicorn.Config, worker: Worker) -> None:
+        super().__init__(config)
+        self._worker = worker
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._worker.stop()
+        await super().shutdown(sockets)
+
+
 class Server:
     """NiceGUI keeps its pages in its own module, so a process can hold only one server.
 
@@ -59,7 +71,7 @@ class Server:
         config = uvicorn.Config(
             guarded, log_level="warning", access_log=False, timeout_graceful_shutdown=1
         )
-        self._uvicorn = uvicorn.Server(config)
+        self._uvicorn = _Uvicorn(config, self.worker)
 
     @property
     def is_exposed(self) -> bool:

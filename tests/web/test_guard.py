@@ -1,8 +1,10 @@
+import os
 import re
 import signal
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor, as_completed
 
 import httpx2
 import pytest
@@ -15,8 +17,8 @@ from websockets.sync.client import connect
 from jaxsee.web import limits
 from jaxsee.web.frame import TITLES
 from jaxsee.web.guard import Guard
-from tests.helpers import close
-from tests.web.driving import TOKEN
+from tests.helpers import EXAMPLES, close
+from tests.web.driving import TOKEN, serving
 
 SOCKET = "/_nicegui_ws/socket.io/?EIO=4&transport="
 MEMORY = {"size": "1Mibit", "hours": 1000, "fit_per_mbit": 1e6}
@@ -120,6 +122,24 @@ def test_the_command_serves_on_loopback_with_a_token_of_its_own_and_ends_cleanly
             serving.send_signal(signal.SIGINT)
         assert (serving.wait(30), serving.stderr.read()) == (0, "")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_sigterm_ends_a_job_and_leaves_no_process(tmp_path):
+    body = {"runs": {"name": "r.csv", "content": (EXAMPLES / "runs.csv").read_text()}}
+    cold = {"env": os.environ | {"JAXSEE_CACHE_DIR": str(tmp_path)}, "stderr": subprocess.PIPE}
+    with serving("--port", 0, **cold) as (process, site, token):
+        own = httpx2.Client(base_url=site, params={"token": token}, timeout=120, trust_env=False)
+        clients = limits.WAITING_JOBS + 1
+        with own, ThreadPoolExecutor(clients) as pool:
+            own.post("/api/memory", json=MEMORY)
+            sent = [pool.submit(own.post, "/api/fit", json=body) for _ in range(clients)]
+            # Once one is refused, all the others are in hand.
+            assert next(as_completed(sent)).result().status_code == 429
+            process.terminate()
+        assert [one.result().status_code for one in sent].count(503) == limits.WAITING_JOBS
+        # A process that lived on would hold this pipe open.
+        assert (process.communicate(timeout=60)[1], process.returncode) == ("", 0)
 
 
 def test_the_command_says_what_is_wrong_and_what_an_address_exposes(invoke, site, monkeypatch):

@@ -62,7 +62,7 @@ class Worker:
                 self._computers.append(self._start())
 
     def stop(self) -> None:
-        self._queue.shutdown(wait=False, cancel_futures=True)
+        """Every job then ends at once, with an error that says why."""
         with self._replacing:
             self._has_stopped = True
             for computer in self._computers:
@@ -105,6 +105,8 @@ class Worker:
             text = "the process that computes has ended, perhaps for lack of memory. Try again."
             error = JaxseeError(text, code="failed")
         with self._replacing:
+            if self._has_stopped:
+                return Failed(JaxseeError("the server is stopping.", code="server-stopping"))
             self._computers.pop(0).kill()
         self.start()
         return Failed(error)

@@ -94,7 +94,7 @@ class DocumentBar(Generic[Content]):
         return is_held()
 
     def _stop_work(self) -> None:
-        if self._desk:
+        if self._desk and not self.client.has_socket_connection:
             self._desk.stop_work()
 
     def _let_go(self) -> None:

@@ -72,7 +72,9 @@ class Shelf:
             if index is None or index.changed is None:
                 found.append((0.0, Listed(key, key, "It cannot be read.")))
             else:
-                detail = ", ".join(filter(None, [index.summary, f"{index.changed:%Y-%m-%d %H:%M}"]))
+                # The number tells two of one name apart.
+                facts = f"No. {index.number}", index.summary, f"{index.changed:%Y-%m-%d %H:%M}"
+                detail = ", ".join(filter(None, facts))
                 title = index.name or index.numbered(kind.noun)
                 found.append((index.changed.timestamp(), Listed(key, title, detail)))
         return [one for _, one in sorted(found, reverse=True)]

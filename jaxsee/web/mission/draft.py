@@ -94,7 +94,8 @@ class MissionDraft:
     @property
     def summary(self) -> str:
         parts = len({row.cells.get("name") for row in self.rows if not row.is_blank})
-        return f"{parts} {'made-up ' * self.is_the_example}part{'s' * (parts != 1)}"
+        planned = ", with planned tests" * bool(self.lists["planned_tests"])
+        return f"{parts} {'made-up ' * self.is_the_example}part{'s' * (parts != 1)}{planned}"
 
     @property
     def own_rows(self) -> list[PartRow]:

@@ -17,7 +17,7 @@ from jaxsee.jobs.mission.file import FORMAT, is_a_parts_list, read_keys, read_to
 from jaxsee.jobs.mission.writing import with_file_names
 from jaxsee.web import limits
 from jaxsee.web.archives import flat_name, is_an_archive, unzipped
-from jaxsee.web.mission.draft import MissionDraft, read_list
+from jaxsee.web.mission.draft import MISSION_FILE, MissionDraft, read_list
 from jaxsee.web.mission.form import (
     FIELDS,
     LISTS,
@@ -150,6 +150,8 @@ class _Opener:
             return self._for_a_field(value)
         if field.form == "FILE" or (field.kind is bool) != isinstance(value, bool):
             return None
+        if field.kind is float and isinstance(value, int):
+            value = float(value)
         return value if isinstance(value, bool) else as_text(value)
 
     def _take_lists(self, raw: Table) -> None:
@@ -223,6 +225,8 @@ def draft_of(uploads: Sequence[InputFile], _progress: Watcher | None = None) -> 
     files = list(named.values())
     if sum(len(one.content) for one in files) > limits.UPLOAD_BYTES:
         raise limits.too_large("what the mission's files hold")
-    opener = _Opener(mission_among(files), files, is_whole=any(map(is_an_archive, uploads)))
+    is_whole = any(map(is_an_archive, uploads))
+    saved = named.get(MISSION_FILE) if is_whole else None
+    opener = _Opener(saved or mission_among(files), files, is_whole)
     opener.open()
     return opener.draft

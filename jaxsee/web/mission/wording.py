@@ -1,7 +1,7 @@
 """The mission's form, which words an error by what the page shows, not by the files behind it."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 from jaxsee._core.part_keys import FILES, PART_KEYS
 from jaxsee.errors import JaxseeError
@@ -60,22 +60,27 @@ class MissionForm(Form):
         else:
             yield from (Named(OTHER_KEYS), ": ", str(place))
 
-    def _in_the_pages_words(self, text: str) -> str:
+    def _in_the_pages_words(self, text: str, labels: Mapping[str, str]) -> str:
         if self._draft.parts_list is None:
             # The page has written this list itself, so its name and its lines mean nothing.
             text = re.sub(rf"^({BOARD_FILE}|line \d+): $", "", text)
             text = re.sub(r"^lines \d+ and \d+ are both", "two rows are both", text)
         text = re.sub(r"^planned_tests\[(\d+)\]", r"planned test \1", text)
-        text = _PART_KEY.sub(lambda key: _quoted(heading_of(key[1])) if key[1] else key[0], text)
+        text = _PART_KEY.sub(lambda key: f"“{labels[key[1]]}”" if key[1] else key[0], text)
         return "" if text == f"{MISSION_FILE}: " else text
 
     def worded(self, error: JaxseeError) -> str:
+        labels = {key: heading_of(key) for key in PART_KEYS}
+        if any(str(piece).startswith("assembly ") for piece in error.wording.pieces):
+            labels |= {field.name: label_of(field) for field in LISTS["assemblies"]}
         pieces: list[Piece] = []
         for piece in error.wording.pieces:
             if isinstance(piece, KeyPlace):
                 pieces += self._place(piece)
+            elif isinstance(piece, str):
+                pieces.append(self._in_the_pages_words(piece, labels))
             else:
-                pieces.append(self._in_the_pages_words(piece) if isinstance(piece, str) else piece)
+                pieces.append(piece)
         return sentence(Wording(*pieces).spelled(self.spell))
 
     def gaps(self) -> list[str]:
