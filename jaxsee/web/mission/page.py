@@ -84,7 +84,7 @@ class MissionPage:
     def _show_gaps(self) -> None:
         draft = self._draft
         gaps = [f"“{self._form.label(name)}”" for name in self._form.gaps()]
-        if cells := sum(len(row.gaps(draft.files)) for row in draft.rows):
+        if cells := self._parts.grid.gap_count:
             gaps.append(f"{cells:,} marked cell{'s' * (cells > 1)} of the grid")
         if all(row.is_blank for row in draft.rows) and not draft.parts_list:
             gaps.append("the parts")

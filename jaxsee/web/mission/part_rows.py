@@ -21,6 +21,10 @@ from jaxsee.jobs.mission.keys import PartKeys
 from jaxsee.web.values import label_of
 
 FIELDS = {field.name: field for field in PartKeys.descriptions()}
+_KEYS_OF = {
+    kind: {name for name, key in PART_KEYS.items() if kind in (key.evidence or EVIDENCE)}
+    for kind in EVIDENCE
+}
 _WANTED = {"proton": "a proton run", "rating": "a dose or a damage rating"}
 # As a part's source, this marks it as made up in a saved mission and in its report.
 SYNTHETIC = "Synthetic example"
@@ -133,12 +137,12 @@ class PartRow:
 
     @property
     def fields(self) -> set[str]:
-        keys = PART_KEYS.values()
-        return {key.name for key in keys if self.evidence in (key.evidence or EVIDENCE)} | self.also
+        return _KEYS_OF[self.evidence] | self.also
 
     @property
     def filled(self) -> dict[str, str]:
-        texts = ((key, self.cells.get(key, "").strip()) for key in FIELDS if key in self.fields)
+        counting = self.cells.keys() & self.fields
+        texts = ((key, self.cells[key].strip()) for key in FIELDS if key in counting)
         return {key: text for key, text in texts if text}
 
     @property

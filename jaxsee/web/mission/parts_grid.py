@@ -95,6 +95,7 @@ class PartsGrid:
     ) -> None:
         self._draft, self._on_change = draft, on_change
         self._opened: set[str] = set()
+        self.gap_count = 0
         self._fault: tuple[PartRow, str] | None = None
         self._columns, self._rows = self._column_definitions(), self._row_data()
         options = _OPTIONS | {"columnDefs": self._columns, "rowData": self._rows}
@@ -151,7 +152,7 @@ class PartsGrid:
             columns.append({"field": "designators", "headerName": "Designators", "width": 120})
         return columns
 
-    def _data_of(self, row: PartRow) -> Json:
+    def _data_of(self, row: PartRow, gaps: list[str]) -> Json:
         refused = [self._fault[1]] if self._fault and self._fault[0] is row else []
         return {
             **row.filled,
@@ -159,11 +160,13 @@ class PartsGrid:
             "evidence": EVIDENCE[row.evidence].label,
             "designators": row.designators,
             "fields": ["evidence", *sorted(row.fields)],
-            "faults": [*refused, *row.gaps(self._draft.files)],
+            "faults": [*refused, *gaps],
         }
 
     def _row_data(self) -> list[Json]:
-        return list(map(self._data_of, self._draft.rows))
+        gaps = [row.gaps(self._draft.files) for row in self._draft.rows]
+        self.gap_count = sum(map(len, gaps))
+        return list(map(self._data_of, self._draft.rows, gaps))
 
     def _fit_height(self) -> None:
         rows = min(max(len(self._draft.rows), 3), _MOST_ROWS_SEEN)

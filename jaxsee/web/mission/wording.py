@@ -77,11 +77,14 @@ class MissionForm(Form):
         for piece in error.wording.pieces:
             if isinstance(piece, KeyPlace):
                 pieces += self._place(piece)
-            elif isinstance(piece, str):
+            elif isinstance(piece, str) and " Choose from: " not in piece:
                 pieces.append(self._in_the_pages_words(piece, labels))
             else:
                 pieces.append(piece)
-        return sentence(Wording(*pieces).spelled(self.spell))
+        if error.code == "no-rows" and self._draft.left_out:
+            pieces.append(" Or open “Left out” under the grid.")
+        # An error within a field may start with that field's name again.
+        return sentence(re.sub(r"^(“[^”]+”): \1", r"\1", Wording(*pieces).spelled(self.spell)))
 
     def gaps(self) -> list[str]:
         """The fields without which there is no assessment."""

@@ -98,12 +98,14 @@ def _dose(values: Values, progress: Watcher) -> tuple[Shown, float | None]:
     if needed is not None:
         headline = Verdict(str(blocks.pop(0)), "bad" if math.isnan(needed) else "open")
     # The tables against depth come after the first gap.
-    gap, behind = blocks.index(""), f", behind {result.request.shield or 'the sectors'}"
+    gap, behind = blocks.index(""), result.request.shield or "the sectors"
+    found = result.shield if not is_given and isinstance(result.shield, float) else None
+    behind = f", behind {f'{found:.4g} g/cm²' if found else behind}"
     section = Section(
         _DOSE,
         headline,
         {
-            label + behind * bool(headline and is_given): format_cell(float(value))
+            label + behind * bool(headline): format_cell(float(value))
             for label, value in figures.items()
         },
         blocks[:gap],
@@ -112,7 +114,6 @@ def _dose(values: Values, progress: Watcher) -> tuple[Shown, float | None]:
         notes=[*_sun_of_the_dose(values), *result.notes],
         downloads=[asked.download("Dose against depth", "dose.csv", jobs.DoseResult, _depth_table)],
     )
-    found = result.shield if not is_given and isinstance(result.shield, float) else None
     return Shown(asked, [section]), found
 
 
