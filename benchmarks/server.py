@@ -17,7 +17,8 @@ from jaxsee import JaxseeError
 from jaxsee.cli.commands import COMMANDS
 from tests.web.driving import BROWSER_FLAGS, TOKEN, Tab, serving
 
-CLIENTS, REQUESTS, ROUNDS, MOVES = 8, 200, 8, 10
+CLIENTS, REQUESTS, ROUNDS, MOVES = 8, 200, 8, 7
+RIGHT_ARROW = 39
 HANG_UP_SECONDS = (4, 1, 2, 3, 5, 6, 7, 8)
 SLIDERS = {
     ("/", "Assess"): ("Mission, shield", "Mission, survival target"),
@@ -151,12 +152,17 @@ def sliders(site):
         browser = playwright.chromium.launch(executable_path=path, args=BROWSER_FLAGS)
         for (address, button), names in SLIDERS.items():
             tab = Tab(browser.new_page(), site, address, 1400)
-            tab.run(button)
-            tab.page.locator(".controls").evaluate("controls => controls.scrollIntoView()")
             for place, name in enumerate(names):
+                # From its first stop upwards, since the server recalls a result that it has had.
+                field, lowest = ("survival", "0.5") if place else ("shield", "0.5mm")
+                tab.page.locator(f'[data-field$="{field}"] input').first.fill(lowest)
+                tab.run(button)
+                tab.page.locator(".controls").first.evaluate(
+                    "controls => controls.scrollIntoView()"
+                )
                 times = []
-                for move in range(1 + MOVES):
-                    times.append(tab.page.evaluate(ONE_MOVE, [place, 37 if move % 4 > 1 else 39]))
+                for _ in range(1 + MOVES):
+                    times.append(tab.page.evaluate(ONE_MOVE, [place, RIGHT_ARROW]))
                     tab.page.wait_for_timeout(300)
                     tab.page.wait_for_selector("[data-state=done]", timeout=120_000)
                     tab.page.wait_for_timeout(1500)

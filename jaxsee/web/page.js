@@ -135,7 +135,8 @@ addEventListener("beforeunload", () => jaxsee.endTheEdit());
 // What is typed while the server is away would be lost, so the page takes nothing until it is back.
 addEventListener("DOMContentLoaded", () => {
   const notice = document.getElementById("popup");
-  notice.lastElementChild.textContent = "Your work is stored. This page goes on when the server is back.";
+  notice.lastElementChild.textContent =
+    "Your work is stored. This page goes on when the server is back. On another port, open the address that it prints.";
   new MutationObserver(() => {
     document.body.inert = notice.ariaHidden === "false";
   }).observe(notice, { attributeFilter: ["aria-hidden"] });

@@ -60,6 +60,9 @@ def test_the_keys_of_one_entry_are_one_step(shelf):
     document = shelf.new(kinds.MISSION, examples.mission())
     for text in ("", "1", "12", "12.5"):
         typed(document, text, "years")
+    # A key and its deletion leave no step.
+    typed(document, "12.50", "other")
+    typed(document, "12.5", "other")
     document.go(-1)
     assert document.content.values["years"] == "3" and not document.can_go(-1)
 

@@ -149,11 +149,12 @@ class Document(Generic[Content]):
         field, when = self._last_typed
         if typed_in and typed_in == field and time.monotonic() - when < _TYPING_SECONDS:
             steps.pop()
-        if self._first and not steps and self._first[0] != step:
+        if self._first and not steps:
             steps, blobs = [self._first[0]], blobs | self._first[1]
-        steps = [*steps, step][-1 - limits.UNDO_STEPS :]
+        is_a_new_step = steps[-1:] != [step]
+        steps = [*steps, step][-1 - limits.UNDO_STEPS :] if is_a_new_step else steps
         self._write(self.index.model_copy(update={"steps": steps, "at": len(steps) - 1}), blobs)
-        self._last_typed = typed_in * (len(steps) > 1), time.monotonic()
+        self._last_typed = typed_in if is_a_new_step else "", time.monotonic()
 
     def can_go(self, steps: int) -> bool:
         return 0 <= self.index.at + steps < len(self.index.steps)

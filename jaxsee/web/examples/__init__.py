@@ -7,6 +7,7 @@ from jaxsee.io.files import InputFile
 from jaxsee.web.beam.log import BeamLog
 from jaxsee.web.mission.draft import MissionDraft
 from jaxsee.web.mission.opening import draft_of
+from jaxsee.web.mission.saving import SYNTHETIC_SUFFIX
 from jaxsee.web.values import FROM_THE_EXAMPLE, NAME, Entries, GroundEntries, Values
 
 
@@ -39,8 +40,8 @@ def leave_out(draft: MissionDraft) -> list[str]:
     draft.rows, draft.is_the_example = [row for row in draft.rows if not row.made_up], False
     for row in draft.rows:
         row.cells = {key: x for key, x in row.cells.items() if key not in FILES or x not in tables}
-    if draft.values.get(NAME) == _MISSION_NAME:
-        draft.values[NAME] = ""
+    name = str(draft.values.get(NAME, "")).removesuffix(SYNTHETIC_SUFFIX)
+    draft.values[NAME] = "" if name == _MISSION_NAME else name
     return ["The example's made-up parts and test data are taken out. Undo brings them back."]
 
 

@@ -25,6 +25,7 @@ from jaxsee.web.mission.part_rows import PartRow
 from jaxsee.web.values import NAME
 
 BOARD_FILE = "parts.csv"
+SYNTHETIC_SUFFIX = ", with synthetic parts"
 # The rows of a board that no list can hold yet. A job refuses this key, and the page reads it.
 UNFINISHED_BOARD = "unfinished_board"
 
@@ -63,11 +64,13 @@ def _with_other_keys(raw: Table, text: object) -> Table:
 def _joined(own: Table, others: Table, path: str = "") -> Table:
     joined = dict(own)
     for key, other in others.items():
-        if isinstance(mine := joined.setdefault(key, other), dict) and isinstance(other, dict):
-            joined[key] = _joined(mine, other, f"{path}{key}.") if key in own else other
-        elif key in own and key in LISTS and isinstance(mine, list) and isinstance(other, list):
+        if (mine := own.get(key)) is None:
+            joined[key] = other
+        elif isinstance(mine, dict) and isinstance(other, dict):
+            joined[key] = _joined(mine, other, f"{path}{key}.")
+        elif key in LISTS and isinstance(mine, list) and isinstance(other, list):
             joined[key] = [*mine, *other]
-        elif key in own:
+        else:
             raise JaxseeError(Named(path + key), " is among the other keys too.", code="conflict")
     return joined
 
@@ -136,7 +139,7 @@ def files_of(draft: MissionDraft, *, keep_gaps: bool = False) -> list[InputFile]
         given = _with_priors(given)
     name = str(given.get(NAME, "Mission"))
     if any(row.made_up for row in draft.rows) and "synthetic" not in name.lower():
-        given[NAME] = f"{name}, with synthetic parts"
+        given[NAME] = name + SYNTHETIC_SUFFIX
     raw: Table = {"format": FORMAT}
     for name, value in (given | _part_keys(draft, keep_gaps)).items():
         put(raw, name, bundle.file_named(value))
