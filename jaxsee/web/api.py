@@ -17,6 +17,7 @@ from jaxsee.errors import JaxseeError
 from jaxsee.jobs.base import Watcher
 from jaxsee.web import limits
 from jaxsee.web.computing.worker import Worker
+from jaxsee.web.errors import for_the_user
 from jaxsee.web.example_bodies import EXAMPLE_BODIES
 from jaxsee.web.guard import refusal
 
@@ -146,8 +147,8 @@ def api(worker: Worker) -> fastapi.FastAPI:
     async def run_job(http: fastapi.Request) -> fastapi.Response:
         try:
             return await _answer(http.path_params.get("name", "").strip("/"), http, worker)
-        except JaxseeError as error:
-            return refusal(error)
+        except Exception as error:
+            return refusal(for_the_user(error))
 
     # Whatever is not answered here would get one of the pages' errors, in HTML.
     for path in ("/api", "/api/{name:path}"):

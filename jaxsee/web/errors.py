@@ -1,5 +1,7 @@
 """Errors as a page words them."""
 
+import logging
+
 from jaxsee.cli.jax_settings import is_out_of_memory
 from jaxsee.errors import JaxseeError
 
@@ -8,6 +10,14 @@ def sentence(text: str) -> str:
     """Errors start in lower case, to follow a file's name."""
     first = text.partition(" ")[0]
     return text[0].upper() + text[1:] if first.isalpha() and first != "jaxsee" else text
+
+
+def for_the_user(error: Exception) -> JaxseeError:
+    """Any other than jaxsee's own error goes to the terminal."""
+    if isinstance(error, JaxseeError):
+        return error
+    logging.getLogger("jaxsee").error("A job failed.", exc_info=error)
+    return own_fault(error)
 
 
 def own_fault(error: Exception) -> JaxseeError:

@@ -24,6 +24,7 @@ STATUSES = {
     "wrong-method": 405,
     "too-large": 413,
     "server-busy": 429,
+    "failed": 500,
     "server-stopping": 503,
 }
 OTHER_STATUS = 422

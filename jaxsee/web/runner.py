@@ -1,18 +1,16 @@
 """Running a page's jobs: the button, the progress, the sliders, and what went wrong."""
 
 import asyncio
-import logging
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 
 from nicegui import background_tasks, ui
 
-from jaxsee.errors import JaxseeError
 from jaxsee.notes import Named, Remedy
 from jaxsee.web.archives import download_name
 from jaxsee.web.computing.worker import Outcome, Progress, Work
 from jaxsee.web.documents.desk import Desk
 from jaxsee.web.documents.store import Content
-from jaxsee.web.errors import own_fault
+from jaxsee.web.errors import for_the_user
 from jaxsee.web.forms import Form, is_complete
 from jaxsee.web.inputs import main_button, quiet_button
 from jaxsee.web.results import OnPoint, Output, show_error
@@ -218,11 +216,9 @@ class Runner:
         # Until the steps are over, the outputs are of no one set of inputs.
         self._keep(None)
 
-    def report(self, error: Exception) -> None:
+    def report(self, exception: Exception) -> None:
         """Say what went wrong, and mark the field at fault."""
-        if not isinstance(error, JaxseeError):
-            logging.getLogger("jaxsee").error("A job failed.", exc_info=error)
-            error = own_fault(error)
+        error = for_the_user(exception)
         self._form.mark(error.field, self._form.worded(error))
         with self._problem.clear():
             show_error(error, self._form.worded(error), self)

@@ -241,6 +241,13 @@ def held(monkeypatch):
     go.set()
 
 
+def test_a_fault_of_its_own_is_json_too(client, monkeypatch, caplog):
+    (command,) = (one for one in COMMANDS if one.name == "memory")
+    monkeypatch.setitem(vars(command), "job", lambda *_, **__: 1 / 0)
+    refused(client.post("/api/memory", json=MEMORY), 500, "failed")
+    assert "ZeroDivisionError" in caplog.text
+
+
 def test_a_full_queue_refuses_at_once_and_then_recovers(client, server, held, monkeypatch):
     monkeypatch.setattr(limits, "WAITING_JOBS", 2)
     with ThreadPoolExecutor(2) as pool:

@@ -99,6 +99,7 @@ def test_documents_of_format_1_open_whole(shelf):
     assert (len(log.runs), log.next_run, log.values["assume_saturated"]) == (2, {"let": "9"}, True)
 
 
+@pytest.mark.slow
 def test_a_second_tab_says_so_and_can_take_over_or_copy(open_tab):
     first = open_tab("/environment")
     first.name.fill("Polar")

@@ -81,7 +81,7 @@ def test_a_satellite_with_protection_a_proton_test_a_budget_and_a_report(open_ta
     assert tab.figures("Verdict")["Chance of losing the mission"] == loss
     report = pypdf.PdfReader(io.BytesIO(tab.download("PDF report"))).pages[0].extract_text()
     assert loss in report and "Lark" in report and "ynthetic" not in report
-    assert f"{record['outages']['per_year']['mean']:.4g}" in tab.section("Verdict").inner_text()
+    assert f"{record['outages']['per_year']:.4g}" in tab.section("Verdict").inner_text()
 
     tab.run("Find the cheapest tests")
     chance = f"{100 * result('budget by_hand.toml')['chance_all_clean']:.3g} %"

@@ -239,7 +239,7 @@ class DocumentBar(Generic[Content]):
 
     def _erase(self, key: str) -> None:
         holder = self.shelf.holders.get(key)
-        if holder not in (None, self) and holder and holder.client.has_socket_connection:
+        if holder and holder is not self and holder.client.has_socket_connection:
             raise JaxseeError("it is open in another tab. Close it there first.", code="conflict")
         erase(self.shelf.folder_of(self._kind, key))
         self.shelf.results_of(key).clear()

@@ -28,6 +28,8 @@ _SPECTRUM_FILES: dict[Literal["ions", "protons"], tuple[str, str]] = {
     "protons": ("Protons", "protons.csv"),
 }
 _BY_THE_DATES = "mission-average"
+# With these errors, as codes and fields, the spectra can still be computed.
+_NO_DOSE = (("missing", "years"), ("out-of-range", "shield"))
 _OF_AN_ORBIT = ("years", "start")
 _DOSE, _SPECTRA, _TRACK = "Dose and damage", "Spectra behind the shield", "Along the track"
 
@@ -94,20 +96,18 @@ def _dose(values: Values, progress: Watcher) -> tuple[Shown, float | None]:
         f"Damage (MeV/g in {damage.material})": damage.damage_mev_g,
         "As 50 MeV protons (per cm²)": damage.equivalent_fluence,
     }
-    headline, is_given = None, bool(result.request._given("shield", "sectors"))
+    headline, behind, found = None, "", None
     if needed is not None:
         headline = Verdict(str(blocks.pop(0)), "bad" if math.isnan(needed) else "open")
+        behind = f", behind {result.request.shield or 'the sectors'}"
+        if result.request.shield is None and isinstance(result.shield, float):
+            found, behind = result.shield, f", behind {result.shield:.4g} g/cm²"
     # The tables against depth come after the first gap.
-    gap, behind = blocks.index(""), result.request.shield or "the sectors"
-    found = result.shield if not is_given and isinstance(result.shield, float) else None
-    behind = f", behind {f'{found:.4g} g/cm²' if found else behind}"
+    gap = blocks.index("")
     section = Section(
         _DOSE,
         headline,
-        {
-            label + behind * bool(headline): format_cell(float(value))
-            for label, value in figures.items()
-        },
+        {label + behind: format_cell(float(value)) for label, value in figures.items()},
         blocks[:gap],
         charts_of(result),
         details=blocks[gap:],
@@ -182,7 +182,7 @@ class EnvironmentPage:
             try:
                 dose, found = await runner.call(functools.partial(_dose, values))
             except JaxseeError as error:
-                if (error.code, error.field) != ("missing", "years"):
+                if (error.code, error.field) not in _NO_DOSE:
                     raise
                 dose, found = skipped(_DOSE, error.wording), None
             values |= {"shield": f"{found:.6g}g/cm2"} if found else {}
