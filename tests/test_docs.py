@@ -1,5 +1,6 @@
 """The manual. What its examples show is our own output, so comparing it is a regression test."""
 
+import json
 import re
 import shlex
 import tomllib
@@ -11,6 +12,7 @@ import jaxsee as see
 from docs import generate
 from jaxsee import jobs
 from jaxsee.cli.commands import COMMANDS
+from jaxsee.web.example_bodies import EXAMPLE_BODIES
 from tests.helpers import ROOT
 from tests.manual import PAGES, blocks, commands, name_of, pages_with
 from tests.shown import check_examples, is_as_shown
@@ -111,7 +113,10 @@ def test_no_block_escapes_the_tests():
         for page in PAGES
         for language in re.findall(r"(?m)^```(\w+)", page.read_text("utf-8"))
     }
-    assert languages == {"console", "pycon", "sh", "toml"}
+    assert languages == {"console", "json", "pycon", "sh", "toml"}
+    # The tests of the API send each of these.
+    bodies = [json.loads(block) for page in PAGES for block in blocks(page, "json")]
+    assert bodies == list(EXAMPLE_BODIES.values())
     lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
     calls = {call.strip() for line in lines for call in line.partition("#")[0].split("&&")}
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][

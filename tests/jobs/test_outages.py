@@ -9,6 +9,7 @@ import pytest
 
 import jaxsee as see
 from jaxsee.web.mission.sections import mission_sections
+from jaxsee.web.shown import Asked
 from tests.helpers import close, fails
 from tests.jobs.cases import CURVE, VOLUME, codes, run, table_with, text
 
@@ -50,7 +51,9 @@ def assess(mission=MISSION, **fields):
 
 
 def banner(result):
-    return tuple(mission_sections(result, is_preview=False)[0].verdict)
+    return tuple(
+        mission_sections(Asked.of(see.jobs.assess, {}), result, is_preview=False)[0].verdict
+    )
 
 
 def test_the_record_the_text_and_the_chart_have_the_outages_of_the_mission_and_its_worst_day():

@@ -14,6 +14,7 @@ import jaxsee as see
 from jaxsee.io.parts import read_entries
 from jaxsee.system.review import review_of
 from jaxsee.web.mission.sections import mission_sections
+from jaxsee.web.shown import Asked
 from tests.helpers import close, fails, says
 from tests.jobs.cases import CURVE, SPACE, VOLUME, codes, mission, note, run, table_with, text
 
@@ -154,7 +155,7 @@ def test_only_a_plain_met_is_green(keys, top, name, status, reason):
     assert own["status"] == verdict["status"] == status and reason in " ".join(own["reasons"])
     assert own["met"] is {"not met": False, "not judged": None}.get(status, True)
     assert verdict["met"] is status.startswith("met")
-    banner = mission_sections(found, is_preview=False)[0].verdict
+    banner = mission_sections(Asked.of(see.jobs.assess, {}), found, is_preview=False)[0].verdict
     assert (banner.tone == "good") == (status == "met") and banner.text.startswith(status.upper())
 
 

@@ -64,12 +64,18 @@ def test_following_the_advice_settles_it_and_less_does_not(plan):
     )
 
 
-@pytest.mark.parametrize("beams, is_open", [(BEAMS, True), ([see.Beam("U", 118.0)], False)])
-def test_a_plan_says_beforehand_whether_its_pass_needs_saturation(plan, beams, is_open):
-    before = plan(see.Runs([3.3], 1e3, [0]), beams=beams)
-    lets = [3.3, *(run.effective_let for run in before.shift)]
-    fluences = [1e3, *(run.fluence * np.cos(np.radians(run.tilt_deg)) for run in before.shift)]
-    after = plan(see.Runs(lets, fluences, 0), beams=beams)
+@pytest.mark.parametrize("tilt, is_open", [(0, True), (60, False)])
+def test_a_plan_says_beforehand_whether_its_pass_needs_saturation(space, tilt, is_open):
+    """No chord of a cube turns an ion into a LET of 236, so nothing can fail above that."""
+
+    def plan(lets, fluences):
+        cube, beams = see.SensitiveVolume(aspect=1.0), [see.Beam("U", 118.0, 1e4, (tilt,))]
+        runs = see.Runs(lets, fluences, 0)
+        return see.plan_campaign(runs, space, cube, LIMIT, beams=beams, protons=False)
+
+    before = plan([3.3], [1e3])
+    (run,) = before.shift
+    after = plan([3.3, run.effective_let], [1e3, run.fluence * np.cos(np.radians(tilt))])
     assert (after.verdict, after.met_if_saturated) == ("open" if is_open else "met", is_open)
     assert ("pass-needs-saturation" in [note.code for note in before.warnings]) == is_open
 

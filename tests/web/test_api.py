@@ -242,8 +242,7 @@ def held(monkeypatch):
 
 
 def test_a_fault_of_its_own_is_json_too(client, monkeypatch, caplog):
-    (command,) = (one for one in COMMANDS if one.name == "memory")
-    monkeypatch.setitem(vars(command), "job", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(jobs.MemoryResult, "record", lambda _: 1 / 0)
     refused(client.post("/api/memory", json=MEMORY), 500, "failed")
     assert "ZeroDivisionError" in caplog.text
 
