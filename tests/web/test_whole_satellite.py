@@ -1,6 +1,7 @@
 """From an empty page to a report, by the forms alone."""
 
 import io
+import re
 from pathlib import Path
 
 import pypdf
@@ -8,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.helpers import EXAMPLES
+from tests.web.driving import shows
 
 THE_SAME_BY_HAND = """
 format = 1
@@ -81,7 +83,8 @@ def test_a_satellite_with_protection_a_proton_test_a_budget_and_a_report(open_ta
     assert tab.figures("Verdict")["Chance of losing the mission"] == loss
     report = pypdf.PdfReader(io.BytesIO(tab.download("PDF report"))).pages[0].extract_text()
     assert loss in report and "Lark" in report and "ynthetic" not in report
-    assert f"{record['outages']['per_year']:.4g}" in tab.section("Verdict").inner_text()
+    outages = re.search(r"a mean of (\S+) outages", tab.section("Verdict").inner_text())
+    assert shows(outages[1], record["outages"]["per_year"])
 
     tab.run("Find the cheapest tests")
     chance = f"{100 * result('budget by_hand.toml')['chance_all_clean']:.3g} %"
