@@ -96,6 +96,13 @@ def _low_let_warnings(asked: Question) -> tuple[Note, ...]:
     return (warning("low-test-let", text),)
 
 
+def _bounds(asked: Question, runs: clean_runs.CleanRuns) -> tuple[float, ...]:
+    """The four figures of ``clean_bounds``."""
+    limit = asked.limit * clean_runs.AT_THE_LIMIT
+    found = clean_runs.clean_bounds(asked.model, *runs, asked.floor, limit, asked.die_cm2)
+    return tuple(map(float, found))
+
+
 def _saturation_warnings(asked: Question, planned: list[NextRun]) -> tuple[Note, ...]:
     """Judge the runs as they will stand once the planned ones have stayed clean."""
     if asked.saturated or not planned:
@@ -106,11 +113,10 @@ def _saturation_warnings(asked: Question, planned: list[NextRun]) -> tuple[Note,
     to_come = [asked.bits * run.fluence * math.cos(math.radians(run.tilt_deg)) for run in planned]
     # Padded as before, so that no new code is compiled.
     room = 0, max(x.size - lets.size, 0)
-    runs = np.pad(lets, room, "edge"), np.pad(np.append(exposure[made], to_come), room), count
-    limit = asked.limit * clean_runs.AT_THE_LIMIT
-    found = clean_runs.clean_bounds(asked.model, *runs, asked.floor, limit, asked.die_cm2)
-    bound, _, _, rate_above = map(float, found)
-    if bound + rate_above <= limit:
+    exposures = np.pad(np.append(exposure[made], to_come), room)
+    runs = clean_runs.CleanRuns(np.pad(lets, room, "edge"), exposures, count)
+    bound, _, _, rate_above = _bounds(asked, runs)
+    if bound + rate_above <= asked.limit * clean_runs.AT_THE_LIMIT:
         return ()
     text = (
         "If the whole plan stays clean, the verdict is still open, since no run shows σ above LET "
@@ -121,10 +127,7 @@ def _saturation_warnings(asked: Question, planned: list[NextRun]) -> tuple[Note,
 
 def _of_any_shape(asked: Question) -> CampaignPlan:
     top, limit = asked.top, asked.limit * clean_runs.AT_THE_LIMIT
-    found = clean_runs.clean_bounds(
-        asked.model, *_evidence(asked), asked.floor, limit, asked.die_cm2
-    )
-    bound, onset, sigma_above, rate_above = map(float, found)
+    bound, onset, sigma_above, rate_above = _bounds(asked, _evidence(asked))
     if top <= asked.floor:
         bound = math.inf
     passes = bound <= limit

@@ -12,6 +12,11 @@ def sentence(text: str) -> str:
     return text[0].upper() + text[1:] if first.isalpha() and first != "jaxsee" else text
 
 
+def error_line(error: JaxseeError) -> str:
+    """For an error that names no field of a form."""
+    return f"Error: {sentence(str(error))}"
+
+
 def for_the_user(error: Exception) -> JaxseeError:
     """Any other than jaxsee's own error goes to the terminal."""
     if isinstance(error, JaxseeError):

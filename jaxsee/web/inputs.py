@@ -175,12 +175,15 @@ class _FileInput(Input):
 
     def _take(self, arrived: list[InputFile]) -> None:
         """Where a field takes several files, they join those that it has."""
+        if not self.field.repeatable:
+            self._set_value(arrived[0])
+            return
         files = list(self._files.files)
         for file in arrived:
             if file.content not in [one.content for one in files]:
                 name = unused_name(file.name, [one.name for one in files])
                 files.append(InputFile(name, file.content))
-        self._set_value(tuple(files) if self.field.repeatable else arrived[0])
+        self._set_value(tuple(files))
 
     def show(self, value: Value | None) -> None:
         self._files.show(value)

@@ -66,11 +66,6 @@ class Tab:
     def name(self):
         return self.page.locator(".document .name input")
 
-    def open_stored(self, title):
-        self.button("Stored work").click()
-        self.page.get_by_role("listitem").filter(has_text=title).get_by_text("Open").last.click()
-        expect(self.page.get_by_role("dialog")).to_have_count(0)
-
     def button(self, label):
         return self.page.get_by_role("button", name=label, exact=True)
 

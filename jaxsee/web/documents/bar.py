@@ -5,7 +5,6 @@ outlasts a reload, a restart of the server and the discarding of the tab.
 """
 
 import asyncio
-import copy
 import functools
 import json
 from collections.abc import Callable
@@ -19,7 +18,7 @@ from jaxsee.web.documents.desk import Desk
 from jaxsee.web.documents.listing import list_of_documents
 from jaxsee.web.documents.shelf import Shelf, is_a_key
 from jaxsee.web.documents.store import Content, Document, Kind, erase
-from jaxsee.web.errors import sentence
+from jaxsee.web.errors import error_line
 from jaxsee.web.inputs import quiet_button
 from jaxsee.web.values import NAME
 
@@ -74,7 +73,7 @@ class DocumentBar(Generic[Content]):
         except JaxseeError as error:
             if not self._page.default_slot.children:
                 self._show(self.document)
-            self._tell(f"Error: {sentence(str(error))}", "problem")
+            self._tell(error_line(error), "problem")
             return
         if is_elsewhere and document.is_stored:
             self._lock(document)
@@ -143,7 +142,7 @@ class DocumentBar(Generic[Content]):
         try:
             document = self.shelf.read(self._kind, self.document.key)
         except JaxseeError as error:
-            self._tell(f"Error: {sentence(str(error))}", "problem")
+            self._tell(error_line(error), "problem")
             return
         if as_a_copy:
             document.content.values[NAME] = f"{document.title}, copy"
@@ -176,9 +175,6 @@ class DocumentBar(Generic[Content]):
         if self._desk and name != values.get(NAME, ""):
             values[NAME] = name
             self._desk.changed(NAME)
-
-    def say(self, text: str) -> None:
-        self._tell(text, "note assumption")
 
     def _tell(self, text: str, classes: str) -> None:
         with self._message:
@@ -229,10 +225,11 @@ class DocumentBar(Generic[Content]):
         self._show(self.shelf.new(self._kind, content), computes=computes)
         self.store()
         if earlier.is_stored:
-            self.say(f"This is a new {self._kind.noun}. “{earlier.title}” is under “Stored work”.")
+            text = f"This is a new {self._kind.noun}. “{earlier.title}” is under “Stored work”."
+            self._tell(text, "note assumption")
 
     def _start_another(self) -> None:
-        self.start(self._kind.blank(copy.deepcopy(self.document.content)))
+        self.start(self._kind.blank(self.document.content))
 
     def _show_the_list(self) -> None:
         list_of_documents(self.shelf, self._kind, self.document.key, self.open, self._erase)

@@ -13,7 +13,7 @@ from jaxsee.web.inputs import quiet_button
 from jaxsee.web.mission.draft import MissionDraft
 from jaxsee.web.mission.form import LISTS
 from jaxsee.web.mission.wording import NOUNS
-from jaxsee.web.values import Values, given_fields
+from jaxsee.web.values import Values
 
 _FIRST = {
     "assemblies": ("name", "quantity", "needed", "standby", "duty"),
@@ -73,12 +73,9 @@ class ListEditor:
         for number, (fold, form) in enumerate(self._shown, 1):
             given = form.given()
             told = [f"{form.label(name)}: {value}" for name, value in given.items()]
-            told += [f"{form.label(name)} is missing" for name in self._missing(form.values)]
+            required = (field.name for field in LISTS[self._key] if field.required)
+            told += [f"{form.label(name)} is missing" for name in required if name not in given]
             fold.set_text(f"{NOUNS[self._key].capitalize()} {number}. {'; '.join(told)}")
-
-    def _missing(self, values: Values) -> list[str]:
-        given = given_fields(LISTS[self._key], values)
-        return [one.name for one in LISTS[self._key] if one.required and one.name not in given]
 
     def mark(self, error: JaxseeError, text: str) -> None:
         """If the error is of one of these. Empty entries are not in the mission file."""

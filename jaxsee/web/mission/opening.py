@@ -63,6 +63,13 @@ def open_priors(draft: MissionDraft, file: InputFile) -> None:
         draft.values["priors"] = InputFile(file.name, rest.encode()) if rest else ""
 
 
+def _unfinished_board(table: object) -> dict[str, list[PartRow]]:
+    try:
+        return pydantic.TypeAdapter(dict[str, list[PartRow]]).validate_python(table)
+    except pydantic.ValidationError:
+        raise JaxseeError(f"its {UNFINISHED_BOARD} is damaged.", code="file-damaged") from None
+
+
 class _Opener:
     """Every key of a mission file finds a place: a field, a row, or the other keys.
 
@@ -130,11 +137,7 @@ class _Opener:
                 place = f"parts[{number}].{key}"
                 text = f"the key {place} is not known. {nearest(key, PART_KEYS)}"
                 raise JaxseeError(text, code="unknown-field", field=place)
-        try:
-            adapter = pydantic.TypeAdapter(dict[str, list[PartRow]])
-            board = adapter.validate_python(raw.pop(UNFINISHED_BOARD, {}))
-        except pydantic.ValidationError:
-            raise JaxseeError(f"its {UNFINISHED_BOARD} is damaged.", code="file-damaged") from None
+        board = _unfinished_board(raw.pop(UNFINISHED_BOARD)) if UNFINISHED_BOARD in raw else {}
         self.draft.rows = [*board.get("rows", ()), *map(PartRow.of, parts)]
         self.draft.left_out = board.get("left_out", [])
 

@@ -173,8 +173,8 @@ class PartRow:
             self.cells[key] = text
             self.reading.pop(key, None)
 
-    def _faults(self) -> dict[str, CellError]:
-        """By cell: those that are needed and empty, and then those that are not understood."""
+    def _values_and_faults(self) -> tuple[dict[str, object], dict[str, CellError]]:
+        """By cell. The faults of cells that are needed and empty come first."""
         filled, kind = self.filled, EVIDENCE[self.evidence]
         # On a bill of materials a chip with no data gets the mission's prior.
         is_untested = self.evidence == "technology" and self.kind
@@ -186,12 +186,13 @@ class PartRow:
         if kind.any_of and not filled.keys() & set(kind.any_of):
             key, wanted = kind.any_of[0], _WANTED.get(self.evidence, "an onset or a cross section")
             faults.setdefault(key, CellError(self, key, f"give {wanted}."))
+        values = {}
         for key, text in filled.items():
             try:
-                self._value(key, text)
+                values[key] = self._value(key, text)
             except CellError as error:
                 faults[key] = error
-        return faults
+        return values, faults
 
     def gaps(self, tables: Container[str]) -> list[str]:
         """The cells that stop an assessment. A list's own file may leave a cell unread."""
@@ -199,15 +200,15 @@ class PartRow:
         if self.is_blank or self.listed:
             return absent
         tolerated = self._still_unread if self.kind else {}
-        return [*(key for key in self._faults() if key not in tolerated), *absent]
+        _, faults = self._values_and_faults()
+        return [*(key for key in faults if key not in tolerated), *absent]
 
     def keys(self, *, keep_gaps: bool = False) -> dict[str, object]:
         """As a table of a mission file. A gap that is kept stays text, which a job refuses."""
-        faults, filled = self._faults(), self.filled
+        keys, faults = self._values_and_faults()
         if faults and not keep_gaps:
             raise next(iter(faults.values()))
-        keys = {key: self._value(key, text) for key, text in filled.items() if key not in faults}
-        keys |= {key: filled.get(key, _SAVED_GAPS.get(key, "")) for key in faults}
+        keys |= {key: self.filled.get(key, _SAVED_GAPS.get(key, "")) for key in faults}
         return keys | ({"source": SYNTHETIC} if self.made_up else {})
 
     def _value(self, key: str, text: str) -> object:

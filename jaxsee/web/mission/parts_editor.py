@@ -17,7 +17,7 @@ from jaxsee.io.tables.quantities import is_number
 from jaxsee.web import examples
 from jaxsee.web.archives import download_name, zipped
 from jaxsee.web.documents.desk import Desk
-from jaxsee.web.errors import sentence
+from jaxsee.web.errors import error_line
 from jaxsee.web.frame import example_label
 from jaxsee.web.inputs import heading, main_button, open_dialog, quiet_button
 from jaxsee.web.mission.board_panel import BoardPanel
@@ -110,7 +110,7 @@ class PartsEditor:
                 yield
         except JaxseeError as error:
             with self._problem:
-                ui.label(f"Error: {sentence(str(error))}").props["data-code"] = error.code
+                ui.label(error_line(error)).props["data-code"] = error.code
             self._card.client.run_javascript(f"jaxsee.bringIntoView({self._problem.html_id!r})")
 
     @contextlib.contextmanager

@@ -144,8 +144,9 @@ def files_of(draft: MissionDraft, *, keep_gaps: bool = False) -> list[InputFile]
     for name, value in (given | _part_keys(draft, keep_gaps)).items():
         put(raw, name, bundle.file_named(value))
     raw.setdefault("environment", {})
-    for key in filter(draft.tables, LISTS):
-        raw[key] = [{k: bundle.file_named(v) for k, v in one.items()} for one in draft.tables(key)]
+    for key in LISTS:
+        if tables := draft.tables(key):
+            raw[key] = [{k: bundle.file_named(v) for k, v in one.items()} for one in tables]
     with forgiving:
         own = {key: value for key, value in raw.items() if key != OTHER_KEYS}
         raw = _with_other_keys(own, raw.get(OTHER_KEYS))

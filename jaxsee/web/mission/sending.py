@@ -11,7 +11,7 @@ from jaxsee.web.documents.bar import remember_in_the_tab
 from jaxsee.web.documents.desk import Desk
 from jaxsee.web.documents.kinds import MISSION
 from jaxsee.web.documents.store import Document
-from jaxsee.web.errors import sentence
+from jaxsee.web.errors import error_line
 from jaxsee.web.forms import Form
 from jaxsee.web.inputs import main_button, open_dialog
 from jaxsee.web.mission.draft import MissionDraft
@@ -74,7 +74,7 @@ class SendDialog:
         try:
             found = dict(differences(self._document().content, self._form.values))
         except JaxseeError as error:
-            self._problem.set_text(f"Error: {sentence(str(error))}")
+            self._problem.set_text(error_line(error))
             return
         self._own_shield.set_visibility("shield" in found)
         if self._own_shield.value:
@@ -99,7 +99,7 @@ class SendDialog:
             if self._dialog.value:
                 self._store(to)
         except JaxseeError as error:
-            self._problem.set_text(f"Error: {sentence(str(error))}")
+            self._problem.set_text(error_line(error))
 
     def _store(self, to: Destination) -> None:
         """Read anew, since another tab may have changed the mission while the part was checked."""

@@ -136,7 +136,6 @@ def _track(values: Values, progress: Watcher) -> Shown:
         "The track has the Sun of its own date, and no solar particles. The spectra above are the "
         "mean over all the years, with those particles."
     )
-    table = functools.partial(jobs.TrackResult.track_table)
     section = Section(
         _TRACK,
         figures={
@@ -148,7 +147,9 @@ def _track(values: Values, progress: Watcher) -> Shown:
         charts=charts_of(result),
         details=result.summary(),
         notes=result.notes,
-        downloads=[asked.download("Track", "track.csv", jobs.TrackResult, table)],
+        downloads=[
+            asked.download("Track", "track.csv", jobs.TrackResult, jobs.TrackResult.track_table)
+        ],
     )
     return Shown(asked, [section])
 
